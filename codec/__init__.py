@@ -1,0 +1,28 @@
+"""A speech codec that keeps the waveform, built on a Laplacian-optimised spline compandor.
+
+This package turns arrays into bytes and back. Files and sound devices are in
+`splinecodec.streaming`, and the comparison with theory in `splinecodec.analysis`.
+"""
+
+from splinecodec._compandor import Compandor
+from splinecodec._errors import DataError, DeviceError, Error, OptionError
+from splinecodec._metrics import segmental_sqnr_db, sqnr_db
+from splinecodec._packets import PacketDecoder, PacketEncoder
+from splinecodec._stream import Decoder, Encoder, decode, encode
+
+__version__ = "1.0.0"
+__all__ = [
+    "Compandor",
+    "DataError",
+    "Decoder",
+    "DeviceError",
+    "Encoder",
+    "Error",
+    "OptionError",
+    "PacketDecoder",
+    "PacketEncoder",
+    "decode",
+    "encode",
+    "segmental_sqnr_db",
+    "sqnr_db",
+]

@@ -1,0 +1,124 @@
+"""Direct mode, the paper's codec: its options in the header, and its frame coder.
+
+    bits u8 | segments L u16 | L knots f32 | overload level f32 | L cell counts u16
+
+_direct_numpy.py holds the layout of a frame and the arithmetic.
+"""
+
+from __future__ import annotations
+
+import struct
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from splinecodec import _backend, _direct_numpy
+from splinecodec._compandor import MAX_BITS, MAX_KNOT, MIN_BITS, Compandor, knots_rise
+from splinecodec._direct_numpy import GAIN_BOUNDS, GAINS, SEARCH_CODES, payload_bytes
+from splinecodec._errors import DataError
+from splinecodec._mode import Shape
+from splinecodec._pcm import Bytes, Samples
+
+_COUNTS = struct.Struct("<BH")
+
+
+@dataclass(frozen=True)
+class DirectMode:
+    """Frames that stand alone, sent through one compandor. Implements `Mode`."""
+
+    compandor: Compandor
+
+    number: ClassVar[int] = 0
+    name: ClassVar[str] = "direct"
+    lossless: ClassVar[bool] = False
+
+    @classmethod
+    def of(cls, compandor: Compandor) -> DirectMode:
+        """The mode with the compandor as a decoder will read it, in float32."""
+        return cls(_unpack(cls(compandor).pack()))
+
+    @classmethod
+    def unpack(cls, data: bytes, shape: Shape) -> DirectMode:
+        """Read and check what `pack` wrote."""
+        return cls(_unpack(data))
+
+    def pack(self) -> bytes:
+        q = self.compandor
+        count = len(q._cells)
+        spline = struct.pack(f"<{count + 1}f{count}H", *q._knots[1:], q._overload, *q._cells)
+        return _COUNTS.pack(q.bits, count) + spline
+
+    @property
+    def options(self) -> dict[str, float | bool]:
+        return {"bits": self.compandor.bits, "segments": self.compandor.segments}
+
+    @property
+    def theoretical_sqnr_db(self) -> float:
+        return self.compandor.sqnr_db()
+
+    def max_packet_bytes(self, shape: Shape) -> int:
+        return self.max_page_bytes(shape, shape.frame_length)
+
+    def max_page_bytes(self, shape: Shape, count: int) -> int:
+        return payload_bytes(self.compandor.bits, shape, count)
+
+    def encoder(self, shape: Shape, effort: str) -> DirectCoder:
+        return DirectCoder(self.compandor, shape, search=effort == "best")
+
+    def decoder(self, shape: Shape) -> DirectCoder:
+        return DirectCoder(self.compandor, shape, search=False)
+
+
+class DirectCoder:
+    """Implements `FrameEncoder` and `FrameDecoder`. It keeps nothing from frame to frame."""
+
+    def __init__(self, compandor: Compandor, shape: Shape, search: bool) -> None:
+        self._table = table = _direct_numpy.tables(compandor)
+        self._shape, self._search = shape, search
+        self._native = None
+        if (path := _backend.path()) != "python":
+            self._native = _backend.core.Direct(
+                path == "avx2",
+                shape.channels,
+                shape.frame_length,
+                shape.subtype.integer_bits,
+                SEARCH_CODES if search else 0,
+                *(array.tobytes() for array in (table.lines, table.levels, GAINS, GAIN_BOUNDS)),
+            )
+
+    def encode_page(self, samples: Samples) -> bytes:
+        return self.encode_packet(samples, len(samples))
+
+    def encode_packet(self, frame: Samples, real_length: int) -> bytes:
+        if self._native:
+            return self._native.encode(frame, real_length)
+        return _direct_numpy.encode(self._table, self._shape, self._search, frame, real_length)
+
+    def decode_page(self, payload: Bytes, out: Samples) -> None:
+        if self._native and self._native.decode(payload, out):
+            return
+        if len(payload) != (size := payload_bytes(self._table.bits, self._shape, len(out))):
+            raise DataError(f"it has {len(payload)} bytes, where these options give {size}")
+        _direct_numpy.decode(self._table, self._shape, payload, out)
+
+    def decode_packet(self, packet: Bytes, out: Samples) -> None:
+        self.decode_page(packet, out)
+
+    def skip_packet(self, stand_in: Samples) -> None:
+        """No frame depends on another."""
+
+
+def _unpack(data: bytes) -> Compandor:
+    bits, count = _COUNTS.unpack_from(data)
+    values = struct.unpack(f"<{count + 1}f{count}H", data[_COUNTS.size :])
+    knots, overload, cells = values[:count], values[count], values[count + 1 :]
+    if not (
+        MIN_BITS <= bits <= MAX_BITS
+        and sum(cells) == 2 ** (bits - 1) - 1
+        and all(cells)
+        and knots_rise(np.array(knots))
+        and knots[-1] <= overload <= 2 * MAX_KNOT
+    ):
+        raise DataError("its spline is not a valid one")
+    return Compandor((0.0, *knots), cells, overload)

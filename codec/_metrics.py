@@ -1,0 +1,113 @@
+"""Measured SQNR, plain and segmental, of whole arrays or block by block."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from splinecodec._errors import DataError, whole_number
+from splinecodec._pcm import (
+    MAX_SAMPLERATE,
+    SUBTYPE_OF_DTYPE,
+    Samples,
+    Subtype,
+    as_samples,
+    check_range,
+    convert,
+    subtype_named,
+)
+
+SEGMENTS_PER_SECOND = 50
+ACTIVE_POWER = 1e-6  # -60 dBFS
+_BLOCK_SAMPLES = 2**16  # keeps the float64 copies small and in the cache
+
+
+class Meter:
+    """Adds up signal and error. The result does not depend on how the audio is cut into blocks."""
+
+    def __init__(self, samplerate: int, subtype: Subtype) -> None:
+        self._length = max(1, samplerate // SEGMENTS_PER_SECOND)
+        self._rounding_power = subtype.lsb**2 / 12
+        self.signal_energy = self.noise_energy = 0.0
+        self._segment_sum_db, self._segments = 0.0, 0
+        # The segment under way: its signal and noise energy by channel, and its length so far.
+        self._open: NDArray[np.float64] | float = 0.0
+        self._open_length = 0
+
+    def add(self, source: Samples, decoded: Samples) -> None:
+        """Take the next samples of both, each of shape (frames, channels)."""
+        step = max(1, _BLOCK_SAMPLES // source.shape[1])
+        for start in range(0, len(source), step):
+            signal = convert(source[start : start + step], np.float64)
+            squares = np.empty((2, *signal.shape))
+            np.square(signal, out=squares[0])
+            np.square(signal - convert(decoded[start : start + step], np.float64), out=squares[1])
+            self._add_squares(squares)
+
+    @property
+    def sqnr_db(self) -> float:
+        """Infinite for an exact copy; NaN if there is neither signal nor error."""
+        return ratio_db(self.signal_energy, self.noise_energy)
+
+    @property
+    def segmental_sqnr_db(self) -> float:
+        """NaN if no whole segment was loud enough to count."""
+        return self._segment_sum_db / self._segments if self._segments else math.nan
+
+    def _add_squares(self, squares: NDArray[np.float64]) -> None:
+        count = squares.shape[1]
+        starts = np.arange(-self._open_length, count, self._length).clip(0)
+        energy = np.add.reduceat(squares, starts, axis=1)
+        self.signal_energy += float(energy[0].sum())
+        self.noise_energy += float(energy[1].sum())
+        energy[:, 0] += self._open
+        whole, self._open_length = divmod(self._open_length + count, self._length)
+        self._open = energy[:, -1].copy() if self._open_length else 0.0
+        signal, noise = energy[:, :whole] / self._length
+        active = signal > ACTIVE_POWER
+        ratios = signal[active] / np.maximum(noise[active], self._rounding_power)
+        self._segment_sum_db += 10 * float(np.log10(ratios).sum())
+        self._segments += len(ratios)
+
+
+def ratio_db(signal: float, noise: float) -> float:
+    """Ten times the log of a ratio of energies, either of which may be zero."""
+    if signal and noise:
+        return 10 * (math.log10(signal) - math.log10(noise))
+    return math.inf if signal else -math.inf if noise else math.nan
+
+
+def sqnr_db(source: ArrayLike, decoded: ArrayLike) -> float:
+    """The energy of `source` over that of the error, in dB, all channels together.
+
+    The two may differ in dtype; each is read at its own full scale. The result is infinite for an
+    exact copy, and NaN if both are silent or empty.
+    """
+    return _measured(source, decoded, MAX_SAMPLERATE, None).sqnr_db
+
+
+def segmental_sqnr_db(
+    source: ArrayLike, decoded: ArrayLike, samplerate: int, *, subtype: str | None = None
+) -> float:
+    """The mean SQNR in dB of every channel's whole 20 ms frames that are louder than -60 dBFS.
+
+    A frame's error counts as no less than the source's own rounding noise, 1/12 LSB². `subtype`
+    names the source's sample format where its dtype does not. NaN if no frame is loud enough.
+    """
+    samplerate = whole_number("samplerate", samplerate, 1, MAX_SAMPLERATE)
+    return _measured(source, decoded, samplerate, subtype).segmental_sqnr_db
+
+
+def _measured(source: ArrayLike, decoded: ArrayLike, samplerate: int, subtype: str | None) -> Meter:
+    pair = as_samples(source), as_samples(decoded)
+    if pair[0].shape != pair[1].shape:
+        raise DataError(
+            f"source and decoded must have the same shape, not {np.shape(source)} and {np.shape(decoded)}"
+        )
+    for samples in pair:
+        check_range(samples, limit=float(np.finfo(np.float32).max))
+    meter = Meter(samplerate, SUBTYPE_OF_DTYPE[pair[0].dtype] if subtype is None else subtype_named(subtype))
+    meter.add(*pair)
+    return meter

@@ -1,0 +1,103 @@
+"""Bare packets of one frame each, for a transport that frames and checks its own data."""
+
+from __future__ import annotations
+
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from splinecodec._blocks import BlockBuffer
+from splinecodec._errors import DataError
+from splinecodec._header import parse_header
+from splinecodec._options import Options, make_header
+from splinecodec._pcm import Bytes, Chunk, Samples, as_bytes, for_caller, output_dtype
+
+
+class PacketEncoder:
+    """Encodes each frame as one packet, with no look-ahead. It takes the options of `Encoder`."""
+
+    def __init__(self, samplerate: int, channels: int = 1, **options: Unpack[Options]) -> None:
+        self._header = header = make_header(samplerate, channels, options)
+        self._length = header.shape.frame_length
+        self._frames = header.mode.encoder(header.shape, header.effort)
+        self._buffer = BlockBuffer(self._length, header.shape.channels, header.shape.subtype)
+
+    @property
+    def header(self) -> bytes:
+        """What a `PacketDecoder` needs. It depends on the options alone."""
+        return self._header.packed
+
+    @property
+    def frame_length(self) -> int:
+        """The samples per channel in a packet."""
+        return self._length
+
+    @property
+    def max_packet_bytes(self) -> int:
+        """The size of every packet; where the quality is promised, the size that none exceeds."""
+        return self._header.mode.max_packet_bytes(self._header.shape)
+
+    def encode(self, frame: Chunk) -> bytes:
+        """Turn exactly one frame, as samples or as PCM bytes, into its packet."""
+        return self._frames.encode_packet(self._buffer.exactly_one(frame), self._length)
+
+    def feed(self, chunk: Chunk) -> list[bytes]:
+        """Take any amount of samples or PCM bytes, and return the packets that are now full."""
+        return [self._frames.encode_packet(frame, self._length) for frame in self._buffer.push(chunk)]
+
+    def flush(self) -> list[bytes]:
+        """Pad what `feed` holds with silence, and return its packet, if any. The stream may go on."""
+        rest = self._buffer.rest()
+        if not len(rest):
+            return []
+        return [self._frames.encode_packet(np.pad(rest, ((0, self._length - len(rest)), (0, 0))), len(rest))]
+
+
+class PacketDecoder:
+    """Decodes packets in order, starting at any of them.
+
+    Args:
+        header: the `header` of a `PacketEncoder` with the sender's options.
+        dtype: float32, float64, int16 or int32. Samples are rounded to the source's format first.
+    """
+
+    def __init__(self, header: Bytes, dtype: DTypeLike = "float32") -> None:
+        self._dtype = output_dtype(dtype)
+        data = as_bytes(header, "a header")
+        parsed = parse_header(data)
+        if len(data) != len(parsed.packed):
+            raise DataError("other bytes follow the header; a whole .splc stream goes to a Decoder")
+        self._shape = shape = parsed.shape
+        self._frames = parsed.mode.decoder(shape)
+        self._layout = (shape.frame_length, shape.channels), shape.subtype.dtype
+
+    @property
+    def samplerate(self) -> int:
+        """In Hz."""
+        return self._shape.samplerate
+
+    @property
+    def channels(self) -> int:
+        """The number of channels."""
+        return self._shape.channels
+
+    @property
+    def subtype(self) -> str:
+        """The source's sample format."""
+        return self._shape.subtype.name
+
+    @property
+    def frame_length(self) -> int:
+        """The samples per channel in a packet."""
+        return self._shape.frame_length
+
+    def decode(self, packet: Bytes) -> Samples:
+        """Return the packet's frame."""
+        frame = np.empty(*self._layout)
+        data = packet if type(packet) is bytes else as_bytes(packet, "a packet")
+        try:
+            self._frames.decode_packet(data, frame)
+        except DataError as error:
+            raise DataError(f"the packet is invalid: {error}; check that both ends use the same options") from None
+        return for_caller(frame, self._dtype)

@@ -1,0 +1,201 @@
+"""The public coders of .splc streams: whole arrays at once, or chunk by chunk."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from splinecodec._container import MAX_POSITION, Reader, Record
+from splinecodec._errors import DataError, Error, whole_number
+from splinecodec._mode import Shape
+from splinecodec._options import Options, make_header
+from splinecodec._pages import PageDecoder, PageEncoder
+from splinecodec._pcm import SUBTYPE_OF_DTYPE, Bytes, Chunk, Samples, as_bytes, as_samples, convert, for_caller, output_dtype
+
+DEFAULT_MAX_SAMPLES = 2**31
+
+
+def encode(samples: ArrayLike, samplerate: int, **options: Unpack[Options]) -> bytes:
+    """Encode audio as a .splc stream.
+
+    Args:
+        samples: of shape (frames,) or (frames, channels); float32 or float64 with full scale 1.0,
+            or int16 or int32 with their type's.
+        samplerate: in Hz, up to 768000.
+        **options: as for `Encoder`, except that `subtype` follows the dtype unless it is given.
+    """
+    if isinstance(samples, bytes | bytearray):
+        raise DataError("encode takes an array; give PCM bytes to an Encoder, which knows their layout")
+    checked = as_samples(samples)
+    frames, channels = checked.shape
+    if 0 < frames <= 2 and channels > 64:
+        raise DataError(
+            f"samples of shape {checked.shape} look channels-first; transpose them with .T, or use "
+            f"an Encoder if they really are {channels} channels"
+        )
+    if options.get("subtype") is None:
+        options["subtype"] = SUBTYPE_OF_DTYPE[checked.dtype].name
+    encoder = Encoder(samplerate, channels, **options)
+    stream = io.BytesIO()  # One buffer that grows in place: a list of pages would double the memory.
+    stream.writelines(encoder._records(checked))
+    stream.write(encoder.finish())
+    return stream.getvalue()
+
+
+def decode(
+    data: Bytes, dtype: DTypeLike = "float32", always_2d: bool = False, max_samples: int = DEFAULT_MAX_SAMPLES
+) -> tuple[Samples, int]:
+    """Decode a whole .splc stream, and return its samples and their rate.
+
+    Args:
+        data: the stream. Any damage raises DataError.
+        dtype: float32, float64, int16 or int32. Samples are rounded to the source's format first.
+        always_2d: give mono the shape (frames, 1) rather than (frames,).
+        max_samples: refuse a stream with more samples than this over all channels, before any
+            memory is taken for them.
+    """
+    decoder = Decoder(dtype, max_samples=max_samples)
+    records = decoder._read(data)
+    decoder.finish()
+    samples = decoder._expand(records)
+    assert decoder.samplerate
+    return for_caller(samples, samples.dtype, always_2d), decoder.samplerate
+
+
+class Encoder:
+    """Encodes a stream chunk by chunk. The bytes do not depend on how the audio is cut.
+
+    Args:
+        samplerate: in Hz, up to 768000.
+        channels: up to 1024.
+        **options: `bits`, `segments` and `method` as for `Compandor.design`, or a `compandor`;
+            or `kbps` for a fixed rate with prediction; or `sqnr_db`, `noise_floor_db` or
+            `lossless` for a promised quality. With any of them `frame_ms` (1 to 200; 20), `effort`
+            ("fast", "normal" or "best") and `subtype`, the source's sample format ("PCM_16").
+    """
+
+    def __init__(self, samplerate: int, channels: int = 1, **options: Unpack[Options]) -> None:
+        self._pages = PageEncoder(make_header(samplerate, channels, options))
+        self._closed = ""  # why no more audio is taken
+
+    def encode(self, chunk: Chunk) -> bytes:
+        """Take samples, or bytes of little-endian PCM cut anywhere; return the finished pages."""
+        return b"".join(self._records(chunk))
+
+    def finish(self) -> bytes:
+        """Return the last page and the end record."""
+        self._require_open()
+        rest = self._pages.buffer.rest()
+        self._closed = "is finished"
+        return self._pages.page(rest) + self._pages.end()
+
+    def _records(self, chunk: Chunk) -> Iterator[bytes]:
+        self._require_open()
+        blocks = self._pages.buffer.push(chunk)
+        # An error from here on would leave a hole in the stream, so it must end the stream.
+        self._closed = "stopped at an error"
+        yield self._pages.writer.start()
+        yield from map(self._pages.page, blocks)
+        self._closed = ""
+
+    def _require_open(self) -> None:
+        if self._closed:
+            raise Error(f"this Encoder {self._closed}; make a new one for a new stream")
+
+
+class Decoder:
+    """Decodes a stream from its bytes, cut anywhere. After an error it takes no more.
+
+    Args:
+        dtype: float32, float64, int16 or int32. Samples are rounded to the source's format first.
+        max_samples: the most samples, over all channels, that one call of `decode` may return.
+    """
+
+    def __init__(self, dtype: DTypeLike = "float32", *, max_samples: int = DEFAULT_MAX_SAMPLES) -> None:
+        self._dtype = output_dtype(dtype)
+        self._max_samples = whole_number("max_samples", max_samples, 0, MAX_POSITION)
+        self._reader = Reader()
+        self._pages: PageDecoder | None = None
+        self._error: DataError | None = None
+
+    @property
+    def samplerate(self) -> int | None:
+        """In Hz; None before the header."""
+        return self._shape and self._shape.samplerate
+
+    @property
+    def channels(self) -> int | None:
+        """None before the header."""
+        return self._shape and self._shape.channels
+
+    @property
+    def subtype(self) -> str | None:
+        """The source's sample format; None before the header."""
+        return self._shape and self._shape.subtype.name
+
+    @property
+    def frame_length(self) -> int | None:
+        """The samples per channel in a frame; None before the header."""
+        return self._shape and self._shape.frame_length
+
+    def decode(self, data: Bytes) -> Samples:
+        """Take the next bytes, and return the samples of the pages that they complete."""
+        if self._error:
+            raise self._error
+        view = as_bytes(data, "a stream")
+        try:
+            return for_caller(self._expand(self._read(view)), self._dtype)
+        except DataError as error:
+            self._error = error
+            raise
+
+    def finish(self) -> Samples:
+        """Raise DataError unless the stream was whole. No samples are left, so it returns none."""
+        nothing = self.decode(b"")
+        self._reader.finish()
+        return nothing
+
+    @property
+    def _shape(self) -> Shape | None:
+        return self._reader.framing and self._reader.framing.header.shape
+
+    def _read(self, data: Bytes) -> list[Record]:
+        records, room = [], None
+        for record in self._reader.feed(as_bytes(data, "a stream")):
+            room = (self._max_samples // (self.channels or 1) if room is None else room) - record.samples
+            if room < 0:
+                raise DataError(
+                    f"the stream expands to more than {self._max_samples} samples; raise "
+                    "`max_samples`, or decode it in parts"
+                )
+            records.append(record)
+        return records
+
+    def _expand(self, records: list[Record]) -> Samples:
+        if self._reader.framing is None:
+            return np.empty((0, 1), self._dtype)
+        header = self._reader.framing.header
+        pages = self._pages = self._pages or PageDecoder(header)
+        out = allocate(sum(record.samples for record in records), header.shape.channels, self._dtype)
+        in_place, start = self._dtype == header.shape.subtype.dtype, 0
+        for record in records:
+            part = out[start : start + record.samples]
+            start += record.samples
+            samples = pages.next(record, part if in_place else None)
+            if samples is not None and not in_place:
+                part[:] = convert(samples, self._dtype)
+        return out
+
+
+def allocate(count: int, channels: int, dtype: np.dtype[Any]) -> Samples:
+    """An array for decoded samples, or a DataError if memory does not hold it."""
+    try:
+        return np.empty((count, channels), dtype)
+    except (MemoryError, ValueError):
+        raise DataError(
+            f"the stream expands to {count * channels} samples, more than memory holds; decode it in parts"
+        ) from None

@@ -1,0 +1,86 @@
+/* What every file of the core shares.
+ *
+ * Results must be the same on every machine. So the core is built without fused multiply-adds and
+ * without fast-math, and wherever a decoder adds floats, the order is written out.
+ */
+#ifndef SPLC_COMMON_H
+#define SPLC_COMMON_H
+
+#include <float.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#if FLT_EVAL_METHOD != 0 && FLT_EVAL_METHOD != 16
+#error "the core needs floats that are evaluated in their own precision; on x86, use SSE2"
+#endif
+
+#if defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))
+#define SPLC_X86 1
+#else
+#define SPLC_X86 0
+#endif
+
+/* AVX2 marks a function that may only run where cpu_has_avx2(). INLINE code is compiled anew in
+ * each caller, so one plain loop serves both paths. */
+#if SPLC_X86 && (defined(__GNUC__) || defined(__clang__))
+#define AVX2 __attribute__((target("avx2,bmi,bmi2,pclmul")))
+#else
+#define AVX2
+#endif
+#if defined(__GNUC__) || defined(__clang__)
+#define INLINE static inline __attribute__((always_inline))
+#else
+#define INLINE static __forceinline
+#define restrict __restrict
+#endif
+
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+#define CLAMP(x, low, high) MIN(MAX(x, low), high)
+
+enum { MAX_CHANNELS = 1024, MAX_PAGE_SAMPLES = 1 << 20 };
+
+bool cpu_has_avx2(void);
+
+/* The nearest whole number, ties to even, for |x| < 2^51. Unlike rint, it vectorises everywhere. */
+INLINE double nearest(double x)
+{
+    return (x + 0x1.8p52) - 0x1.8p52;
+}
+
+/* The first address from `memory` on at which a whole register is aligned; at most 31 bytes on. */
+INLINE void *aligned(void *memory)
+{
+    return (char *)memory + (0 - (uintptr_t)memory) % 32;
+}
+
+/* A dot product in sixteen running sums, which a compiler may keep in registers. */
+INLINE float dot_floats(const float *a, const float *b, size_t n)
+{
+    float lanes[16] = {0}, rest = 0;
+    size_t i = 0;
+    for (; i + 16 <= n; i += 16)
+        for (size_t j = 0; j < 16; j++)
+            lanes[j] += a[i + j] * b[i + j];
+    for (; i < n; i++)
+        rest += a[i] * b[i];
+    for (size_t j = 0; j < 4; j++)
+        lanes[j] = (lanes[j] + lanes[j + 8]) + (lanes[j + 4] + lanes[j + 12]);
+    return rest + ((lanes[0] + lanes[2]) + (lanes[1] + lanes[3]));
+}
+
+/* Compilers turn these two into single moves on little-endian machines. */
+INLINE uint64_t load_le64(const uint8_t *p)
+{
+    return (uint64_t)p[0] | (uint64_t)p[1] << 8 | (uint64_t)p[2] << 16 | (uint64_t)p[3] << 24 |
+           (uint64_t)p[4] << 32 | (uint64_t)p[5] << 40 | (uint64_t)p[6] << 48 | (uint64_t)p[7] << 56;
+}
+
+INLINE void store_le64(uint8_t *p, uint64_t word)
+{
+    for (int i = 0; i < 8; i++)
+        p[i] = (uint8_t)(word >> 8 * i);
+}
+
+#endif

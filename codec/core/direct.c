@@ -1,0 +1,217 @@
+#include "direct.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Room for one channel of a frame. The slack lets loops work in whole registers and words. */
+struct row {
+    void *memory;
+    float *x;
+    uint16_t *indices;
+    uint8_t *packed;
+};
+
+static bool row_allocate(struct row *row, size_t length)
+{
+    const size_t room = (length + 63) / 32 * 32;
+    row->memory = calloc(room + 8, sizeof(float) + sizeof(uint16_t) + 2);
+    if (!row->memory)
+        return false;
+    row->x = aligned(row->memory);
+    row->indices = (uint16_t *)(row->x + room);
+    row->packed = (uint8_t *)(row->indices + room);
+    return true;
+}
+
+static size_t packed_bytes(const struct direct *d, size_t n)
+{
+    return (n * (size_t)d->bits + 7) / 8;
+}
+
+size_t direct_payload_bytes(const struct direct *d, size_t length)
+{
+    const size_t frames = length / d->frame_length, rest = length % d->frame_length;
+    return d->channels * (frames * (1 + packed_bytes(d, d->frame_length)) + (rest ? 1 + packed_bytes(d, rest) : 0));
+}
+
+/* ---- The gain ---- */
+
+INLINE int code_of_power(const struct direct *d, double power)
+{
+    int code = 0;
+    for (int step = GAIN_CODES / 2; step; step /= 2)
+        code += step * (d->gain_bounds[code + step - 1] <= power);
+    return code;
+}
+
+/* A sum in floats settles nearly every frame. Only near a bound does the rounding matter. */
+INLINE int rms_code(const struct direct *d, const float *x, size_t n)
+{
+    const double doubt = (double)(n / 16 + 24) * FLT_EPSILON, power = dot_floats(x, x, n) / (double)n;
+    const int code = code_of_power(d, power * (1 + doubt));
+    if (!code || d->gain_bounds[code - 1] <= power * (1 - doubt))
+        return code;
+    double sum = 0;
+    for (size_t i = 0; i < n; i++)
+        sum += (double)x[i] * x[i];
+    return code_of_power(d, sum / (double)n);
+}
+
+/* ---- The compandor ---- */
+
+INLINE void quantize(const struct direct *d, const float *x, size_t n, int code, uint16_t *indices, bool avx2)
+{
+    const float inverse_gain = 1.0f / d->gains[code];
+    if (SPLC_X86 && avx2 && d->segments <= DIRECT_AVX2_SEGMENTS) {
+        direct_quantize_avx2(d, x, n, inverse_gain, indices);
+        return;
+    }
+    const int half = 1 << (d->bits - 1);
+    int first_step = 1;
+    while (2 * first_step < d->segments)
+        first_step *= 2;
+    for (size_t i = 0; i < n; i++) {
+        const float magnitude = fabsf(x[i]) * inverse_gain;
+        int s = 0;
+        for (int step = first_step; step; step /= 2)
+            s += step * (d->knots[s + step] <= magnitude);
+        const float compressed = (magnitude - d->knots[s]) * d->slopes[s] + d->cells_below[s];
+        const int cell = (int)MIN(compressed, (float)(half - 1));
+        indices[i] = (uint16_t)(half + (cell ^ -(x[i] < 0))); /* ~cell is -1 - cell */
+    }
+}
+
+INLINE int best_code(const struct direct *d, const struct row *row, size_t n, int around, bool avx2)
+{
+    int best = around;
+    double least = INFINITY;
+    for (int code = MAX(around - d->search_codes, 1); code <= MIN(around + d->search_codes, GAIN_CODES - 1); code++) {
+        quantize(d, row->x, n, code, row->indices, avx2);
+        double error = 0;
+        for (size_t i = 0; i < n; i++) {
+            const float difference = row->x[i] - d->levels[row->indices[i]] * d->gains[code];
+            error += (double)difference * difference;
+        }
+        if (error < least)
+            least = error, best = code;
+    }
+    return best;
+}
+
+/* ---- Indices as bits ---- */
+
+/* `indices` is followed by zeros up to a multiple of eight. */
+INLINE void pack(const uint16_t *indices, size_t n, int bits, uint8_t *packed, bool avx2)
+{
+    if (SPLC_X86 && avx2 && bits <= DIRECT_AVX2_BITS) {
+        direct_pack_avx2(indices, n, bits, packed);
+        return;
+    }
+    uint64_t word = 0;
+    int held = 0;
+    for (size_t i = 0; i < n; i += 4) {
+        for (int j = 0; j < 4; j++)
+            word |= (uint64_t)indices[i + j] << (held + j * bits);
+        held += 4 * bits;
+        store_le64(packed, word);
+        packed += held / 8;
+        word >>= held / 8 * 8;
+        held %= 8;
+    }
+}
+
+/* Eight indices fill `bits` bytes. Up to 8 bits they lie in one word; above, in two. */
+INLINE void unpack_levels(const float *restrict levels, const uint8_t *restrict packed, size_t n, int bits,
+                          float *restrict x)
+{
+    const uint64_t mask = ((uint64_t)1 << bits) - 1;
+    for (size_t i = 0; i < n; i += 8, packed += bits) {
+        const uint64_t low = load_le64(packed);
+        const uint64_t high = bits <= 8 ? low >> 4 * bits : load_le64(packed + bits / 2) >> bits % 2 * 4;
+        for (int j = 0; j < 4; j++) {
+            x[i + j] = levels[low >> j * bits & mask];
+            x[i + j + 4] = levels[high >> j * bits & mask];
+        }
+    }
+}
+
+/* ---- Frames ---- */
+
+INLINE void encode_frames(const struct direct *d, const struct pcm *in, size_t real_length, uint8_t *payload,
+                          const struct row *row, bool avx2)
+{
+    for (size_t start = 0; start < in->length; start += d->frame_length) {
+        const size_t n = MIN(d->frame_length, in->length - start), size = packed_bytes(d, n);
+        const size_t real = MIN(n, real_length - start);
+        for (size_t channel = 0; channel < d->channels; channel++, payload += 1 + size) {
+            pcm_load_floats(in, start, channel, n, row->x);
+            int code = rms_code(d, row->x, real);
+            if (!code)
+                memset(row->x, 0, n * sizeof(float));
+            else if (d->search_codes)
+                code = best_code(d, row, real, code, avx2);
+            quantize(d, row->x, n, MAX(code, 1), row->indices, avx2);
+            memset(row->indices + n, 0, 8 * sizeof(uint16_t));
+            pack(row->indices, n, d->bits, row->packed, avx2);
+            payload[0] = (uint8_t)code;
+            memcpy(payload + 1, row->packed, size);
+        }
+    }
+}
+
+INLINE void decode_frames(const struct direct *d, const uint8_t *payload, const struct pcm *out, const struct row *row)
+{
+    for (size_t start = 0; start < out->length; start += d->frame_length) {
+        const size_t n = MIN(d->frame_length, out->length - start), size = packed_bytes(d, n);
+        for (size_t channel = 0; channel < d->channels; channel++, payload += 1 + size) {
+            const float gain = d->gains[payload[0]];
+            memcpy(row->packed, payload + 1, size);
+            if (d->bits == 7) /* the default is worth constant shifts */
+                unpack_levels(d->levels, row->packed, n, 7, row->x);
+            else
+                unpack_levels(d->levels, row->packed, n, d->bits, row->x);
+            for (size_t i = 0; i < n; i++)
+                row->x[i] *= gain;
+            pcm_store_floats(out, start, channel, n, d->integer_bits, row->x);
+        }
+    }
+}
+
+static AVX2 void encode_frames_avx2(const struct direct *d, const struct pcm *in, size_t real_length,
+                                    uint8_t *payload, const struct row *row)
+{
+    encode_frames(d, in, real_length, payload, row, true);
+}
+
+static AVX2 void decode_frames_avx2(const struct direct *d, const uint8_t *payload, const struct pcm *out,
+                                    const struct row *row)
+{
+    decode_frames(d, payload, out, row);
+}
+
+bool direct_encode(const struct direct *d, const struct pcm *in, size_t real_length, uint8_t *payload)
+{
+    struct row row;
+    if (!row_allocate(&row, d->frame_length))
+        return false;
+    if (d->avx2)
+        encode_frames_avx2(d, in, real_length, payload, &row);
+    else
+        encode_frames(d, in, real_length, payload, &row, false);
+    free(row.memory);
+    return true;
+}
+
+bool direct_decode(const struct direct *d, const uint8_t *payload, const struct pcm *out)
+{
+    struct row row;
+    if (!row_allocate(&row, d->frame_length))
+        return false;
+    if (d->avx2)
+        decode_frames_avx2(d, payload, out, &row);
+    else
+        decode_frames(d, payload, out, &row);
+    free(row.memory);
+    return true;
+}
