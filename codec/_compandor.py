@@ -38,9 +38,7 @@ class Compandor:
     _overload: float
 
     @classmethod
-    def design(
-        cls, bits: int = DEFAULT_BITS, segments: int | None = None, method: str = DEFAULT_METHOD
-    ) -> Compandor:
+    def design(cls, bits: int = DEFAULT_BITS, segments: int | None = None, method: str = DEFAULT_METHOD) -> Compandor:
         """Design the compandor for a Laplacian source.
 
         Args:
@@ -92,6 +90,9 @@ class Compandor:
         cells = _laplacian.cells_per_segment(bits, 2 * len(ends))
         overload = float(ends[-1]) + _laplacian.TAIL_MEAN  # eq. 20
         return cls((0.0, *ends.tolist()), tuple(cells.tolist()), overload)
+
+    def __reduce__(self) -> tuple[type[Compandor], tuple[object, ...]]:
+        return Compandor, (self._knots, self._cells, self._overload)  # Pickled arrays would thaw.
 
     def __repr__(self) -> str:
         return f"Compandor(bits={self.bits}, segments={self.segments}, support={self.support:.4f})"
@@ -167,7 +168,7 @@ class Compandor:
     @property
     def _heights(self) -> Floats:
         """The spline's value at each knot: one step of eq. 13 for each cell below it."""
-        return np.cumsum((0, *self._cells)) / sum(self._cells) * self.support
+        return np.asarray(np.cumsum((0, *self._cells)) / sum(self._cells) * self.support)
 
 
 def valid_segments(bits: int) -> list[int]:

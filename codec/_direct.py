@@ -78,7 +78,9 @@ class DirectCoder:
         self._shape, self._search = shape, search
         self._native = None
         if (path := _backend.path()) != "python":
-            self._native = _backend.core.Direct(
+            import splinecodec._core as core
+
+            self._native = core.Direct(
                 path == "avx2",
                 shape.channels,
                 shape.frame_length,

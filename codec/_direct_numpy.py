@@ -90,7 +90,8 @@ def decode(table: Tables, shape: Shape, payload: Bytes, out: Samples) -> None:
 
 def _rms_codes(rows: Singles) -> Indices:
     """The code of the gain nearest to each row's RMS."""
-    return np.searchsorted(GAIN_BOUNDS, np.square(rows, dtype=np.float64).mean(axis=1), side="right")
+    power: NDArray[np.float64] = np.square(rows, dtype=np.float64).mean(axis=1)
+    return np.searchsorted(GAIN_BOUNDS, power, side="right")
 
 
 def _best_codes(table: Tables, rows: Singles, rms_codes: Indices) -> Indices:
@@ -111,7 +112,8 @@ def _quantize(table: Tables, rows: Singles, codes: Indices) -> Indices:
     segment = np.searchsorted(knots, magnitude, side="right") - 1
     compressed = (magnitude - knots[segment]) * slopes[segment] + cells_below[segment]  # eq. 4, in cells
     cell = np.minimum(compressed, half - 1).astype(np.intp)  # the top one is the overload level
-    return np.where(codes[:, None], np.where(rows < 0, half - 1 - cell, half + cell), half)
+    indices: Indices = np.where(codes[:, None], np.where(rows < 0, half - 1 - cell, half + cell), half)
+    return indices
 
 
 def _expand(table: Tables, indices: Indices, codes: Indices) -> Singles:

@@ -86,8 +86,7 @@ def _parsed(data: bytes) -> Header:
         raise DataError("the stream's header is damaged (its checksum is wrong); get an intact copy")
     if version != VERSION:
         raise DataError(
-            f"the stream has format version {version}, and this release reads version {VERSION}; "
-            "upgrade splinecodec"
+            f"the stream has format version {version}, and this release reads version {VERSION}; upgrade splinecodec"
         )
     if len(body) < _START.size + _FIELDS.size:
         raise _invalid("it is too short")

@@ -25,12 +25,14 @@ def formula_support(bits: int) -> float:
 
 def optimal_compressor(x: ArrayLike, support: float) -> Floats:
     """The smooth compressor c(x) of eq. 6, for 0 <= x <= support."""
-    return support * np.expm1(-ROOT2 / 3 * np.asarray(x, float)) / math.expm1(-ROOT2 / 3 * support)
+    y: Floats = support * np.expm1(-ROOT2 / 3 * np.asarray(x, float)) / math.expm1(-ROOT2 / 3 * support)
+    return y
 
 
 def optimal_expander(y: ArrayLike, support: float) -> Floats:
     """The inverse of `optimal_compressor`."""
-    return -3 / ROOT2 * np.log1p(np.asarray(y, float) / support * math.expm1(-ROOT2 / 3 * support))
+    x: Floats = -3 / ROOT2 * np.log1p(np.asarray(y, float) / support * math.expm1(-ROOT2 / 3 * support))
+    return x
 
 
 def cells_per_segment(bits: int, segments: int) -> Counts:
@@ -52,7 +54,8 @@ def last_segment_distortion(support: ArrayLike, start: float, cells: int) -> Flo
     """D_L of eq. 22: the granular noise from the knot `start` to `support`, plus overload."""
     end = np.asarray(support, float)
     tail = np.exp(-ROOT2 * end)
-    return ((end - start) / cells) ** 2 / 12 * (math.exp(-ROOT2 * start) - tail) + tail / 2
+    noise: Floats = ((end - start) / cells) ** 2 / 12 * (math.exp(-ROOT2 * start) - tail) + tail / 2
+    return noise
 
 
 def optimized_knots(bits: int, cells: Counts) -> Floats:

@@ -88,9 +88,7 @@ def sqnr_db(source: ArrayLike, decoded: ArrayLike) -> float:
     return _measured(source, decoded, MAX_SAMPLERATE, None).sqnr_db
 
 
-def segmental_sqnr_db(
-    source: ArrayLike, decoded: ArrayLike, samplerate: int, *, subtype: str | None = None
-) -> float:
+def segmental_sqnr_db(source: ArrayLike, decoded: ArrayLike, samplerate: int, *, subtype: str | None = None) -> float:
     """The mean SQNR in dB of every channel's whole 20 ms frames that are louder than -60 dBFS.
 
     A frame's error counts as no less than the source's own rounding noise, 1/12 LSB². `subtype`
@@ -103,9 +101,7 @@ def segmental_sqnr_db(
 def _measured(source: ArrayLike, decoded: ArrayLike, samplerate: int, subtype: str | None) -> Meter:
     pair = as_samples(source), as_samples(decoded)
     if pair[0].shape != pair[1].shape:
-        raise DataError(
-            f"source and decoded must have the same shape, not {np.shape(source)} and {np.shape(decoded)}"
-        )
+        raise DataError(f"source and decoded must have the same shape, not {np.shape(source)} and {np.shape(decoded)}")
     for samples in pair:
         check_range(samples, limit=float(np.finfo(np.float32).max))
     meter = Meter(samplerate, SUBTYPE_OF_DTYPE[pair[0].dtype] if subtype is None else subtype_named(subtype))

@@ -45,6 +45,11 @@ def make_header(samplerate: int, channels: int, options: Options, default_subtyp
     return Header(shape, _direct_mode(given), one_of("effort", given.get("effort", "normal"), EFFORTS))
 
 
+def check_options(options: Options) -> None:
+    """Refuse options that no audio could suit, before there is any."""
+    make_header(8000, 1, options)
+
+
 def _direct_mode(given: dict[str, object]) -> Mode:
     design = [name for name in ("bits", "segments", "method") if name in given]
     if "compandor" not in given:

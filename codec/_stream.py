@@ -14,7 +14,17 @@ from splinecodec._errors import DataError, Error, whole_number
 from splinecodec._mode import Shape
 from splinecodec._options import Options, make_header
 from splinecodec._pages import PageDecoder, PageEncoder
-from splinecodec._pcm import SUBTYPE_OF_DTYPE, Bytes, Chunk, Samples, as_bytes, as_samples, convert, for_caller, output_dtype
+from splinecodec._pcm import (
+    SUBTYPE_OF_DTYPE,
+    Bytes,
+    Chunk,
+    Samples,
+    as_bytes,
+    as_samples,
+    convert,
+    for_caller,
+    output_dtype,
+)
 
 DEFAULT_MAX_SAMPLES = 2**31
 
@@ -125,22 +135,22 @@ class Decoder:
     @property
     def samplerate(self) -> int | None:
         """In Hz; None before the header."""
-        return self._shape and self._shape.samplerate
+        return self._shape.samplerate if self._shape else None
 
     @property
     def channels(self) -> int | None:
         """None before the header."""
-        return self._shape and self._shape.channels
+        return self._shape.channels if self._shape else None
 
     @property
     def subtype(self) -> str | None:
         """The source's sample format; None before the header."""
-        return self._shape and self._shape.subtype.name
+        return self._shape.subtype.name if self._shape else None
 
     @property
     def frame_length(self) -> int | None:
         """The samples per channel in a frame; None before the header."""
-        return self._shape and self._shape.frame_length
+        return self._shape.frame_length if self._shape else None
 
     def decode(self, data: Bytes) -> Samples:
         """Take the next bytes, and return the samples of the pages that they complete."""
@@ -161,17 +171,14 @@ class Decoder:
 
     @property
     def _shape(self) -> Shape | None:
-        return self._reader.framing and self._reader.framing.header.shape
+        return self._reader.framing.header.shape if self._reader.framing else None
 
     def _read(self, data: Bytes) -> list[Record]:
         records, room = [], None
         for record in self._reader.feed(as_bytes(data, "a stream")):
             room = (self._max_samples // (self.channels or 1) if room is None else room) - record.samples
             if room < 0:
-                raise DataError(
-                    f"the stream expands to more than {self._max_samples} samples; raise "
-                    "`max_samples`, or decode it in parts"
-                )
+                raise too_many_samples(self._max_samples)
             records.append(record)
         return records
 
@@ -189,6 +196,11 @@ class Decoder:
             if samples is not None and not in_place:
                 part[:] = convert(samples, self._dtype)
         return out
+
+
+def too_many_samples(limit: int) -> DataError:
+    """The refusal of a stream that expands past `max_samples`."""
+    return DataError(f"the stream expands to more than {limit} samples; raise `max_samples`, or decode it in parts")
 
 
 def allocate(count: int, channels: int, dtype: np.dtype[Any]) -> Samples:

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PACKAGES := codec streaming analysis cli
+SOURCES := pyproject.toml $(PACKAGES) $(wildcard $(PACKAGES:=/*.py) codec/core/*)
+
+.PHONY: demo test lint clean
+
+demo: $(VENV)/installed
+	@mkdir -p build/demo
+	$(BIN)/splinecodec encode samples/austen-16k.wav build/demo/austen.splc --force
+	$(BIN)/splinecodec decode build/demo/austen.splc build/demo/austen.wav --force
+
+test: $(VENV)/with-test
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+lint: $(VENV)/with-lint $(VENV)/with-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict $(PACKAGES)
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+# A plain install, since an editable one needs a compiler. The old build goes first: the core is
+# optional, so a compile error would otherwise leave a stale one in place.
+$(VENV)/installed: $(SOURCES) | $(BIN)/pip
+	rm -rf build/lib* build/temp* build/bdist*
+	$(BIN)/pip install --quiet --disable-pip-version-check .
+	@touch $@
+
+$(VENV)/with-%: pyproject.toml | $(VENV)/installed
+	$(BIN)/pip install --quiet --disable-pip-version-check '.[$*]'
+	@touch $@

@@ -1,0 +1,85 @@
+"""The commands `info` and `verify`."""
+
+from __future__ import annotations
+
+import argparse
+
+from splinecodec import streaming
+from splinecodec.cli._arguments import add_json, input_file
+from splinecodec.cli._progress import progress_bar
+from splinecodec.cli._text import complain, counted, print_json, print_rows, size_rows, theory_rows
+from splinecodec.streaming._inputs import STREAM_SUFFIX, Input, describe, expand_folders, name_of, printable
+
+
+def configure_info(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `info`."""
+    parser.add_argument("file", metavar="FILE", help="a .splc file, or - for standard input")
+    add_json(parser)
+
+
+def run_info(arguments: argparse.Namespace) -> int:
+    """Describe a stream."""
+    file = input_file(arguments.file)
+    info = streaming.info(file)
+    if arguments.json:
+        print_json(info)
+        return 0
+    flags = " ".join(
+        f"--{name.replace('_', '-')}" + ("" if value is True else f" {value:g}") for name, value in info.options.items()
+    )
+    frame_ms = 1000 * info.frame_length / info.samplerate
+    rows = [
+        *size_rows(info),
+        ("format", f"version {info.format_version}, decodes to {info.subtype}"),
+        ("mode", f"{info.mode} ({flags} --effort {info.effort})"),
+        ("frames", f"{counted(info.frame_length, 'sample')}, {frame_ms:.3g} ms"),
+        *theory_rows(info),
+    ]
+    optional = (
+        ("SHA-256", info.pcm_sha256),
+        ("speakers", info.channel_mask and f"channel mask {info.channel_mask:#x}"),
+        ("metadata", ", ".join(info.chunks)),
+    )
+    print_rows(name_of(file), rows + [(label, text) for label, text in optional if text])
+    return 0
+
+
+def configure_verify(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `verify`."""
+    parser.add_argument(
+        "files", metavar="FILE_OR_FOLDER", nargs="+", help=".splc files, folders, or - for standard input"
+    )
+    add_json(parser)
+
+
+def run_verify(arguments: argparse.Namespace) -> int:
+    """Check streams, and name what is damaged."""
+    files, problems = expand_folders(map(input_file, arguments.files), [STREAM_SUFFIX])
+    results = []
+    with progress_bar("verifying") as progress:
+        for file in files:
+            results.append((name_of(file), _verify(file)))
+            if progress:
+                progress(len(results), len(files))
+    for problem in problems:
+        complain("error", problem)
+    bad = sum(not result.ok for _, result in results)
+    if arguments.json:
+        print_json({"ok": not (bad or problems), "files": [{"file": name, **vars(result)} for name, result in results]})
+    else:
+        for name, result in results:
+            for line in result.problems or ["ok"]:
+                print(printable(f"{name}: {line}"))
+        if len(results) > 1:
+            print(f"{counted(len(results), 'file')} checked, {bad or 'none'} with problems")
+    if any(result.damaged for _, result in results):
+        complain("error", "audio is damaged; get intact copies, or save the rest with: splinecodec decode --recover")
+    return 1 if bad or problems else 0
+
+
+def _verify(file: Input) -> streaming.Verification:
+    try:
+        return streaming.verify(file)
+    except OSError as error:
+        error.filename = None  # The line starts with the name already.
+        return streaming.Verification(ok=False, samplerate=None, damaged=(), problems=(describe(error),))

@@ -1,0 +1,122 @@
+"""Picks the command, and turns whatever ends it into one line and an exit status."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import importlib
+import io
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from typing import NoReturn
+
+import splinecodec
+from splinecodec import _backend
+from splinecodec.cli._text import complain
+from splinecodec.streaming._inputs import describe
+
+BAD_DATA, BAD_USAGE = 1, 2
+# Each command's module has `configure_NAME(parser)` and `run_NAME(arguments)`. Only the module of
+# the chosen command is imported, which keeps the start quick.
+_COMMANDS = {
+    "encode": ("_convert", "encode an audio file, or a folder of them, as .splc"),
+    "decode": ("_convert", "decode a .splc file, or a folder of them"),
+    "info": ("_inspect", "describe a .splc file"),
+    "verify": ("_inspect", "check .splc files for damage"),
+}
+
+
+class Parser(argparse.ArgumentParser):
+    """Reports bad usage in one line."""
+
+    def error(self, message: str) -> NoReturn:
+        complain("error", f"{message}; see {self.prog} --help")
+        raise SystemExit(BAD_USAGE)
+
+
+class Terminated(KeyboardInterrupt):
+    """A signal other than Ctrl-C asks the process to end; it unwinds in the same way."""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return the exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with _signals_unwind():
+            status = _run(words)
+            sys.stdout.flush()
+            return status
+    except splinecodec.OptionError as error:
+        complain("error", str(error))
+        return BAD_USAGE
+    except (splinecodec.Error, OSError) as error:
+        if isinstance(error, OSError) and error.errno and not error.filename:
+            _abandon_standard_output()
+        if not isinstance(error, BrokenPipeError):  # The reader has had enough, as `head` does.
+            complain("error", describe(error))
+        return BAD_DATA
+    except MemoryError:
+        complain("error", "out of memory; close other programs, or use fewer `jobs`")
+        return BAD_DATA
+    except KeyboardInterrupt as stop:
+        complain("error", "interrupted; no unfinished file was kept")
+        return 128 + int(stop.args[0] if isinstance(stop, Terminated) else signal.SIGINT)
+
+
+def _run(words: list[str]) -> int:
+    parser = Parser(
+        prog="splinecodec", description="A low-delay speech codec that keeps the waveform.", allow_abbrev=False
+    )
+    parser.add_argument(
+        "--version", action="version", version=f"splinecodec {splinecodec.__version__} ({_backend.path()} core)"
+    )
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, (module_name, summary) in _COMMANDS.items():
+        command = commands.add_parser(
+            name, help=summary, description=summary[0].upper() + summary[1:] + ".", allow_abbrev=False
+        )
+        if words[:1] == [name]:
+            module = importlib.import_module(f"splinecodec.cli.{module_name}")
+            getattr(module, f"configure_{name}")(command)
+            # Intermixed, so that an option may stand between the input and the output.
+            parse = command.parse_args if "--" in words else command.parse_intermixed_args
+            status: int = getattr(module, f"run_{name}")(parse(words[1:]))
+            return status
+    parser.parse_args(words)
+    parser.print_help(sys.stderr)
+    return BAD_USAGE
+
+
+@contextlib.contextmanager
+def _signals_unwind() -> Iterator[None]:
+    def unwind(number: int, frame: object) -> None:
+        raise Terminated(number)
+
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    # A signal that is ignored, as under nohup, stays so.
+    ours = [
+        n
+        for n in numbers
+        if signal.getsignal(n) == signal.SIG_DFL and threading.current_thread() is threading.main_thread()
+    ]
+    for number in ours:
+        signal.signal(number, unwind)
+    try:
+        yield
+    finally:
+        for number in ours:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _abandon_standard_output() -> None:
+    """Keep Python from failing once more, with a traceback, when it flushes at exit."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
