@@ -27,7 +27,6 @@ from splinecodec._pcm import Bytes
 
 SYNC = b"\xd5\x5c"
 PAGE, END, METADATA = 0, 1, 2
-MAX_PAYLOAD_BYTES = 2**24 - 1
 MAX_POSITION = 2**63 - 1
 _HEAD = struct.Struct("<2sBQHBHB")  # the two u24 as a u16 and a u8 each
 HEAD_BYTES = _HEAD.size

@@ -19,6 +19,7 @@ from splinecodec._direct import DirectMode
 from splinecodec._errors import DataError
 from splinecodec._mode import EFFORTS, MAX_FRAME_MS, MAX_PAGE_SAMPLES, MIN_FRAME_MS, Mode, Shape, frame_length
 from splinecodec._pcm import MAX_CHANNELS, MAX_SAMPLERATE, SUBTYPES, Bytes
+from splinecodec._predictive import FixedQualityMode, FixedRateMode
 
 MAGIC = b"SPLC"
 VERSION = 1
@@ -27,7 +28,7 @@ _FIELDS = struct.Struct("<IH3sBBB")
 CRC = struct.Struct("<I")
 START_BYTES = _START.size
 _MODES: dict[int, Callable[[bytes, Shape], Mode]] = {
-    DirectMode.number: DirectMode.unpack,
+    mode.number: mode.unpack for mode in (DirectMode, FixedRateMode, FixedQualityMode)
 }
 
 

@@ -8,6 +8,7 @@ from typing import Protocol
 from splinecodec._pcm import Bytes, Samples, Subtype
 
 MAX_PAGE_SAMPLES = 2**20  # over all channels; the limit for one frame too
+MAX_PAYLOAD_BYTES = 2**24 - 1
 MIN_FRAME_MS, MAX_FRAME_MS = 1, 200
 EFFORTS = ("fast", "normal", "best")
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from splinecodec._blocks import BlockBuffer
+from splinecodec._conceal import Concealer
 from splinecodec._errors import DataError
 from splinecodec._header import parse_header
 from splinecodec._options import Options, make_header
@@ -70,6 +71,7 @@ class PacketDecoder:
             raise DataError("other bytes follow the header; a whole .splc stream goes to a Decoder")
         self._shape = shape = parsed.shape
         self._frames = parsed.mode.decoder(shape)
+        self._concealer = Concealer(shape)
         self._layout = (shape.frame_length, shape.channels), shape.subtype.dtype
 
     @property
@@ -92,12 +94,16 @@ class PacketDecoder:
         """The samples per channel in a packet."""
         return self._shape.frame_length
 
-    def decode(self, packet: Bytes) -> Samples:
-        """Return the packet's frame."""
+    def decode(self, packet: Bytes | None) -> Samples:
+        """Return the packet's frame. For None, a lost packet, return a stand-in made from the last ones."""
+        if packet is None:
+            stand_in = self._concealer.stand_in()
+            self._frames.skip_packet(stand_in)
+            return for_caller(stand_in, self._dtype)
         frame = np.empty(*self._layout)
         data = packet if type(packet) is bytes else as_bytes(packet, "a packet")
         try:
             self._frames.decode_packet(data, frame)
         except DataError as error:
             raise DataError(f"the packet is invalid: {error}; check that both ends use the same options") from None
-        return for_caller(frame, self._dtype)
+        return for_caller(self._concealer.heard(frame), self._dtype)

@@ -21,6 +21,9 @@ SHARED = ROOT.parent / "shared"
 COMMAND = str(Path(sys.executable).with_name("splinecodec"))
 MODES = {
     "direct": {},
+    "kbps": {"kbps": 72},
+    "sqnr_db": {"sqnr_db": 30},
+    "lossless": {"lossless": True},
 }
 
 needs_shared = pytest.mark.skipif(

@@ -24,6 +24,6 @@ PyObject *refuse(const char *reason);
 void free_object(PyObject *self);
 
 extern bool has_avx2;
-extern PyType_Spec direct_spec;
+extern PyType_Spec direct_spec, predictive_encoder_spec, predictive_decoder_spec;
 
 #endif

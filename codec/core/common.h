@@ -24,14 +24,17 @@
 /* AVX2 marks a function that may only run where cpu_has_avx2(). INLINE code is compiled anew in
  * each caller, so one plain loop serves both paths. */
 #if SPLC_X86 && (defined(__GNUC__) || defined(__clang__))
-#define AVX2 __attribute__((target("avx2,bmi,bmi2,pclmul")))
+#define AVX2 __attribute__((target("avx2,bmi,bmi2,lzcnt,pclmul")))
 #else
 #define AVX2
 #endif
 #if defined(__GNUC__) || defined(__clang__)
 #define INLINE static inline __attribute__((always_inline))
+#define LIKELY(x) __builtin_expect(x, 1)
 #else
+#include <intrin.h>
 #define INLINE static __forceinline
+#define LIKELY(x) (x)
 #define restrict __restrict
 #endif
 
@@ -70,11 +73,33 @@ INLINE float dot_floats(const float *a, const float *b, size_t n)
     return rest + ((lanes[0] + lanes[2]) + (lanes[1] + lanes[3]));
 }
 
-/* Compilers turn these two into single moves on little-endian machines. */
+/* The place of the highest set bit; x is not 0. */
+INLINE int top_bit(uint64_t x)
+{
+#if defined(__GNUC__) || defined(__clang__)
+    return 63 - __builtin_clzll(x);
+#else
+    unsigned long place;
+    return _BitScanReverse(&place, (unsigned long)(x >> 32)) ? (int)place + 32 : (_BitScanReverse(&place, (unsigned long)x), (int)place);
+#endif
+}
+
+INLINE int floor_divide(int x, int divisor)
+{
+    return x / divisor - (x % divisor < 0);
+}
+
+/* Compilers turn these three into single moves on little-endian machines. */
 INLINE uint64_t load_le64(const uint8_t *p)
 {
     return (uint64_t)p[0] | (uint64_t)p[1] << 8 | (uint64_t)p[2] << 16 | (uint64_t)p[3] << 24 |
            (uint64_t)p[4] << 32 | (uint64_t)p[5] << 40 | (uint64_t)p[6] << 48 | (uint64_t)p[7] << 56;
+}
+
+INLINE uint64_t load_be64(const uint8_t *p)
+{
+    return (uint64_t)p[7] | (uint64_t)p[6] << 8 | (uint64_t)p[5] << 16 | (uint64_t)p[4] << 24 |
+           (uint64_t)p[3] << 32 | (uint64_t)p[2] << 40 | (uint64_t)p[1] << 48 | (uint64_t)p[0] << 56;
 }
 
 INLINE void store_le64(uint8_t *p, uint64_t word)

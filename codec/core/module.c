@@ -82,7 +82,8 @@ static int add_type(PyObject *module, PyType_Spec *spec)
 static int fill_module(PyObject *module)
 {
     has_avx2 = cpu_has_avx2();
-    if (add_type(module, &direct_spec) < 0)
+    if (add_type(module, &direct_spec) < 0 || add_type(module, &predictive_encoder_spec) < 0 ||
+        add_type(module, &predictive_decoder_spec) < 0)
         return -1;
     return PyModule_AddObjectRef(module, "HAS_AVX2", has_avx2 ? Py_True : Py_False);
 }

@@ -87,4 +87,41 @@ INLINE void pcm_store_doubles(const struct pcm *pcm, size_t start, size_t channe
     PCM_STORE(double, nearest)
 }
 
+/* The samples as a decoder gives them out: rounded to `bits`, or without any to float32 if `single`. */
+INLINE void pcm_round(const double *restrict x, int n, int bits, bool single, double *restrict out)
+{
+    const double top = bits ? (double)((int64_t)1 << (bits - 1)) : 1, lsb = 1 / top;
+    if (bits)
+        for (int i = 0; i < n; i++) {
+            const double above_bottom = MAX(x[i] * top, -top);
+            out[i] = nearest(MIN(above_bottom, top - 1)) * lsb;
+        }
+    else
+        for (int i = 0; i < n; i++)
+            out[i] = single ? (float)x[i] : x[i];
+}
+
+INLINE double pcm_sample(const struct pcm *pcm, size_t start, size_t channel)
+{
+    double x = 0;
+    pcm_load_doubles(pcm, start, channel, 1, &x);
+    return x;
+}
+
+INLINE bool pcm_is_silent(const struct pcm *pcm, size_t start, size_t channel, size_t n)
+{
+    size_t i = 0;
+    while (i < n && pcm_sample(pcm, start + i, channel) == 0)
+        i++;
+    return i == n;
+}
+
+INLINE bool pcm_channels_match(const struct pcm *pcm, size_t start, size_t one, size_t other, size_t n)
+{
+    size_t i = 0;
+    while (i < n && pcm_sample(pcm, start + i, one) == pcm_sample(pcm, start + i, other))
+        i++;
+    return i == n;
+}
+
 #endif

@@ -17,7 +17,7 @@ def test_every_length_comes_back(options, length):
     assert np.sum((x - y.astype(float)) ** 2) <= np.sum(x.astype(float) ** 2) / 100
 
 
-@pytest.mark.parametrize("options", [{}, {"sqnr_db": 30}][:1])
+@pytest.mark.parametrize("options", [{}, {"sqnr_db": 30}])
 @pytest.mark.parametrize(
     ("samplerate", "channels", "frame_ms"),
     [(1, 1, 20), (11025, 2, 1), (768_000, 1, 200), (8000, 1024, 128), (44100, 7, 2.5)],

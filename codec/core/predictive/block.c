@@ -1,0 +1,131 @@
+#include "block.h"
+
+/* Chances are in 64ths; scales are as put_number() takes them. */
+enum {
+    SAME_KIND_AT_FIRST = 56,
+    SAME_KIND = 63,
+    SAME_ORIGINAL = 62,
+    CROSS_SCALE = 512,
+    FIRST_STEP = -9 * STEPS_PER_OCTAVE,
+    FIRST_STEP_SCALE = 49152,
+    STEP_SCALE = 20480,
+    FIRST_EXACT_STEP = -16 * STEPS_PER_OCTAVE,
+    EXACT_STEP_SCALE = 16,
+    USUAL_CEILING = 17,
+    CEILING_SCALE = 2560,
+    MIN_CEILING = MIN_STEP / STEPS_PER_CEILING,
+    MAX_CEILING = MAX_STEP / STEPS_PER_CEILING + 1,
+};
+
+struct memory memory_start(const struct model *model)
+{
+    return (struct memory){
+        .kind = TRELLIS,
+        .step = FIRST_STEP,
+        .exact_step = FIRST_EXACT_STEP,
+        .envelope.order = model->p.usual_order,
+        .fast = 4 * SCALE_ONE,
+        .slow = 4 * SCALE_ONE,
+    };
+}
+
+/* ---- The kind ---- */
+
+static void put_kind(struct writer *w, const struct place *place, const struct block *block, const struct memory *memory)
+{
+    put_flag(w, block->kind == memory->kind, memory->any_block ? SAME_KIND : SAME_KIND_AT_FIRST);
+    if (block->kind != memory->kind)
+        put_choice(w, (int)block->kind - (block->kind > memory->kind), KINDS - 1);
+    if (block->kind == COPY) {
+        put_flag(w, block->original == memory->original, SAME_ORIGINAL);
+        if (block->original != memory->original)
+            put_choice(w, block->original, place->channel);
+    }
+}
+
+static void get_kind(struct reader *r, const struct place *place, struct block *block, const struct memory *memory)
+{
+    block->kind = memory->kind;
+    if (!get_flag(r, memory->any_block ? SAME_KIND : SAME_KIND_AT_FIRST)) {
+        const int other = get_choice(r, KINDS - 1);
+        block->kind = (enum kind)(other + (other >= (int)memory->kind));
+    }
+    if (block->kind == COPY && !place->channel)
+        r->invalid = 1;
+    else if (block->kind == COPY)
+        block->original = get_flag(r, SAME_ORIGINAL) ? memory->original : get_choice(r, place->channel);
+}
+
+/* ---- The step: a number of `unit`s from the last of its sort ---- */
+
+struct step_prior {
+    int last, unit;
+    uint64_t scale;
+};
+
+static struct step_prior step_prior(const struct place *place, enum kind kind, const struct memory *memory)
+{
+    if (kind == EXACT)
+        return (struct step_prior){memory->exact_step, STEPS_PER_OCTAVE, EXACT_STEP_SCALE};
+    const int scale = memory->any_step ? STEP_SCALE : FIRST_STEP_SCALE;
+    return (struct step_prior){memory->step, place->stride, (uint64_t)(scale / place->stride)};
+}
+
+static int usual_ceiling(const struct block *block)
+{
+    return floor_divide(block->step, STEPS_PER_CEILING) + USUAL_CEILING;
+}
+
+/* ---- The whole ---- */
+
+static void remember(const struct block *block, struct memory *memory)
+{
+    memory->any_block = true;
+    memory->kind = block->kind;
+    if (block->kind == COPY)
+        memory->original = block->original;
+    if (block->kind < UNIFORM)
+        return;
+    memory->cross = block->cross;
+    memory->envelope = block->envelope;
+    memory->any_envelope = true;
+    memory->any_step |= block->kind != EXACT;
+    *(block->kind == EXACT ? &memory->exact_step : &memory->step) = block->step;
+}
+
+void put_block(struct writer *w, const struct model *model, const struct place *place, const struct block *block,
+               struct memory *memory, int64_t *magnitudes)
+{
+    put_kind(w, place, block, memory);
+    if (block->kind >= UNIFORM) {
+        if (place->channel)
+            put_number(w, model, block->cross - memory->cross, CROSS_SCALE);
+        const struct step_prior prior = step_prior(place, block->kind, memory);
+        put_number(w, model, (block->step - prior.last) / prior.unit, prior.scale);
+        put_envelope(w, model, &block->envelope, memory);
+        put_pitch(w, model, block->pitch, memory);
+        put_levels(w, model, place, block, memory, magnitudes);
+        if (place->in_packet)
+            put_number(w, model, block->ceiling - usual_ceiling(block), CEILING_SCALE);
+    }
+    remember(block, memory);
+}
+
+void get_block(struct reader *r, const struct model *model, const struct place *place, struct block *block,
+               struct memory *memory, int64_t *magnitudes)
+{
+    get_kind(r, place, block, memory);
+    if (r->invalid)
+        return;
+    if (block->kind >= UNIFORM) {
+        block->cross = place->channel ? checked(r, memory->cross + get_number(r, model, CROSS_SCALE), -MAX_CROSS, MAX_CROSS) : 0;
+        const struct step_prior prior = step_prior(place, block->kind, memory);
+        block->step = checked(r, prior.last + prior.unit * get_number(r, model, prior.scale), MIN_STEP, MAX_STEP);
+        get_envelope(r, model, &block->envelope, memory);
+        get_pitch(r, model, block->pitch, memory);
+        get_levels(r, model, place, block, memory, magnitudes);
+        if (place->in_packet)
+            block->ceiling = checked(r, usual_ceiling(block) + get_number(r, model, CEILING_SCALE), MIN_CEILING, MAX_CEILING);
+    }
+    remember(block, memory);
+}

@@ -1,0 +1,98 @@
+#include "channels.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum outcome channels_prepare(struct channels *channels, const void *parameters, bool for_encoder, bool avx2, int count,
+                              int frame_length, int integer_bits)
+{
+    if (!model_prepare(&channels->model, parameters, for_encoder, avx2))
+        return INVALID;
+    channels->count = count;
+    channels->frame_length = frame_length;
+    channels->integer_bits = integer_bits;
+    channels->history = history_length(&channels->model);
+    const size_t room = (size_t)(channels->history + MIN(frame_length, channels->model.p.longest_block) + SLACK);
+    channels->each = calloc((size_t)count, sizeof(struct channel));
+    channels->memory = calloc((size_t)count * room, sizeof(double) + sizeof(int64_t));
+    if (!channels->each || !channels->memory)
+        return NO_MEMORY;
+    double *samples = channels->memory;
+    int64_t *magnitudes = (int64_t *)(samples + (size_t)count * room);
+    for (int c = 0; c < count; c++) {
+        channels->each[c].y = samples + (size_t)c * room + channels->history;
+        channels->each[c].magnitudes = magnitudes + (size_t)c * room + channels->history;
+    }
+    return DONE;
+}
+
+void channels_release(struct channels *channels)
+{
+    free(channels->each);
+    free(channels->memory);
+}
+
+void channels_restart(struct channels *channels, bool fresh)
+{
+    for (struct channel *c = channels->each; c < channels->each + channels->count; c++) {
+        c->memory = memory_start(&channels->model);
+        c->level_count = 0;
+        if (fresh) {
+            memset(c->y - channels->history, 0, (size_t)channels->history * sizeof(double));
+            c->length = 0;
+        }
+    }
+}
+
+struct channel *channels_advance(struct channels *channels, int channel, int length)
+{
+    struct channel *c = &channels->each[channel];
+    const int history = channels->history;
+    memmove(c->y - history, c->y - history + c->length, (size_t)history * sizeof(double));
+    memmove(c->magnitudes - history, c->magnitudes - history + c->level_count, (size_t)history * sizeof(int64_t));
+    c->length = length;
+    c->level_count = 0;
+    return c;
+}
+
+/* In an EXACT block the other channel's share is rounded to the grid, so that the rest lies on it too. */
+static double rounding_magic(const struct model *model, const struct block *block)
+{
+    return block->kind == EXACT ? 0x1.8p53 * step_size(model, block->step) : 0;
+}
+
+void remove_cross(const struct channels *channels, int channel, const struct block *block, const double *x, int from, int to, double *own)
+{
+    const double gain = (double)block->cross / CROSS_ONE, magic = rounding_magic(&channels->model, block);
+    const double *other = channels->each[channel - 1].y;
+    for (int n = from; n < to; n++)
+        own[n] = x[n] - ((gain * other[n] + magic) - magic);
+}
+
+void restore_cross(const struct channels *channels, int channel, const struct block *block, const double *own, int length, double *y)
+{
+    const double gain = (double)block->cross / CROSS_ONE, magic = rounding_magic(&channels->model, block);
+    const double *other = channels->each[channel - 1].y;
+    for (int n = 0; n < length; n++) {
+        const double sum = own[n] + ((gain * other[n] + magic) - magic);
+        y[n] = CLAMP(sum, -MAX_SAMPLE, MAX_SAMPLE);
+    }
+}
+
+double *own_part(struct channels *channels, int channel, const struct block *block)
+{
+    double *y = channels->each[channel].y, *own = channels->own_room + MAX_HISTORY;
+    if (!block->cross)
+        return y;
+    remove_cross(channels, channel, block, y, -channels->history, 0, own);
+    return own;
+}
+
+void fill_uncoded(struct channels *channels, int channel, const struct block *block)
+{
+    const struct channel *c = &channels->each[channel];
+    if (block->kind == COPY)
+        memcpy(c->y, channels->each[block->original].y, (size_t)c->length * sizeof(double));
+    else
+        memset(c->y, 0, (size_t)c->length * sizeof(double));
+}

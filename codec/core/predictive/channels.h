@@ -1,0 +1,62 @@
+/* The state that encoder and decoder keep alike, and the walk through a page or a packet.
+ *
+ *     page:    stride | frames         packet:  fresh | one frame
+ *     frame:   blocks of equal length, each with all its channels in turn
+ */
+#ifndef SPLC_CHANNELS_H
+#define SPLC_CHANNELS_H
+
+#include "filter.h"
+
+enum { STRIDES = 5, FRESH_PACKET = 2 /* in 64 */ };
+
+struct channel {
+    double *y;           /* the decoded block, behind its history */
+    int64_t *magnitudes; /* of its levels, likewise */
+    int length, level_count; /* of the last block in each, which has yet to move into the history */
+    struct memory memory;
+};
+
+struct channels {
+    struct model model;
+    int count, frame_length, integer_bits, history;
+    struct channel *each;
+    void *memory;
+    struct filter filter;
+    double own_room[SIGNAL_ROOM];
+};
+
+enum outcome { DONE, NO_MEMORY, INVALID, BROKEN_PROMISE };
+
+/* `channels` starts as zeros; release it whatever the outcome. */
+enum outcome channels_prepare(struct channels *channels, const void *parameters, bool for_encoder, bool avx2, int count,
+                              int frame_length, int integer_bits);
+void channels_release(struct channels *channels);
+
+/* Start a page or a packet. A fresh one has silence before it. */
+void channels_restart(struct channels *channels, bool fresh);
+
+/* Move a channel's last block into its history, to make room for one of this length. */
+struct channel *channels_advance(struct channels *channels, int channel, int length);
+
+/* Take the channel before, times cross / CROSS_ONE, out of x for from <= n < to; or put it back. */
+void remove_cross(const struct channels *channels, int channel, const struct block *block, const double *x, int from, int to, double *own);
+void restore_cross(const struct channels *channels, int channel, const struct block *block, const double *own, int length, double *y);
+
+/* Where to synthesise a block's own part, with its history in place. */
+double *own_part(struct channels *channels, int channel, const struct block *block);
+
+/* Make the samples of a SILENT block or a COPY. */
+void fill_uncoded(struct channels *channels, int channel, const struct block *block);
+
+INLINE int block_count(const struct channels *channels, int frame_length)
+{
+    return (frame_length + channels->model.p.longest_block - 1) / channels->model.p.longest_block;
+}
+
+INLINE int block_start(int frame_length, int blocks, int block)
+{
+    return (int)((int64_t)frame_length * block / blocks);
+}
+
+#endif

@@ -1,0 +1,215 @@
+/* Walks through a page or a packet, and gives each block its share of bits or of error. */
+#include "encoder.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#define MAX_DECAY_CREDIT 15.0 /* in dB */
+enum {
+    UNCODED_BITS = 28,                 /* enough for any SILENT block or COPY */
+    TRIAL_BYTES = 12 * MAX_BLOCK + 512, /* more than any block takes */
+};
+
+/* The rest of a page or a packet. */
+struct budget {
+    size_t bits;
+    size_t blocks, samples; /* over all channels */
+};
+
+/* What is known of each channel's current frame and block. */
+struct survey {
+    bool by_ratio[MAX_CHANNELS]; /* whether `noise_ratio` is the easier promise for this frame */
+    int original[MAX_CHANNELS];  /* the earlier channel that this block repeats, or SILENCE or OWN */
+};
+enum { SILENCE = -1, OWN = -2 };
+
+STAGE(load_block, (const struct model *model, struct encoder *e, const struct pcm *in, size_t start, int channel, int length),
+      (model, e, in, start, channel, length))
+{
+    (void)model;
+    pcm_load_doubles(in, start, (size_t)channel, (size_t)length, e->source);
+    e->energy = dot_doubles(e->source, e->source, length);
+}
+
+/* The largest power of two that divides all the samples as a decoder would round them; 0 if the
+ * levels could not span them. */
+STAGE(find_grid, (const struct model *model, struct encoder *e), (model, e))
+{
+    (void)model;
+    const int length = e->place.length, bits = e->channels.integer_bits;
+    double rounded[MAX_BLOCK];
+    pcm_round(e->source, length, bits, e->single, rounded);
+    /* In units this fine, an integer format's samples are whole, and a float's are below 2^38. */
+    const int exponent = bits ? 1 - bits : MAX(ilogb(sqrt(e->energy) + 1e-300) - 37, MIN_STEP / STEPS_PER_OCTAVE + 1);
+    const double scale = ldexp(1, -exponent);
+    uint64_t used = 0;
+    int64_t whole = 0;
+    for (int n = 0; n < length; n++) {
+        const double units = rounded[n] * scale, shifted = units + 0x1.8p52;
+        uint64_t low_bits;
+        memcpy(&low_bits, &shifted, sizeof low_bits);
+        used |= low_bits;
+        whole += shifted - 0x1.8p52 == units;
+    }
+    used &= ((uint64_t)1 << 40) - 1;
+    e->grid = whole < length ? 0 : ldexp(1, exponent + (used ? top_bit(used & (0 - used)) : 0));
+}
+
+/* Find the channels that need no coding, and return how many do. */
+static int survey_block(const struct pcm *in, size_t start, int length, struct survey *survey)
+{
+    int coded = 0;
+    for (int c = 0; c < (int)in->channels; c++) {
+        int original = pcm_is_silent(in, start, (size_t)c, (size_t)length) ? SILENCE : OWN;
+        for (int earlier = 0; original == OWN && earlier < c; earlier++)
+            if (survey->original[earlier] == OWN && pcm_channels_match(in, start, (size_t)earlier, (size_t)c, (size_t)length))
+                original = earlier;
+        survey->original[c] = original;
+        coded += original == OWN;
+    }
+    return coded;
+}
+
+/* A frame keeps its promise if all its blocks keep the same one. */
+static void survey_frame(struct encoder *e, const struct pcm *in, size_t start, int length, struct survey *survey)
+{
+    for (int c = 0; c < e->channels.count; c++) {
+        double energy = 0;
+        for (int done = 0; e->goal.noise_floor && done < length; done += MAX_BLOCK) {
+            load_block(&e->channels.model, e, in, start + (size_t)done, c, MIN(MAX_BLOCK, length - done));
+            energy += e->energy;
+        }
+        survey->by_ratio[c] = !e->goal.noise_floor || energy * e->goal.noise_ratio > e->goal.noise_floor * length;
+    }
+}
+
+/* In packets, pitch prediction hands an error in the history on. Its gain is held back whenever
+ * such an error would not have died away fast enough of late. */
+static double most_pitch_gain(const struct encoder *e)
+{
+    return e->place.in_packet && e->habits[e->place.channel].decay_credit < 0 ? 0.6 : 1;
+}
+
+static void account_for_decay(struct encoder *e)
+{
+    const struct block *block = &e->best->block;
+    const double part = (double)e->place.length / SUBBLOCKS;
+    double *credit = &e->habits[e->place.channel].decay_credit;
+    for (int s = 0; s < SUBBLOCKS; s++) {
+        const bool on = block->kind >= UNIFORM && block->pitch[s].lag;
+        const double gain = on ? e->channels.model.p.pitch_gains[block->pitch[s].gain] : 0.3;
+        const double lag = on ? (double)block->pitch[s].lag / PITCH_PHASES : e->channels.model.p.longest_lag / 2 + 1;
+        *credit = MIN(*credit + part * (-6.02 * quick_log2(gain) / lag - e->goal.decay_per_sample), MAX_DECAY_CREDIT);
+    }
+}
+
+/* Each block may spend its part of what is left, so what one saves or overdraws spreads over the rest. */
+static void code_share(struct encoder *e, const struct budget *budget, int coded_channels, int later_coded)
+{
+    const int length = e->place.length;
+    const size_t left = budget->bits - bits_written(&e->writer), later_blocks = budget->blocks - 1;
+    const size_t later_here = (size_t)(e->channels.count - 1 - e->place.channel);
+    const double later_frames = (double)(budget->samples - (later_here + 1) * (size_t)length) / e->channels.count;
+    const double later_samples = later_frames * coded_channels + (double)later_coded * length;
+    const size_t most = left - UNCODED_BITS * later_blocks;
+    if (!later_samples) {
+        code_at_rate(e, (double)most, most);
+        return;
+    }
+    /* The first block of a page has a warm-up to pay for, and nothing to lean on. */
+    const double share = (double)left * length / (length + later_samples);
+    const double bonus = e->place.fresh && later_frames ? MIN(0.15 * length + 40, (left - share) / 8) : 0;
+    const double target = MIN(share + bonus, (double)most);
+    const double leeway = MIN(0.3 * length + 16, (double)(left - share) / 8);
+    code_at_rate(e, target, MIN((size_t)(target + leeway), most));
+}
+
+static enum outcome encode_block(struct encoder *e, const struct pcm *in, size_t start, struct survey *survey, struct budget *budget)
+{
+    const int length = e->place.length, coded_channels = survey_block(in, start, length, survey);
+    int later_coded = coded_channels;
+    for (int c = 0; c < e->channels.count; c++, budget->blocks--, budget->samples -= (size_t)length) {
+        e->place.channel = c;
+        e->channel = channels_advance(&e->channels, c, length);
+        e->best = NULL, e->written = NULL, e->latest = &e->trials[0];
+        load_block(&e->channels.model, e, in, start, c, length);
+        const double promised = survey->by_ratio[c] ? e->energy * e->goal.noise_ratio : e->goal.noise_floor * length;
+        const int original = survey->original[c];
+        if (original != OWN && (original == SILENCE || e->goal.fixed_rate || survey->by_ratio[c] == survey->by_ratio[original])) {
+            try_uncoded(e, original == SILENCE ? SILENT : COPY, original);
+            keep_latest(e);
+        } else {
+            find_grid(&e->channels.model, e);
+            e->analysis.most_pitch_gain = most_pitch_gain(e);
+            if (e->goal.fixed_rate)
+                code_share(e, budget, coded_channels, --later_coded);
+            else if ((!promised && !e->energy) || !code_within(e, promised)) /* The squares of tiny doubles vanish. */
+                return BROKEN_PROMISE;
+        }
+        commit_best(e);
+        if (e->place.in_packet && e->goal.decay_per_sample)
+            account_for_decay(e);
+        if (bits_written(&e->writer) > budget->bits)
+            return BROKEN_PROMISE;
+    }
+    return DONE;
+}
+
+static enum outcome encode_frames(struct encoder *e, const struct pcm *in, size_t capacity, size_t *frame)
+{
+    const size_t frame_length = (size_t)e->channels.frame_length;
+    const size_t blocks = in->length / frame_length * (size_t)block_count(&e->channels, (int)frame_length) +
+                          (size_t)block_count(&e->channels, (int)(in->length % frame_length));
+    struct budget budget = {8 * capacity, blocks * in->channels, in->length * in->channels};
+    if (e->goal.fixed_rate && bits_written(&e->writer) + UNCODED_BITS * budget.blocks > budget.bits)
+        return INVALID;
+    struct survey survey;
+    for (*frame = 0; *frame < in->length; *frame += frame_length) {
+        const int length = (int)MIN(frame_length, in->length - *frame), count = block_count(&e->channels, length);
+        survey_frame(e, in, *frame, length, &survey);
+        for (int b = 0; b < count; b++, e->place.fresh = false) {
+            const int start = block_start(length, count, b);
+            e->place.length = block_start(length, count, b + 1) - start;
+            const enum outcome outcome = encode_block(e, in, *frame + (size_t)start, &survey, &budget);
+            if (outcome != DONE)
+                return outcome;
+        }
+    }
+    return DONE;
+}
+
+static void start_payload(struct encoder *e, bool is_packet)
+{
+    e->place = (struct place){.stride = 1, .fresh = true, .in_packet = is_packet};
+    if (is_packet) {
+        e->place.fresh = e->goal.fresh_interval && e->packets++ % (unsigned)e->goal.fresh_interval == 0;
+        put_flag(&e->writer, e->place.fresh, FRESH_PACKET);
+    } else {
+        /* Coarser steps cost fewer bits to name. At a fixed rate the next block makes up the difference. */
+        const int stride_bits = e->goal.fixed_rate ? 3 : 2;
+        e->place.stride = 1 << stride_bits;
+        put_choice(&e->writer, stride_bits, STRIDES);
+        memset(e->habits, 0, (size_t)e->channels.count * sizeof e->habits[0]);
+    }
+    channels_restart(&e->channels, e->place.fresh);
+}
+
+enum outcome encode_payload(struct encoder *e, const struct pcm *in, bool is_packet, uint8_t *out, size_t capacity, size_t *size)
+{
+    const size_t room = capacity + TRIAL_BYTES;
+    uint16_t *digits = malloc(room * (sizeof(uint16_t) + 1));
+    if (!digits)
+        return NO_MEMORY;
+    e->writer = writer_start(digits, (uint8_t *)(digits + room));
+    start_payload(e, is_packet);
+    const enum outcome outcome = encode_frames(e, in, capacity, size);
+    if (outcome == DONE) {
+        *size = e->goal.fixed_rate ? capacity : (bits_written(&e->writer) + 7) / 8;
+        memset(out, 0, *size);
+        writer_finish(&e->writer, out, *size);
+    } else {
+        e->packets = 0; /* The decoder never gets this packet, so the next must not lean on it. */
+    }
+    free(digits);
+    return outcome;
+}

@@ -1,0 +1,54 @@
+/* The two predictors at work on samples.
+ *
+ *     excitation[n] = pitch[n] + level[n] * step
+ *     sample[n]     = (pitch[n] + a[order] * sample[n - order] + ... + a[1] * sample[n - 1]) + level[n] * step
+ *
+ * pitch[n] comes from the excitation one lag ago. Before the block, the excitation is what the
+ * block's own predictor leaves of the past samples. Every sum runs in the order shown, here and in
+ * the twin.
+ *
+ * Each array of samples starts at the block, has the history before index 0, and SLACK at its end.
+ */
+#ifndef SPLC_FILTER_H
+#define SPLC_FILTER_H
+
+#include "block.h"
+
+enum { MAX_HISTORY = MAX_LAG + TAPS_BEHIND + 1 + MAX_ORDER, SIGNAL_ROOM = MAX_HISTORY + MAX_BLOCK + SLACK };
+#define MAX_SAMPLE 0x1p18
+
+/* Scratch space for one block. */
+struct filter {
+    struct predictor predictor;
+    double pitch[MAX_BLOCK + SLACK];
+    double excitation_room[SIGNAL_ROOM];
+};
+
+INLINE double *excitation_of(struct filter *filter)
+{
+    return filter->excitation_room + MAX_HISTORY;
+}
+
+/* out[n] = x[n] less its prediction from `past`, for from <= n < to. */
+void whiten(const struct model *model, const struct predictor *predictor, const double *x, const double *past, int from,
+            int to, double *out);
+
+/* out[n] = the pitch prediction from `source`, for from <= n < to. */
+void predict_pitch(const struct model *model, const struct pitch *pitch, const double *source, int from, int to, double *out);
+
+/* Make the samples y of a block from its levels. If they blow up, they are silence. */
+void synthesize(const struct model *model, const struct place *place, const struct block *block, struct filter *filter, double *y);
+
+/* Choose the levels of a UNIFORM or EXACT block for the samples x, one by one, and make its y. */
+void quantize_uniformly(const struct model *model, const struct place *place, struct block *block, struct filter *filter,
+                        const double *x, double *y);
+
+/* For the trellis: quantise the warm-up and prepare the filter. Returns the first sample after it. */
+int quantize_warm_up(const struct model *model, const struct place *place, struct block *block, struct filter *filter,
+                     const double *x, double *y);
+
+/* Fill filter->pitch from sample `from`, as far as the excitation before `known` allows; return the end. */
+int extend_pitch(const struct model *model, const struct place *place, const struct block *block, struct filter *filter,
+                 int from, int known);
+
+#endif

@@ -1,0 +1,176 @@
+/* The entropy coding of the residual.
+ *
+ * Level 2k, or 2k - sign(k) in an odd state, is sent as k. Its table follows a running estimate of
+ * the levels' mean magnitude: a fast mean, a slow one, and the five levels around one pitch lag
+ * ago. The block's class sets their rates and weights, and the shape of the tables.
+ */
+#include <math.h>
+
+#include "block.h"
+#include "estimate.h"
+
+enum { FIRST_RESCALE_SCALE = 768, RESCALE_SCALE = 384, MAX_RESCALE = 96, USUAL_CLASS = 1 };
+#define MAX_SCALE (MAX_MAGNITUDE * SCALE_ONE)
+
+struct tracker {
+    struct tracking t;
+    int64_t fast, slow, echo; /* `echo` is the sum of five magnitudes */
+    int64_t *magnitudes;
+    const int64_t *past; /* one lag before them */
+};
+
+/* Times 2^(half_octaves / 2). */
+static int64_t rescaled(int64_t mean, int half_octaves)
+{
+    const double factor = ldexp(half_octaves & 1 ? 1.40625 : 1, floor_divide(half_octaves, 2));
+    return half_octaves ? (int64_t)MIN((double)(mean + 16) * factor, (double)MAX_SCALE) : mean;
+}
+
+INLINE struct tracker tracker_start(const struct model *model, const struct block *block, const struct memory *memory,
+                                    int64_t *magnitudes, int start)
+{
+    const int lag = first_lag(block->pitch);
+    struct tracker k = {model->p.tracking[block->class], rescaled(memory->fast, block->rescale),
+                        rescaled(memory->slow, block->rescale), 0, magnitudes, magnitudes - (lag ? lag : 3)};
+    for (int i = memory->any_envelope ? 0 : -model->p.longest_lag - 3; i < start; i++)
+        magnitudes[i] = k.slow / SCALE_ONE;
+    if (!lag) {
+        k.t.slow_weight += k.t.echo_weight;
+        k.t.echo_weight = 0;
+    }
+    k.t.echo_weight *= SCALE_ONE / 5;
+    for (int i = start - 2; i < start + 2; i++)
+        k.echo += k.past[i];
+    return k;
+}
+
+INLINE struct context tracker_context(struct tracker *k, int i)
+{
+    k->echo += k->past[i + 2];
+    const int64_t sum = k->t.fast_weight * k->fast + k->t.slow_weight * k->slow + k->t.echo_weight * k->echo;
+    k->echo -= k->past[i - 2];
+    return context_of((uint64_t)sum / 64);
+}
+
+INLINE void tracker_update(struct tracker *k, int i, int64_t magnitude)
+{
+    k->magnitudes[i] = magnitude = MIN(magnitude, MAX_MAGNITUDE);
+    k->fast = (int64_t)((uint64_t)(k->fast * (256 - k->t.fast_rate)) / 256) + magnitude * k->t.fast_rate;
+    k->slow = (int64_t)((uint64_t)(k->slow * (256 - k->t.slow_rate)) / 256) + magnitude * k->t.slow_rate;
+}
+
+/* Each sample of the warm-up has a shorter predictor, and so a larger residual, than the one after. */
+static uint64_t warm_up_scale(const struct model *model, const struct envelope *envelope, int64_t slow, int i)
+{
+    double unexplained = 1;
+    for (int j = i; j < envelope->order; j++) {
+        const double k = reflection(model, j, envelope->index[j]);
+        unexplained *= 1 - k * k;
+    }
+    return (uint64_t)MIN((double)(slow + 16) / sqrt(unexplained), (double)MAX_SCALE);
+}
+
+static uint64_t rescale_scale(const struct memory *memory)
+{
+    return memory->any_envelope ? RESCALE_SCALE : FIRST_RESCALE_SCALE;
+}
+
+/* Write the levels from `start` on, or without a writer only add up their bits. */
+INLINE float put_or_count(struct writer *w, const struct model *model, const struct block *block, struct tracker *k,
+                          int start, int length)
+{
+    const struct table(*tables)[2] = model->tables[block->class];
+    const int states = block->kind == TRELLIS ? 7 : 0;
+    float bits = 0;
+    for (int i = start, state = 0; i < length; i++) {
+        const int64_t level = (int64_t)block->levels[i], magnitude = level < 0 ? -level : level;
+        const uint64_t size = (uint64_t)(magnitude + 1) / 2, folded = 2 * size - (level > 0);
+        const struct context context = tracker_context(k, i);
+        if (w)
+            put_folded(w, &tables[context.table][state & 1], context.shift, folded);
+        else
+            bits += folded_bits(&tables[context.table][state & 1], context.shift, folded);
+        tracker_update(k, i, magnitude);
+        state = next_state(state, (int)(size & 1)) & states;
+    }
+    return bits;
+}
+
+STAGE(put_levels, (struct writer *writer, const struct model *model, const struct place *place, const struct block *block,
+                   struct memory *memory, int64_t *magnitudes), (writer, model, place, block, memory, magnitudes))
+{
+    const int start = warm_up_length(block, place);
+    put_choice(writer, block->class, CLASSES);
+    put_number(writer, model, block->rescale, rescale_scale(memory));
+    struct tracker k = tracker_start(model, block, memory, magnitudes, start);
+    for (int i = 0; i < start; i++)
+        put_number(writer, model, (int64_t)block->levels[i] / 2, warm_up_scale(model, &block->envelope, k.slow, i));
+    struct writer w = *writer; /* a copy can live in registers */
+    put_or_count(&w, model, block, &k, start, place->length);
+    *writer = w;
+    memory->fast = k.fast;
+    memory->slow = k.slow;
+}
+
+STAGE(get_levels, (struct reader *reader, const struct model *model, const struct place *place, struct block *block,
+                   struct memory *memory, int64_t *magnitudes), (reader, model, place, block, memory, magnitudes))
+{
+    const int start = warm_up_length(block, place), length = place->length, states = block->kind == TRELLIS ? 7 : 0;
+    block->class = get_choice(reader, CLASSES);
+    block->rescale = checked(reader, get_number(reader, model, rescale_scale(memory)), -MAX_RESCALE, MAX_RESCALE);
+    struct tracker k = tracker_start(model, block, memory, magnitudes, start);
+    for (int i = 0; i < start; i++)
+        block->levels[i] = 2 * (double)get_number(reader, model, warm_up_scale(model, &block->envelope, k.slow, i));
+    const struct table(*tables)[2] = model->tables[block->class];
+    struct reader r = *reader;
+    for (int i = start, state = 0; i < length; i++) {
+        const struct context context = tracker_context(&k, i);
+        const uint64_t folded = get_folded(&r, &tables[context.table][state & 1], context.shift), size = (folded + 1) / 2;
+        const int64_t magnitude = (int64_t)(2 * size) - (state & (folded != 0));
+        block->levels[i] = (double)(magnitude * ((int64_t)(folded & 1) * 2 - 1));
+        tracker_update(&k, i, magnitude);
+        state = next_state(state, (int)(size & 1)) & states;
+    }
+    *reader = r;
+    memory->fast = k.fast;
+    memory->slow = k.slow;
+}
+
+/* The rescale that best fits the slow mean to the first levels, for what it costs to send. */
+static int choose_rescale(const struct model *model, const struct block *block, const struct memory *memory, int start, int length)
+{
+    const int count = MIN(length - start, 40);
+    double sum = 0;
+    for (int i = start; i < start + count; i++)
+        sum += fabs(block->levels[i]);
+    if (!count)
+        return 0;
+    const float ideal = 2 * quick_log2((sum * SCALE_ONE / count + 64) / (double)(memory->slow + 64));
+    const int nearest_fit = CLAMP((int)nearest(ideal), -MAX_RESCALE + 1, MAX_RESCALE - 1);
+    const int candidates[] = {0, nearest_fit, nearest_fit - (nearest_fit > 0) + (nearest_fit < 0)};
+    int best = 0;
+    float least = INFINITY;
+    for (int c = 0; c < 3; c++) {
+        const float miss = ideal - (float)candidates[c];
+        const float bits = 1.5f * miss * miss + number_bits(model, candidates[c], rescale_scale(memory));
+        if (bits < least)
+            least = bits, best = candidates[c];
+    }
+    return best;
+}
+
+STAGE(choose_class, (const struct model *model, const struct place *place, struct block *block, const struct memory *memory,
+                     int64_t *magnitudes, bool thorough), (model, place, block, memory, magnitudes, thorough))
+{
+    const int start = warm_up_length(block, place);
+    block->rescale = choose_rescale(model, block, memory, start, place->length);
+    int best = USUAL_CLASS;
+    float least = INFINITY;
+    for (block->class = 0; thorough && block->class < CLASSES; block->class++) {
+        struct tracker k = tracker_start(model, block, memory, magnitudes, start);
+        const float bits = put_or_count(NULL, model, block, &k, start, place->length);
+        if (bits < least)
+            least = bits, best = block->class;
+    }
+    block->class = best;
+}

@@ -1,0 +1,116 @@
+#include "trellis.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { OPEN_SAMPLES = 24 }; /* by which survivors have nearly always merged */
+#define DEAD 1e30f
+#define MAX_RESIDUAL 0x1p16
+
+/* A branch costs its squared error, plus a share for the bits that its level will take. */
+static void advance(struct trellis *t, int from, int to)
+{
+    static const int before[2][STATES] = {{FROM_EVEN}, {FROM_ODD}};
+    for (int n = from; n < to; n++) {
+        float cost[2][STATES], level[2][STATES], target[STATES];
+        for (int s = 0; s < STATES; s++) {
+            target[s] = t->residual[n] + t->response[0][s];
+            const float odd = (float)(s & 1), size = MIN(fabsf(target[s]), 0x1p22f);
+            const float price = RATE_WEIGHT / (t->mean[s] + MEAN_FLOOR);
+            const int below = (int)((size + odd) * 0.5f);
+            for (int k = below; k <= below + 1; k++) {
+                const float magnitude = MAX((float)(2 * k) - odd, 0.0f), error = size - magnitude;
+                cost[k & 1][s] = error * error + (t->cost[s] + price * magnitude);
+                level[k & 1][s] = copysignf(magnitude, target[s]);
+            }
+        }
+        float error[STATES], mean[STATES];
+        int32_t *came_from = t->came_from[n];
+        for (int s = 0; s < STATES; s++) {
+            const int parity = cost[1][before[1][s]] < cost[0][before[0][s]], p = came_from[s] = before[parity][s];
+            t->cost[s] = cost[parity][p];
+            t->level[n][s] = level[parity][p];
+            error[s] = target[p] - level[parity][p];
+            mean[s] = t->mean[p] * (1 - MEAN_RATE) + fabsf(level[parity][p]) * MEAN_RATE;
+        }
+        memcpy(t->mean, mean, sizeof mean);
+        for (int j = 0; j < t->order; j++)
+            for (int s = 0; s < STATES; s++)
+                t->response[j][s] = t->response[j + 1][came_from[s]] + t->a[j + 1] * error[s];
+    }
+}
+
+/* Settle the levels from `settled` up to `until` on the best path to `end`, and end every survivor
+ * that disagrees: the pitch predictor is about to build on them. */
+static void settle(struct trellis *t, int settled, int until, int end, double *levels)
+{
+    int best = 0, ancestor[STATES];
+    for (int s = 0; s < STATES; s++) {
+        best = t->cost[s] < t->cost[best] ? s : best;
+        ancestor[s] = s;
+    }
+    for (int n = end - 1; n >= until; n--)
+        for (int s = 0; s < STATES; s++)
+            ancestor[s] = t->came_from[n][ancestor[s]];
+    for (int s = 0; s < STATES; s++)
+        t->cost[s] = ancestor[s] == ancestor[best] ? t->cost[s] : DEAD;
+    for (int n = until - 1, s = ancestor[best]; n >= settled; s = t->came_from[n--][s])
+        levels[n] = t->level[n][s];
+}
+
+static void start_search(struct trellis *t, const struct predictor *predictor, const double *error, int start, float mean)
+{
+    t->order = predictor->order;
+    for (int j = 0; j <= t->order; j++) {
+        double response = 0;
+        for (int i = 1; i <= MIN(start, t->order - j); i++)
+            response += predictor->a[i + j] * error[start - i];
+        t->a[j] = (float)predictor->a[j];
+        for (int s = 0; s < STATES; s++)
+            t->response[j][s] = (float)response;
+    }
+    for (int s = 0; s < STATES; s++) {
+        t->cost[s] = s ? DEAD : 0;
+        t->mean[s] = mean;
+    }
+}
+
+bool quantize_by_trellis(const struct model *model, const struct place *place, struct block *block, struct filter *filter,
+                         struct trellis *t, const double *x, double *y)
+{
+    const int length = place->length, start = quantize_warm_up(model, place, block, filter, x, y);
+    const double step = step_size(model, block->step), inverse = 1 / step;
+    double *excitation = excitation_of(filter), warm_up_error[MAX_ORDER];
+    for (int n = 0; n < start; n++)
+        warm_up_error[n] = (x[n] - y[n]) * inverse;
+    whiten(model, &filter->predictor, x, x, start, length, t->open_loop);
+
+    for (int from = start, settled = start, to; from < length; from = to) {
+        to = extend_pitch(model, place, block, filter, from, settled);
+        int64_t small = 0;
+        for (int n = from; n < to; n++) {
+            const double residual = (t->open_loop[n] - filter->pitch[n]) * inverse;
+            small += fabs(residual) < MAX_RESIDUAL;
+            t->residual[n] = (float)CLAMP(residual, -MAX_RESIDUAL, MAX_RESIDUAL);
+        }
+        if (small < to - from)
+            return false;
+        if (from == start && to > from) {
+            const int count = MIN(to - from, 16);
+            float sum = 0;
+            for (int n = from; n < from + count; n++)
+                sum += fabsf(t->residual[n]);
+            start_search(t, &filter->predictor, warm_up_error, start, sum / (float)count);
+        }
+        if (SPLC_X86 && model->avx2)
+            trellis_advance_avx2(t, from, to);
+        else
+            advance(t, from, to);
+        const int until = to == length ? length : to - MIN((to - settled) / 2, OPEN_SAMPLES);
+        settle(t, settled, until, to, block->levels);
+        for (; settled < until; settled++)
+            excitation[settled] = filter->pitch[settled] + block->levels[settled] * step;
+    }
+    synthesize(model, place, block, filter, y);
+    return true;
+}

@@ -1,0 +1,185 @@
+/* Tries a block out: quantises it, decodes it as a decoder will, and counts its error and its bits. */
+#include <math.h>
+
+#include "encoder.h"
+
+/* The gain on the channel before that best predicts this one's second differences, if it pays. */
+static int choose_cross(const struct encoder *e)
+{
+    const int length = e->place.length;
+    if (!e->place.channel || length < 8)
+        return 0;
+    const double *x = e->source, *other = e->channels.each[e->place.channel - 1].y;
+    double product = 0, own_energy = 1e-300, other_energy = 1e-300;
+    for (int n = 2; n < length; n++) {
+        const double own = x[n] - 1.8 * x[n - 1] + 0.85 * x[n - 2], theirs = other[n] - 1.8 * other[n - 1] + 0.85 * other[n - 2];
+        product += own * theirs, own_energy += own * own, other_energy += theirs * theirs;
+    }
+    const double ideal = CROSS_ONE * product / other_energy;
+    const int cross = (int)nearest(CLAMP(ideal, -(double)MAX_CROSS, (double)MAX_CROSS));
+    const double gain = (double)cross / CROSS_ONE, share = gain * (2 * product - gain * other_energy) / own_energy;
+    return share > 0.03 + 8.0 / length ? cross : 0;
+}
+
+/* Lay out what the block's own predictors are to code. */
+static const double *lay_out_target(struct encoder *e, const struct block *block, const double *source)
+{
+    double *target = e->target_room + MAX_HISTORY;
+    const int history = e->channels.history, length = e->place.length;
+    memcpy(target - history, e->channel->y - history, (size_t)history * sizeof(double));
+    memcpy(target, source, (size_t)length * sizeof(double));
+    memset(target + length, 0, SLACK * sizeof(double));
+    if (block->cross)
+        remove_cross(&e->channels, e->place.channel, block, target, -history, length, target);
+    return target;
+}
+
+/* What the plan really costs: its bits, plus those that it would take to halve its error. */
+static double cost_of_plan(struct encoder *e, double noise)
+{
+    if (!noise)
+        return e->grid ? (double)write_trial(e, try_exact(e)) : 0;
+    struct trial *trial = try_step(e, step_near(e, 0.5 * quick_log2(noise / NOISE_PER_STEP)));
+    return (double)write_trial(e, trial) + 0.5 * e->place.length * quick_log2(trial->error + 0.1 * noise * e->place.length);
+}
+
+void plan_block(struct encoder *e, double noise, double bits_per_sample)
+{
+    static const struct recipe fast = {2, 0, 0, 80, 0.6, false}, normal = {8, 2, 3, 40, 0.5, true};
+    static const struct recipe best[] = {
+        {16, 2, 8, 40, 0.6, true}, {16, 3, 8, 20, 0.3, true}, {16, 2, 8, 10, 1.0, true}, {4, 1, 8, 80, 0.3, true}, {8, 3, 8, 1000, 0.8, true}, {8, 0, 8, 30, 0.6, true},
+    };
+    const struct model *model = &e->channels.model;
+    const struct recipe *recipe = e->goal.effort == FAST ? &fast : &normal;
+    e->plan.kind = TRELLIS;
+    e->plan.cross = choose_cross(e);
+    const double *target = lay_out_target(e, &e->plan, e->source);
+    e->analysis.noise = noise;
+    e->analysis.bits_per_sample = bits_per_sample;
+    analyse(model, &e->place, &e->channel->memory, target, recipe, &e->analysis, &e->plan);
+    if (e->goal.effort != BEST)
+        return;
+    /* The best effort tries other recipes for the same noise, and codes the block with each. */
+    e->analysis.bits_per_sample = 0;
+    double least = cost_of_plan(e, e->analysis.noise);
+    for (const struct recipe *other = best; other < best + sizeof best / sizeof best[0]; other++) {
+        analyse(model, &e->place, &e->channel->memory, target, other, &e->analysis, &e->plan);
+        const double cost = cost_of_plan(e, e->analysis.noise);
+        if (cost < least)
+            least = cost, recipe = other;
+    }
+    analyse(model, &e->place, &e->channel->memory, target, recipe, &e->analysis, &e->plan);
+}
+
+STAGE(measure_error, (const struct model *model, const struct encoder *e, struct trial *trial), (model, e, trial))
+{
+    (void)model;
+    double difference[MAX_BLOCK];
+    pcm_round(trial->y, e->place.length, e->channels.integer_bits, e->single, difference);
+    for (int n = 0; n < e->place.length; n++)
+        difference[n] -= e->source[n];
+    trial->error = dot_doubles(difference, difference, e->place.length);
+}
+
+static struct trial *start_trial(struct encoder *e, enum kind kind, int step)
+{
+    struct trial *trial = e->latest;
+    memcpy(&trial->block, &e->plan, offsetof(struct block, levels));
+    trial->block.kind = kind;
+    trial->block.step = step;
+    trial->block.class = -1;
+    if (e->written == trial)
+        e->written = NULL;
+    return trial;
+}
+
+static struct trial *quantize(struct encoder *e, struct trial *trial, const double *target)
+{
+    struct channels *channels = &e->channels;
+    const struct model *model = &channels->model;
+    struct block *block = &trial->block;
+    double *own = own_part(channels, e->place.channel, block);
+    if (block->kind == TRELLIS && !quantize_by_trellis(model, &e->place, block, &channels->filter, &e->trellis, target, own))
+        block->kind = UNIFORM;
+    if (block->kind != TRELLIS)
+        quantize_uniformly(model, &e->place, block, &channels->filter, target, own);
+    if (block->cross)
+        restore_cross(channels, e->place.channel, block, own, e->place.length, trial->y);
+    else
+        memcpy(trial->y, own, (size_t)e->place.length * sizeof(double));
+    measure_error(model, e, trial);
+    return trial;
+}
+
+struct trial *try_step(struct encoder *e, int step)
+{
+    return quantize(e, start_trial(e, TRELLIS, step), e->target_room + MAX_HISTORY);
+}
+
+struct trial *try_exact(struct encoder *e)
+{
+    double rounded[MAX_BLOCK];
+    pcm_round(e->source, e->place.length, e->channels.integer_bits, e->single, rounded);
+    struct trial *trial = start_trial(e, EXACT, (ilogb(e->grid) - 1) * STEPS_PER_OCTAVE);
+    quantize(e, trial, lay_out_target(e, &trial->block, rounded));
+    lay_out_target(e, &e->plan, e->source);
+    return trial;
+}
+
+struct trial *try_uncoded(struct encoder *e, enum kind kind, int original)
+{
+    struct trial *trial = start_trial(e, kind, 0);
+    trial->block.original = original;
+    fill_uncoded(&e->channels, e->place.channel, &trial->block);
+    memcpy(trial->y, e->channel->y, (size_t)e->place.length * sizeof(double));
+    measure_error(&e->channels.model, e, trial);
+    return trial;
+}
+
+/* The lowest ceiling that the block stays under, with a margin for a decoder's own rounding. */
+static int ceiling_above(const struct model *model, const double *y, int length)
+{
+    const double amplitude = sqrt(dot_doubles(y, y, length) / length) * (1 + 1e-9) + 1e-300;
+    int ceiling = (int)floor(quick_log2(amplitude) * STEPS_PER_OCTAVE / STEPS_PER_CEILING);
+    ceiling = MAX(ceiling, MIN_STEP / STEPS_PER_CEILING);
+    while (step_size(model, ceiling * STEPS_PER_CEILING) < amplitude)
+        ceiling++;
+    return ceiling;
+}
+
+size_t write_trial(struct encoder *e, struct trial *trial)
+{
+    const struct model *model = &e->channels.model;
+    struct block *block = &trial->block;
+    if (block->kind >= UNIFORM && block->class < 0) {
+        choose_class(model, &e->place, block, &e->channel->memory, e->channel->magnitudes, e->goal.effort != FAST);
+        block->ceiling = e->place.in_packet ? ceiling_above(model, trial->y, e->place.length) : 0;
+    }
+    e->after = e->writer;
+    e->memory_after = e->channel->memory;
+    put_block(&e->after, model, &e->place, block, &e->memory_after, e->channel->magnitudes);
+    e->written = trial;
+    return trial->bits = bits_written(&e->after) - bits_written(&e->writer);
+}
+
+void keep_latest(struct encoder *e)
+{
+    e->best = e->latest;
+    e->latest = &e->trials[e->best == &e->trials[0]];
+}
+
+void commit_best(struct encoder *e)
+{
+    if (e->written != e->best)
+        write_trial(e, e->best);
+    e->writer = e->after;
+    e->channel->memory = e->memory_after;
+    e->channel->level_count = e->best->block.kind >= UNIFORM ? e->place.length : 0;
+    memcpy(e->channel->y, e->best->y, (size_t)e->place.length * sizeof(double));
+}
+
+int step_near(const struct encoder *e, double octaves)
+{
+    const double step = CLAMP(octaves * STEPS_PER_OCTAVE, (double)MIN_STEP, (double)MAX_STEP);
+    return (int)nearest(step / e->place.stride) * e->place.stride;
+}
