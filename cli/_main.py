@@ -26,6 +26,10 @@ _COMMANDS = {
     "decode": ("_convert", "decode a .splc file, or a folder of them"),
     "info": ("_inspect", "describe a .splc file"),
     "verify": ("_inspect", "check .splc files for damage"),
+    "play": ("_live", "play a .splc file, or any audio file through the codec"),
+    "record": ("_live", "record the microphone as .splc"),
+    "loopback": ("_live", "send the microphone through the codec to the speaker, with a live meter"),
+    "devices": ("_live", "list the sound devices"),
 }
 
 

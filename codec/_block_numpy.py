@@ -81,7 +81,9 @@ class BlockReader:
             block.step = self._read_step(block.kind)
             is_first = self._indices is None
             block.indices = self._indices = self._read_envelope()
-            block.reflections = [_reflection(index / top) for index, top in zip(block.indices, self._model.resolution, strict=False)]
+            block.reflections = [
+                _reflection(index / top) for index, top in zip(block.indices, self._model.resolution, strict=False)
+            ]
             any_pitch = self._model.longest_lag and reader.flag(36)
             block.pitch = [self._read_pitch() if any_pitch and reader.flag(55) else None for _ in range(SUBBLOCKS)]
             block.warm_up = min(len(block.indices), length) if fresh else 0
@@ -117,7 +119,9 @@ class BlockReader:
             if i < len(last):
                 expected += (model.keep[i] * (last[i] - expected) + 32) // 64
                 scale = model.scale_after[i]
-            indices.append(_within(expected + self._reader.number(scale), 1 - model.resolution[i], model.resolution[i] - 1))
+            indices.append(
+                _within(expected + self._reader.number(scale), 1 - model.resolution[i], model.resolution[i] - 1)
+            )
         return indices
 
     def _read_pitch(self) -> Pitch:

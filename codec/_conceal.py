@@ -1,4 +1,8 @@
-"""Hides lost packets: the last pitch period is repeated and faded out, with no added delay."""
+"""Hides lost packets, with no added delay: the last pitch period is repeated and faded out.
+
+What is repeated is the period's prediction residual. The predictor's filter then carries the sound
+on from the last real sample, so that neither the start nor any repeat has a click.
+"""
 
 from __future__ import annotations
 
@@ -11,8 +15,8 @@ from splinecodec._mode import Shape
 from splinecodec._pcm import Samples, convert
 
 # In seconds
-_SHORTEST_PERIOD, _LONGEST_PERIOD, _MATCHED = 0.0025, 0.02, 0.01
-_HOLD, _FADE, _REJOIN = 0.01, 0.06, 0.005
+_SHORTEST_PERIOD, _LONGEST_PERIOD, _MATCHED = 0.0025, 0.02, 0.0075
+_HOLD, _FADE, _REJOIN = 0.01, 0.06, 0.002
 _SEARCH_RATE = 16_000  # Above it the period is first sought on every so many samples.
 
 
@@ -21,50 +25,67 @@ class Concealer:
 
     def __init__(self, shape: Shape) -> None:
         self._shape = shape
-        self._needed = self._samples(_LONGEST_PERIOD) + self._samples(_MATCHED) + 1
+        self._order = min(shape.samplerate // 570, 32)
+        self._needed = self._samples(_LONGEST_PERIOD) + self._samples(_MATCHED) + self._order
         self._recent: collections.deque[bytes] = collections.deque(maxlen=-(-self._needed // shape.frame_length))
-        self._cycle: Floats | None = None  # the period being repeated
-        self._elapsed = 0  # samples since the loss began
+        self._sequel: Floats | None = None  # during a loss: what is yet to be played, down to silence
 
     def heard(self, frame: Samples) -> Samples:
         """Take a decoded frame, and return it; after a loss, with its start blended in."""
-        if self._cycle is not None:
+        if self._sequel is not None:
             count = min(self._samples(_REJOIN), len(frame))
+            old, new = self._play(count), convert(frame, np.float64)
+            # Where the sound has dropped meanwhile, the stand-in must not linger in the quiet.
+            count = round(count * min(max(np.sum(new**2) / (np.sum(old**2) + 1e-300), 0.2), 1))
             rising = (np.arange(1, count + 1) / (count + 1))[:, None]
-            blend = rising * convert(frame[:count], np.float64) + (1 - rising) * self._repeat(self._cycle, count)
+            blend = rising * new[:count] + (1 - rising) * old[:count]
             frame[:count] = self._shape.subtype.round(blend)
-            self._cycle = None
+            self._sequel = None
         self._recent.append(frame.tobytes())  # a copy, since the caller may change the frame
         return frame
 
     def stand_in(self) -> Samples:
         """A frame in place of a lost one."""
-        if self._cycle is None:
-            self._cycle, self._elapsed = self._last_cycle(), 0
-        frame = self._shape.subtype.round(self._repeat(self._cycle, self._shape.frame_length))
+        frame = self._shape.subtype.round(self._play(self._shape.frame_length))
         self._recent.append(frame.tobytes())
         return frame
 
     def _samples(self, seconds: float) -> int:
         return max(1, round(seconds * self._shape.samplerate))
 
-    def _repeat(self, cycle: Floats, count: int) -> Floats:
-        times = np.arange(self._elapsed, self._elapsed + count)
-        self._elapsed += count
-        gain = (1 - (times - self._samples(_HOLD)) / self._samples(_FADE)).clip(0, 1)
-        repeated: Floats = cycle[times % len(cycle)] * gain[:, None]
-        return repeated
+    def _play(self, count: int) -> Floats:
+        if self._sequel is None:
+            shape = self._shape
+            known = np.frombuffer(b"".join(self._recent), shape.subtype.dtype).reshape(-1, shape.channels)
+            past = np.zeros((self._needed, shape.channels))
+            past[max(0, self._needed - len(known)) :] = convert(known[-self._needed :], np.float64)
+            self._sequel = np.column_stack([self._carry_on(channel) for channel in past.T])
+        played = np.zeros((count, self._shape.channels))
+        played[: len(self._sequel)], self._sequel = self._sequel[:count], self._sequel[count:]
+        return played
 
-    def _last_cycle(self) -> Floats:
-        """The last period, bent at its start so that it follows the last sample, and so itself."""
-        shape = self._shape
-        known = np.frombuffer(b"".join(self._recent), shape.subtype.dtype).reshape(-1, shape.channels)[-self._needed :]
-        past = np.zeros((self._needed, shape.channels))
-        past[len(past) - len(known) :] = convert(known, np.float64)
-        period = self._period(past[:, np.argmax(np.square(past).sum(axis=0))])
-        bend = (1 - np.arange(1, period + 1) / (period // 4 + 1)).clip(0)[:, None]
-        cycle: Floats = past[-period:] + bend * (past[-1] - past[-period - 1])
-        return cycle
+    def _carry_on(self, past: Floats) -> Floats:
+        """One channel's sequel, faded out."""
+        hold, fade = self._samples(_HOLD), self._samples(_FADE)
+        times = np.arange(hold + fade)
+        if np.abs(past).max() < 1e-30:
+            return np.zeros(len(times))
+        whitener = _whitener(past, self._order)
+        residual = np.convolve(past, whitener)[: len(past)]
+        # Half-way back to the sound's own spectrum, neither a formant nor noise passes for the pitch.
+        period = self._period(_filtered(residual, whitener * 0.7 ** np.arange(len(whitener))))
+        # Each repeat is a little duller than the last, or it would buzz.
+        repeats = np.arange(1, len(times) // period + 2)[:, None]
+        dulling = 0.8 + 0.2 * np.cos(2 * np.pi * np.fft.rfftfreq(period))
+        cycles = np.fft.irfft(np.fft.rfft(residual[-period:]) * dulling**repeats, period)
+        sequel = _filtered(np.append(residual, cycles.flat[: len(times)]), whitener)[len(past) :]
+        # It is never louder than what came before.
+        span = self._samples(_LONGEST_PERIOD)
+        loudest = max(np.mean(part**2) for part in np.array_split(sequel, max(1, len(sequel) // span)))
+        limit = min(1.0, np.sqrt(np.mean(past[-span:] ** 2) / (loudest + 1e-300)))
+        envelope = np.interp(times, [-1, min(self._samples(_REJOIN), hold), hold, hold + fade], [1, limit, limit, 0])
+        faded: Floats = sequel * envelope
+        return faded
 
     def _period(self, past: Floats) -> int:
         """The lag at which the past best matches its own end."""
@@ -74,9 +95,27 @@ class Concealer:
         return _best_lag(past[::-1], max(rough - skip, shortest), min(rough + skip, longest), matched)
 
 
+def _whitener(past: Floats, order: int) -> Floats:
+    """The taps that leave the prediction's residual, fitted mostly to the latest samples."""
+    windowed = past * np.sin(np.linspace(0.01, 0.85, len(past)) * np.pi)
+    correlation = np.correlate(np.append(windowed, np.zeros(order)), windowed)
+    correlation[0] *= 1.0001
+    lags = np.arange(order)
+    return np.append(1, -np.linalg.solve(correlation[np.abs(lags - lags[:, None])], correlation[1:]))
+
+
+def _filtered(x: Floats, whitener: Floats) -> Floats:
+    """x through the whitener's inverse. A decay, undone afterwards, keeps the FFT from wrapping round."""
+    size = 1 << len(x).bit_length()
+    decay = np.exp(np.arange(len(x)) * (-14 / size))
+    spectrum = np.fft.rfft(x * decay, size) / np.fft.rfft(whitener * decay[: len(whitener)], size)
+    y: Floats = np.fft.irfft(spectrum)[: len(x)] / decay
+    return y
+
+
 def _best_lag(backwards: Floats, low: int, high: int, matched: int) -> int:
-    """Among equals the longest lag wins, since a short period buzzes."""
+    """The lag from `low` to `high` with the highest normalised correlation."""
     earlier = np.ascontiguousarray(backwards[low : high + matched])
     energy = np.correlate(earlier * earlier, np.ones(matched))
     fit = np.correlate(earlier, np.ascontiguousarray(backwards[:matched])) / np.sqrt(energy + 1e-300)
-    return high - int(np.argmax(fit[::-1]))
+    return low + int(np.argmax(fit))

@@ -33,13 +33,13 @@ class PcmHash:
 class PageEncoder:
     """Turns chunks of samples into the records of one stream."""
 
-    def __init__(self, header: Header) -> None:
+    def __init__(self, header: Header, page_length: int | None = None) -> None:
         shape = header.shape
         self.header = header
         self.writer = Writer(header)
         self._frames = header.mode.encoder(shape, header.effort)
         self._hash = PcmHash(header)
-        self.buffer = BlockBuffer(shape.page_length, shape.channels, shape.subtype)
+        self.buffer = BlockBuffer(page_length or shape.page_length, shape.channels, shape.subtype)
 
     def page(self, samples: Samples) -> bytes:
         """The record of a block from `buffer`; nothing for an empty one."""
@@ -47,7 +47,11 @@ class PageEncoder:
             return b""
         # One sample that is not zero spares the look at all of them.
         silent = not samples.item(samples.size // 2) and not samples.any()
-        payload = b"" if silent else self._frames.encode_page(samples)
+        try:
+            payload = b"" if silent else self._frames.encode_page(samples)
+        except DataError as error:
+            start, stop = ((self.writer.position + n) / self.header.shape.samplerate for n in (0, len(samples)))
+            raise DataError(f"between {start:.2f} s and {stop:.2f} s: {error}") from None
         self._hash.add(samples)
         return self.writer.page(len(samples), payload)
 

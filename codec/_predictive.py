@@ -47,7 +47,10 @@ class FixedRateMode:
     def of(cls, kbps: object, shape: Shape) -> FixedRateMode:
         """The largest packets that stay within `kbps`."""
         per_bit, per_byte = shape.samplerate * shape.channels / 1000, _kbps(1, shape)
-        least, most = max(MIN_BITS_PER_SAMPLE * per_bit, MIN_CHANNEL_BYTES * shape.channels * per_byte), MAX_BITS_PER_SAMPLE * per_bit
+        least, most = (
+            max(MIN_BITS_PER_SAMPLE * per_bit, MIN_CHANNEL_BYTES * shape.channels * per_byte),
+            MAX_BITS_PER_SAMPLE * per_bit,
+        )
         audio = f"{shape.channels} channel(s) at {shape.samplerate} Hz in frames of {shape.frame_length} samples"
         if least > most:
             raise OptionError(f"no `kbps` can be met for {audio}; raise `frame_ms`")
@@ -153,9 +156,14 @@ class PredictiveEncoder:
             goal = True, 0.0, 0.0, 0, _DECAY_DB_PER_SECOND / shape.samplerate
         else:
             interval = max(1, int(_FRESH_PACKET_SECONDS * shape.samplerate / shape.frame_length))
-            ratio, floor = (0.0 if db is None else _just_under(sign * db) for sign, db in ((-1, mode.sqnr_db), (1, mode.noise_floor_db)))
+            ratio, floor = (
+                0.0 if db is None else _just_under(sign * db)
+                for sign, db in ((-1, mode.sqnr_db), (1, mode.noise_floor_db))
+            )
             goal = False, ratio, floor, interval, 0.0
-        self._native = core.PredictiveEncoder(_layout(shape), shape.subtype.name == "FLOAT", *goal, EFFORTS.index(effort))
+        self._native = core.PredictiveEncoder(
+            _layout(shape), shape.subtype.name == "FLOAT", *goal, EFFORTS.index(effort)
+        )
 
     def encode_page(self, samples: Samples) -> bytes:
         return self._encode(samples, is_packet=False)
@@ -234,10 +242,8 @@ def _require_whole_numbers(samples: Samples, shape: Shape) -> None:
 
 def _why_broken(frame: Samples, shape: Shape) -> str:
     peak, name = float(np.abs(convert(frame, np.float64)).max()), shape.subtype.name
-    if not shape.subtype.integer_bits:
-        cause = f"that is more than the format resolves in a frame that peaks at {peak:.3g}"
-    elif peak >= 1:
-        return f"the promised quality cannot be kept: a frame peaks at {peak:.3g}, and {name} clips at 1; scale the audio, or set `subtype` to FLOAT"
-    else:
-        cause = f"rounding to {name} alone adds more noise to a frame that peaks at {peak:.3g}"
-    return f"the promised quality cannot be kept: {cause}; ask for less, set a higher `noise_floor_db`, or name a finer `subtype`"
+    cause, way_out = f"it is more than {name} or the format resolves", "ask for less, or set a higher `noise_floor_db`"
+    if shape.subtype.integer_bits:
+        cause = f"{name} clips" if peak >= 1 else f"rounding to {name} alone adds more noise"
+        way_out = "set `subtype` to FLOAT"
+    return f"the promised quality cannot be kept in a frame that peaks at {peak:.3g}: {cause}; {way_out}"

@@ -27,10 +27,9 @@ Progress = Callable[[int, int | None], None]
 class StreamWriter:
     """Encodes into a file, and decodes each page again to measure what a listener will get."""
 
-    def __init__(self, header: Header, file: BinaryIO) -> None:
-        self._encoder, self._file = PageEncoder(header), file
+    def __init__(self, header: Header, file: BinaryIO, meter: Meter, page_length: int | None = None) -> None:
+        self._encoder, self._file, self._meter = PageEncoder(header, page_length), file, meter
         self._reader, self._decoder = Reader(), PageDecoder(header)
-        self.meter = Meter(header.shape.samplerate, header.shape.subtype)
         self._put(self._encoder.writer.start())
 
     @property
@@ -64,7 +63,7 @@ class StreamWriter:
         for record in self._reader.feed(data):
             decoded = self._decoder.next(record)
             if decoded is not None and source is not None:
-                self.meter.add(source, decoded)
+                self._meter.add(source, decoded)
         self._file.write(data)
 
 
@@ -94,8 +93,9 @@ def encode_file(
         destination = default_output(source, STREAM_SUFFIX)
     with _open(source, raw, samplerate, channels, options) as audio:
         header = make_header(audio.samplerate, audio.channels, options, audio.subtype.name)
+        meter = Meter(header.shape.samplerate, header.shape.subtype)
         with open_output(destination, force, source) as file:
-            writer = StreamWriter(header, file)
+            writer = StreamWriter(header, file, meter)
             writer.metadata(audio.tags.leading_records())
             for block in audio.blocks:
                 writer.write(block)
@@ -105,8 +105,8 @@ def encode_file(
             writer.finish(audio.tags.trailing_records())
     return EncodeReport(
         **size_fields(header, writer.samples, writer.size),
-        sqnr_db=defined(writer.meter.sqnr_db),
-        segmental_sqnr_db=defined(writer.meter.segmental_sqnr_db),
+        sqnr_db=defined(meter.sqnr_db),
+        segmental_sqnr_db=defined(meter.segmental_sqnr_db),
         warnings=tuple(about(source, warning) for warning in audio.warnings),
     )
 

@@ -7,7 +7,6 @@ import errno
 import io
 import os
 import shutil
-import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -50,7 +49,7 @@ def path_of(file: object) -> Path | None:
 
 def name_of(file: object) -> str:
     """What to call `file` in a message; nothing if it has no name."""
-    if file is getattr(sys.stdin, "buffer", sys.stdin):
+    if getattr(file, "name", None) in ("<stdin>", 0):
         return "standard input"
     return str(path_of(file) or path_of(getattr(file, "name", None)) or "")
 

@@ -42,13 +42,30 @@ def speech(name="austen-16k"):
 
 def round_trip(samples, samplerate, **options):
     """The samples after encoding and decoding, in their own dtype."""
-    return splinecodec.decode(splinecodec.encode(samples, samplerate, **options), samples.dtype)[0]
+    return splinecodec.decode(splinecodec.encode(samples, samplerate, **options), samples.dtype, samples.ndim == 2)[0]
 
 
 def ratio_db(source, decoded):
     """SQNR, worked out apart from the package."""
     source = np.asarray(source, float)
     return 10 * np.log10(np.sum(source**2) / np.sum((source - decoded) ** 2))
+
+
+def frame_powers(samples, length):
+    """The mean square of each frame of each channel, a last short one included, at full scale 1.0."""
+    scale = -float(np.iinfo(samples.dtype).min) if samples.dtype.kind == "i" else 1.0
+    starts = np.arange(0, len(samples), length)
+    squares = np.square(samples.reshape(len(samples), -1) / np.float64(scale), dtype=float)
+    return np.add.reduceat(squares, starts) / np.diff([*starts, len(samples)])[:, None]
+
+
+def through_packets(samples, samplerate, lost=(), **options):
+    """The whole frames after packet coding, in their own dtype, and the packets."""
+    sender = splinecodec.PacketEncoder(samplerate, 1 if samples.ndim == 1 else samples.shape[1], **options)
+    receiver, packets = splinecodec.PacketDecoder(sender.header, samples.dtype), sender.feed(samples)
+    assert all(len(packet) <= sender.max_packet_bytes for packet in packets)
+    frames = [receiver.decode(None if i in lost else packet) for i, packet in enumerate(packets)]
+    return np.array(frames, samples.dtype).reshape(-1, *samples.shape[1:]), packets
 
 
 def cut(data, places):

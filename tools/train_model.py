@@ -122,14 +122,18 @@ def fit_shape(places, start):
         return counts @ symbol_bits(shape)
 
     powers = {max(2, start[0] + change) for change in (-4, -1, 0, 1, 4)}
-    return min((descend(cost, (p, round(start[1] * (p / start[0]) ** 0.6), *start[2:]), moves) for p in powers), key=cost)
+    return min(
+        (descend(cost, (p, round(start[1] * (p / start[0]) ** 0.6), *start[2:]), moves) for p in powers), key=cost
+    )
 
 
 def fit_class(members, tracking, shape):
     table = symbol_bits(shape)
     moves = [(4, 0, 0, 0, 0), (0, 1, 0, 0, 0), (0, 0, 2, -2, 0), (0, 0, 0, -2, 2), (0, 0, 2, 0, -2)]
     tracking = descend(lambda t: sum(group.bits(t, table, rows).sum() for group, rows in members), tracking, moves)
-    return tracking, fit_shape(np.concatenate([group.cells(tracking, rows)[0].ravel() for group, rows in members]), shape)
+    return tracking, fit_shape(
+        np.concatenate([group.cells(tracking, rows)[0].ravel() for group, rows in members]), shape
+    )
 
 
 def fit_classes(groups):
@@ -139,7 +143,10 @@ def fit_classes(groups):
         bits = [np.array([group.bits(tracking, symbol_bits(shape)) for tracking, shape in classes]) for group in groups]
         chosen = [each.argmin(axis=0) for each in bits]
         mean = sum(each.min(axis=0).sum() for each in bits) / sum(group.k.size for group in groups)
-        print(f"{mean:.4f} bits a level; blocks by class: {sorted(Counter(np.concatenate(chosen).tolist()).items())}", file=sys.stderr)
+        print(
+            f"{mean:.4f} bits a level; blocks by class: {sorted(Counter(np.concatenate(chosen).tolist()).items())}",
+            file=sys.stderr,
+        )
         classes = [
             fit_class([(group, choice == c) for group, choice in zip(groups, chosen, strict=True)], *start)
             for c, start in enumerate(classes)
@@ -155,7 +162,9 @@ def fit_envelope(pages):
     for i in range(ENVELOPE_ROWS):
         columns = slice(i, None if i == ENVELOPE_ROWS - 1 else i + 1)
         mean = np.nanmean(now[:, columns])
-        after = [np.nanmean(np.abs(now[:, columns] - mean - keep / 64 * (before[:, columns] - mean))) for keep in range(65)]
+        after = [
+            np.nanmean(np.abs(now[:, columns] - mean - keep / 64 * (before[:, columns] - mean))) for keep in range(65)
+        ]
         rows.append((round(256 * mean), int(np.argmin(after)), round(256 * after[0]), round(256 * min(after))))
     return rows
 

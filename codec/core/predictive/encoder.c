@@ -116,11 +116,12 @@ static void code_share(struct encoder *e, const struct budget *budget, int coded
         code_at_rate(e, (double)most, most);
         return;
     }
-    /* The first block of a page has a warm-up to pay for, and nothing to lean on. */
-    const double share = (double)left * length / (length + later_samples);
-    const double bonus = e->place.fresh && later_frames ? MIN(0.15 * length + 40, (left - share) / 8) : 0;
-    const double target = MIN(share + bonus, (double)most);
-    const double leeway = MIN(0.3 * length + 16, (double)(left - share) / 8);
+    /* A page's first block has a warm-up to pay for, and no earlier blocks or pitch to lean on. */
+    const struct parameters *p = &e->channels.model.p;
+    const double share = (double)left * length / (length + later_samples), spare = ((double)left - share) / 8;
+    const double bonus = (p->longest_lag ? 10.0 / (p->longest_lag + 20) : 0.01) * share + 2 * p->usual_order;
+    const double target = MIN(share + (e->place.fresh && later_frames ? MIN(bonus, spare) : 0), (double)most);
+    const double leeway = MIN((e->place.fresh ? 0.1 : 0.3) * length + 8, spare);
     code_at_rate(e, target, MIN((size_t)(target + leeway), most));
 }
 

@@ -59,6 +59,9 @@ enum outcome encode_payload(struct encoder *encoder, const struct pcm *in, bool 
 /* Find the predictors for a noise power, or with none for a rate. */
 void plan_block(struct encoder *encoder, double noise, double bits_per_sample);
 
+/* Drop the predictors that plan_block() found. */
+void plan_no_prediction(struct encoder *encoder);
+
 /* Code the block with the plan, into encoder->latest; its bits are not known yet. */
 struct trial *try_step(struct encoder *encoder, int step);
 struct trial *try_exact(struct encoder *encoder);

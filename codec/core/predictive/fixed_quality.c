@@ -12,7 +12,7 @@ static bool settle_for_exact(struct encoder *e, double allowed)
         return false;
     if (!(try_exact(e)->error <= allowed)) {
         /* A predictor can overshoot the largest level. Without one, nothing can go wrong. */
-        memset(&e->plan, 0, offsetof(struct block, levels));
+        plan_no_prediction(e);
         if (!(try_exact(e)->error <= allowed))
             return false;
     }

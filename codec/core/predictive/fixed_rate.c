@@ -4,7 +4,7 @@
 #include "encoder.h"
 
 #define USUAL_SIDE_BITS 0.25 /* a sample */
-enum { FIXED_SIDE_BITS = 10, ATTEMPTS = 12 };
+enum { FIXED_SIDE_BITS = 10, ATTEMPTS = 7, REPLANS = 5 };
 
 /* What an ideal coder would spend on the planned residual at a step of 2^octaves. Gaussian noise
  * takes half the log of 2 pi e / 4 = 4.27 times its power over step^2. */
@@ -44,57 +44,69 @@ static bool settle_for_exact(struct encoder *e, double octaves, size_t limit)
     return true;
 }
 
-static void search_step(struct encoder *e, double target, size_t limit, bool is_last)
+/* Try steps with the current plan, and keep any trial that fits and beats the best so far. */
+static void search_step(struct encoder *e, double target, size_t limit, bool learns)
 {
-    static const int passes_at_the_end[] = {[FAST] = 3, [NORMAL] = 4, [BEST] = 8};
+    static const int passes[] = {[FAST] = 3, [NORMAL] = 4, [BEST] = 8};
     struct channel_habits *habits = &e->habits[e->place.channel];
     const int length = e->place.length, stride = e->place.stride;
+    const bool is_last = (double)limit < target + 1; /* No later block can use what this one leaves. */
+    const double shortfall = is_last ? 3 : (e->place.fresh ? 0.15 : 0.4) * length + 8;
     const double warm_up_bits = e->place.fresh ? 2 * e->plan.envelope.order : 0;
-    const double octaves = expected_step(e, target - warm_up_bits - habits->rate_bias * length - (is_last ? 0.02 * length : 0));
+    const double octaves = expected_step(e, target - warm_up_bits - (habits->rate_bias + (is_last ? 0.02 : 0)) * length);
     if (settle_for_exact(e, octaves, limit))
         return;
-    /* No step need be finer than makes the rounded samples exact. */
+    /* No step need be finer than makes the rounded samples exact, or than the levels can span. */
     const double peak_octaves = 0.5 * quick_log2(e->energy + 1e-200);
     const int finest = step_near(e, MAX(peak_octaves - 36, e->channels.integer_bits ? -2.0 - e->channels.integer_bits : -200));
     int step = MAX(step_near(e, octaves), finest), too_fine = finest - stride, fits = MAX_STEP + stride;
-    for (int attempt = 1; attempt <= ATTEMPTS; attempt++) {
+    for (int attempt = 1; attempt <= ATTEMPTS && fits - too_fine > stride; attempt++) {
         struct trial *trial = try_step(e, step);
         const double excess = (double)write_trial(e, trial) - target, error = trial->error;
-        if (attempt == 1 && !e->place.fresh) {
+        if (learns && attempt == 1) {
             const double miss = ((double)trial->bits - expected_bits(&e->analysis, (double)step / STEPS_PER_OCTAVE)) / length;
             habits->rate_bias += 0.25 * (CLAMP(miss, -0.5, 0.5) - habits->rate_bias);
         }
         if (trial->bits > limit) {
             too_fine = step;
         } else {
-            fits = MIN(fits, step);
+            fits = step;
             if (!e->best || error < e->best->error)
                 keep_latest(e);
-            if (!error || excess > (is_last ? -3 : -0.4 * length - 8))
+            if (!error || excess > -shortfall)
                 return;
         }
-        if (e->best && (attempt >= passes_at_the_end[e->goal.effort] || fits - too_fine <= stride))
+        const bool has_fitted = fits <= MAX_STEP;
+        if (has_fitted && attempt >= passes[e->goal.effort])
             return;
-        if (!e->best && attempt == 4) { /* The plan was for less noise than fits, and amplifies what there is. */
-            const double size = step_size(&e->channels.model, step);
-            plan_block(e, NOISE_PER_STEP * size * size, 0);
-            too_fine = finest - stride;
-        } else if (!e->best && attempt == 7) {
-            e->plan.envelope.order = 0;
-            memset(e->plan.pitch, 0, sizeof e->plan.pitch);
-        }
-        const double move = (excess + 2) / length * (e->best ? 1 : 1 + 0.3 * attempt);
+        const double move = (excess + 2) / length * (has_fitted ? 1 : 0.7 + 0.5 * attempt * attempt);
         const int next = step_near(e, (double)step / STEPS_PER_OCTAVE + move);
         step = CLAMP(next, too_fine + stride, fits - stride);
     }
 }
 
+static double least_error(const struct encoder *e)
+{
+    return e->best ? MIN(e->best->error, e->energy) : e->energy;
+}
+
 void code_at_rate(struct encoder *e, double target, size_t limit)
 {
-    const double bits_per_sample = target / e->place.length;
-    plan_block(e, 0, MAX(bits_per_sample - USUAL_SIDE_BITS, 0.1));
-    search_step(e, target, limit, (double)limit < target + 1);
-    if (!e->best || !(e->best->error < e->energy)) {
+    const int length = e->place.length;
+    plan_block(e, 0, MAX(target / length - USUAL_SIDE_BITS, 0.1));
+    search_step(e, target, limit, !e->place.fresh);
+    /* A tone promises more than its predictor's bits allow. A plan for too little noise amplifies
+     * what there is, so plan again, for noise half-way (in dB) to what came of it. */
+    const double rounding = e->channels.integer_bits ? ldexp(0.25, 2 - 2 * e->channels.integer_bits) : 0;
+    for (int i = 0; i < REPLANS && least_error(e) > 6 * (e->analysis.noise + rounding) * length; i++) {
+        plan_block(e, sqrt((e->analysis.noise + 1e-12 * e->energy / length) * least_error(e) / length), 0);
+        search_step(e, target, limit, false);
+    }
+    if (least_error(e) > 0.5 * e->energy) { /* Too few bits for any predictor to pay. */
+        plan_no_prediction(e);
+        search_step(e, target, limit, false);
+    }
+    if (!(least_error(e) < e->energy)) {
         try_uncoded(e, SILENT, 0);
         keep_latest(e);
     }

@@ -51,7 +51,7 @@ void plan_block(struct encoder *e, double noise, double bits_per_sample)
     };
     const struct model *model = &e->channels.model;
     const struct recipe *recipe = e->goal.effort == FAST ? &fast : &normal;
-    e->plan.kind = TRELLIS;
+    e->plan.kind = TRELLIS; /* any but EXACT, whose cross-prediction is rounded */
     e->plan.cross = choose_cross(e);
     const double *target = lay_out_target(e, &e->plan, e->source);
     e->analysis.noise = noise;
@@ -69,6 +69,15 @@ void plan_block(struct encoder *e, double noise, double bits_per_sample)
             least = cost, recipe = other;
     }
     analyse(model, &e->place, &e->channel->memory, target, recipe, &e->analysis, &e->plan);
+}
+
+void plan_no_prediction(struct encoder *e)
+{
+    memset(&e->plan, 0, offsetof(struct block, levels));
+    lay_out_target(e, &e->plan, e->source);
+    e->analysis.noise_gain = e->analysis.side_bits = 0;
+    for (int s = 0; s < e->analysis.segments.count; s++)
+        e->analysis.segments.power[s] = e->energy / e->place.length;
 }
 
 STAGE(measure_error, (const struct model *model, const struct encoder *e, struct trial *trial), (model, e, trial))
