@@ -7,7 +7,7 @@ import argparse
 from splinecodec import streaming
 from splinecodec.cli._arguments import add_json, input_file
 from splinecodec.cli._progress import progress_bar
-from splinecodec.cli._text import complain, counted, print_json, print_rows, size_rows, theory_rows
+from splinecodec.cli._text import as_flags, complain, counted, print_json, print_rows, size_rows, theory_rows
 from splinecodec.streaming._inputs import STREAM_SUFFIX, Input, describe, expand_folders, name_of, printable
 
 
@@ -24,14 +24,11 @@ def run_info(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print_json(info)
         return 0
-    flags = " ".join(
-        f"--{name.replace('_', '-')}" + ("" if value is True else f" {value:g}") for name, value in info.options.items()
-    )
     frame_ms = 1000 * info.frame_length / info.samplerate
     rows = [
         *size_rows(info),
         ("format", f"version {info.format_version}, decodes to {info.subtype}"),
-        ("mode", f"{info.mode} ({flags} --effort {info.effort})"),
+        ("mode", f"{info.mode} ({as_flags(info.options)} --effort {info.effort})"),
         ("frames", f"{counted(info.frame_length, 'sample')}, {frame_ms:.3g} ms"),
         *theory_rows(info),
     ]

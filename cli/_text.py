@@ -58,6 +58,13 @@ def print_rows(title: str, rows: Iterable[tuple[str, str]], file: TextIO | None 
         print(f"  {label:<9}{printable(text)}", file=file)
 
 
+def as_flags(options: dict[str, float | bool]) -> str:
+    """Options as they would be typed."""
+    return " ".join(
+        f"--{name.replace('_', '-')}" + ("" if value is True else f" {value:g}") for name, value in options.items()
+    )
+
+
 def decibels(value: float | None, digits: int = 2) -> str:
     """A ratio in dB, or the word for why it has no number."""
     return "n/a" if value is None else "exact" if value == math.inf else f"{value:.{digits}f} dB"

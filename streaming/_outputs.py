@@ -78,6 +78,17 @@ def open_output(file: Output, force: bool, source: object = None) -> Iterator[Bi
         _discard(temporary)
 
 
+@contextlib.contextmanager
+def open_growing(file: Output, force: bool) -> Iterator[BinaryIO]:
+    """Open `file` for a recording, which is written in place and kept however it ends."""
+    check_output(file, force)
+    if (path := path_of(file)) is None:
+        yield cast(BinaryIO, file)
+    else:
+        with open(path, "wb" if force or _status(path) else "xb") as stream:
+            yield stream
+
+
 def discard_unfinished() -> None:
     """Remove this process's half-written files. For a process that is about to be ended."""
     for temporary in list(_unfinished):

@@ -11,6 +11,7 @@ import time
 import numpy as np
 import pytest
 import soundfile
+from live import wait_for
 from support import CLIP, COMMAND, assert_refused, run, run_json, speech, strict_json
 from wavs import UNKNOWN, chunk, fmt, riff
 
@@ -31,13 +32,6 @@ def folder(tmp_path, monkeypatch):
 
 def new_files():
     return sorted(set(os.listdir()) - {"in.wav", "old.splc"})
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 def test_encode_info_and_decode_agree():

@@ -4,7 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#define MAX_DECAY_CREDIT 15.0 /* in dB */
+#define MAX_DECAY_DEBT 15.0 /* in dB */
 enum {
     UNCODED_BITS = 28,                 /* enough for any SILENT block or COPY */
     TRIAL_BYTES = 12 * MAX_BLOCK + 512, /* more than any block takes */
@@ -87,19 +87,19 @@ static void survey_frame(struct encoder *e, const struct pcm *in, size_t start, 
  * such an error would not have died away fast enough of late. */
 static double most_pitch_gain(const struct encoder *e)
 {
-    return e->place.in_packet && e->habits[e->place.channel].decay_credit < 0 ? 0.6 : 1;
+    return e->place.in_packet && e->habits[e->place.channel].decay_debt > MAX_DECAY_DEBT ? 0.6 : 1;
 }
 
 static void account_for_decay(struct encoder *e)
 {
     const struct block *block = &e->best->block;
     const double part = (double)e->place.length / SUBBLOCKS;
-    double *credit = &e->habits[e->place.channel].decay_credit;
+    double *debt = &e->habits[e->place.channel].decay_debt;
     for (int s = 0; s < SUBBLOCKS; s++) {
         const bool on = block->kind >= UNIFORM && block->pitch[s].lag;
         const double gain = on ? e->channels.model.p.pitch_gains[block->pitch[s].gain] : 0.3;
         const double lag = on ? (double)block->pitch[s].lag / PITCH_PHASES : e->channels.model.p.longest_lag / 2 + 1;
-        *credit = MIN(*credit + part * (-6.02 * quick_log2(gain) / lag - e->goal.decay_per_sample), MAX_DECAY_CREDIT);
+        *debt = MAX(*debt + part * (e->goal.decay_per_sample + 6.02 * quick_log2(gain) / lag), 0);
     }
 }
 
@@ -183,7 +183,7 @@ static void start_payload(struct encoder *e, bool is_packet)
 {
     e->place = (struct place){.stride = 1, .fresh = true, .in_packet = is_packet};
     if (is_packet) {
-        e->place.fresh = e->goal.fresh_interval && e->packets++ % (unsigned)e->goal.fresh_interval == 0;
+        e->place.fresh = e->goal.fresh_interval && e->packets % (unsigned)e->goal.fresh_interval == 0;
         put_flag(&e->writer, e->place.fresh, FRESH_PACKET);
     } else {
         /* Coarser steps cost fewer bits to name. At a fixed rate the next block makes up the difference. */
@@ -208,6 +208,10 @@ enum outcome encode_payload(struct encoder *e, const struct pcm *in, bool is_pac
         *size = e->goal.fixed_rate ? capacity : (bits_written(&e->writer) + 7) / 8;
         memset(out, 0, *size);
         writer_finish(&e->writer, out, *size);
+        /* The count starts with the first sound, so the silence before it changes no packet. */
+        e->packets += e->packets > 0;
+        for (int c = 0; !e->packets && c < e->channels.count; c++)
+            e->packets += !pcm_is_silent(in, 0, (size_t)c, in->length);
     } else {
         e->packets = 0; /* The decoder never gets this packet, so the next must not lean on it. */
     }

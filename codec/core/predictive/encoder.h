@@ -26,7 +26,7 @@ struct trial {
 
 struct channel_habits {
     double rate_bias, noise_bias; /* by how much the estimates have been off, in bits a sample and in octaves */
-    double decay_credit;          /* in dB */
+    double decay_debt;            /* in dB: how far the decay has fallen behind the goal */
 };
 
 struct encoder {

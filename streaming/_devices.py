@@ -1,0 +1,117 @@
+"""Finds sound devices, and settings that they accept. PortAudio is loaded here, on first use."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from splinecodec import DeviceError, OptionError
+
+Direction = Literal["input", "output"]
+DeviceName = int | str | None  # an index, a part of a name, or the default
+ROLES = {"input": "microphone", "output": "speaker"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Device:
+    """A sound device, as PortAudio sees it."""
+
+    index: int
+    name: str
+    host_api: str
+    input_channels: int
+    output_channels: int
+    samplerate: int  # its own
+    default_input: bool
+    default_output: bool
+
+
+@dataclass(frozen=True)
+class Port:
+    """A device, with a rate and a number of channels that it accepts."""
+
+    device: Device
+    samplerate: int
+    channels: int
+
+
+def portaudio() -> Any:
+    """The sounddevice module."""
+    try:
+        import sounddevice
+    except Exception as error:  # OSError without the library, and its own error if that cannot start
+        raise DeviceError(
+            f"live audio needs PortAudio, which did not load ({error}); install it (Debian and Ubuntu: apt install "
+            "libportaudio2). Files work without it"
+        ) from None
+    return sounddevice
+
+
+def devices() -> tuple[Device, ...]:
+    """All sound devices."""
+    sd = portaudio()
+    default_input, default_output = sd.default.device
+    return tuple(
+        Device(
+            index=found["index"],
+            name=found["name"],
+            host_api=sd.query_hostapis(found["hostapi"])["name"],
+            input_channels=found["max_input_channels"],
+            output_channels=found["max_output_channels"],
+            samplerate=round(found["default_samplerate"]),
+            default_input=found["index"] == default_input,
+            default_output=found["index"] == default_output,
+        )
+        for found in sd.query_devices()
+    )
+
+
+def find_device(wanted: DeviceName, direction: Direction) -> Device:
+    """The device that an index or a part of a name stands for."""
+    able = [device for device in devices() if _channels(device, direction)]
+    role, option = ROLES[direction], f"`{direction}_device`"
+    if not able:
+        raise DeviceError(f"there is no {role}; connect one, and check that the system's sound settings show it")
+    default = [device for device in able if getattr(device, f"default_{direction}")]
+    if wanted is None:
+        return (default or able)[0]
+    text = str(wanted).casefold()
+    if text.isdecimal():
+        found = [device for device in able if device.index == int(text)]
+    else:
+        found = [d for d in able if d.name.casefold() == text] or [d for d in able if text in d.name.casefold()]
+        # On Windows each device shows once for every host API; the default's then decides.
+        found = [device for device in found if default and device.host_api == default[0].host_api] or found
+    if len(found) == 1:
+        return found[0]
+    listed = "; ".join(f"{device.index}: {device.name}" for device in found or able)
+    if found:
+        raise OptionError(f"{option} {wanted!r} fits several devices; give the index of one ({listed})")
+    raise DeviceError(f"no {role} fits {option} {wanted!r}; choose one of these ({listed})")
+
+
+def negotiate(device: Device, direction: Direction, samplerate: int, channels: int) -> Port:
+    """The wanted rate and channels if the device takes them, or else the nearest that it does."""
+    sd, most = portaudio(), _channels(device, direction)
+    # A mono stream would reach only the left speaker on some systems.
+    first = min(max(channels, 2) if direction == "output" else channels, most)
+    for rate in dict.fromkeys((samplerate, device.samplerate, 48000, 44100)):
+        for count in dict.fromkeys((first, min(2, most), most, 1)):
+            try:
+                getattr(sd, f"check_{direction}_settings")(device.index, count, "float32", samplerate=rate)
+                return Port(device, rate, count)
+            except sd.PortAudioError as error:
+                refusal = error
+    raise cannot_open(device.name, refusal)
+
+
+def cannot_open(name: str, error: Exception) -> DeviceError:
+    """The error for a device that refuses."""
+    return DeviceError(
+        f"cannot open {name} ({error.args[0]}); close other programs that use it, or choose another "
+        "device (see: splinecodec devices)"
+    )
+
+
+def _channels(device: Device, direction: Direction) -> int:
+    return device.input_channels if direction == "input" else device.output_channels

@@ -1,0 +1,70 @@
+"""Runs commands with a real PortAudio microphone and speaker, through virtual_audio.py."""
+
+import contextlib
+import ctypes.util
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from scipy.signal import correlate, resample_poly
+from support import speech
+
+TOOL = Path(__file__).with_name("virtual_audio.py")
+_PRESENT = sys.platform == "linux" and shutil.which("jackd") and ctypes.util.find_library("portaudio")
+# In CI these tests must run, so there they fail where they would skip.
+needs_sound = pytest.mark.skipif(
+    not (_PRESENT or os.environ.get("CI")), reason="needs Linux with jackd2 and libportaudio2"
+)
+
+
+def voice(samplerate, seconds):
+    """Speech as int16 that is loud from its first sample."""
+    x = speech()[0][4800 : 4800 + int(16000 * seconds)]
+    return np.rint(resample_poly(x.astype(float), samplerate, 16000)).astype(np.int16)
+
+
+@contextlib.contextmanager
+def plugged(folder, microphone, samplerate, *words, **options):
+    """The running command. What its speaker played is in speaker(folder) afterwards."""
+    soundfile.write(folder / "mic.wav", microphone, samplerate)
+    argv = [sys.executable, TOOL, folder / "mic.wav", folder / "speaker.wav", "--", *map(str, words)]
+    with subprocess.Popen(
+        argv, cwd=folder, **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options}
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+def finish(process):
+    stdout, stderr = process.communicate(timeout=60)
+    assert "Traceback" not in stderr
+    return subprocess.CompletedProcess(process.args, process.returncode, stdout, stderr)
+
+
+def run_live(folder, microphone, samplerate, *words):
+    with plugged(folder, microphone, samplerate, *words) as process:
+        return finish(process)
+
+
+def speaker(folder):
+    return soundfile.read(folder / "speaker.wav", dtype="float32")[0]
+
+
+def offset_of(part, whole):
+    """Where in `whole` the `part` fits best."""
+    return int(np.argmax(correlate(whole.astype(float), part.astype(float)))) - len(part) + 1
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
