@@ -6,25 +6,18 @@ import dataclasses
 import json
 import math
 import os
-import re
 import sys
 from collections.abc import Iterable
 from typing import TextIO
 
+from splinecodec._errors import as_typed
 from splinecodec.streaming._inputs import printable
 from splinecodec.streaming._reports import EncodeReport, Size
-
-_OPTION = re.compile(
-    r"`(bits|segments|method|frame_ms|effort|subtype|kbps|sqnr_db|noise_floor_db|lossless|force|raw|samplerate|"
-    r"channels|start|duration|recover|max_samples|jobs|input|output|input_device|output_device|seconds|loss|seed|"
-    r"figure)`"
-)
 
 
 def complain(kind: str, message: str) -> None:
     """Print an error or a warning, with the options that it names as flags."""
-    flagged = _OPTION.sub(lambda match: "--" + match[1].replace("_", "-"), message)
-    print(f"{kind}: {printable(flagged)}", file=sys.stderr, flush=True)
+    print(f"{kind}: {printable(as_typed(message))}", file=sys.stderr, flush=True)
 
 
 def warn(warnings: Iterable[str]) -> None:

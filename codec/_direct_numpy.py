@@ -79,13 +79,18 @@ def encode(table: Tables, shape: Shape, search: bool, samples: Samples, real_len
 
 def decode(table: Tables, shape: Shape, payload: Bytes, out: Samples) -> None:
     """Fill `out` from a payload of the right size."""
-    data = np.frombuffer(payload, np.uint8)
-    for start, stop, length in _runs(len(out), shape.frame_length):
-        run = data[payload_bytes(table.bits, shape, start) : payload_bytes(table.bits, shape, stop)]
-        rows = run.reshape(-1, _row_bytes(table.bits, length))
+    for start, stop, length, rows in _stored_rows(table.bits, shape, payload, len(out)):
         values = _expand(table, _unpack(rows[:, 1:], table.bits, length), rows[:, 0].astype(np.intp))
         frames = values.reshape(-1, shape.channels, length).transpose(0, 2, 1)
         out[start:stop] = shape.subtype.round(frames.reshape(-1, shape.channels))
+
+
+def stored_gains(bits: int, shape: Shape, payload: Bytes, count: int) -> Singles:
+    """The gain of each of `count` samples per channel, as a payload holds it."""
+    runs = _stored_rows(bits, shape, payload, count)
+    return np.concatenate(
+        [GAINS[rows[:, 0]].reshape(-1, shape.channels).repeat(length, axis=0) for _, _, length, rows in runs]
+    )
 
 
 def _rms_codes(rows: Singles) -> Indices:
@@ -133,6 +138,16 @@ def _unpack(packed: NDArray[np.uint8], bits: int, length: int) -> Indices:
 
 def _row_bytes(bits: int, length: int) -> int:
     return 1 + (length * bits + 7) // 8
+
+
+def _stored_rows(
+    bits: int, shape: Shape, payload: Bytes, count: int
+) -> Iterator[tuple[int, int, int, NDArray[np.uint8]]]:
+    """Each of `_runs` with its bytes: a row for each channel of each frame."""
+    data = np.frombuffer(payload, np.uint8)
+    for start, stop, length in _runs(count, shape.frame_length):
+        run = data[payload_bytes(bits, shape, start) : payload_bytes(bits, shape, stop)]
+        yield start, stop, length, run.reshape(-1, _row_bytes(bits, length))
 
 
 def _runs(count: int, frame_length: int) -> Iterator[tuple[int, int, int]]:

@@ -6,7 +6,14 @@ line rewrites as its flag.
 
 import math
 import numbers
+import re
 from collections.abc import Collection
+
+_OPTION = re.compile(
+    r"`(bits|segments|method|frame_ms|effort|subtype|kbps|sqnr_db|noise_floor_db|lossless|force|raw|samplerate|"
+    r"channels|start|duration|recover|max_samples|jobs|input|output|input_device|output_device|seconds|loss|seed|"
+    r"figure)`"
+)
 
 
 class Error(Exception):
@@ -23,6 +30,11 @@ class DataError(Error, ValueError):
 
 class DeviceError(Error):
     """A sound device is missing, busy or gone."""
+
+
+def as_typed(message: str) -> str:
+    """The message with the options that it names as the command line's flags."""
+    return _OPTION.sub(lambda match: "--" + match[1].replace("_", "-"), message)
 
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:

@@ -46,6 +46,13 @@ class Meter:
             np.square(signal - convert(decoded[start : start + step], np.float64), out=squares[1])
             self._add_squares(squares)
 
+    def absorb(self, other: Meter) -> None:
+        """Count all that another meter has, such as one for another channel."""
+        self.signal_energy += other.signal_energy
+        self.noise_energy += other.noise_energy
+        self._segment_sum_db += other._segment_sum_db
+        self._segments += other._segments
+
     @property
     def sqnr_db(self) -> float:
         """Infinite for an exact copy; NaN if there is neither signal nor error."""

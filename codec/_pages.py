@@ -43,8 +43,10 @@ class PageEncoder:
 
     def page(self, samples: Samples) -> bytes:
         """The record of a block from `buffer`; nothing for an empty one."""
-        if not len(samples):
-            return b""
+        return self.writer.page(len(samples), self.payload(samples)) if len(samples) else b""
+
+    def payload(self, samples: Samples) -> bytes:
+        """The payload of the next page."""
         # One sample that is not zero spares the look at all of them.
         silent = not samples.item(samples.size // 2) and not samples.any()
         try:
@@ -53,7 +55,7 @@ class PageEncoder:
             start, stop = ((self.writer.position + n) / self.header.shape.samplerate for n in (0, len(samples)))
             raise DataError(f"between {start:.2f} s and {stop:.2f} s: {error}") from None
         self._hash.add(samples)
-        return self.writer.page(len(samples), payload)
+        return payload
 
     def end(self) -> bytes:
         """The end record."""

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -18,7 +18,7 @@ import numpy as np
 from splinecodec import _backend
 from splinecodec._errors import DataError, Error, OptionError, real_number
 from splinecodec._mode import EFFORTS, MAX_PAYLOAD_BYTES, FrameDecoder, Shape
-from splinecodec._pcm import Bytes, Samples, convert
+from splinecodec._pcm import SUBTYPES, Bytes, Samples, convert
 
 MIN_BITS_PER_SAMPLE, MAX_BITS_PER_SAMPLE = 1.5, 10
 MIN_CHANNEL_BYTES = 5  # in a packet; less would not hold a step and an envelope
@@ -192,7 +192,7 @@ class PredictiveDecoder:
         else:
             import splinecodec._core as core
 
-            self._engine = core.PredictiveDecoder(*_layout(shape))
+            self._engine = core.PredictiveDecoder(_layout(shape), False)
 
     def decode_page(self, payload: Bytes, out: Samples) -> None:
         self._decode(payload, False, out)
@@ -208,6 +208,15 @@ class PredictiveDecoder:
     def _decode(self, payload: Bytes, is_packet: bool, out: Samples) -> None:
         if not self._engine.decode(payload, is_packet, out):
             raise DataError("its frames break the format's rules, or run past its end")
+
+
+def page_residual(shape: Shape, payload: Bytes, count: int) -> Samples:
+    """What a page's predictors left to be coded, as float64. For analysis; it needs the C core."""
+    import splinecodec._core as core
+
+    out = np.empty((count, shape.channels))
+    core.PredictiveDecoder(_layout(replace(shape, subtype=SUBTYPES["DOUBLE"])), True).decode(payload, False, out)
+    return out
 
 
 def _kbps(packet_bytes: int, shape: Shape) -> float:

@@ -45,9 +45,11 @@ static bool decode_block(struct decoder *d, struct reader *r, const struct place
         c->level_count = place->length;
         *gain = place->in_packet ? gain_for_ceiling(model, block->ceiling, c->y, place->length) : 1;
     }
-    for (int n = 0; *gain < 1 && n < place->length; n++)
-        d->limited[n] = c->y[n] * *gain;
-    store_block(model, out, start, place->channel, place->length, channels->integer_bits, *gain < 1 ? d->limited : c->y);
+    const double *values = d->gives_residual ? block->levels : c->y;
+    const double factor = !d->gives_residual ? *gain : block->kind < UNIFORM ? 0 : step_size(model, block->step);
+    for (int n = 0; factor != 1 && n < place->length; n++)
+        d->scaled[n] = values[n] * factor;
+    store_block(model, out, start, place->channel, place->length, channels->integer_bits, factor != 1 ? d->scaled : values);
     return true;
 }
 

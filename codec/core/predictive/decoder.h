@@ -8,7 +8,8 @@
 struct decoder {
     struct channels channels;
     struct block block;
-    double limited[MAX_BLOCK];
+    bool gives_residual; /* in place of the samples, for measuring what prediction gains */
+    double scaled[MAX_BLOCK];
     double gain[MAX_CHANNELS]; /* that held each channel's current block under its ceiling */
 };
 

@@ -135,7 +135,14 @@ PyType_Spec predictive_encoder_spec = {"splinecodec._core.PredictiveEncoder", si
 static PyObject *create_decoder(PyTypeObject *type, PyObject *args, PyObject *keywords)
 {
     (void)keywords;
-    return (PyObject *)create(type, args, sizeof(struct decoder), false);
+    PyObject *layout;
+    int gives_residual;
+    if (!PyArg_ParseTuple(args, "O!p", &PyTuple_Type, &layout, &gives_residual))
+        return NULL;
+    Coder *self = create(type, layout, sizeof(struct decoder), false);
+    if (self)
+        ((struct decoder *)self->channels)->gives_residual = gives_residual;
+    return (PyObject *)self;
 }
 
 static PyObject *decode(PyObject *object, PyObject *args)

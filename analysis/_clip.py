@@ -1,0 +1,77 @@
+"""A recording, copied to a temporary file so that it can be read many times in constant memory."""
+
+from __future__ import annotations
+
+import contextlib
+import tempfile
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from splinecodec._metrics import ACTIVE_POWER, Meter
+from splinecodec._pcm import Samples, check_range, convert
+from splinecodec.analysis._results import Excerpt
+from splinecodec.streaming._inputs import Input
+from splinecodec.streaming._source import Source
+from splinecodec.streaming._sources import open_source
+
+EXCERPT_SECONDS = 8
+_MOST_EXCERPT_SAMPLES = 400_000
+
+
+class Clip:
+    """The samples of a source that has been read to its end."""
+
+    def __init__(self, source: Source, spool: BinaryIO) -> None:
+        self.samplerate, self.channels, self.subtype = source.samplerate, source.channels, source.subtype
+        self._spool = spool
+        self.length, self.is_silent = 0, True
+        for block in source.blocks:
+            check_range(block, self.length)
+            spool.write(block.tobytes())
+            self.length += len(block)
+            self.is_silent = self.is_silent and not block.any()
+        self.warnings = source.warnings
+
+    def meter(self) -> Meter:
+        """A new meter for this audio."""
+        return Meter(self.samplerate, self.subtype)
+
+    def blocks(self, length: int | None = None) -> Iterator[Samples]:
+        """All the audio, in blocks of this many samples per channel."""
+        length = length or max(1, 2**16 // self.channels)
+        return (self._read(start, length) for start in range(0, self.length, length))
+
+    def excerpt(self) -> Excerpt | None:
+        """The first seconds from where there is sound, of the channel that is loudest there."""
+        second = min(self.samplerate, 2**20 // self.channels)
+        start, power = 0, np.zeros(self.channels)
+        for i, block in enumerate(self.blocks(second)):
+            if (here := np.mean(convert(block, np.float64) ** 2, axis=0)).max() > power.max():
+                start, power = i * second, here
+            if power.max() > ACTIVE_POWER:
+                break
+        if not power.any():
+            return None
+        length, channel = min(EXCERPT_SECONDS * self.samplerate, _MOST_EXCERPT_SAMPLES), int(np.argmax(power))
+        start = max(0, min(start, self.length - length))
+        parts = (
+            self._read(at, min(second, start + length - at))[:, channel].copy()
+            for at in range(start, start + length, second)
+        )
+        return Excerpt(start, channel, convert(np.concatenate(list(parts)), np.float64))
+
+    def _read(self, start: int, length: int) -> Samples:
+        size = self.channels * self.subtype.dtype.itemsize
+        self._spool.seek(start * size)
+        return np.frombuffer(self._spool.read(length * size), self.subtype.dtype).reshape(-1, self.channels)
+
+
+@contextlib.contextmanager
+def open_clip(file: Input) -> Iterator[Clip]:
+    """Read an audio file."""
+    with tempfile.TemporaryFile() as spool:
+        with open_source(file) as source:
+            clip = Clip(source, spool)
+        yield clip

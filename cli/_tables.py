@@ -1,0 +1,46 @@
+"""Tables on a terminal, and as CSV."""
+
+from __future__ import annotations
+
+import csv
+import math
+import sys
+import textwrap
+from collections.abc import Iterable, Mapping
+
+from splinecodec._errors import as_typed
+from splinecodec.analysis._tables import Section
+from splinecodec.streaming._inputs import printable
+
+
+def print_section(section: Section) -> None:
+    """Print a title, its lines and its tables."""
+    print(printable(section.title))
+    print_wrapped(section.lines)
+    for table in section.tables:
+        rows = [table.columns, *table.rows]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        print()
+        for name, *cells in rows:
+            figures = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
+            print("  ".join(("", name.ljust(widths[0]), *figures)).rstrip())
+    print()
+
+
+def print_wrapped(lines: Iterable[str]) -> None:
+    """Print indented lines that fit a narrow terminal."""
+    for line in lines:
+        print(textwrap.fill(printable(as_typed(line)), 79, initial_indent="  ", subsequent_indent="    "))
+
+
+def print_csv(columns: Iterable[str], rows: Iterable[Mapping[str, object]]) -> None:
+    """Print rows as CSV. A figure that does not apply, or is infinite, is an empty cell."""
+    writer = csv.DictWriter(sys.stdout, list(columns), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):  # A spreadsheet would run text that starts like a formula.
+        return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+    return None if isinstance(value, float) and not math.isfinite(value) else value
