@@ -1,8 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PACKAGES := codec streaming analysis cli
-SOURCES := pyproject.toml $(PACKAGES) $(wildcard $(PACKAGES:=/*.py) codec/core/*)
+PACKAGES := codec streaming analysis cli plugins
+SOURCES := pyproject.toml $(PACKAGES) $(wildcard $(PACKAGES:=/*.py) codec/core/* codec/core/*/*)
 
 .PHONY: demo test lint clean
 

@@ -178,7 +178,9 @@ def _design_section(q: Compandor, method: str) -> Section:
         ("knot", "input", "compressed"), [(str(i), f"{x:.8f}", f"{q.compress(x):.8f}") for i, x in enumerate(q.knots)]
     )
     edges = itertools.pairwise(["-inf", *(f"{x:.8f}" for x in q.thresholds), "inf"])
-    cells: list[tuple[str, ...]] = [(str(i), *edge, f"{level:.8f}") for i, (edge, level) in enumerate(zip(edges, q.levels, strict=True))]
+    cells: list[tuple[str, ...]] = [
+        (str(i), *edge, f"{level:.8f}") for i, (edge, level) in enumerate(zip(edges, q.levels, strict=True))
+    ]
     line = f"For unit variance; SQNR {q.sqnr_db():.3f} dB. The knots are mirrored about 0."
     return Section(
         f"{q.bits} bits, {q.segments} segments, {method}",

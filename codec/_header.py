@@ -108,11 +108,14 @@ def _parsed(data: bytes) -> Header:
             f"effort {effort} are past the format's limits"
         )
     try:
-        return Header(shape, _MODES[mode](body[_START.size + _FIELDS.size :], shape), EFFORTS[effort])
+        header = Header(shape, _MODES[mode](body[_START.size + _FIELDS.size :], shape), EFFORTS[effort])
     except struct.error:
         raise _invalid("its mode's options have the wrong size") from None
     except DataError as error:
         raise _invalid(str(error)) from None
+    if header.packed != data:  # Records are checked against `packed`.
+        raise _invalid("it has a NaN in another form than the format's")
+    return header
 
 
 def _invalid(reason: str) -> DataError:

@@ -40,7 +40,13 @@ def encode(samples: ArrayLike, samplerate: int, **options: Unpack[Options]) -> b
     """
     if isinstance(samples, bytes | bytearray):
         raise DataError("encode takes an array; give PCM bytes to an Encoder, which knows their layout")
-    checked = as_samples(samples)
+    return encode_with_metadata(as_samples(samples), samplerate, options, [])
+
+
+def encode_with_metadata(
+    checked: Samples, samplerate: int, options: Options, records: list[tuple[bytes, bytes]]
+) -> bytes:
+    """`encode`, for samples from `as_samples`, with metadata records (name and data) before the pages."""
     frames, channels = checked.shape
     if 0 < frames <= 2 and channels > 64:
         raise DataError(
@@ -48,9 +54,10 @@ def encode(samples: ArrayLike, samplerate: int, **options: Unpack[Options]) -> b
             f"an Encoder if they really are {channels} channels"
         )
     if options.get("subtype") is None:
-        options["subtype"] = SUBTYPE_OF_DTYPE[checked.dtype].name
+        options = {**options, "subtype": SUBTYPE_OF_DTYPE[checked.dtype].name}
     encoder = Encoder(samplerate, channels, **options)
     stream = io.BytesIO()  # One buffer that grows in place: a list of pages would double the memory.
+    stream.writelines(encoder._pages.writer.metadata(*record) for record in records)
     stream.writelines(encoder._records(checked))
     stream.write(encoder.finish())
     return stream.getvalue()

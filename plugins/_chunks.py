@@ -1,0 +1,75 @@
+"""An array's chunk as an ordinary .splc stream, with metadata records for what else an array has.
+
+"form"   the dtype as NumPy spells it ("<i2"), then "C" or "F" for the order, then "1" or "2" axes
+"nans"   where the chunk holds NaN, if anywhere: a bit a sample, in C order, through zlib
+"""
+
+from __future__ import annotations
+
+import json
+import re
+import zlib
+from collections.abc import Mapping
+from typing import Any, cast
+
+import numpy as np
+
+import splinecodec
+from splinecodec import DataError, OptionError
+from splinecodec._container import METADATA, Reader
+from splinecodec._errors import whole_number
+from splinecodec._options import SIZE_OPTIONS, Options, check_options
+from splinecodec._pcm import MAX_SAMPLERATE, Bytes, Samples, as_samples
+from splinecodec._stream import DEFAULT_MAX_SAMPLES, encode_with_metadata
+
+NAME = "splinecodec"
+_FORM = re.compile(rb"([<>](?:i2|i4|f4|f8))([CF])([12])")
+
+
+def checked_configuration(samplerate: object, options: Mapping[str, object]) -> dict[str, Any]:
+    """The rate and the options that were given, as JSON holds them."""
+    given = {
+        name: value.item() if isinstance(value, np.generic) else value
+        for name, value in options.items()
+        if value is not None
+    }
+    if "compandor" in given:
+        raise OptionError("an array's configuration is JSON, which cannot hold a `compandor`; use `bits`")
+    configuration = {"samplerate": whole_number("samplerate", samplerate, 1, MAX_SAMPLERATE), **given}
+    check_options(_options(configuration))
+    return cast(dict[str, Any], json.loads(json.dumps(configuration)))
+
+
+def encode_chunk(chunk: Samples, configuration: Mapping[str, Any], keeps_nan: bool) -> bytes:
+    """The stream of a chunk. A NaN fill value pads an array's edge, so NaN can be kept as it is."""
+    samples = as_samples(chunk)
+    order = "F" if chunk.flags.f_contiguous and not chunk.flags.c_contiguous else "C"
+    records = [(b"form", f"{chunk.dtype.str}{order}{chunk.ndim}".encode())]
+    if keeps_nan and (nans := np.isnan(samples)).any():
+        samples = np.where(nans, samples.dtype.type(0), samples)
+        records.append((b"nans", zlib.compress(np.packbits(nans).tobytes())))
+    return encode_with_metadata(samples, configuration["samplerate"], _options(configuration), records)
+
+
+def decode_chunk(data: Bytes, max_samples: int = DEFAULT_MAX_SAMPLES) -> Samples:
+    """The chunk, with the dtype, order and axes that it had."""
+    records = {bytes(r.payload[:4]): bytes(r.payload[4:]) for r in Reader().feed(data) if r.kind == METADATA}
+    form = _FORM.fullmatch(records.get(b"form", b""))
+    dtype = np.dtype(form[1].decode() if form else "f8")
+    samples, _ = splinecodec.decode(data, dtype.newbyteorder("="), not form or form[3] == b"2", max_samples)
+    if not form:
+        raise DataError("the stream is no array's chunk; read it with splinecodec.decode")
+    if b"nans" in records:
+        try:
+            bits = zlib.decompressobj().decompress(records[b"nans"], samples.size // 8 + 1)
+            samples[np.unpackbits(np.frombuffer(bits, np.uint8))[: samples.size].reshape(samples.shape) == 1] = np.nan
+        except (zlib.error, ValueError):
+            raise DataError("the chunk's record of its NaN is invalid; write the chunk again") from None
+    return samples.astype(dtype, order="F" if form[2] == b"F" else "C", copy=False)
+
+
+def _options(configuration: Mapping[str, Any]) -> Options:
+    """An array must not lose anything unasked, so here the default is lossless."""
+    options = {name: value for name, value in configuration.items() if name != "samplerate"}
+    sized = any(name in options for group in SIZE_OPTIONS for name in group)
+    return cast(Options, options if sized else options | {"lossless": True})
