@@ -4,7 +4,10 @@ BIN := $(VENV)/bin
 PACKAGES := codec streaming analysis cli plugins
 SOURCES := pyproject.toml $(PACKAGES) $(wildcard $(PACKAGES:=/*.py) codec/core/* codec/core/*/*)
 
-.PHONY: demo test lint clean
+SPEECH ?= samples
+FUZZ ?= -max_total_time=60
+
+.PHONY: demo test lint bench bench-live fuzz clean
 
 demo: $(VENV)/installed
 	@mkdir -p build/demo
@@ -18,6 +21,17 @@ lint: $(VENV)/with-lint $(VENV)/with-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict $(PACKAGES)
+
+bench: $(VENV)/with-bench
+	$(BIN)/python benchmarks/speed.py $(SPEECH)
+	$(BIN)/python benchmarks/quality.py $(SPEECH)
+	$(BIN)/python benchmarks/scale.py $(SPEECH)
+
+bench-live: $(VENV)/installed
+	$(BIN)/python benchmarks/live.py $(SPEECH)
+
+fuzz: $(VENV)/with-fuzz
+	fuzz/run $(BIN)/python $(FUZZ)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info
