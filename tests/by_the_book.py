@@ -18,7 +18,9 @@ from types import SimpleNamespace
 import numpy as np
 
 BOOK = {}
-for _block in re.findall(r"```python\n(.*?)```", (Path(__file__).parent.parent / "docs/format.md").read_text("utf-8"), re.S):
+for _block in re.findall(
+    r"```python\n(.*?)```", (Path(__file__).parent.parent / "docs/format.md").read_text("utf-8"), re.S
+):
     exec(_block, BOOK)
 SIDE = 4
 
@@ -95,7 +97,16 @@ class Predictive:
         stride, fresh = (1, bits.flag(2)) if is_packet else (2 ** bits.choice(5), True)
         if fresh:
             self.y = [[0.0] * 500 for _ in self.y]
-        start = {"kind": 3, "original": 0, "cross": 0, "step": -432, "exact": -768, "lag": 0, "fast": 1024, "slow": 1024}
+        start = {
+            "kind": 3,
+            "original": 0,
+            "cross": 0,
+            "step": -432,
+            "exact": -768,
+            "lag": 0,
+            "fast": 1024,
+            "slow": 1024,
+        }
         states = [SimpleNamespace(**start, order=self.usual_order, index={}, lines=defaultdict(count)) for _ in self.y]
         for frame in range(0, samples, self.frame_length):
             n = min(self.frame_length, samples - frame)
@@ -148,7 +159,11 @@ class Predictive:
         for b in range(4 if self.lags and bits.flag(36) else 0):
             if bits.flag(55):
                 near = v.lag > 0 and bits.flag(59)
-                v.lag = v.lag + bits.number(512 + 6 * v.lag) if near else 4 * self.lags[0] + bits.choice(4 * (self.lags[1] - self.lags[0] + 1))
+                v.lag = (
+                    v.lag + bits.number(512 + 6 * v.lag)
+                    if near
+                    else 4 * self.lags[0] + bits.choice(4 * (self.lags[1] - self.lags[0] + 1))
+                )
                 shape, gain = divmod(bits.choice(12), 4)
                 pitch[b] = v.lag // 4, [BOOK["GAINS"][gain] / 64 * (tap / 64) for tap in BOOK["TAPS"][shape][v.lag % 4]]
         return pitch
@@ -165,7 +180,9 @@ class Predictive:
         fast_rate, slow_rate, *weights = BOOK["TRACKING"][table_class]
         for _ in range(warm_up, length):
             echo = 51 * sum(v.magnitude[-lag + d] for d in range(-2, 3)) if lag else v.slow
-            k = bits.number((weights[0] * v.fast + weights[1] * v.slow + weights[2] * echo) // 64, table_class, state % 2)
+            k = bits.number(
+                (weights[0] * v.fast + weights[1] * v.slow + weights[2] * echo) // 64, table_class, state % 2
+            )
             levels.append(2 * k - ((k > 0) - (k < 0)) * (state % 2))
             v.magnitude.append(min(abs(levels[-1]), 2**40))
             v.fast = v.fast * (256 - fast_rate) // 256 + v.magnitude[-1] * fast_rate
@@ -218,7 +235,9 @@ class Direct:
                 c, end = payload[0], 1 + math.ceil(n * self.bits / 8)
                 word, payload = int.from_bytes(payload[1:end], "little"), payload[end:]
                 gain = np.float32(c and (65536, 75281, 86475, 99334, 114105)[c % 5] * 2.0 ** (c // 5 - 51))
-                out[start : start + n, channel] = self.level[[word >> self.bits * i & 2**self.bits - 1 for i in range(n)]] * gain
+                out[start : start + n, channel] = (
+                    self.level[[word >> self.bits * i & 2**self.bits - 1 for i in range(n)]] * gain
+                )
         return out
 
 
@@ -238,7 +257,11 @@ def decode(data, packets=None):
             parts.append(coder.decode(payload, samples, False) if payload else np.zeros((samples, channels)))
         offset = end + 4
     y, top = np.concatenate(parts), 2.0 ** (8 * subtype + 7)
-    y = np.rint(y * top).clip(-top, top - 1) / top + 0.0 if subtype < 4 else y.astype(["f4", "f8"][subtype - 4]).astype("f8")
+    y = (
+        np.rint(y * top).clip(-top, top - 1) / top + 0.0
+        if subtype < 4
+        else y.astype(["f4", "f8"][subtype - 4]).astype("f8")
+    )
     if packets is None and len(payload) > 8 and subtype == 1:
         assert payload[8:] == hashlib.sha256((y * top).astype("<i2").tobytes()).digest()
     return y, coder.seen

@@ -27,7 +27,11 @@ OWN_SPLINE = splinecodec.Compandor.from_knots([1, 1.25, 4, 4.5], bits=5)
 CASES = {
     "direct": (MONO, 16000, {}),
     "direct-2-bits-u8": (MONO * 8, 8000, {"bits": 2, "subtype": "PCM_U8"}),
-    "direct-12-bits-24": (FOUR, 44100, {"bits": 12, "segments": 64, "method": "free", "subtype": "PCM_24", "effort": "best"}),
+    "direct-12-bits-24": (
+        FOUR,
+        44100,
+        {"bits": 12, "segments": 64, "method": "free", "subtype": "PCM_24", "effort": "best"},
+    ),
     "direct-own-float": (MONO * 30000, 11025, {"compandor": OWN_SPLINE, "subtype": "FLOAT", "frame_ms": 3}),
     "direct-pages-32": (PAGES, 1000, {"bits": 9, "subtype": "PCM_32"}),
     "rate-8k": (MONO, 8000, {"kbps": 24, "subtype": "DOUBLE"}),
@@ -59,7 +63,10 @@ def vectors():
         yield f"{name}.splc", stream, splinecodec.decode(stream, "float64")[0]
         if name in ("direct", "rate-8k", "rate-16k-channels", "quality-24k", "lossless"):
             sender = splinecodec.PacketEncoder(rate, samples[0].size, **options)
-            receiver, packets = splinecodec.PacketDecoder(sender.header, "float64"), sender.feed(samples) + sender.flush()
+            receiver, packets = (
+                splinecodec.PacketDecoder(sender.header, "float64"),
+                sender.feed(samples) + sender.flush(),
+            )
             data = b"".join(struct.pack("<I", len(part)) + part for part in (sender.header, *packets))
             yield f"{name}.packets", data, np.concatenate([receiver.decode(packet) for packet in packets])
 
