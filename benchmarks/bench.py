@@ -58,4 +58,4 @@ def race(rounds, **jobs):
 
 def show(what, figures, target="", holds=True):
     verdict = target and f"target {target}: {'met' if holds else 'MISSED'}"
-    print(f"  {what:<34}{figures:<62}{verdict}".rstrip(), flush=True)
+    print(f"  {what:<37}{figures:<62}{verdict}".rstrip(), flush=True)

@@ -16,7 +16,8 @@ RATE = 16000
 
 def against(what, times, ours, peer, samples, least=None):
     ratio = times[peer] / times[ours]
-    figures = f"{times[ours] / samples * 1e9:6.1f} ns a sample; {peer} {times[peer] / samples * 1e9:.1f}: {ratio:.2f}x as fast"
+    ours_ns, peer_ns = (times[name] / samples * 1e9 for name in (ours, peer))
+    figures = f"{ours_ns:6.1f} ns a sample; {peer} {peer_ns:.1f}: {ratio:.2f}x as fast"
     show(what, figures, f"{least}x" if least else "", ratio >= (least or 0))
 
 

@@ -15,7 +15,7 @@ from splinecodec._mode import Shape
 from splinecodec._pcm import Samples, convert
 
 # In seconds
-_SHORTEST_PERIOD, _LONGEST_PERIOD, _MATCHED = 0.0025, 0.02, 0.0075
+_SHORTEST_PERIOD, _LONGEST_PERIOD, _MATCHED = 0.0025, 0.02, 0.005
 _HOLD, _FADE, _REJOIN = 0.01, 0.06, 0.002
 _SEARCH_RATE = 16_000  # Above it the period is first sought on every so many samples.
 
@@ -25,7 +25,7 @@ class Concealer:
 
     def __init__(self, shape: Shape) -> None:
         self._shape = shape
-        self._order = min(shape.samplerate // 570, 32)
+        self._order = min(shape.samplerate // 300, 40)
         self._needed = self._samples(_LONGEST_PERIOD) + self._samples(_MATCHED) + self._order
         self._recent: collections.deque[bytes] = collections.deque(maxlen=-(-self._needed // shape.frame_length))
         self._sequel: Floats | None = None  # during a loss: what is yet to be played, down to silence
@@ -72,11 +72,12 @@ class Concealer:
             return np.zeros(len(times))
         whitener = _whitener(past, self._order)
         residual = np.convolve(past, whitener)[: len(past)]
-        # Half-way back to the sound's own spectrum, neither a formant nor noise passes for the pitch.
-        period = self._period(_filtered(residual, whitener * 0.7 ** np.arange(len(whitener))))
-        # Each repeat is a little duller than the last, or it would buzz.
+        # Most of the way back to the sound's own spectrum, neither a formant nor noise passes for the pitch.
+        period = self._period(_filtered(residual, whitener * 0.85 ** np.arange(len(whitener))))
+        # Each repeat is a little duller than the last, or it would buzz; and a dying sound goes on dying.
+        trend = min(1.0, np.mean(past[-period:] ** 2) / (np.mean(past[-2 * period : -period] ** 2) + 1e-300))
         repeats = np.arange(1, len(times) // period + 2)[:, None]
-        dulling = 0.8 + 0.2 * np.cos(2 * np.pi * np.fft.rfftfreq(period))
+        dulling = trend**0.35 * (0.8 + 0.2 * np.cos(2 * np.pi * np.fft.rfftfreq(period)))
         cycles = np.fft.irfft(np.fft.rfft(residual[-period:]) * dulling**repeats, period)
         sequel = _filtered(np.append(residual, cycles.flat[: len(times)]), whitener)[len(past) :]
         # It is never louder than what came before.
@@ -97,7 +98,7 @@ class Concealer:
 
 def _whitener(past: Floats, order: int) -> Floats:
     """The taps that leave the prediction's residual, fitted mostly to the latest samples."""
-    windowed = past * np.sin(np.linspace(0.01, 0.85, len(past)) * np.pi)
+    windowed = past * np.sin(np.linspace(0.1, 0.99, len(past)) ** 3 * np.pi)
     correlation = np.correlate(np.append(windowed, np.zeros(order)), windowed)
     correlation[0] *= 1.0001
     lags = np.arange(order)
