@@ -14,6 +14,7 @@ from splinecodec.streaming._wav_source import EXTENSIBLE, FLOAT, PCM
 
 MAX_RIFF_BYTES = 2**32 - 2
 _UNKNOWN = 2**32 - 1  # sox, ffmpeg and soundfile all read this size as "to the end"
+_DS64_BYTES = 36
 _GUID_END = bytes.fromhex("00001000800000aa00389b71")
 
 
@@ -34,6 +35,9 @@ class WavSink:
         self._start = file.tell() if can_seek(file) and not appends else None
         may_be_large = rf64 or length is None or length * self._block + 2 * MAX_TAG_BYTES > MAX_RIFF_BYTES
         self._room_for_ds64 = may_be_large and self._start is not None
+        # On a pipe sox stops at 4 GB unless it is told the true size, which takes RF64.
+        too_long = length is not None and length * self._block > MAX_RIFF_BYTES
+        self._promised_bytes = (length or 0) * self._block if too_long and self._start is None else None
         self._leading: list[Chunk] | None = None  # the chunks before the audio, once they are written
         self._format = b""
         self._audio_bytes = 0
@@ -52,12 +56,14 @@ class WavSink:
                     f"metadata was dropped ({', '.join(names)}): on a pipe nothing can follow the audio; "
                     "decode to a file to keep it"
                 )
+            if self._audio_bytes > MAX_RIFF_BYTES and self._promised_bytes is None:
+                self.warnings.append("this WAV passed 4 GB, where some readers stop; give sox --ignore-length, or pass `raw`")
             return
         self._file.write(bytes(self._audio_bytes % 2))
         self._file.writelines(pack_chunk(*chunk) for chunk in self._tags.after)
         end = self._file.tell()
         self._file.seek(self._start)
-        self._file.write(self._header(end - self._start - 8))
+        self._file.write(self._header(end - self._start - 8, self._audio_bytes))
         self._file.seek(end)
 
     def close(self) -> None:
@@ -67,7 +73,10 @@ class WavSink:
         if self._leading is None:
             self._format = self._format_chunk()
             self._leading = list(self._tags.before)
-            self._file.write(self._header(None))
+            header = self._header(None, 0)
+            if (size := self._promised_bytes) is not None:
+                header = self._header(len(header) + _DS64_BYTES - 8 + size, size)
+            self._file.write(header)
 
     def _format_chunk(self) -> bytes:
         shape, mask = self._shape, self._tags.channel_mask
@@ -78,16 +87,16 @@ class WavSink:
             return struct.pack("<H", EXTENSIBLE) + layout + struct.pack("<HHII", 22, bits, mask, coding) + _GUID_END
         return struct.pack("<H", coding) + layout + bytes(2 * (coding == FLOAT))
 
-    def _header(self, riff_size: int | None) -> bytes:
-        """All before the audio. It has the same length with the sizes as without them."""
-        length = self._audio_bytes // self._block
+    def _header(self, riff_size: int | None, audio_bytes: int) -> bytes:
+        """All before the audio. In a file, it has the same length with the sizes as without them."""
+        length = audio_bytes // self._block
         large = riff_size is not None and (self._rf64 or riff_size > MAX_RIFF_BYTES)
-        sizes = (_UNKNOWN,) * 3 if riff_size is None or large else (riff_size, self._audio_bytes, length)
+        sizes = (_UNKNOWN,) * 3 if riff_size is None or large else (riff_size, audio_bytes, length)
         header = struct.pack("<4sI4s", b"RF64" if large else b"RIFF", sizes[0], b"WAVE")
         if large:
-            header += pack_chunk(b"ds64", struct.pack("<QQQI", riff_size, self._audio_bytes, length, 0))
+            header += pack_chunk(b"ds64", struct.pack("<QQQI", riff_size, audio_bytes, length, 0))
         elif self._room_for_ds64:
-            header += pack_chunk(b"JUNK", bytes(28))
+            header += pack_chunk(b"JUNK", bytes(_DS64_BYTES - 8))
         header += pack_chunk(b"fmt ", self._format)
         if not self._shape.subtype.integer_bits and self._start is not None:
             header += pack_chunk(b"fact", struct.pack("<I", sizes[2]))

@@ -91,6 +91,16 @@ def test_a_file_too_large_for_riff_becomes_rf64(offer, tmp_path, monkeypatch):
     assert read_audio(tmp_path / "a.wav")[1].tags.after == AFTER
 
 
+def test_a_pipe_too_long_for_riff_gets_rf64_or_a_warning(monkeypatch):
+    monkeypatch.setattr(_wav_sink, "MAX_RIFF_BYTES", 30000)
+    data, known, unknown = encoded(CLIP), WriteOnly(), WriteOnly()
+    assert streaming.decode_file(data, known).warnings == ()
+    assert known.data[:4] == b"RF64"
+    assert struct.unpack_from("<QQ", known.data, 20) == (len(known.data) - 8, 2 * len(X))
+    assert np.array_equal(soundfile.read(io.BytesIO(known.data))[0], splinecodec.decode(data)[0])
+    assert "--ignore-length" in streaming.decode_file(Pipe(data), unknown).warnings[0]
+
+
 def test_headerless_pcm_goes_in_and_out(tmp_path):
     data = encoded(Pipe(X[:9000].tobytes()), raw=True, samplerate=8000, channels=3)
     assert data == splinecodec.encode(X[:9000].reshape(-1, 3), 8000)
