@@ -117,6 +117,20 @@ def waveform(group, rate):
             )
 
 
+def settings(group, rate):
+    def in_packets(x, rate):
+        sender = splinecodec.PacketEncoder(rate, kbps=4 * rate / 1000)
+        receiver, packets = splinecodec.PacketDecoder(sender.header, "int16"), sender.feed(x) + sender.flush()
+        return sum(map(len, packets)), np.concatenate([receiver.decode(packet) for packet in packets])
+
+    codes = {f"4 bits a sample, --effort {e}": ours(kbps=4 * rate / 1000, effort=e) for e in ("fast", "normal", "best")}
+    codes["4 bits a sample, bare packets"] = in_packets
+    codes["--sqnr-db 35"] = ours(sqnr_db=35)
+    codes["--sqnr-db 35 --noise-floor-db -70"] = ours(sqnr_db=35, noise_floor_db=-70)
+    for name, code in codes.items():
+        show(name, "{:.2f} bits {:5.2f} dB".format(*measure(code, group, rate)))
+
+
 def through_loss(options, conceals):
     """Packets with 5% of them lost, in three fixed patterns; the gaps concealed, or silent."""
 
@@ -158,5 +172,6 @@ if __name__ == "__main__":
     for samplerate, recordings in clips().items():
         print(f"Segmental SQNR and size at {samplerate} Hz, {len(recordings)} clip(s)")
         waveform(recordings, samplerate)
+        settings(recordings, samplerate)
         if samplerate in (8000, 16000):
             listening(recordings, samplerate)

@@ -47,15 +47,9 @@ def encode_with_metadata(
     checked: Samples, samplerate: int, options: Options, records: list[tuple[bytes, bytes]]
 ) -> bytes:
     """`encode`, for samples from `as_samples`, with metadata records (name and data) before the pages."""
-    frames, channels = checked.shape
-    if 0 < frames <= 2 and channels > 64:
-        raise DataError(
-            f"samples of shape {checked.shape} look channels-first; transpose them with .T, or use "
-            f"an Encoder if they really are {channels} channels"
-        )
     if options.get("subtype") is None:
         options = {**options, "subtype": SUBTYPE_OF_DTYPE[checked.dtype].name}
-    encoder = Encoder(samplerate, channels, **options)
+    encoder = Encoder(samplerate, checked.shape[1], **options)
     stream = io.BytesIO()  # One buffer that grows in place: a list of pages would double the memory.
     stream.writelines(encoder._pages.writer.metadata(*record) for record in records)
     stream.writelines(encoder._records(checked))

@@ -22,6 +22,7 @@ _SIGNS_OF_TAGS = re.compile(
     rb"ID3[\2\3\4 ]|\0\0[A-Za-z_]{3,32}=|image/|NAME\0|AUTH\0|ANNO\0|COMT\0|MARK\0|APPL\0|info\0|bext"
 )
 _SHORT_CHUNK = re.compile(r"^\s*(?:FORM|SSND|riff|data|Data Size)\s*:\s*(\d+) \(should be (\d+)\)", re.MULTILINE)
+_MP3_LENGTH, _MP3_TAGS = re.compile(rb"Xing|Info|VBRI"), re.compile(rb"TAG|APETAGEX|LYRICSBEGIN|ID3")
 _UNREADABLE = {b"\x1aE\xdf\xa3": "WebM or Matroska", b"ftyp": "MP4 or M4A", b"#!AMR": "AMR", b"wvpk": "WavPack"}
 
 
@@ -43,6 +44,7 @@ def libsndfile_source(file: BinaryIO, stack: contextlib.ExitStack) -> Source:
     check_layout(sound.samplerate, sound.channels)
     subtype = subtype_named(sound.subtype)
     promised = sound.frames if sound.frames < _UNKNOWN_LENGTH else None
+    is_guess = sound.format == "MP3" and not _MP3_LENGTH.search(head)
     warnings: list[str] = []
 
     def blocks() -> Iterator[Samples]:
@@ -56,9 +58,14 @@ def libsndfile_source(file: BinaryIO, stack: contextlib.ExitStack) -> Source:
                 f"the {sound.format} file is truncated or damaged after {count / sound.samplerate:.2f} s "
                 f"({error.error_string.rstrip('.')}); get an intact copy, or convert it with ffmpeg"
             ) from None
+        if _has_unread_audio(sound.format, file, head):
+            raise DataError(
+                f"libsndfile reads only the first {count / sound.samplerate:.2f} s of this {sound.format} file, which "
+                "is joined from several or lacks a header with its length; convert it to WAV with ffmpeg"
+            )
         log = sound.extra_info
         if (
-            (promised is not None and count < promised)
+            (promised is not None and count < promised and not is_guess)
             or any(int(declared) > int(found) + 1 for declared, found in _SHORT_CHUNK.findall(log))
             or (sound.format == "OGG" and "lacks an end-of-stream bit" in log)
         ):
@@ -69,6 +76,19 @@ def libsndfile_source(file: BinaryIO, stack: contextlib.ExitStack) -> Source:
         which = f"only these tags are kept: {', '.join(kept)}; any others are" if kept else "its tags are"
         warnings.append(f"{which} dropped, since libsndfile does not show all tags of {sound.format} files")
     return Source(sound.samplerate, sound.channels, subtype, blocks(), promised, Tags(before=chunks), warnings)
+
+
+def _has_unread_audio(format_name: str, file: BinaryIO, head: bytes) -> bool:
+    """libsndfile stops without a word at an MP3's guessed length, and after the first stream of an Ogg."""
+    descriptor = file.fileno()
+    if format_name == "MP3":
+        rest = _MP3_TAGS.split(os.read(descriptor, 2**13))[0].strip(b"\0")
+        return len(rest) > (3000 if _MP3_LENGTH.search(head) else 0)  # A true length leaves padding frames unread.
+    if format_name == "OGG":
+        os.lseek(descriptor, max(0, os.fstat(descriptor).st_size - 2**16), os.SEEK_SET)
+        serials = re.findall(rb"OggS\0.{9}(.{4})", os.read(descriptor, 2**16), re.DOTALL)
+        return any(serial != head[14:18] for serial in serials[-1:])
+    return False
 
 
 def _why_unreadable(head: bytes, code: int, reason: str) -> str:

@@ -26,6 +26,7 @@ _ANY_ID = re.compile(rb"[A-Za-z_][ -~]{3}")
 _KNOWN_ID = re.compile(rb"LIST|id3 |ID3 |cue |bext|iXML|axml|guan|wamd|smpl|_PMX|DISP|JUNK|PEAK|fact|fmt |data")
 _ID3V2 = re.compile(rb"ID3[\2\3\4]\0.[\0-\x7f]{4}", re.DOTALL)
 _ID3V1_BYTES = 128
+_MOST_PADDING = 4096  # Some writers fill a file up to a whole sector with zeros.
 _FORMS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
 
 
@@ -197,11 +198,11 @@ class Riff:
     def _chunks_follow(self) -> bool:
         """Whether what follows the declared audio is something other than more audio."""
         pad = self._pad(self.audio_bytes)
-        ahead = self._file.peek(_ID3V1_BYTES + 1, skip=pad)
-        if len(ahead) < 8:
-            return not any(ahead)
+        ahead = self._file.peek(_MOST_PADDING + 1, skip=pad)
+        if not any(ahead) and len(ahead) <= (_MOST_PADDING if self._declared else 0):
+            return True
         chunk_end = self._file.offset + pad + 8 + self._number(ahead[4:8])
-        return bool(
+        return len(ahead) >= 8 and bool(
             _KNOWN_ID.match(ahead)
             or (_ANY_ID.match(ahead) and chunk_end <= self._riff_end and not self._unknown_size)
             or _starts_wav(ahead)

@@ -57,7 +57,9 @@ class WavSink:
                     "decode to a file to keep it"
                 )
             if self._audio_bytes > MAX_RIFF_BYTES and self._promised_bytes is None:
-                self.warnings.append("this WAV passed 4 GB, where some readers stop; give sox --ignore-length, or pass `raw`")
+                self.warnings.append(
+                    "this WAV passed 4 GB, where some readers stop; give sox --ignore-length, or pass `raw`"
+                )
             return
         self._file.write(bytes(self._audio_bytes % 2))
         self._file.writelines(pack_chunk(*chunk) for chunk in self._tags.after)

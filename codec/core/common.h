@@ -80,7 +80,8 @@ INLINE int top_bit(uint64_t x)
     return 63 - __builtin_clzll(x);
 #else
     unsigned long place;
-    return _BitScanReverse(&place, (unsigned long)(x >> 32)) ? (int)place + 32 : (_BitScanReverse(&place, (unsigned long)x), (int)place);
+    return _BitScanReverse(&place, (unsigned long)(x >> 32)) ? (int)place + 32
+                                                             : (_BitScanReverse(&place, (unsigned long)x), (int)place);
 #endif
 }
 
@@ -92,14 +93,14 @@ INLINE int floor_divide(int x, int divisor)
 /* Compilers turn these three into single moves on little-endian machines. */
 INLINE uint64_t load_le64(const uint8_t *p)
 {
-    return (uint64_t)p[0] | (uint64_t)p[1] << 8 | (uint64_t)p[2] << 16 | (uint64_t)p[3] << 24 |
-           (uint64_t)p[4] << 32 | (uint64_t)p[5] << 40 | (uint64_t)p[6] << 48 | (uint64_t)p[7] << 56;
+    return (uint64_t)p[0] | (uint64_t)p[1] << 8 | (uint64_t)p[2] << 16 | (uint64_t)p[3] << 24 | (uint64_t)p[4] << 32 |
+           (uint64_t)p[5] << 40 | (uint64_t)p[6] << 48 | (uint64_t)p[7] << 56;
 }
 
 INLINE uint64_t load_be64(const uint8_t *p)
 {
-    return (uint64_t)p[7] | (uint64_t)p[6] << 8 | (uint64_t)p[5] << 16 | (uint64_t)p[4] << 24 |
-           (uint64_t)p[3] << 32 | (uint64_t)p[2] << 40 | (uint64_t)p[1] << 48 | (uint64_t)p[0] << 56;
+    return (uint64_t)p[7] | (uint64_t)p[6] << 8 | (uint64_t)p[5] << 16 | (uint64_t)p[4] << 24 | (uint64_t)p[3] << 32 |
+           (uint64_t)p[2] << 40 | (uint64_t)p[1] << 48 | (uint64_t)p[0] << 56;
 }
 
 INLINE void store_le64(uint8_t *p, uint64_t word)

@@ -178,8 +178,8 @@ INLINE void decode_frames(const struct direct *d, const uint8_t *payload, const 
     }
 }
 
-static AVX2 void encode_frames_avx2(const struct direct *d, const struct pcm *in, size_t real_length,
-                                    uint8_t *payload, const struct row *row)
+static AVX2 void encode_frames_avx2(const struct direct *d, const struct pcm *in, size_t real_length, uint8_t *payload,
+                                    const struct row *row)
 {
     encode_frames(d, in, real_length, payload, row, true);
 }

@@ -11,7 +11,8 @@ struct table {
 
 static inline AVX2 struct table load_table(const float *values)
 {
-    return (struct table){_mm256_broadcast_ps((const __m128 *)values), _mm256_broadcast_ps((const __m128 *)(values + 4))};
+    return (struct table){_mm256_broadcast_ps((const __m128 *)values),
+                          _mm256_broadcast_ps((const __m128 *)(values + 4))};
 }
 
 static inline AVX2 __m256 look_up(struct table table, __m256 in_low_half, __m256i within_half)
@@ -26,9 +27,11 @@ static inline AVX2 __m256i above(__m256 a, __m256 b)
     return _mm256_cmpgt_epi32(_mm256_castps_si256(a), _mm256_castps_si256(b));
 }
 
+/* Does a statement for each of two registers, which in step hide each other's latency. */
+#define BOTH for (int h = 0; h < 2; h++)
+
 /* Eight segments fit in registers, so the search for a sample's segment needs no memory. */
-AVX2 void direct_quantize_avx2(const struct direct *d, const float *x, size_t n, float inverse_gain,
-                               uint16_t *indices)
+AVX2 void direct_quantize_avx2(const struct direct *d, const float *x, size_t n, float inverse_gain, uint16_t *indices)
 {
     const struct table knots = load_table(d->knots), slopes = load_table(d->slopes);
     const struct table cells_below = load_table(d->cells_below);
@@ -39,7 +42,6 @@ AVX2 void direct_quantize_avx2(const struct direct *d, const float *x, size_t n,
     for (int s = 1; s < DIRECT_AVX2_SEGMENTS; s++)
         knot[s] = _mm256_set1_ps(d->knots[s]);
 
-#define BOTH for (int h = 0; h < 2; h++) /* Two registers in step hide each other's latency. */
     for (size_t i = 0; i < n; i += 16) {
         __m256 sample[2], magnitude[2], low[2], y[2];
         __m256i segment[2], cell[2], negative[2];
@@ -48,13 +50,15 @@ AVX2 void direct_quantize_avx2(const struct direct *d, const float *x, size_t n,
         BOTH low[h] = _mm256_castsi256_ps(above(knot[4], magnitude[h]));
         BOTH segment[h] = _mm256_set1_epi32(3);
         for (int s = 1; s < 4; s++)
-            BOTH segment[h] = _mm256_add_epi32(segment[h], above(_mm256_blendv_ps(knot[4 + s], knot[s], low[h]), magnitude[h]));
+            BOTH segment[h] =
+                _mm256_add_epi32(segment[h], above(_mm256_blendv_ps(knot[4 + s], knot[s], low[h]), magnitude[h]));
         BOTH y[h] = _mm256_sub_ps(magnitude[h], look_up(knots, low[h], segment[h]));
         BOTH y[h] = _mm256_mul_ps(y[h], look_up(slopes, low[h], segment[h]));
         BOTH y[h] = _mm256_add_ps(y[h], look_up(cells_below, low[h], segment[h]));
         BOTH cell[h] = _mm256_cvttps_epi32(_mm256_min_ps(y[h], top));
         BOTH negative[h] = _mm256_castps_si256(_mm256_cmp_ps(sample[h], _mm256_setzero_ps(), _CMP_LT_OQ));
-        const __m256i cells = _mm256_packs_epi32(_mm256_xor_si256(cell[0], negative[0]), _mm256_xor_si256(cell[1], negative[1]));
+        const __m256i cells =
+            _mm256_packs_epi32(_mm256_xor_si256(cell[0], negative[0]), _mm256_xor_si256(cell[1], negative[1]));
         _mm256_storeu_si256((__m256i *)(indices + i), _mm256_permute4x64_epi64(_mm256_add_epi16(half, cells), 0xD8));
     }
 }

@@ -17,8 +17,8 @@ static PyObject *create(PyTypeObject *type, PyObject *args, PyObject *keywords)
     int avx2, integer_bits, search_codes, bits = 2;
     Py_ssize_t channels, frame_length, lines_size, levels_size, gains_size, bounds_size;
     const char *lines, *levels, *gains, *bounds;
-    if (!PyArg_ParseTuple(args, "pnniiy#y#y#y#", &avx2, &channels, &frame_length, &integer_bits, &search_codes,
-                          &lines, &lines_size, &levels, &levels_size, &gains, &gains_size, &bounds, &bounds_size))
+    if (!PyArg_ParseTuple(args, "pnniiy#y#y#y#", &avx2, &channels, &frame_length, &integer_bits, &search_codes, &lines,
+                          &lines_size, &levels, &levels_size, &gains, &gains_size, &bounds, &bounds_size))
         return NULL;
     while (bits < DIRECT_MAX_BITS && sizeof(float) << bits < (size_t)levels_size)
         bits++;
@@ -60,7 +60,8 @@ static PyObject *encode(PyObject *self, PyObject *args)
     struct pcm in;
     if (!PyArg_ParseTuple(args, "On", &array, &real_length) || !borrow_pcm(array, d->channels, FOR_READING, &view, &in))
         return NULL;
-    if (real_length < 1 || (size_t)real_length > in.length || ((size_t)real_length < in.length && in.length > d->frame_length)) {
+    if (real_length < 1 || (size_t)real_length > in.length ||
+        ((size_t)real_length < in.length && in.length > d->frame_length)) {
         refuse("only a single frame may be padded, and not wholly");
     } else if ((payload = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)direct_payload_bytes(d, in.length)))) {
         uint8_t *bytes = (uint8_t *)PyBytes_AsString(payload);

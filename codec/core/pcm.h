@@ -15,48 +15,48 @@ struct pcm {
 
 /* Runs `statement` for i < n, with `sample` as the channel's sample start + i. Mono has a loop of
  * its own, which vectorises. */
-#define PCM_LOOP(type, statement)                                         \
-    do {                                                                  \
-        const size_t stride = pcm->channels;                              \
-        type *first = (type *)pcm->data + start * stride + channel;       \
-        if (stride == 1)                                                  \
-            for (size_t i = 0; i < n; i++) {                              \
-                type *sample = first + i;                                 \
-                statement;                                                \
-            }                                                             \
-        else                                                              \
-            for (size_t i = 0; i < n; i++) {                              \
-                type *sample = first + i * stride;                        \
-                statement;                                                \
-            }                                                             \
+#define PCM_LOOP(type, statement)                                   \
+    do {                                                            \
+        const size_t stride = pcm->channels;                        \
+        type *first = (type *)pcm->data + start * stride + channel; \
+        if (stride == 1)                                            \
+            for (size_t i = 0; i < n; i++) {                        \
+                type *sample = first + i;                           \
+                statement;                                          \
+            }                                                       \
+        else                                                        \
+            for (size_t i = 0; i < n; i++) {                        \
+                type *sample = first + i * stride;                  \
+                statement;                                          \
+            }                                                       \
     } while (0)
 
-#define PCM_LOAD(real)                                                                    \
-    switch (pcm->type) {                                                                  \
-    case PCM_INT16: PCM_LOOP(int16_t, x[i] = (real)*sample * (real)0x1p-15); break;       \
-    case PCM_INT32: PCM_LOOP(int32_t, x[i] = (real)*sample * (real)0x1p-31); break;       \
-    case PCM_FLOAT32: PCM_LOOP(float, x[i] = (real)*sample); break;                       \
-    case PCM_FLOAT64: PCM_LOOP(double, x[i] = (real)*sample); break;                      \
+#define PCM_LOAD(real)                                                                \
+    switch (pcm->type) {                                                              \
+    case PCM_INT16: PCM_LOOP(int16_t, x[i] = (real)sample[0] * (real)0x1p-15); break; \
+    case PCM_INT32: PCM_LOOP(int32_t, x[i] = (real)sample[0] * (real)0x1p-31); break; \
+    case PCM_FLOAT32: PCM_LOOP(float, x[i] = (real)sample[0]); break;                 \
+    case PCM_FLOAT64: PCM_LOOP(double, x[i] = (real)sample[0]); break;                \
     }
 
 /* Integers of `bits` bits round to even and clip, and sit in the high bits of their type. */
-#define PCM_STORE(real, round_small)                                                               \
-    const real top = bits ? (real)((int64_t)1 << (bits - 1)) : 1;                                  \
-    switch (pcm->type) {                                                                           \
-    case PCM_INT16: {                                                                              \
-        const int32_t unit = 1 << (16 - bits);                                                     \
-        PCM_LOOP(int16_t, real v = x[i] * top; v = MAX(v, -top); v = MIN(v, top - 1);              \
-                 *sample = (int16_t)((int32_t)round_small(v) * unit));                             \
-        break;                                                                                     \
-    }                                                                                              \
-    case PCM_INT32: {                                                                              \
-        const int32_t unit = 1 << (32 - bits);                                                     \
-        PCM_LOOP(int32_t, double v = x[i] * top; v = MAX(v, -top); v = MIN(v, (double)top - 1);    \
-                 *sample = (int32_t)nearest(v) * unit);                                            \
-        break;                                                                                     \
-    }                                                                                              \
-    case PCM_FLOAT32: PCM_LOOP(float, *sample = (float)x[i]); break;                               \
-    case PCM_FLOAT64: PCM_LOOP(double, *sample = x[i]); break;                                     \
+#define PCM_STORE(real, round_small)                                                            \
+    const real top = bits ? (real)((int64_t)1 << (bits - 1)) : 1;                               \
+    switch (pcm->type) {                                                                        \
+    case PCM_INT16: {                                                                           \
+        const int32_t unit = 1 << (16 - bits);                                                  \
+        PCM_LOOP(int16_t, real v = x[i] * top; v = MAX(v, -top); v = MIN(v, top - 1);           \
+                 *sample = (int16_t)((int32_t)round_small(v) * unit));                          \
+        break;                                                                                  \
+    }                                                                                           \
+    case PCM_INT32: {                                                                           \
+        const int32_t unit = 1 << (32 - bits);                                                  \
+        PCM_LOOP(int32_t, double v = x[i] * top; v = MAX(v, -top); v = MIN(v, (double)top - 1); \
+                 *sample = (int32_t)nearest(v) * unit);                                         \
+        break;                                                                                  \
+    }                                                                                           \
+    case PCM_FLOAT32: PCM_LOOP(float, *sample = (float)x[i]); break;                            \
+    case PCM_FLOAT64: PCM_LOOP(double, *sample = x[i]); break;                                  \
     }
 
 /* As nearest(), for |x| < 2^22. */
@@ -67,24 +67,24 @@ INLINE float nearest_float(float x)
 
 INLINE void pcm_load_floats(const struct pcm *pcm, size_t start, size_t channel, size_t n, float *restrict x)
 {
-    PCM_LOAD(float)
+    PCM_LOAD(float);
 }
 
 INLINE void pcm_load_doubles(const struct pcm *pcm, size_t start, size_t channel, size_t n, double *restrict x)
 {
-    PCM_LOAD(double)
+    PCM_LOAD(double);
 }
 
 INLINE void pcm_store_floats(const struct pcm *pcm, size_t start, size_t channel, size_t n, int bits,
                              const float *restrict x)
 {
-    PCM_STORE(float, nearest_float)
+    PCM_STORE(float, nearest_float);
 }
 
 INLINE void pcm_store_doubles(const struct pcm *pcm, size_t start, size_t channel, size_t n, int bits,
                               const double *restrict x)
 {
-    PCM_STORE(double, nearest)
+    PCM_STORE(double, nearest);
 }
 
 /* The samples as a decoder gives them out: rounded to `bits`, or without any to float32 if `single`. */

@@ -43,6 +43,13 @@ def test_any_chunking_gives_the_same_stream_and_samples(options, places, as_byte
     assert np.array_equal(np.concatenate([part for part in parts if len(part)]), splinecodec.decode(whole)[0])
 
 
+@each_mode
+def test_one_sample_of_1024_channels_comes_back(options):
+    x = speech()[0][20000:21024][None]
+    options = {"kbps": 4 * 8 * 1024} if "kbps" in options else options
+    assert round_trip(x, 8000, **options) == pytest.approx(x, rel=0.04, abs=1)
+
+
 def test_a_decoder_takes_single_bytes_and_learns_the_header():
     data, decoder = splinecodec.encode(speech()[0][:500], 16000, frame_ms=10), Decoder("int16")
     assert (decoder.samplerate, decoder.channels, decoder.subtype, decoder.frame_length) == (None,) * 4
@@ -114,7 +121,6 @@ def test_digital_silence_is_exact_and_next_to_free(options):
         (np.zeros(4, np.uint8), "dtype uint8"),
         (np.zeros(4, complex), "dtype complex"),
         (np.zeros((2, 16000)), "transpose"),
-        (np.zeros((2, 800)), "transpose"),
         (np.zeros((2, 2, 2)), "shape"),
         (np.zeros((5, 0)), "0 channel"),
         ([[0.1], [0.1, 0.2]], "shape"),

@@ -1,4 +1,6 @@
 import io
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -101,3 +103,22 @@ def test_a_file_of_false_record_starts_is_given_up():
     header = split_stream(splinecodec.encode(X[:0], 16000))[0]
     false_start = _container.Framing(header).pack(9, 0, 0, bytes(2**20))[: _container.HEAD_BYTES]
     assert "false record starts" in streaming.verify(header.packed + false_start * 200_000).problems[-1]
+
+
+def test_a_stream_that_expands_hugely_is_refused_under_a_memory_cap(tmp_path):
+    for name, pages in ("past-the-limit", 3000), ("past-the-memory", 2000):
+        writer = _container.Writer(split_stream(splinecodec.encode(X[:0], 768_000))[0])
+        (tmp_path / name).write_bytes(b"".join(writer.page(768_000, b"") for _ in range(pages)) + writer.end(b""))
+    script = """
+import resource, splinecodec.streaming
+resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
+for name in "past-the-limit", "past-the-memory":
+    for attempt in splinecodec.decode, splinecodec.streaming.read:
+        try:
+            attempt(open(name, "rb").read())
+        except splinecodec.DataError as error:
+            print(error)
+"""
+    lines = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True).splitlines()
+    assert ["max_samples" in line for line in lines] == [True, True, False, False]
+    assert ["than memory holds" in line for line in lines] == [False, False, True, True]

@@ -68,6 +68,7 @@ CLEAN = {
     "odd chunk with a letter for a pad": riff(fmt(), chunk(b"note", b"oddX", 3), DATA),
     "ID3 in front": ID3 + riff(fmt(), DATA),
     "ID3 behind": riff(fmt(), DATA) + ID3,
+    "padded to a sector": riff(fmt(), DATA).ljust(16384, b"\0"),
     "wrong RIFF size": riff(fmt(), DATA, size=36),
     "FLAC": written("FLAC"),
     "FLAC from a pipe": flac_from_a_pipe(),
@@ -168,6 +169,16 @@ def test_lossy_formats_read_as_in_libsndfile_and_show_a_cut(offer, format_name):
     assert samples[:, 0] == pytest.approx(soundfile.read(io.BytesIO(data))[0], abs=1e-6)
     assert not any("truncated" in warning for warning in source.warnings)
     assert "truncated" in read_audio(offer(data[: len(data) // 2]))[1].warnings[-1]
+
+
+def test_audio_that_libsndfile_would_leave_unread_is_refused(offer):
+    noise = np.random.default_rng(0).integers(-9000, 9000, 16000, np.int16)
+    mp3, ogg = (written(name, samples=np.append(noise, np.zeros(200_000, np.int16))) for name in ("MP3", "OGG"))
+    without_its_length = mp3[mp3.index(mp3[:2], 100) :]
+    for data in without_its_length, mp3 + mp3, ogg + written("OGG"):
+        with pytest.raises(DataError, match="only the first"):
+            read_audio(offer(data))
+    assert len(read_audio(offer(mp3 + b"TAGa title".ljust(128, b"x")))[0]) == 216_000
 
 
 def test_an_empty_data_chunk_before_tags_stays_empty(offer):

@@ -27,8 +27,10 @@ static double noise_gain(const struct predictor *predictor)
 }
 
 /* Measure the residual in each segment, and weigh the segments so that their mean weight is 1. */
-STAGE(measure, (const struct model *model, const struct predictor *predictor, const double *const *signals,
-                struct analysis *analysis), (model, predictor, signals, analysis))
+STAGE(measure,
+      (const struct model *model, const struct predictor *predictor, const double *const *signals,
+       struct analysis *analysis),
+      (model, predictor, signals, analysis))
 {
     struct segments *segments = &analysis->segments;
     const int count = segments->count, each = count / SUBBLOCKS, *edge = segments->edge;
@@ -67,8 +69,9 @@ static double typical_power(const struct analysis *analysis)
 }
 
 /* Search for pitch, and point `signals` at what it leaves of x. Returns its bits. */
-static float take_out_pitch(const struct model *model, const struct place *place, const struct memory *memory, const double *x,
-                            const struct predictor *predictor, struct analysis *analysis, struct pitch *pitch, const double **signals)
+static float take_out_pitch(const struct model *model, const struct place *place, const struct memory *memory,
+                            const double *x, const struct predictor *predictor, struct analysis *analysis,
+                            struct pitch *pitch, const double **signals)
 {
     const int length = place->length, history = history_length(model);
     /* Within the block, the decoded samples are not known yet. The source with noise stands in. */
@@ -81,8 +84,10 @@ static float take_out_pitch(const struct model *model, const struct place *place
         noisy[n] = x[n] + amplitude * (int32_t)((hash ^ hash >> 13) * 0xC2B2AE35u);
     }
     whiten(model, predictor, noisy, noisy, MAX_ORDER - history, length, past);
-    const struct pitch_problem problem = {analysis->residual, past, analysis->segments.edge[0],
-                                          PITCH_NOISE_WEIGHT * analysis->noise * (1 + analysis->noise_gain), analysis->most_pitch_gain, memory->lag};
+    const struct pitch_problem problem = {
+        analysis->residual,         past,
+        analysis->segments.edge[0], PITCH_NOISE_WEIGHT * analysis->noise * (1 + analysis->noise_gain),
+        analysis->most_pitch_gain,  memory->lag};
     const float bits = search_pitch(model, place, &problem, pitch);
     /* The two predictors commute, so the envelope can be fitted to x less its pitch prediction. */
     for (int b = 0; b < SUBBLOCKS; b++) {
@@ -100,8 +105,8 @@ static float take_out_pitch(const struct model *model, const struct place *place
 }
 
 /* At a given rate, the noise follows the residual that was measured last. */
-static void measure_and_update(const struct model *model, const struct predictor *predictor, const double *const *signals,
-                               struct analysis *analysis)
+static void measure_and_update(const struct model *model, const struct predictor *predictor,
+                               const double *const *signals, struct analysis *analysis)
 {
     measure(model, predictor, signals, analysis);
     if (analysis->bits_per_sample)
@@ -113,7 +118,8 @@ static float settle_envelope(const struct model *model, const struct memory *mem
                              const struct recipe *recipe, struct analysis *analysis, struct block *block)
 {
     const double noise = recipe->noise_weight * analysis->noise;
-    const float bits = search_envelope(model, memory, &analysis->covariance, noise, recipe->refinements, &block->envelope);
+    const float bits =
+        search_envelope(model, memory, &analysis->covariance, noise, recipe->refinements, &block->envelope);
     const struct predictor predictor = predictor_of(model, &block->envelope);
     measure(model, &predictor, signals, analysis);
     return bits;
@@ -128,7 +134,8 @@ void analyse(const struct model *model, const struct place *place, const struct 
     struct predictor predictor;
     cut_segments(&analysis->segments, place->fresh ? order : 0, place->length, recipe->segment_length);
     memset(block->pitch, 0, sizeof block->pitch);
-    find_covariance(model, plain, &analysis->segments, recipe->weighs ? MIN(order, model->p.usual_order) : order, covariance);
+    find_covariance(model, plain, &analysis->segments, recipe->weighs ? MIN(order, model->p.usual_order) : order,
+                    covariance);
     if (analysis->bits_per_sample)
         analysis->noise = noise_at_rate(analysis, rough_predictor(model, covariance, 0, &predictor));
     if (!recipe->weighs) {
@@ -147,7 +154,8 @@ void analyse(const struct model *model, const struct place *place, const struct 
                 measure_and_update(model, &predictor, signals, analysis);
         }
         const bool is_last = rounds_left <= 0 || !first_lag(block->pitch);
-        find_covariance(model, signals, &analysis->segments, is_last ? order : MIN(order, model->p.usual_order), covariance);
+        find_covariance(model, signals, &analysis->segments, is_last ? order : MIN(order, model->p.usual_order),
+                        covariance);
         if (is_last) {
             analysis->side_bits += settle_envelope(model, memory, signals, recipe, analysis, block);
             return;

@@ -41,7 +41,8 @@ struct analysis {
     double noise_gain, side_bits;
     /* Scratch */
     struct covariance covariance;
-    double residual[MAX_BLOCK + SLACK], noisy_room[SIGNAL_ROOM], past_room[SIGNAL_ROOM], rest_room[SUBBLOCKS][SIGNAL_ROOM];
+    double residual[MAX_BLOCK + SLACK], noisy_room[SIGNAL_ROOM], past_room[SIGNAL_ROOM],
+        rest_room[SUBBLOCKS][SIGNAL_ROOM];
 };
 
 /* Set the block's envelope and pitch for the samples x, which have decoded ones before them. */
@@ -50,17 +51,18 @@ void analyse(const struct model *model, const struct place *place, const struct 
 
 /* ---- covariance.c. Each sub-block may have a signal of its own. ---- */
 
-void find_covariance(const struct model *model, const double *const *signals, const struct segments *segments, int order,
-                     struct covariance *covariance);
+void find_covariance(const struct model *model, const double *const *signals, const struct segments *segments,
+                     int order, struct covariance *covariance);
 
 /* ---- envelope_search.c ---- */
 
 /* The power that the best unquantised predictor leaves, when the past holds this noise. */
-double rough_predictor(const struct model *model, const struct covariance *covariance, double noise, struct predictor *predictor);
+double rough_predictor(const struct model *model, const struct covariance *covariance, double noise,
+                       struct predictor *predictor);
 
 /* The envelope that costs the fewest bits in all; returns its own. */
-float search_envelope(const struct model *model, const struct memory *memory, const struct covariance *covariance, double noise,
-                      int refinements, struct envelope *envelope);
+float search_envelope(const struct model *model, const struct memory *memory, const struct covariance *covariance,
+                      double noise, int refinements, struct envelope *envelope);
 
 /* ---- pitch_search.c ---- */
 
@@ -73,6 +75,7 @@ struct pitch_problem {
 };
 
 /* Choose each sub-block's pitch, and return its bits. */
-float search_pitch(const struct model *model, const struct place *place, const struct pitch_problem *problem, struct pitch *pitch);
+float search_pitch(const struct model *model, const struct place *place, const struct pitch_problem *problem,
+                   struct pitch *pitch);
 
 #endif

@@ -31,7 +31,8 @@ struct memory memory_start(const struct model *model)
 
 /* ---- The kind ---- */
 
-static void put_kind(struct writer *w, const struct place *place, const struct block *block, const struct memory *memory)
+static void put_kind(struct writer *w, const struct place *place, const struct block *block,
+                     const struct memory *memory)
 {
     put_flag(w, block->kind == memory->kind, memory->any_block ? SAME_KIND : SAME_KIND_AT_FIRST);
     if (block->kind != memory->kind)
@@ -118,14 +119,16 @@ void get_block(struct reader *r, const struct model *model, const struct place *
     if (r->invalid)
         return;
     if (block->kind >= UNIFORM) {
-        block->cross = place->channel ? checked(r, memory->cross + get_number(r, model, CROSS_SCALE), -MAX_CROSS, MAX_CROSS) : 0;
+        block->cross =
+            place->channel ? checked(r, memory->cross + get_number(r, model, CROSS_SCALE), -MAX_CROSS, MAX_CROSS) : 0;
         const struct step_prior prior = step_prior(place, block->kind, memory);
         block->step = checked(r, prior.last + prior.unit * get_number(r, model, prior.scale), MIN_STEP, MAX_STEP);
         get_envelope(r, model, &block->envelope, memory);
         get_pitch(r, model, block->pitch, memory);
         get_levels(r, model, place, block, memory, magnitudes);
         if (place->in_packet)
-            block->ceiling = checked(r, usual_ceiling(block) + get_number(r, model, CEILING_SCALE), MIN_CEILING, MAX_CEILING);
+            block->ceiling =
+                checked(r, usual_ceiling(block) + get_number(r, model, CEILING_SCALE), MIN_CEILING, MAX_CEILING);
     }
     remember(block, memory);
 }

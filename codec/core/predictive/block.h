@@ -39,7 +39,7 @@ struct block {
     struct envelope envelope;
     struct pitch pitch[SUBBLOCKS];
     int class, rescale;
-    int ceiling;                       /* above the block's RMS, in STEPS_PER_CEILING; only in packets */
+    int ceiling;                      /* above the block's RMS, in STEPS_PER_CEILING; only in packets */
     double levels[MAX_BLOCK + SLACK]; /* the residual, in steps */
 };
 
@@ -87,7 +87,8 @@ void get_block(struct reader *r, const struct model *model, const struct place *
 
 /* ---- envelope.c ---- */
 
-void put_envelope(struct writer *w, const struct model *model, const struct envelope *envelope, const struct memory *memory);
+void put_envelope(struct writer *w, const struct model *model, const struct envelope *envelope,
+                  const struct memory *memory);
 void get_envelope(struct reader *r, const struct model *model, struct envelope *envelope, const struct memory *memory);
 float order_bits(const struct model *model, int order, const struct memory *memory);
 
@@ -151,7 +152,7 @@ void get_levels(struct reader *r, const struct model *model, const struct place 
                 struct memory *memory, int64_t *magnitudes);
 
 /* Set the block's class and rescale. Without `thorough`, only the usual class is tried. */
-void choose_class(const struct model *model, const struct place *place, struct block *block, const struct memory *memory,
-                  int64_t *magnitudes, bool thorough);
+void choose_class(const struct model *model, const struct place *place, struct block *block,
+                  const struct memory *memory, int64_t *magnitudes, bool thorough);
 
 #endif

@@ -61,7 +61,8 @@ static double rounding_magic(const struct model *model, const struct block *bloc
     return block->kind == EXACT ? 0x1.8p53 * step_size(model, block->step) : 0;
 }
 
-void remove_cross(const struct channels *channels, int channel, const struct block *block, const double *x, int from, int to, double *own)
+void remove_cross(const struct channels *channels, int channel, const struct block *block, const double *x, int from,
+                  int to, double *own)
 {
     const double gain = (double)block->cross / CROSS_ONE, magic = rounding_magic(&channels->model, block);
     const double *other = channels->each[channel - 1].y;
@@ -69,7 +70,8 @@ void remove_cross(const struct channels *channels, int channel, const struct blo
         own[n] = x[n] - ((gain * other[n] + magic) - magic);
 }
 
-void restore_cross(const struct channels *channels, int channel, const struct block *block, const double *own, int length, double *y)
+void restore_cross(const struct channels *channels, int channel, const struct block *block, const double *own,
+                   int length, double *y)
 {
     const double gain = (double)block->cross / CROSS_ONE, magic = rounding_magic(&channels->model, block);
     const double *other = channels->each[channel - 1].y;

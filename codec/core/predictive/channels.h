@@ -11,8 +11,8 @@
 enum { STRIDES = 5, FRESH_PACKET = 2 /* in 64 */ };
 
 struct channel {
-    double *y;           /* the decoded block, behind its history */
-    int64_t *magnitudes; /* of its levels, likewise */
+    double *y;               /* the decoded block, behind its history */
+    int64_t *magnitudes;     /* of its levels, likewise */
     int length, level_count; /* of the last block in each, which has yet to move into the history */
     struct memory memory;
 };
@@ -40,8 +40,10 @@ void channels_restart(struct channels *channels, bool fresh);
 struct channel *channels_advance(struct channels *channels, int channel, int length);
 
 /* Take the channel before, times cross / CROSS_ONE, out of x for from <= n < to; or put it back. */
-void remove_cross(const struct channels *channels, int channel, const struct block *block, const double *x, int from, int to, double *own);
-void restore_cross(const struct channels *channels, int channel, const struct block *block, const double *own, int length, double *y);
+void remove_cross(const struct channels *channels, int channel, const struct block *block, const double *x, int from,
+                  int to, double *own);
+void restore_cross(const struct channels *channels, int channel, const struct block *block, const double *own,
+                   int length, double *y);
 
 /* Where to synthesise a block's own part, with its history in place. */
 double *own_part(struct channels *channels, int channel, const struct block *block);

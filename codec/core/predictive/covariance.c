@@ -35,8 +35,10 @@ INLINE void add_first_row(double *row, const double *weighted, const double *x, 
     }
 }
 
-STAGE(find_covariance, (const struct model *model, const double *const *signals, const struct segments *segments, int order,
-                        struct covariance *covariance), (model, signals, segments, order, covariance))
+STAGE(find_covariance,
+      (const struct model *model, const double *const *signals, const struct segments *segments, int order,
+       struct covariance *covariance),
+      (model, signals, segments, order, covariance))
 {
     (void)model;
     const int each = segments->count / SUBBLOCKS, *edge = segments->edge;

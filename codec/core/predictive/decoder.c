@@ -15,14 +15,17 @@ static double gain_for_ceiling(const struct model *model, int ceiling, const dou
     return energy > allowed ? sqrt(allowed / energy) : 1;
 }
 
-STAGE(store_block, (const struct model *model, const struct pcm *out, size_t start, int channel, int length, int integer_bits,
-                    const double *y), (model, out, start, channel, length, integer_bits, y))
+STAGE(store_block,
+      (const struct model *model, const struct pcm *out, size_t start, int channel, int length, int integer_bits,
+       const double *y),
+      (model, out, start, channel, length, integer_bits, y))
 {
     (void)model;
     pcm_store_doubles(out, start, (size_t)channel, (size_t)length, integer_bits, y);
 }
 
-static bool decode_block(struct decoder *d, struct reader *r, const struct place *place, const struct pcm *out, size_t start)
+static bool decode_block(struct decoder *d, struct reader *r, const struct place *place, const struct pcm *out,
+                         size_t start)
 {
     struct channels *channels = &d->channels;
     const struct model *model = &channels->model;
@@ -49,7 +52,8 @@ static bool decode_block(struct decoder *d, struct reader *r, const struct place
     const double factor = !d->gives_residual ? *gain : block->kind < UNIFORM ? 0 : step_size(model, block->step);
     for (int n = 0; factor != 1 && n < place->length; n++)
         d->scaled[n] = values[n] * factor;
-    store_block(model, out, start, place->channel, place->length, channels->integer_bits, factor != 1 ? d->scaled : values);
+    store_block(model, out, start, place->channel, place->length, channels->integer_bits,
+                factor != 1 ? d->scaled : values);
     return true;
 }
 
@@ -63,7 +67,8 @@ static bool decode_frames(struct decoder *d, struct reader *r, bool is_packet, c
         place.stride = 1 << get_choice(r, STRIDES);
     channels_restart(channels, place.fresh);
     for (size_t frame = 0; frame < out->length; frame += (size_t)channels->frame_length) {
-        const int length = (int)MIN((size_t)channels->frame_length, out->length - frame), blocks = block_count(channels, length);
+        const int length = (int)MIN((size_t)channels->frame_length, out->length - frame),
+                  blocks = block_count(channels, length);
         for (int b = 0; b < blocks; b++, place.fresh = false) {
             const int start = block_start(length, blocks, b);
             place.length = block_start(length, blocks, b + 1) - start;
@@ -75,7 +80,8 @@ static bool decode_frames(struct decoder *d, struct reader *r, bool is_packet, c
     return true;
 }
 
-enum outcome decode_payload(struct decoder *decoder, const uint8_t *payload, size_t size, bool is_packet, const struct pcm *out)
+enum outcome decode_payload(struct decoder *decoder, const uint8_t *payload, size_t size, bool is_packet,
+                            const struct pcm *out)
 {
     uint8_t *padded = calloc(size + 2 * READ_SLACK, 1);
     if (!padded)

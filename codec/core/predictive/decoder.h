@@ -14,7 +14,8 @@ struct decoder {
 };
 
 /* Decode a page, or the next packet, into `out`. */
-enum outcome decode_payload(struct decoder *decoder, const uint8_t *payload, size_t size, bool is_packet, const struct pcm *out);
+enum outcome decode_payload(struct decoder *decoder, const uint8_t *payload, size_t size, bool is_packet,
+                            const struct pcm *out);
 
 /* Take these samples as those of a packet that was lost. */
 void skip_frame(struct decoder *decoder, const struct pcm *stand_in);

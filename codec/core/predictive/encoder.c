@@ -6,7 +6,7 @@
 
 #define MAX_DECAY_DEBT 15.0 /* in dB */
 enum {
-    UNCODED_BITS = 28,                 /* enough for any SILENT block or COPY */
+    UNCODED_BITS = 28,                  /* enough for any SILENT block or COPY */
     TRIAL_BYTES = 12 * MAX_BLOCK + 512, /* more than any block takes */
 };
 
@@ -23,7 +23,8 @@ struct survey {
 };
 enum { SILENCE = -1, OWN = -2 };
 
-STAGE(load_block, (const struct model *model, struct encoder *e, const struct pcm *in, size_t start, int channel, int length),
+STAGE(load_block,
+      (const struct model *model, struct encoder *e, const struct pcm *in, size_t start, int channel, int length),
       (model, e, in, start, channel, length))
 {
     (void)model;
@@ -62,7 +63,8 @@ static int survey_block(const struct pcm *in, size_t start, int length, struct s
     for (int c = 0; c < (int)in->channels; c++) {
         int original = pcm_is_silent(in, start, (size_t)c, (size_t)length) ? SILENCE : OWN;
         for (int earlier = 0; original == OWN && earlier < c; earlier++)
-            if (survey->original[earlier] == OWN && pcm_channels_match(in, start, (size_t)earlier, (size_t)c, (size_t)length))
+            if (survey->original[earlier] == OWN &&
+                pcm_channels_match(in, start, (size_t)earlier, (size_t)c, (size_t)length))
                 original = earlier;
         survey->original[c] = original;
         coded += original == OWN;
@@ -125,7 +127,8 @@ static void code_share(struct encoder *e, const struct budget *budget, int coded
     code_at_rate(e, target, MIN((size_t)(target + leeway), most));
 }
 
-static enum outcome encode_block(struct encoder *e, const struct pcm *in, size_t start, struct survey *survey, struct budget *budget)
+static enum outcome encode_block(struct encoder *e, const struct pcm *in, size_t start, struct survey *survey,
+                                 struct budget *budget)
 {
     const int length = e->place.length, coded_channels = survey_block(in, start, length, survey);
     int later_coded = coded_channels;
@@ -136,7 +139,8 @@ static enum outcome encode_block(struct encoder *e, const struct pcm *in, size_t
         load_block(&e->channels.model, e, in, start, c, length);
         const double promised = survey->by_ratio[c] ? e->energy * e->goal.noise_ratio : e->goal.noise_floor * length;
         const int original = survey->original[c];
-        if (original != OWN && (original == SILENCE || e->goal.fixed_rate || survey->by_ratio[c] == survey->by_ratio[original])) {
+        if (original != OWN &&
+            (original == SILENCE || e->goal.fixed_rate || survey->by_ratio[c] == survey->by_ratio[original])) {
             try_uncoded(e, original == SILENCE ? SILENT : COPY, original);
             keep_latest(e);
         } else {
@@ -195,7 +199,8 @@ static void start_payload(struct encoder *e, bool is_packet)
     channels_restart(&e->channels, e->place.fresh);
 }
 
-enum outcome encode_payload(struct encoder *e, const struct pcm *in, bool is_packet, uint8_t *out, size_t capacity, size_t *size)
+enum outcome encode_payload(struct encoder *e, const struct pcm *in, bool is_packet, uint8_t *out, size_t capacity,
+                            size_t *size)
 {
     const size_t room = capacity + TRIAL_BYTES;
     uint16_t *digits = malloc(room * (sizeof(uint16_t) + 1));

@@ -8,10 +8,10 @@
 #include "trellis.h"
 
 struct goal {
-    bool fixed_rate;     /* if not, a frame's error may be the larger of: */
-    double noise_ratio;  /* this part of its energy, */
-    double noise_floor;  /* and this power. Both 0 is lossless. */
-    int fresh_interval;  /* every so many packets, one depends on no earlier ones; 0 for none */
+    bool fixed_rate;         /* if not, a frame's error may be the larger of: */
+    double noise_ratio;      /* this part of its energy, */
+    double noise_floor;      /* and this power. Both 0 is lossless. */
+    int fresh_interval;      /* every so many packets, one depends on no earlier ones; 0 for none */
     double decay_per_sample; /* in dB: how fast an error in the history must die away in packets */
     enum effort effort;
 };
@@ -39,11 +39,11 @@ struct encoder {
     struct place place;
     struct channel *channel;
     double source[MAX_BLOCK + SLACK], energy;
-    double grid;                      /* the largest power of two that divides all its samples, if it can be coded exactly; else 0 */
-    double target_room[SIGNAL_ROOM];  /* the source less the other channel's share, behind the decoded history */
-    struct block plan;                /* its cross gain, envelope and pitch */
+    double grid; /* the largest power of two that divides all its samples, if it can be coded exactly; else 0 */
+    double target_room[SIGNAL_ROOM]; /* the source less the other channel's share, behind the decoded history */
+    struct block plan;               /* its cross gain, envelope and pitch */
     struct trial trials[2], *best, *latest;
-    struct writer writer, after;      /* before the block, and after the trial that was written last */
+    struct writer writer, after; /* before the block, and after the trial that was written last */
     struct memory memory_after;
     const struct trial *written;
     struct analysis analysis;
@@ -52,7 +52,8 @@ struct encoder {
 
 /* Code a page, or the next packet, into `out`, which is zeros, and set `size`. At a fixed rate the
  * size is `capacity`. A BROKEN_PROMISE sets `size` to the sample at which the frame starts. */
-enum outcome encode_payload(struct encoder *encoder, const struct pcm *in, bool is_packet, uint8_t *out, size_t capacity, size_t *size);
+enum outcome encode_payload(struct encoder *encoder, const struct pcm *in, bool is_packet, uint8_t *out,
+                            size_t capacity, size_t *size);
 
 /* ---- trial.c ---- */
 

@@ -17,7 +17,8 @@ float order_bits(const struct model *model, int order, const struct memory *memo
     return number_bits(model, (order - memory->envelope.order) / 2, ORDER_SCALE);
 }
 
-void put_envelope(struct writer *w, const struct model *model, const struct envelope *envelope, const struct memory *memory)
+void put_envelope(struct writer *w, const struct model *model, const struct envelope *envelope,
+                  const struct memory *memory)
 {
     put_number(w, model, (envelope->order - memory->envelope.order) / 2, ORDER_SCALE);
     for (int i = 0; i < envelope->order; i++) {

@@ -37,7 +37,8 @@ INLINE struct lattice lattice_stage(const struct covariance *c, double noise, co
     for (int i = 0; i <= m; i++)
         reversed[m + 1 - i] = taps[i];
     multiply(c, noise, reversed, 1, m + 1, response);
-    return (struct lattice){forward, dot_doubles(reversed + 1, response + 1, m + 1), dot_doubles(taps, response, m + 1)};
+    return (struct lattice){forward, dot_doubles(reversed + 1, response + 1, m + 1),
+                            dot_doubles(taps, response, m + 1)};
 }
 
 INLINE double best_reflection(struct lattice l)
@@ -58,8 +59,10 @@ INLINE double safe_noise(const struct covariance *c, double noise)
     return noise + 1e-14 * (c->sums[0][0] + c->sums[c->order][c->order]) + 1e-200;
 }
 
-STAGE(run_rough_predictor, (const struct model *model, const struct covariance *c, double noise, struct predictor *predictor,
-                            double *energy), (model, c, noise, predictor, energy))
+STAGE(run_rough_predictor,
+      (const struct model *model, const struct covariance *c, double noise, struct predictor *predictor,
+       double *energy),
+      (model, c, noise, predictor, energy))
 {
     (void)model;
     noise = safe_noise(c, noise);
@@ -73,7 +76,8 @@ STAGE(run_rough_predictor, (const struct model *model, const struct covariance *
     }
 }
 
-double rough_predictor(const struct model *model, const struct covariance *covariance, double noise, struct predictor *predictor)
+double rough_predictor(const struct model *model, const struct covariance *covariance, double noise,
+                       struct predictor *predictor)
 {
     double energy;
     run_rough_predictor(model, covariance, noise * covariance->count, predictor, &energy);
@@ -112,7 +116,8 @@ INLINE void quantize_lattice(const struct search *s, const struct memory *memory
     envelope->order = 0;
     for (int m = 0; m < c->order; m++) {
         const struct lattice l = lattice_stage(c, s->noise, a, m, energy);
-        const int below = index_below(s->model, m, best_reflection(l)), candidates[] = {below, below + 1, s->prior[m].index};
+        const int below = index_below(s->model, m, best_reflection(l)),
+                  candidates[] = {below, below + 1, s->prior[m].index};
         float best = INFINITY;
         for (int t = 0; t < 3; t++) {
             const double after = energy_after(l, reflection(s->model, m, candidates[t]), s->noise);
@@ -147,7 +152,8 @@ struct quadratic {
     double slope[ROW], curve[MAX_ORDER][ROW];
 };
 
-INLINE void linearise(const struct search *s, const struct envelope *envelope, const double *response, double energy, struct quadratic *q)
+INLINE void linearise(const struct search *s, const struct envelope *envelope, const double *response, double energy,
+                      struct quadratic *q)
 {
     const int order = envelope->order;
     /* change[j][i] is how a[j] moves with index i. Raising the order acts on it as on a. */
@@ -207,7 +213,8 @@ INLINE bool round_minimum(const struct search *s, struct quadratic *q, struct en
     /* Until its turn comes, an index's bits count as a parabola about its prior. */
     double pull[MAX_ORDER];
     for (int i = 0; i < order; i++) {
-        const double spread = (double)s->prior[i].scale / (2 * SCALE_ONE), offset = envelope->index[i] - s->prior[i].index;
+        const double spread = (double)s->prior[i].scale / (2 * SCALE_ONE),
+                     offset = envelope->index[i] - s->prior[i].index;
         pull[i] = 0.9 / ((spread + 0.3) * (fabs(offset) + spread + 0.3));
         q->curve[i][i] += pull[i];
         q->slope[i] += pull[i] * offset;
@@ -234,7 +241,8 @@ INLINE bool round_minimum(const struct search *s, struct quadratic *q, struct en
         const int centre = (int)nearest(CLAMP(ideal, 1.0 - most, most - 1.0));
         double least = INFINITY;
         for (int candidate = centre - 1; candidate <= centre + 1; candidate++) {
-            const double move = candidate - index, bits = move * (2 * own_slope + move * own_curve) + index_bits(s, m, candidate);
+            const double move = candidate - index,
+                         bits = move * (2 * own_slope + move * own_curve) + index_bits(s, m, candidate);
             if (bits < least)
                 least = bits, envelope->index[m] = candidate;
         }
@@ -243,8 +251,10 @@ INLINE bool round_minimum(const struct search *s, struct quadratic *q, struct en
     return true;
 }
 
-STAGE(run_search, (const struct model *model, const struct search *s, const struct memory *memory, int refinements,
-                   struct envelope *envelope), (model, s, memory, refinements, envelope))
+STAGE(run_search,
+      (const struct model *model, const struct search *s, const struct memory *memory, int refinements,
+       struct envelope *envelope),
+      (model, s, memory, refinements, envelope))
 {
     (void)model;
     quantize_lattice(s, memory, envelope);
@@ -266,10 +276,11 @@ STAGE(run_search, (const struct model *model, const struct search *s, const stru
     }
 }
 
-float search_envelope(const struct model *model, const struct memory *memory, const struct covariance *covariance, double noise,
-                      int refinements, struct envelope *envelope)
+float search_envelope(const struct model *model, const struct memory *memory, const struct covariance *covariance,
+                      double noise, int refinements, struct envelope *envelope)
 {
-    struct search s = {model, covariance, safe_noise(covariance, noise * covariance->count), 0.5f * (float)covariance->count, {{0}}};
+    struct search s = {
+        model, covariance, safe_noise(covariance, noise * covariance->count), 0.5f * (float)covariance->count, {{0}}};
     for (int i = 0; i < covariance->order; i++)
         s.prior[i] = index_prior(model, memory, i);
     run_search(model, &s, memory, refinements, envelope);

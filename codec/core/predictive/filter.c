@@ -3,9 +3,10 @@
 #include <math.h>
 #include <string.h>
 
-
-STAGE(whiten, (const struct model *model, const struct predictor *predictor, const double *x, const double *past, int from,
-               int to, double *out), (model, predictor, x, past, from, to, out))
+STAGE(whiten,
+      (const struct model *model, const struct predictor *predictor, const double *x, const double *past, int from,
+       int to, double *out),
+      (model, predictor, x, past, from, to, out))
 {
     (void)model;
     for (int n = from; n < to; n += 16) {
@@ -19,8 +20,10 @@ STAGE(whiten, (const struct model *model, const struct predictor *predictor, con
     }
 }
 
-STAGE(predict_pitch, (const struct model *model, const struct pitch *pitch, const double *restrict source, int from, int to,
-                      double *restrict out), (model, pitch, source, from, to, out))
+STAGE(predict_pitch,
+      (const struct model *model, const struct pitch *pitch, const double *restrict source, int from, int to,
+       double *restrict out),
+      (model, pitch, source, from, to, out))
 {
     const double *shape = model->p.pitch_taps[pitch->shape][pitch->lag % PITCH_PHASES];
     const double *newest = source - pitch->lag / PITCH_PHASES + TAPS_AHEAD;
@@ -56,16 +59,18 @@ int extend_pitch(const struct model *model, const struct place *place, const str
 /* How a sample comes from its prediction. The two flags are constants wherever this is inlined. */
 struct finish {
     bool rounds, chooses;
-    double step, magic;    /* adding `magic` and taking it off again rounds to the grid of 2 * step */
+    double step, magic;     /* adding `magic` and taking it off again rounds to the grid of 2 * step */
     double inverse, shrink; /* for choosing: 1 / (2 * step), and the pull towards level 0 */
     const double *x;
     double *levels;
 };
 
-INLINE struct finish finish_of(const struct model *model, const struct block *block, bool rounds, const double *x, bool chooses)
+INLINE struct finish finish_of(const struct model *model, const struct block *block, bool rounds, const double *x,
+                               bool chooses)
 {
     const double step = step_size(model, block->step);
-    return (struct finish){rounds, chooses, step, 0x1.8p53 * step, 0.5 / step, rounds ? 0 : 0.05, x, (double *)block->levels};
+    return (struct finish){rounds,     chooses,           step, 0x1.8p53 * step,
+                           0.5 / step, rounds ? 0 : 0.05, x,    (double *)block->levels};
 }
 
 INLINE double finish_sample(const struct finish *f, double prediction, int n)
@@ -100,8 +105,8 @@ INLINE void recurse(const struct filter *filter, const struct finish *f, int fro
 }
 
 /* Run the warm-up, in which sample n has a predictor of order n; then find the past excitation. */
-INLINE int start_block(const struct model *model, const struct place *place, const struct block *block, struct filter *filter,
-                       const struct finish *f, double *y)
+INLINE int start_block(const struct model *model, const struct place *place, const struct block *block,
+                       struct filter *filter, const struct finish *f, double *y)
 {
     const int start = warm_up_length(block, place);
     double a[MAX_ORDER + 1];
@@ -116,13 +121,14 @@ INLINE int start_block(const struct model *model, const struct place *place, con
     int earliest = start;
     for (int s = 0; s < SUBBLOCKS; s++)
         if (block->pitch[s].lag)
-            earliest = MIN(earliest, subblock_start(place->length, s) - block->pitch[s].lag / PITCH_PHASES - TAPS_BEHIND);
+            earliest =
+                MIN(earliest, subblock_start(place->length, s) - block->pitch[s].lag / PITCH_PHASES - TAPS_BEHIND);
     whiten(model, &filter->predictor, y, y, earliest, start, excitation_of(filter));
     return start;
 }
 
-INLINE void run_block(const struct model *model, const struct place *place, const struct block *block, struct filter *filter,
-                      const struct finish *f, double *y)
+INLINE void run_block(const struct model *model, const struct place *place, const struct block *block,
+                      struct filter *filter, const struct finish *f, double *y)
 {
     const int length = place->length;
     double *excitation = excitation_of(filter);
@@ -142,20 +148,26 @@ INLINE void run_block(const struct model *model, const struct place *place, cons
     memset(y + length, 0, 4 * sizeof(double));
 }
 
-STAGE(synthesize, (const struct model *model, const struct place *place, const struct block *block, struct filter *filter,
-                   double *y), (model, place, block, filter, y))
+STAGE(synthesize,
+      (const struct model *model, const struct place *place, const struct block *block, struct filter *filter,
+       double *y),
+      (model, place, block, filter, y))
 {
-    const struct finish exact = finish_of(model, block, true, NULL, false), linear = finish_of(model, block, false, NULL, false);
+    const struct finish exact = finish_of(model, block, true, NULL, false),
+                        linear = finish_of(model, block, false, NULL, false);
     if (block->kind == EXACT)
         run_block(model, place, block, filter, &exact, y);
     else
         run_block(model, place, block, filter, &linear, y);
 }
 
-STAGE(quantize_uniformly, (const struct model *model, const struct place *place, struct block *block, struct filter *filter,
-                           const double *x, double *y), (model, place, block, filter, x, y))
+STAGE(quantize_uniformly,
+      (const struct model *model, const struct place *place, struct block *block, struct filter *filter,
+       const double *x, double *y),
+      (model, place, block, filter, x, y))
 {
-    const struct finish exact = finish_of(model, block, true, x, true), linear = finish_of(model, block, false, x, true);
+    const struct finish exact = finish_of(model, block, true, x, true),
+                        linear = finish_of(model, block, false, x, true);
     if (block->kind == EXACT)
         run_block(model, place, block, filter, &exact, y);
     else

@@ -26,11 +26,13 @@ static bool search_step(struct encoder *e, double allowed, double noise)
     struct channel_habits *habits = &e->habits[e->place.channel];
     const int stride = e->place.stride;
     const double ideal = 0.5 * quick_log2(noise / NOISE_PER_STEP), margin = 0.3 / 6.02;
-    int step = step_near(e, ideal + habits->noise_bias - margin), keeps = MIN_STEP - stride, too_coarse = MAX_STEP + stride;
+    int step = step_near(e, ideal + habits->noise_bias - margin), keeps = MIN_STEP - stride,
+        too_coarse = MAX_STEP + stride;
     for (int attempt = 1; attempt <= ATTEMPTS; attempt++) {
         const double error = try_step(e, step)->error, spare = 0.5 * quick_log2(allowed / (error + 1e-3 * allowed));
         if (attempt == 1)
-            habits->noise_bias += 0.2 * (CLAMP((double)step / STEPS_PER_OCTAVE + spare - ideal, -0.3, 0.3) - habits->noise_bias);
+            habits->noise_bias +=
+                0.2 * (CLAMP((double)step / STEPS_PER_OCTAVE + spare - ideal, -0.3, 0.3) - habits->noise_bias);
         if (error <= allowed) {
             keeps = step;
             keep_latest(e);
@@ -56,7 +58,8 @@ bool code_within(struct encoder *e, double allowed)
         return true;
     }
     /* Rounding to an integer format adds noise of its own. Near the grid, exact coding is cheaper. */
-    const double power = allowed / e->place.length, lsb = e->channels.integer_bits ? ldexp(1, 1 - e->channels.integer_bits) : 0;
+    const double power = allowed / e->place.length,
+                 lsb = e->channels.integer_bits ? ldexp(1, 1 - e->channels.integer_bits) : 0;
     const bool exact_is_cheaper = power <= 0.09 * e->grid * e->grid;
     const double noise = MAX(power - lsb * lsb / 12, power / 2);
     plan_block(e, exact_is_cheaper ? 0 : noise, 0);

@@ -53,18 +53,21 @@ static void search_step(struct encoder *e, double target, size_t limit, bool lea
     const bool is_last = (double)limit < target + 1; /* No later block can use what this one leaves. */
     const double shortfall = is_last ? 3 : (e->place.fresh ? 0.15 : 0.4) * length + 8;
     const double warm_up_bits = e->place.fresh ? 2 * e->plan.envelope.order : 0;
-    const double octaves = expected_step(e, target - warm_up_bits - (habits->rate_bias + (is_last ? 0.02 : 0)) * length);
+    const double octaves =
+        expected_step(e, target - warm_up_bits - (habits->rate_bias + (is_last ? 0.02 : 0)) * length);
     if (settle_for_exact(e, octaves, limit))
         return;
     /* No step need be finer than makes the rounded samples exact, or than the levels can span. */
     const double peak_octaves = 0.5 * quick_log2(e->energy + 1e-200);
-    const int finest = step_near(e, MAX(peak_octaves - 36, e->channels.integer_bits ? -2.0 - e->channels.integer_bits : -200));
+    const int finest =
+        step_near(e, MAX(peak_octaves - 36, e->channels.integer_bits ? -2.0 - e->channels.integer_bits : -200));
     int step = MAX(step_near(e, octaves), finest), too_fine = finest - stride, fits = MAX_STEP + stride;
     for (int attempt = 1; attempt <= ATTEMPTS && fits - too_fine > stride; attempt++) {
         struct trial *trial = try_step(e, step);
         const double excess = (double)write_trial(e, trial) - target, error = trial->error;
         if (learns && attempt == 1) {
-            const double miss = ((double)trial->bits - expected_bits(&e->analysis, (double)step / STEPS_PER_OCTAVE)) / length;
+            const double miss =
+                ((double)trial->bits - expected_bits(&e->analysis, (double)step / STEPS_PER_OCTAVE)) / length;
             habits->rate_bias += 0.25 * (CLAMP(miss, -0.5, 0.5) - habits->rate_bias);
         }
         if (trial->bits > limit) {

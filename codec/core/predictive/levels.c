@@ -30,8 +30,12 @@ INLINE struct tracker tracker_start(const struct model *model, const struct bloc
                                     int64_t *magnitudes, int start)
 {
     const int lag = first_lag(block->pitch);
-    struct tracker k = {model->p.tracking[block->class], rescaled(memory->fast, block->rescale),
-                        rescaled(memory->slow, block->rescale), 0, magnitudes, magnitudes - (lag ? lag : 3)};
+    struct tracker k = {model->p.tracking[block->class],
+                        rescaled(memory->fast, block->rescale),
+                        rescaled(memory->slow, block->rescale),
+                        0,
+                        magnitudes,
+                        magnitudes - (lag ? lag : 3)};
     for (int i = memory->any_envelope ? 0 : -model->p.longest_lag - 3; i < start; i++)
         magnitudes[i] = k.slow / SCALE_ONE;
     if (!lag) {
@@ -96,8 +100,10 @@ INLINE float put_or_count(struct writer *w, const struct model *model, const str
     return bits;
 }
 
-STAGE(put_levels, (struct writer *writer, const struct model *model, const struct place *place, const struct block *block,
-                   struct memory *memory, int64_t *magnitudes), (writer, model, place, block, memory, magnitudes))
+STAGE(put_levels,
+      (struct writer * writer, const struct model *model, const struct place *place, const struct block *block,
+       struct memory *memory, int64_t *magnitudes),
+      (writer, model, place, block, memory, magnitudes))
 {
     const int start = warm_up_length(block, place);
     put_choice(writer, block->class, CLASSES);
@@ -112,8 +118,10 @@ STAGE(put_levels, (struct writer *writer, const struct model *model, const struc
     memory->slow = k.slow;
 }
 
-STAGE(get_levels, (struct reader *reader, const struct model *model, const struct place *place, struct block *block,
-                   struct memory *memory, int64_t *magnitudes), (reader, model, place, block, memory, magnitudes))
+STAGE(get_levels,
+      (struct reader * reader, const struct model *model, const struct place *place, struct block *block,
+       struct memory *memory, int64_t *magnitudes),
+      (reader, model, place, block, memory, magnitudes))
 {
     const int start = warm_up_length(block, place), length = place->length, states = block->kind == TRELLIS ? 7 : 0;
     block->class = get_choice(reader, CLASSES);
@@ -125,7 +133,8 @@ STAGE(get_levels, (struct reader *reader, const struct model *model, const struc
     struct reader r = *reader;
     for (int i = start, state = 0; i < length; i++) {
         const struct context context = tracker_context(&k, i);
-        const uint64_t folded = get_folded(&r, &tables[context.table][state & 1], context.shift), size = (folded + 1) / 2;
+        const uint64_t folded = get_folded(&r, &tables[context.table][state & 1], context.shift),
+                       size = (folded + 1) / 2;
         const int64_t magnitude = (int64_t)(2 * size) - (state & (folded != 0));
         block->levels[i] = (double)(magnitude * ((int64_t)(folded & 1) * 2 - 1));
         tracker_update(&k, i, magnitude);
@@ -137,7 +146,8 @@ STAGE(get_levels, (struct reader *reader, const struct model *model, const struc
 }
 
 /* The rescale that best fits the slow mean to the first levels, for what it costs to send. */
-static int choose_rescale(const struct model *model, const struct block *block, const struct memory *memory, int start, int length)
+static int choose_rescale(const struct model *model, const struct block *block, const struct memory *memory, int start,
+                          int length)
 {
     const int count = MIN(length - start, 40);
     double sum = 0;
@@ -159,8 +169,10 @@ static int choose_rescale(const struct model *model, const struct block *block, 
     return best;
 }
 
-STAGE(choose_class, (const struct model *model, const struct place *place, struct block *block, const struct memory *memory,
-                     int64_t *magnitudes, bool thorough), (model, place, block, memory, magnitudes, thorough))
+STAGE(choose_class,
+      (const struct model *model, const struct place *place, struct block *block, const struct memory *memory,
+       int64_t *magnitudes, bool thorough),
+      (model, place, block, memory, magnitudes, thorough))
 {
     const int start = warm_up_length(block, place);
     block->rescale = choose_rescale(model, block, memory, start, place->length);

@@ -12,11 +12,14 @@ static bool within(int32_t value, int32_t low, int32_t high)
 
 static bool parameters_are_safe(const struct parameters *p)
 {
-    bool safe = within(p->longest_block, 1, MAX_BLOCK) && within(p->usual_order, 0, MAX_ORDER) && p->usual_order % 2 == 0 &&
-                (!p->longest_lag || (within(p->longest_lag, MIN_LAG, MAX_LAG) && within(p->shortest_lag, MIN_LAG, p->longest_lag)));
+    bool safe = within(p->longest_block, 1, MAX_BLOCK) && within(p->usual_order, 0, MAX_ORDER) &&
+                p->usual_order % 2 == 0 &&
+                (!p->longest_lag ||
+                 (within(p->longest_lag, MIN_LAG, MAX_LAG) && within(p->shortest_lag, MIN_LAG, p->longest_lag)));
     for (int i = 0; i < MAX_ORDER; i++)
-        safe = safe && within(p->resolution[i], 2, 4096) && within(p->mean[i], 1 - p->resolution[i], p->resolution[i] - 1) &&
-               within(p->keep[i], 0, 64) && p->scale_alone[i] >= 0 && p->scale_after[i] >= 0;
+        safe = safe && within(p->resolution[i], 2, 4096) &&
+               within(p->mean[i], 1 - p->resolution[i], p->resolution[i] - 1) && within(p->keep[i], 0, 64) &&
+               p->scale_alone[i] >= 0 && p->scale_after[i] >= 0;
     for (const struct tracking *t = p->tracking; t < p->tracking + CLASSES; t++)
         safe = safe && within(t->fast_rate, 0, 256) && within(t->slow_rate, 0, 256) && within(t->fast_weight, 0, 64) &&
                within(t->slow_weight, 0, 64) && within(t->echo_weight, 0, 64);
@@ -49,7 +52,8 @@ bool model_prepare(struct model *model, const void *parameters, bool for_encoder
             const double *taps = model->p.pitch_taps[shape][phase];
             for (int t = 0; t < PITCH_TAPS; t++) {
                 model->pitch_taps[shape][phase][t] = (float)taps[t];
-                model->pitch_overlap[shape][phase][t] = (float)((t ? 2 : 1) * dot_doubles(taps, taps + t, PITCH_TAPS - t));
+                model->pitch_overlap[shape][phase][t] =
+                    (float)((t ? 2 : 1) * dot_doubles(taps, taps + t, PITCH_TAPS - t));
             }
         }
     bool safe = parameters_are_safe(&model->p);

@@ -93,7 +93,8 @@ INLINE uint64_t fold(int64_t k)
 INLINE void put_folded(struct writer *w, const struct table *table, int shift, uint64_t folded)
 {
     const uint64_t high = folded >> shift, symbol = MIN(high, ESCAPE);
-    put_share(w, w->range >> SHARE_BITS, table->starts[symbol], (uint32_t)(table->starts[symbol + 1] - table->starts[symbol]));
+    put_share(w, w->range >> SHARE_BITS, table->starts[symbol],
+              (uint32_t)(table->starts[symbol + 1] - table->starts[symbol]));
     if (!LIKELY(symbol < ESCAPE)) {
         const int length = top_bit(high - ESCAPE + 1);
         put_choice(w, length, ESCAPE_LENGTHS - shift);

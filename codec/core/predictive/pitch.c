@@ -72,7 +72,8 @@ void get_pitch(struct reader *r, const struct model *model, struct pitch *pitch,
             continue;
         const int last = memory->lag;
         if (last && get_flag(r, NEAR_LAST_LAG))
-            pitch[s].lag = checked(r, last + get_number(r, model, near_scale(last)), shortest, shortest + lag_count(model) - 1);
+            pitch[s].lag =
+                checked(r, last + get_number(r, model, near_scale(last)), shortest, shortest + lag_count(model) - 1);
         else
             pitch[s].lag = shortest + get_choice(r, lag_count(model));
         const int choice = get_choice(r, PITCH_SHAPES * PITCH_GAINS);

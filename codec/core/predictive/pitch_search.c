@@ -50,8 +50,10 @@ INLINE void rate_lags(struct correlation *restrict c, const float *restrict behi
 INLINE void prepare(struct search *s, int length)
 {
     const struct pitch_problem *problem = s->problem;
-    const int first = s->model->p.shortest_lag - TAPS_AHEAD, last = s->model->p.longest_lag + TAPS_BEHIND, start = problem->start;
-    const double power = dot_doubles(problem->residual + start, problem->residual + start, length - start) / (length - start);
+    const int first = s->model->p.shortest_lag - TAPS_AHEAD, last = s->model->p.longest_lag + TAPS_BEHIND,
+              start = problem->start;
+    const double power =
+        dot_doubles(problem->residual + start, problem->residual + start, length - start) / (length - start);
     const double scale = 1 / sqrt(power + problem->floor + 1e-200);
     float residual[MAX_BLOCK], *past = s->past = s->past_room + 64 + MAX_HISTORY;
     memset(past - last - 32, 0, 32 * sizeof(float));
@@ -68,8 +70,10 @@ INLINE void prepare(struct search *s, int length)
 
     for (int b = 0; b < SUBBLOCKS; b++) {
         struct correlation *c = &s->sub[b];
-        const int from = c->from = MAX(subblock_start(length, b), start), to = c->to = MAX(subblock_start(length, b + 1), start);
-        c->energy = 1e-9f + dot_floats(residual + from, residual + from, (size_t)(to - from)) + (float)(problem->floor * scale * scale * (to - from));
+        const int from = c->from = MAX(subblock_start(length, b), start),
+                  to = c->to = MAX(subblock_start(length, b + 1), start);
+        c->energy = 1e-9f + dot_floats(residual + from, residual + from, (size_t)(to - from)) +
+                    (float)(problem->floor * scale * scale * (to - from));
         correlate(residual, past, from, to, first, last, c->product);
         rate_lags(c, behind + length - to, first, last);
     }
@@ -113,7 +117,8 @@ struct choice {
 };
 
 /* Try every phase, shape and gain within a sample of `whole`. `credit` is taken off the lag's bits. */
-INLINE void refine(const struct search *s, const struct correlation *c, int whole, int last_lag, float credit, struct choice *best)
+INLINE void refine(const struct search *s, const struct correlation *c, int whole, int last_lag, float credit,
+                   struct choice *best)
 {
     const struct parameters *p = &s->model->p;
     const int n = c->to - c->from;
@@ -148,8 +153,10 @@ INLINE void refine(const struct search *s, const struct correlation *c, int whol
     }
 }
 
-STAGE(run_pitch_search, (const struct model *model, const struct place *place, const struct pitch_problem *problem,
-                         struct pitch *pitch, float *bits), (model, place, problem, pitch, bits))
+STAGE(run_pitch_search,
+      (const struct model *model, const struct place *place, const struct pitch_problem *problem, struct pitch *pitch,
+       float *bits),
+      (model, place, problem, pitch, bits))
 {
     struct search s;
     s.model = model, s.problem = problem;
@@ -165,11 +172,13 @@ STAGE(run_pitch_search, (const struct model *model, const struct place *place, c
         float credit = 0;
         for (int t = 0; t < CANDIDATES; t++) {
             const int reach = t == CANDIDATES - 1 ? MAX_LAG : 2 + around[t] / 16;
-            const int whole = tried[t] = best_lag_within(c->gain_bits, MAX(around[t] - reach, low), MIN(around[t] + reach, high));
+            const int whole = tried[t] =
+                best_lag_within(c->gain_bits, MAX(around[t] - reach, low), MIN(around[t] + reach, high));
             if ((t > 0 && whole == tried[0]) || (t > 1 && whole == tried[1]) || c->gain_bits[whole] < (t == 2 ? 8 : 2))
                 continue;
             /* A leap to the block's lag is paid once, and serves the later sub-blocks too. */
-            const float leap = pitch_bits(model, PITCH_PHASES * whole, last_lag) - pitch_bits(model, PITCH_PHASES * whole + 3, PITCH_PHASES * whole);
+            const float leap = pitch_bits(model, PITCH_PHASES * whole, last_lag) -
+                               pitch_bits(model, PITCH_PHASES * whole + 3, PITCH_PHASES * whole);
             const float share = t ? 0 : MAX(leap, 0.0f) * (float)(SUBBLOCKS - 1 - b) / SUBBLOCKS, before = best.saving;
             refine(&s, c, whole, last_lag, share, &best);
             credit = best.saving > before ? share : credit;
@@ -186,7 +195,8 @@ STAGE(run_pitch_search, (const struct model *model, const struct place *place, c
         memset(pitch, 0, SUBBLOCKS * sizeof *pitch);
 }
 
-float search_pitch(const struct model *model, const struct place *place, const struct pitch_problem *problem, struct pitch *pitch)
+float search_pitch(const struct model *model, const struct place *place, const struct pitch_problem *problem,
+                   struct pitch *pitch)
 {
     float bits = 0;
     run_pitch_search(model, place, problem, pitch, &bits);

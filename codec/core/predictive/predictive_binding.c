@@ -38,7 +38,8 @@ static Coder *create(PyTypeObject *type, PyObject *layout, size_t size, bool for
         return NULL;
     enum outcome outcome = NO_MEMORY;
     if ((self->channels = calloc(1, size)))
-        outcome = channels_prepare(self->channels, parameters, for_encoder, avx2 && has_avx2, (int)count, (int)frame_length, integer_bits);
+        outcome = channels_prepare(self->channels, parameters, for_encoder, avx2 && has_avx2, (int)count,
+                                   (int)frame_length, integer_bits);
     if (outcome == DONE)
         return self;
     Py_DECREF(self);
@@ -72,8 +73,8 @@ static PyObject *create_encoder(PyTypeObject *type, PyObject *args, PyObject *ke
     PyObject *layout;
     struct goal goal;
     int single, fixed_rate, effort;
-    if (!PyArg_ParseTuple(args, "O!ppddidi", &PyTuple_Type, &layout, &single, &fixed_rate, &goal.noise_ratio, &goal.noise_floor,
-                          &goal.fresh_interval, &goal.decay_per_sample, &effort))
+    if (!PyArg_ParseTuple(args, "O!ppddidi", &PyTuple_Type, &layout, &single, &fixed_rate, &goal.noise_ratio,
+                          &goal.noise_floor, &goal.fresh_interval, &goal.decay_per_sample, &effort))
         return NULL;
     if (effort < FAST || effort > BEST || goal.fresh_interval < 0 || !(goal.noise_ratio >= 0 && goal.noise_floor >= 0))
         return refuse("the goal is invalid");
@@ -128,7 +129,8 @@ static PyType_Slot encoder_slots[] = {
     {Py_tp_methods, encoder_methods},
     {0, NULL},
 };
-PyType_Spec predictive_encoder_spec = {"splinecodec._core.PredictiveEncoder", sizeof(Coder), 0, Py_TPFLAGS_DEFAULT, encoder_slots};
+PyType_Spec predictive_encoder_spec = {"splinecodec._core.PredictiveEncoder", sizeof(Coder), 0, Py_TPFLAGS_DEFAULT,
+                                       encoder_slots};
 
 /* ---- The decoder ---- */
 
@@ -189,4 +191,5 @@ static PyType_Slot decoder_slots[] = {
     {Py_tp_methods, decoder_methods},
     {0, NULL},
 };
-PyType_Spec predictive_decoder_spec = {"splinecodec._core.PredictiveDecoder", sizeof(Coder), 0, Py_TPFLAGS_DEFAULT, decoder_slots};
+PyType_Spec predictive_decoder_spec = {"splinecodec._core.PredictiveDecoder", sizeof(Coder), 0, Py_TPFLAGS_DEFAULT,
+                                       decoder_slots};

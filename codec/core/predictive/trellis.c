@@ -58,7 +58,8 @@ static void settle(struct trellis *t, int settled, int until, int end, double *l
         levels[n] = t->level[n][s];
 }
 
-static void start_search(struct trellis *t, const struct predictor *predictor, const double *error, int start, float mean)
+static void start_search(struct trellis *t, const struct predictor *predictor, const double *error, int start,
+                         float mean)
 {
     t->order = predictor->order;
     for (int j = 0; j <= t->order; j++) {
@@ -75,8 +76,8 @@ static void start_search(struct trellis *t, const struct predictor *predictor, c
     }
 }
 
-bool quantize_by_trellis(const struct model *model, const struct place *place, struct block *block, struct filter *filter,
-                         struct trellis *t, const double *x, double *y)
+bool quantize_by_trellis(const struct model *model, const struct place *place, struct block *block,
+                         struct filter *filter, struct trellis *t, const double *x, double *y)
 {
     const int length = place->length, start = quantize_warm_up(model, place, block, filter, x, y);
     const double step = step_size(model, block->step), inverse = 1 / step;

@@ -12,7 +12,8 @@ static int choose_cross(const struct encoder *e)
     const double *x = e->source, *other = e->channels.each[e->place.channel - 1].y;
     double product = 0, own_energy = 1e-300, other_energy = 1e-300;
     for (int n = 2; n < length; n++) {
-        const double own = x[n] - 1.8 * x[n - 1] + 0.85 * x[n - 2], theirs = other[n] - 1.8 * other[n - 1] + 0.85 * other[n - 2];
+        const double own = x[n] - 1.8 * x[n - 1] + 0.85 * x[n - 2],
+                     theirs = other[n] - 1.8 * other[n - 1] + 0.85 * other[n - 2];
         product += own * theirs, own_energy += own * own, other_energy += theirs * theirs;
     }
     const double ideal = CROSS_ONE * product / other_energy;
@@ -40,14 +41,16 @@ static double cost_of_plan(struct encoder *e, double noise)
     if (!noise)
         return e->grid ? (double)write_trial(e, try_exact(e)) : 0;
     struct trial *trial = try_step(e, step_near(e, 0.5 * quick_log2(noise / NOISE_PER_STEP)));
-    return (double)write_trial(e, trial) + 0.5 * e->place.length * quick_log2(trial->error + 0.1 * noise * e->place.length);
+    return (double)write_trial(e, trial) +
+           0.5 * e->place.length * quick_log2(trial->error + 0.1 * noise * e->place.length);
 }
 
 void plan_block(struct encoder *e, double noise, double bits_per_sample)
 {
     static const struct recipe fast = {2, 0, 0, 80, 0.6, false}, normal = {8, 2, 3, 40, 0.5, true};
     static const struct recipe best[] = {
-        {16, 2, 8, 40, 0.6, true}, {16, 3, 8, 20, 0.3, true}, {16, 2, 8, 10, 1.0, true}, {4, 1, 8, 80, 0.3, true}, {8, 3, 8, 1000, 0.8, true}, {8, 0, 8, 30, 0.6, true},
+        {16, 2, 8, 40, 0.6, true}, {16, 3, 8, 20, 0.3, true},  {16, 2, 8, 10, 1.0, true},
+        {4, 1, 8, 80, 0.3, true},  {8, 3, 8, 1000, 0.8, true}, {8, 0, 8, 30, 0.6, true},
     };
     const struct model *model = &e->channels.model;
     const struct recipe *recipe = e->goal.effort == FAST ? &fast : &normal;
@@ -108,7 +111,8 @@ static struct trial *quantize(struct encoder *e, struct trial *trial, const doub
     const struct model *model = &channels->model;
     struct block *block = &trial->block;
     double *own = own_part(channels, e->place.channel, block);
-    if (block->kind == TRELLIS && !quantize_by_trellis(model, &e->place, block, &channels->filter, &e->trellis, target, own))
+    if (block->kind == TRELLIS &&
+        !quantize_by_trellis(model, &e->place, block, &channels->filter, &e->trellis, target, own))
         block->kind = UNIFORM;
     if (block->kind != TRELLIS)
         quantize_uniformly(model, &e->place, block, &channels->filter, target, own);
