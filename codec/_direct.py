@@ -7,6 +7,7 @@ _direct_numpy.py holds the layout of a frame and the arithmetic.
 
 from __future__ import annotations
 
+import functools
 import struct
 from dataclasses import dataclass
 from typing import ClassVar
@@ -53,7 +54,7 @@ class DirectMode:
     def options(self) -> dict[str, float | bool]:
         return {"bits": self.compandor.bits, "segments": self.compandor.segments}
 
-    @property
+    @functools.cached_property
     def theoretical_sqnr_db(self) -> float:
         return self.compandor.sqnr_db()
 

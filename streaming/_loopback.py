@@ -153,7 +153,7 @@ class Loopback(Session):
         except DeviceError:
             return False
         self._watch(stack, duplex.stream)
-        self._left, self._poll_seconds = self._sample_limit(), 0.05
+        self._left, self._poll_seconds = self._sample_limit(), 0.1
         return True
 
     def _open_outlet(self, stack: contextlib.ExitStack, sink: Port | None) -> Outlet:
