@@ -90,6 +90,10 @@ _HELD_BY = {
 _ALIASES = {alias: name for name, aliases in _HELD_BY.items() for alias in aliases.split()}
 
 
+# By an integer's bytes. As arrays, they spare NumPy a conversion that a packet would feel.
+_TO_UNIT = {size: np.array(2.0 ** (1 - 8 * size), np.float32) for size in (2, 4)}
+
+
 def subtype_named(name: object) -> Subtype:
     """Look a sample format up by soundfile's name."""
     if isinstance(name, str):
@@ -119,9 +123,7 @@ def convert(samples: Samples, dtype: DTypeLike) -> Samples:
         return samples
     if target.kind == "f":
         result = samples.astype(target)
-        if source.kind == "i":
-            result *= 1 / full_scale(source)
-        return result
+        return np.multiply(result, _TO_UNIT[source.itemsize], result) if source.kind == "i" else result
     if source == np.int16:
         return samples.astype(target) << 16
     return _to_integers(samples, 8 * target.itemsize, target)
@@ -166,8 +168,10 @@ def check_range(samples: Samples, position: int = 0, limit: float = MAX_FLOAT) -
     """Refuse floats that the format cannot hold. `position` numbers the first frame."""
     if samples.dtype.kind != "f" or not len(samples):
         return
-    # NaN fails both comparisons. The ufuncs skip ndarray.max's wrapper, which a packet would feel.
-    if np.maximum.reduce(samples, None) <= limit and np.minimum.reduce(samples, None) >= -limit:
+    # NaN fails every comparison. For a packet, one sum of squares is quicker than two extremes.
+    if samples.size <= 4096 and float(np.vdot(samples, samples)) <= limit * limit / 2:
+        return
+    if samples.max() <= limit and samples.min() >= -limit:
         return
     frame, channel = divmod(int(np.argmin(np.abs(samples) <= limit)), samples.shape[1])
     where = f"sample {position + frame}" + (f" of channel {channel}" if samples.shape[1] > 1 else "")

@@ -37,18 +37,26 @@ size_t direct_payload_bytes(const struct direct *d, size_t length)
 
 /* ---- The gain ---- */
 
+/* A positive double's bits count its octaves, to within a tenth of one. This gives 256ths. */
+INLINE int64_t octaves_of(double x)
+{
+    int64_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    return (bits & INT64_MAX) >> 44;
+}
+
+/* The number of bounds up to `power`. They lie 2.5 to an octave, so a guess is at most one short. */
 INLINE int code_of_power(const struct direct *d, double power)
 {
-    int code = 0;
-    for (int step = GAIN_CODES / 2; step; step /= 2)
-        code += step * (d->gain_bounds[code + step - 1] <= power);
-    return code;
+    const int64_t guess = (5 * (octaves_of(power) - octaves_of(d->gain_bounds[0])) + 256) / 512;
+    const int code = (int)CLAMP(guess, 0, GAIN_CODES - 2);
+    return code + (d->gain_bounds[code] <= power);
 }
 
 /* A sum in floats settles nearly every frame. Only near a bound does the rounding matter. */
 INLINE int rms_code(const struct direct *d, const float *x, size_t n)
 {
-    const double doubt = (double)(n / 16 + 24) * FLT_EPSILON, power = dot_floats(x, x, n) / (double)n;
+    const double doubt = (double)(n / 16 + 24) * FLT_EPSILON, power = dot_floats(x, x, n) * (1 / (double)n);
     const int code = code_of_power(d, power * (1 + doubt));
     if (!code || d->gain_bounds[code - 1] <= power * (1 - doubt))
         return code;
@@ -153,19 +161,30 @@ INLINE void encode_frames(const struct direct *d, const struct pcm *in, size_t r
                 code = best_code(d, row, real, code, avx2);
             quantize(d, row->x, n, MAX(code, 1), row->indices, avx2);
             memset(row->indices + n, 0, 8 * sizeof(uint16_t));
-            pack(row->indices, n, d->bits, row->packed, avx2);
+            /* Packing overruns a little. With 64 samples to go, that stays inside the payload. */
+            const bool in_place = in->length - start - n >= 64;
+            pack(row->indices, n, d->bits, in_place ? payload + 1 : row->packed, avx2);
             payload[0] = (uint8_t)code;
-            memcpy(payload + 1, row->packed, size);
+            if (!in_place)
+                memcpy(payload + 1, row->packed, size);
         }
     }
 }
 
-INLINE void decode_frames(const struct direct *d, const uint8_t *payload, const struct pcm *out, const struct row *row)
+INLINE void decode_frames(const struct direct *d, const uint8_t *payload, const struct pcm *out, const struct row *row,
+                          bool avx2)
 {
+    const bool by_shuffles = SPLC_X86 && avx2 && d->bits <= DIRECT_EXPAND_BITS && d->integer_bits == 16 &&
+                             out->type == PCM_INT16 && d->channels == 1;
     for (size_t start = 0; start < out->length; start += d->frame_length) {
         const size_t n = MIN(d->frame_length, out->length - start), size = packed_bytes(d, n);
         for (size_t channel = 0; channel < d->channels; channel++, payload += 1 + size) {
             const float gain = d->gains[payload[0]];
+            /* Loops overrun a frame a little. With 64 samples to go, that stays inside both buffers. */
+            if (by_shuffles && out->length - start - n >= 64) {
+                direct_expand_avx2(d, payload + 1, n, gain, (int16_t *)out->data + start);
+                continue;
+            }
             memcpy(row->packed, payload + 1, size);
             if (d->bits == 7) /* the default is worth constant shifts */
                 unpack_levels(d->levels, row->packed, n, 7, row->x);
@@ -187,7 +206,7 @@ static AVX2 void encode_frames_avx2(const struct direct *d, const struct pcm *in
 static AVX2 void decode_frames_avx2(const struct direct *d, const uint8_t *payload, const struct pcm *out,
                                     const struct row *row)
 {
-    decode_frames(d, payload, out, row);
+    decode_frames(d, payload, out, row, true);
 }
 
 bool direct_encode(const struct direct *d, const struct pcm *in, size_t real_length, uint8_t *payload)
@@ -211,7 +230,7 @@ bool direct_decode(const struct direct *d, const uint8_t *payload, const struct 
     if (d->avx2)
         decode_frames_avx2(d, payload, out, &row);
     else
-        decode_frames(d, payload, out, &row);
+        decode_frames(d, payload, out, &row, false);
     free(row.memory);
     return true;
 }

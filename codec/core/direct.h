@@ -27,8 +27,9 @@ bool direct_encode(const struct direct *d, const struct pcm *in, size_t real_len
 bool direct_decode(const struct direct *d, const uint8_t *payload, const struct pcm *out);
 
 /* direct_avx2.c. These work in sixteens, and may touch the fifteen values after the n-th. */
-enum { DIRECT_AVX2_SEGMENTS = 8, DIRECT_AVX2_BITS = 8 };
+enum { DIRECT_AVX2_SEGMENTS = 8, DIRECT_AVX2_BITS = 8, DIRECT_EXPAND_BITS = 7 };
 void direct_quantize_avx2(const struct direct *d, const float *x, size_t n, float inverse_gain, uint16_t *indices);
 void direct_pack_avx2(const uint16_t *indices, size_t n, int bits, uint8_t *packed);
+void direct_expand_avx2(const struct direct *d, const uint8_t *packed, size_t n, float gain, int16_t *samples);
 
 #endif

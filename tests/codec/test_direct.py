@@ -11,6 +11,8 @@ from support import ratio_db, round_trip, speech
 
 import splinecodec
 from splinecodec import Compandor, PacketDecoder, PacketEncoder, _backend
+from splinecodec._container import Writer
+from splinecodec._options import make_header
 
 UNEVEN = Compandor.from_knots([1.0, 1.25, 4.0, 4.5], bits=5)  # not concave
 
@@ -50,6 +52,24 @@ def test_all_paths_give_the_same_bytes_and_samples(seed, design, dtype, subtype,
             data = splinecodec.encode(x.astype(dtype), 8000, **options)
             results.add((data, splinecodec.decode(data, "float64")[0].tobytes()))
     assert len(results) == 1
+
+
+@pytest.mark.parametrize("bits", range(2, 9))
+@pytest.mark.parametrize("frame_ms", [1, 4.4, 20])
+def test_all_paths_decode_any_gain_and_index_alike(bits, frame_ms, monkeypatch):
+    header = make_header(8000, 1, {"bits": bits, "frame_ms": frame_ms})
+    payload, writer = np.random.default_rng(bits).bytes(header.mode.max_page_bytes(header.shape, 7777)), Writer(header)
+    data, results = writer.page(7777, payload) + writer.end(b""), set()
+    for path in _backend.AVAILABLE:
+        monkeypatch.setenv("SPLINECODEC_CORE", path)
+        results.add(splinecodec.decode(data, "int16")[0].tobytes())
+    assert len(results) == 1
+
+
+def test_every_gain_is_the_nearest_to_the_rms(core):
+    octaves, sender = np.arange(-36, 15.99, 0.013), PacketEncoder(8000, frame_ms=1)
+    codes = [sender.encode(np.full(8, 2**octave))[0] for octave in octaves]
+    assert codes == pytest.approx((175 + 5 * octaves).clip(0), abs=0.5001)
 
 
 @given(st.binary(max_size=600), st.integers(0, 2**32 - 1))

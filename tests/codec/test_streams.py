@@ -117,6 +117,8 @@ def test_digital_silence_is_exact_and_next_to_free(options):
         (np.array([0, np.nan]), "sample 1 is NaN"),
         (np.array([[0, 0], [0, 0], [0, -np.inf]]), "sample 2 of channel 1 is infinite"),
         (np.array([1e9]), "too loud"),
+        (np.float32([3e38, 0]), "too loud"),
+        (np.append(np.zeros(5000), -65537), "sample 5000 is -65537"),
         (np.zeros(4, np.int64), "dtype int64"),
         (np.zeros(4, np.uint8), "dtype uint8"),
         (np.zeros(4, complex), "dtype complex"),
