@@ -5,12 +5,14 @@ from __future__ import annotations
 import argparse
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import BinaryIO, TypeVar, cast
 
 from splinecodec import OptionError
 from splinecodec._compandor import METHODS
 from splinecodec._mode import EFFORTS
 from splinecodec._options import Options
+from splinecodec.streaming._inputs import AUDIO_SUFFIXES, has_suffix
 
 T = TypeVar("T")
 
@@ -72,6 +74,12 @@ def input_file(name: str) -> str | BinaryIO:
     if sys.stdin is None or sys.stdin.isatty():
         raise OptionError("standard input is a terminal or closed; pipe the data in, or name a file")
     return sys.stdin.buffer
+
+
+def check_stream_name(name: str) -> None:
+    """Refuse to write a stream under an audio file's name: with --force, `encode *.wav` would ruin one."""
+    if has_suffix(Path(name), AUDIO_SUFFIXES):
+        raise OptionError(f"the output is a .splc stream, but {name} is named as audio; end its name in .splc")
 
 
 def output_file(name: str) -> str | BinaryIO:

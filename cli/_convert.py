@@ -9,7 +9,15 @@ from collections.abc import Callable
 from typing import Any
 
 from splinecodec import OptionError, streaming
-from splinecodec.cli._arguments import add_codec_options, add_force, add_json, codec_options, input_file, output_file
+from splinecodec.cli._arguments import (
+    add_codec_options,
+    add_force,
+    add_json,
+    check_stream_name,
+    codec_options,
+    input_file,
+    output_file,
+)
 from splinecodec.cli._progress import progress_bar
 from splinecodec.cli._text import complain, counted, duration, print_json, print_rows, quality_rows, size_rows, warn
 from splinecodec.streaming._encode import default_output
@@ -43,6 +51,8 @@ def run_encode(arguments: argparse.Namespace) -> int:
     options = {**codec_options(arguments), **_pick(arguments, "force", "raw", "samplerate", "channels")}
     if _is_folder(arguments):
         return _convert_folder(arguments, streaming.encode_folder, "encoded", options)
+    if arguments.destination not in (None, arguments.source):  # The input itself gets its own refusal.
+        check_stream_name(arguments.destination)
     return _convert_file(arguments, streaming.encode_file, "encoding", STREAM_SUFFIX, options)
 
 

@@ -12,11 +12,19 @@ from typing import Any, BinaryIO
 
 from splinecodec import DeviceError, OptionError, streaming
 from splinecodec._options import Options
-from splinecodec.cli._arguments import add_codec_options, add_force, add_json, codec_options, input_file, output_file
+from splinecodec.cli._arguments import (
+    add_codec_options,
+    add_force,
+    add_json,
+    check_stream_name,
+    codec_options,
+    input_file,
+    output_file,
+)
 from splinecodec.cli._display import live_display, meter_lines, timing
 from splinecodec.cli._keys import key_presses
 from splinecodec.cli._text import as_flags, print_json, print_rows, quality_rows, size_rows, warn
-from splinecodec.streaming._inputs import AUDIO_SUFFIXES, has_suffix, path_of, printable
+from splinecodec.streaming._inputs import printable
 from splinecodec.streaming._player import playing
 from splinecodec.streaming._session import Session
 
@@ -77,10 +85,7 @@ def configure_record(parser: argparse.ArgumentParser) -> None:
 
 def run_record(arguments: argparse.Namespace) -> int:
     """Record until it is ended."""
-    if (path := path_of(arguments.file)) and has_suffix(path, AUDIO_SUFFIXES):
-        raise OptionError(
-            f"record writes .splc, not {path.suffix}; end the name in .splc, and decode the file afterwards"
-        )
+    check_stream_name(arguments.file)
     session = streaming.Recorder(
         output_file(arguments.file),
         input_device=arguments.input_device,

@@ -17,6 +17,7 @@ from splinecodec._pcm import Samples, convert
 # In seconds
 _SHORTEST_PERIOD, _LONGEST_PERIOD, _MATCHED = 0.0025, 0.02, 0.005
 _HOLD, _FADE, _REJOIN = 0.01, 0.06, 0.002
+_TINY = 1e-100  # an energy that keeps a quotient finite
 _SEARCH_RATE = 16_000  # Above it the period is first sought on every so many samples.
 
 
@@ -36,7 +37,7 @@ class Concealer:
             count = min(self._samples(_REJOIN), len(frame))
             old, new = self._play(count), convert(frame, np.float64)
             # Where the sound has dropped meanwhile, the stand-in must not linger in the quiet.
-            count = round(count * min(max(np.sum(new**2) / (np.sum(old**2) + 1e-300), 0.2), 1))
+            count = round(count * min(max(np.sum(new**2) / (np.sum(old**2) + _TINY), 0.2), 1))
             rising = (np.arange(1, count + 1) / (count + 1))[:, None]
             blend = rising * new[:count] + (1 - rising) * old[:count]
             frame[:count] = self._shape.subtype.round(blend)
@@ -75,7 +76,7 @@ class Concealer:
         # Most of the way back to the sound's own spectrum, neither a formant nor noise passes for the pitch.
         period = self._period(_filtered(residual, whitener * 0.85 ** np.arange(len(whitener))))
         # Each repeat is a little duller than the last, or it would buzz; and a dying sound goes on dying.
-        trend = min(1.0, np.mean(past[-period:] ** 2) / (np.mean(past[-2 * period : -period] ** 2) + 1e-300))
+        trend = min(1.0, np.mean(past[-period:] ** 2) / (np.mean(past[-2 * period : -period] ** 2) + _TINY))
         repeats = np.arange(1, len(times) // period + 2)[:, None]
         dulling = trend**0.35 * (0.8 + 0.2 * np.cos(2 * np.pi * np.fft.rfftfreq(period)))
         cycles = np.fft.irfft(np.fft.rfft(residual[-period:]) * dulling**repeats, period)
@@ -83,7 +84,7 @@ class Concealer:
         # It is never louder than what came before.
         span = self._samples(_LONGEST_PERIOD)
         loudest = max(np.mean(part**2) for part in np.array_split(sequel, max(1, len(sequel) // span)))
-        limit = min(1.0, np.sqrt(np.mean(past[-span:] ** 2) / (loudest + 1e-300)))
+        limit = min(1.0, np.sqrt(np.mean(past[-span:] ** 2) / (loudest + _TINY)))
         envelope = np.interp(times, [-1, min(self._samples(_REJOIN), hold), hold, hold + fade], [1, limit, limit, 0])
         faded: Floats = sequel * envelope
         return faded
@@ -118,5 +119,5 @@ def _best_lag(backwards: Floats, low: int, high: int, matched: int) -> int:
     """The lag from `low` to `high` with the highest normalised correlation."""
     earlier = np.ascontiguousarray(backwards[low : high + matched])
     energy = np.correlate(earlier * earlier, np.ones(matched))
-    fit = np.correlate(earlier, np.ascontiguousarray(backwards[:matched])) / np.sqrt(energy + 1e-300)
+    fit = np.correlate(earlier, np.ascontiguousarray(backwards[:matched])) / np.sqrt(energy + _TINY)
     return low + int(np.argmax(fit))

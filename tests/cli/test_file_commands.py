@@ -78,6 +78,8 @@ def test_sox_on_both_ends():
         ("encode old.splc a.splc", 1, "decode it first"),
         ("encode in.wav old.splc", 1, "--force"),
         ("encode in.wav in.wav --force", 2, "is the input too"),
+        ("encode in.wav other.wav --force", 2, "end its name in .splc"),
+        ("record a.wav", 2, "end its name in .splc"),
         ("encode in.wav --bits 13", 2, "--bits must be a whole number from 2 to 12"),
         ("encode in.wav --bits many", 2, "--help"),
         ("encode .", 2, "name a folder"),

@@ -136,6 +136,12 @@ def test_a_promise_that_cannot_be_kept_is_refused(samples, options, message):
         splinecodec.encode(samples, 8000, **options)
 
 
+def test_the_promise_holds_across_a_drop_of_400_db():
+    x = np.sin(np.arange(640) / 3) * np.repeat([1, 1e-20, 1, 1e-20], 160)
+    for y in round_trip(x, 8000, sqnr_db=110), through_packets(x, 8000, sqnr_db=110, subtype="DOUBLE")[0]:
+        assert np.all(frame_powers(x - y, 160) <= 1e-11 * frame_powers(x, 160))
+
+
 def test_a_floor_covers_floats_too_faint_to_code():
     assert not round_trip(np.full(99, 1e-200), 8000, sqnr_db=20, noise_floor_db=-300).any()
 

@@ -32,6 +32,12 @@ def test_a_lost_vowel_is_carried_on_without_a_click(samplerate):
     assert np.abs(np.diff(y)).max() < 1.5 * np.abs(np.diff(x)).max() + 1e-3
 
 
+def test_the_loudest_floats_after_silence_are_concealed_without_overflow():
+    x = np.repeat([0, 65536.0, 0, 65536.0], [315, 5, 160, 320])
+    y = through_packets(x, 8000, lost={0, 2}, sqnr_db=30, subtype="DOUBLE")[0]
+    assert np.abs(y).max() < 2**18
+
+
 @each_mode
 def test_a_long_loss_fades_to_silence_and_sound_returns_smoothly(options):
     x = (8000 * np.cos(2 * np.pi * 100 * np.arange(8000) / 8000)).astype(np.int16)

@@ -8,14 +8,8 @@ enum { ATTEMPTS = 24 };
 
 static bool settle_for_exact(struct encoder *e, double allowed)
 {
-    if (!e->grid)
+    if (!e->grid || !(try_exact(e)->error <= allowed))
         return false;
-    if (!(try_exact(e)->error <= allowed)) {
-        /* A predictor can overshoot the largest level. Without one, nothing can go wrong. */
-        plan_no_prediction(e);
-        if (!(try_exact(e)->error <= allowed))
-            return false;
-    }
     keep_latest(e);
     return true;
 }
@@ -50,6 +44,12 @@ static bool search_step(struct encoder *e, double allowed, double noise)
     return e->best;
 }
 
+static bool settle(struct encoder *e, double allowed, double noise, bool exact_first)
+{
+    return (exact_first && settle_for_exact(e, allowed)) || (allowed && search_step(e, allowed, noise)) ||
+           (!exact_first && settle_for_exact(e, allowed));
+}
+
 bool code_within(struct encoder *e, double allowed)
 {
     if (allowed && e->energy <= allowed) {
@@ -63,7 +63,9 @@ bool code_within(struct encoder *e, double allowed)
     const bool exact_is_cheaper = power <= 0.09 * e->grid * e->grid;
     const double noise = MAX(power - lsb * lsb / 12, power / 2);
     plan_block(e, exact_is_cheaper ? 0 : noise, 0);
-    if (exact_is_cheaper && settle_for_exact(e, allowed))
+    if (settle(e, allowed, noise, exact_is_cheaper))
         return true;
-    return (allowed && search_step(e, allowed, noise)) || settle_for_exact(e, allowed);
+    /* After a far louder sound, a prediction can be off by more than the largest level. */
+    plan_no_prediction(e);
+    return settle(e, allowed, noise, exact_is_cheaper);
 }
