@@ -7,7 +7,7 @@ import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from signals import arbitrary_audio, efforts, frame_durations, in_subtype, samplerates, subtypes
-from support import frame_powers, round_trip, speech, split_stream, through_packets
+from support import frame_powers, ratio_db, round_trip, speech, split_stream, through_packets
 
 import splinecodec
 from splinecodec import DataError, Encoder, Error, _container, streaming
@@ -140,6 +140,13 @@ def test_the_promise_holds_across_a_drop_of_400_db():
     x = np.sin(np.arange(640) / 3) * np.repeat([1, 1e-20, 1, 1e-20], 160)
     for y in round_trip(x, 8000, sqnr_db=110), through_packets(x, 8000, sqnr_db=110, subtype="DOUBLE")[0]:
         assert np.all(frame_powers(x - y, 160) <= 1e-11 * frame_powers(x, 160))
+
+
+def test_a_constant_whose_error_ignores_the_step_stays_cheap():
+    x = np.full(4000, -0.00039730290444078327)
+    y, packets = through_packets(x, 8000, sqnr_db=116.22531214724954, subtype="DOUBLE", effort="fast", frame_ms=25.1)
+    assert ratio_db(x[: len(y)], y) > 116.2
+    assert max(map(len, packets)) < 60
 
 
 def test_a_floor_covers_floats_too_faint_to_code():

@@ -37,7 +37,9 @@ static bool search_step(struct encoder *e, double allowed, double noise)
         }
         if (too_coarse - keeps <= stride || (e->best && attempt >= 5))
             break;
-        const double move = CLAMP(spare, -8.0, 1.0) * (e->best ? 1 : 0.8 + 0.2 * attempt) - margin / 2;
+        /* While all levels are 0, a finer step changes nothing, so the moves must grow. */
+        const double haste = e->best ? 0 : 0.03 * (attempt - 1);
+        const double move = CLAMP(spare, -8.0, 1.0) - margin / 2 - haste;
         const int next = step_near(e, (double)step / STEPS_PER_OCTAVE + move);
         step = CLAMP(next, keeps + stride, too_coarse - stride);
     }
