@@ -18,7 +18,7 @@ from splinecodec._pcm import Samples
 from splinecodec._stream import too_many_samples
 from splinecodec.streaming._encode import Progress, default_output
 from splinecodec.streaming._inputs import Input, about, can_seek, open_input, read_some
-from splinecodec.streaming._outputs import Output
+from splinecodec.streaming._outputs import Output, flush
 from splinecodec.streaming._reports import Damage, DecodeReport, size_fields
 from splinecodec.streaming._riff import BLOCK_BYTES
 from splinecodec.streaming._salvage import Salvage
@@ -84,7 +84,7 @@ def decode_file(
                 if done * shape.channels > limit:
                     raise too_many_samples(limit)
                 sink.write(block)
-                getattr(destination, "flush", bool)()  # Whoever reads a pipe gets each page as it comes.
+                flush(destination)  # Whoever reads a pipe gets each page as it comes.
                 if progress:
                     progress(done, decoding.length)
     return DecodeReport(

@@ -15,7 +15,7 @@ from splinecodec._options import Options, make_header
 from splinecodec._pages import PageDecoder, PageEncoder
 from splinecodec._pcm import Samples
 from splinecodec.streaming._inputs import STREAM_SUFFIX, Input, about, open_input, path_of
-from splinecodec.streaming._outputs import Output, open_output
+from splinecodec.streaming._outputs import Output, flush, open_output
 from splinecodec.streaming._reports import EncodeReport, defined, size_fields
 from splinecodec.streaming._source import Source, raw_source
 from splinecodec.streaming._sources import open_source
@@ -99,7 +99,7 @@ def encode_file(
             writer.metadata(audio.tags.leading_records())
             for block in audio.blocks:
                 writer.write(block)
-                getattr(file, "flush", bool)()  # Whoever reads a pipe gets each page as it is made.
+                flush(file)  # Whoever reads a pipe gets each page as it is made.
                 if progress:
                     progress(writer.samples, audio.expected_length)
             writer.finish(audio.tags.trailing_records())

@@ -48,7 +48,7 @@ def open_output(file: Output, force: bool, source: object = None) -> Iterator[Bi
     path = path_of(file)
     if path is None:
         yield cast(BinaryIO, file)
-        getattr(file, "flush", bool)()
+        flush(file)
         return
     target = Path(os.path.realpath(path))  # Write through a link, as other programs do.
     temporary = target.with_name(f".{target.name[:48]}.{os.urandom(4).hex()}.part")
@@ -87,6 +87,12 @@ def open_growing(file: Output, force: bool) -> Iterator[BinaryIO]:
     else:
         with open(path, "wb" if force or _status(path) else "xb") as stream:
             yield stream
+
+
+def flush(file: Output) -> None:
+    """Flush a file object. A path, or a caller's object with only `write`, has nothing to flush."""
+    if hasattr(file, "flush"):
+        file.flush()
 
 
 def discard_unfinished() -> None:

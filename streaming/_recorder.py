@@ -11,7 +11,7 @@ from splinecodec._options import Options, check_options, make_header
 from splinecodec.streaming._devices import DeviceName, find_device, negotiate
 from splinecodec.streaming._encode import StreamWriter
 from splinecodec.streaming._loopback import DISK_QUEUE_SECONDS
-from splinecodec.streaming._outputs import Output, check_output, open_growing
+from splinecodec.streaming._outputs import Output, check_output, flush, open_growing
 from splinecodec.streaming._ports import Microphone
 from splinecodec.streaming._session import Session, run_to_the_end
 from splinecodec.streaming._tally import LiveStats, Tally
@@ -78,7 +78,7 @@ class Recorder(Session):
     def _save(self) -> None:
         if self._writer.size > self._tally.size:
             self._tally.size = self._writer.size
-            getattr(self._file, "flush", bool)()
+            flush(self._file)
             with contextlib.suppress(OSError, AttributeError):  # A pipe has no disk behind it.
                 os.fsync(self._file.fileno())
 
