@@ -1,8 +1,8 @@
 """Measured SQNR against the theory's, and against other codecs'."""
 
-from splinecodec.analysis._compare import compare
-from splinecodec.analysis._results import Amplitudes, Comparison, FileComparison, Measurement
-from splinecodec.analysis._theory import PaperFigures, Theory, TheoryRow, theory
+from ._compare import compare
+from ._results import Amplitudes, Comparison, FileComparison, Measurement
+from ._theory import PaperFigures, Theory, TheoryRow, theory
 
 __all__ = [
     "Amplitudes",

@@ -8,11 +8,11 @@ import math
 import numpy as np
 
 from splinecodec import Compandor
-from splinecodec._laplacian import Floats
 from splinecodec._metrics import ACTIVE_POWER
-from splinecodec._pcm import convert
-from splinecodec.analysis._clip import Clip
-from splinecodec.analysis._results import Amplitudes
+from splinecodec._samples import Floats, convert
+
+from ._clip import Clip
+from ._results import Amplitudes
 
 # Bins are even in the root of the magnitude: fine where cells are, and reaching past 400, which a
 # lone click in the longest frame comes to.

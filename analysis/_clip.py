@@ -10,11 +10,11 @@ from typing import BinaryIO
 import numpy as np
 
 from splinecodec._metrics import ACTIVE_POWER, Meter
-from splinecodec._pcm import Samples, check_range, convert
-from splinecodec.analysis._results import Excerpt
-from splinecodec.streaming._inputs import Input
-from splinecodec.streaming._source import Source
-from splinecodec.streaming._sources import open_source
+from splinecodec._samples import Samples, check_range, convert
+from splinecodec.streaming._audio import Source, open_source
+from splinecodec.streaming._io import Input
+
+from ._results import Excerpt
 
 EXCERPT_SECONDS = 8
 _MOST_EXCERPT_SAMPLES = 400_000

@@ -11,15 +11,16 @@ import numpy as np
 
 from splinecodec import Compandor, Error, OptionError
 from splinecodec._compandor import DEFAULT_BITS
-from splinecodec._mode import frame_length
 from splinecodec._options import DEFAULT_FRAME_MS, Options, check_options, make_header
-from splinecodec.analysis._amplitudes import BINS, clip_histogram, describe_amplitudes
-from splinecodec.analysis._clip import Clip, open_clip
-from splinecodec.analysis._measure import measure_own
-from splinecodec.analysis._results import OWN_CODEC, Comparison, Excerpt, FileComparison, Measurement
-from splinecodec.analysis._theory import listed
-from splinecodec.streaming._encode import Progress
-from splinecodec.streaming._inputs import AUDIO_SUFFIXES, Input, about, describe, expand_folders, name_of
+from splinecodec._samples import frame_length
+from splinecodec.streaming._files import Progress
+from splinecodec.streaming._io import AUDIO_SUFFIXES, Input, about, describe, expand_folders, name_of
+
+from ._amplitudes import BINS, clip_histogram, describe_amplitudes
+from ._clip import Clip, open_clip
+from ._measure import measure_own
+from ._results import OWN_CODEC, Comparison, Excerpt, FileComparison, Measurement
+from ._theory import listed
 
 MOST_EXCERPTS = 4
 
@@ -121,7 +122,7 @@ def _label(options: Options) -> str:
 
 
 def _measurements(clip: Clip, settings: dict[str, Options], excerpt: Excerpt | None) -> tuple[Measurement, ...]:
-    from splinecodec.analysis._peers import LIBSNDFILE_PEERS, through_libsndfile, through_uniform_pcm
+    from ._peers import LIBSNDFILE_PEERS, through_libsndfile, through_uniform_pcm
 
     own = []
     for label, options in settings.items():

@@ -11,26 +11,15 @@ import numpy as np
 
 import splinecodec
 from splinecodec import Compandor
-from splinecodec._direct import DirectMode
-from splinecodec._laplacian import ROOT2, Floats
+from splinecodec._compandor import ROOT2
 from splinecodec._metrics import ACTIVE_POWER, SEGMENTS_PER_SECOND
 from splinecodec._options import Options, make_header
-from splinecodec.analysis._amplitudes import EDGES
-from splinecodec.analysis._figures import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PINK,
-    RED,
-    SKY,
-    Picture,
-    axes_in,
-    nothing_to_show,
-    short_name,
-)
-from splinecodec.analysis._results import OWN_CODEC, Comparison, Excerpt, FileComparison
-from splinecodec.analysis._theory_plots import draw_level
+from splinecodec._samples import Floats
+
+from ._amplitudes import EDGES
+from ._figures import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, Picture, axes_in, nothing_to_show, short_name
+from ._results import OWN_CODEC, Comparison, Excerpt, FileComparison
+from ._theory_plots import draw_level
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
@@ -122,7 +111,7 @@ class _Shown:
 
     def level(self, place: FigureBase) -> None:
         mode = make_header(self._rate, self._file.channels, self._options).mode
-        compandor = mode.compandor if isinstance(mode, DirectMode) else Compandor.design()
+        compandor = mode.compandor or Compandor.design()
         draw_level(self._source, self._rate, compandor, short_name(self._file.file), place)
 
     def frames(self, place: FigureBase) -> None:

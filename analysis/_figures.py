@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from splinecodec import OptionError
-from splinecodec.streaming._inputs import printable
+from splinecodec.streaming._io import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

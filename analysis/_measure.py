@@ -7,19 +7,15 @@ import math
 
 import numpy as np
 
-from splinecodec._container import PAGE, Record
-from splinecodec._direct import DirectMode
-from splinecodec._direct_numpy import stored_gains
-from splinecodec._header import Header
-from splinecodec._laplacian import Floats
+from splinecodec import Compandor
+from splinecodec._format import PAGE, Header, PageDecoder, PageEncoder, Record
 from splinecodec._metrics import ACTIVE_POWER, SEGMENTS_PER_SECOND, Meter, ratio_db
-from splinecodec._pages import PageDecoder, PageEncoder
-from splinecodec._pcm import SUBTYPES, Bytes, convert
-from splinecodec._predictive import FixedRateMode, page_residual
-from splinecodec.analysis._amplitudes import BINS, bin_errors, histogram
-from splinecodec.analysis._clip import Clip
-from splinecodec.analysis._results import OWN_CODEC, Excerpt, Measurement
-from splinecodec.streaming._reports import defined
+from splinecodec._samples import SUBTYPES, Bytes, Floats, convert
+from splinecodec.streaming._files import defined
+
+from ._amplitudes import BINS, bin_errors, histogram
+from ._clip import Clip
+from ._results import OWN_CODEC, Excerpt, Measurement
 
 DB_PER_BIT = 20 * math.log10(2)
 
@@ -46,7 +42,8 @@ def measured(clip: Clip, codec: str, setting: str, size: int, meter: Meter) -> M
 def measure_own(clip: Clip, header: Header, setting: str, excerpt: Excerpt | None) -> Measurement:
     """Encode and decode the clip page by page. The excerpt gains its decoded samples."""
     encoder, decoder, meter = PageEncoder(header), PageDecoder(header), clip.meter()
-    explainer = _DirectExplainer(header, header.mode) if isinstance(header.mode, DirectMode) else _GainExplainer(header)
+    compandor = header.mode.compandor
+    explainer = _DirectExplainer(header, compandor) if compandor else _GainExplainer(header)
     encoder.writer.start()
     heard = []
     for block in clip.blocks(header.shape.page_length):
@@ -67,14 +64,15 @@ def measure_own(clip: Clip, header: Header, setting: str, excerpt: Excerpt | Non
 class _DirectExplainer:
     """Predicts the noise from the normalised amplitudes, each weighted by its frame's gain squared."""
 
-    def __init__(self, header: Header, mode: DirectMode) -> None:
-        self._shape, self._compandor = header.shape, mode.compandor
-        self._unrounded = mode.decoder(dataclasses.replace(header.shape, subtype=SUBTYPES["DOUBLE"]))
+    def __init__(self, header: Header, compandor: Compandor) -> None:
+        self._shape, self._mode, self._compandor = header.shape, header.mode, compandor
+        self._unrounded = header.mode.decoder(dataclasses.replace(header.shape, subtype=SUBTYPES["DOUBLE"]))
         self._weights = np.zeros(BINS)
         self._signal = self._float_noise = self._dropped = 0.0
 
     def add(self, source: Floats, decoded: Floats, payload: Bytes) -> None:
-        gains = stored_gains(self._compandor.bits, self._shape, payload, len(source)).astype(np.float64)
+        gains = self._mode.gains(self._shape, payload, len(source))
+        assert gains is not None
         coded = gains > 0
         self._weights += histogram(source[coded] / gains[coded], gains[coded] ** 2)
         self._unrounded.decode_page(payload, unrounded := np.empty(source.shape))
@@ -109,16 +107,17 @@ class _GainExplainer:
         self._header = header
         # At a fixed rate the bound stands beside segmental SQNR, so it counts the same frames.
         # Otherwise the rate is a mean over all frames, and so must the gain be.
-        self._least_power = ACTIVE_POWER if isinstance(header.mode, FixedRateMode) else 0.0
+        self._least_power = ACTIVE_POWER if header.mode.has_fixed_rate else 0.0
         self._sum_db, self._frames = 0.0, 0
 
     def add(self, source: Floats, decoded: Floats, payload: Bytes) -> None:
         shape = self._header.shape
+        if (left := self._header.mode.residual(shape, payload, len(source))) is None:
+            return
         eighth = max(1, shape.samplerate // SEGMENTS_PER_SECOND // 8)
         whole = len(source) - len(source) % (8 * eighth)
         signal, noise, residual = (
-            np.mean(x[:whole].T.reshape(-1, 8, eighth) ** 2, axis=2)
-            for x in (source, source - decoded, page_residual(shape, payload, len(source)))
+            np.mean(x[:whole].T.reshape(-1, 8, eighth) ** 2, axis=2) for x in (source, source - decoded, left)
         )
         counts = (signal.mean(axis=1) > self._least_power) & residual.any(axis=1)
         floor = np.maximum(noise.mean(axis=1, keepdims=True), shape.subtype.lsb**2 / 12)

@@ -8,10 +8,11 @@ import tempfile
 import numpy as np
 import soundfile
 
-from splinecodec._pcm import convert
-from splinecodec.analysis._clip import Clip
-from splinecodec.analysis._measure import measured
-from splinecodec.analysis._results import Measurement
+from splinecodec._samples import convert
+
+from ._clip import Clip
+from ._measure import measured
+from ._results import Measurement
 
 LIBSNDFILE_PEERS = {"mu-law": "ULAW", "A-law": "ALAW", "IMA ADPCM": "IMA_ADPCM", "G.721": "G721_32"}
 UNIFORM_PCM = "uniform PCM"

@@ -12,17 +12,15 @@ import numpy as np
 
 from splinecodec import __version__
 from splinecodec._errors import as_typed
-from splinecodec._laplacian import Floats
-from splinecodec._mode import Shape
-from splinecodec._pcm import SUBTYPES
-from splinecodec.analysis._compare import MOST_EXCERPTS
-from splinecodec.analysis._compare_plots import comparison_pictures
-from splinecodec.analysis._figures import render
-from splinecodec.analysis._results import Comparison, Excerpt, FileComparison
-from splinecodec.analysis._tables import LEGEND, Section, comparison_sections
-from splinecodec.streaming._inputs import printable
-from splinecodec.streaming._tags import Tags
-from splinecodec.streaming._wav_sink import WavSink
+from splinecodec._samples import SUBTYPES, Floats, Shape
+from splinecodec.streaming._audio import Tags, WavSink
+from splinecodec.streaming._io import printable
+
+from ._compare import MOST_EXCERPTS
+from ._compare_plots import comparison_pictures
+from ._figures import render
+from ._results import Comparison, Excerpt, FileComparison
+from ._tables import LEGEND, Section, comparison_sections
 
 _MOST_SETTINGS = 4  # with players, for each file
 _DESCRIPTIONS = {

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from splinecodec._laplacian import Floats
 from splinecodec._options import Options
+from splinecodec._samples import Floats
 
 OWN_CODEC = "splinecodec"
 

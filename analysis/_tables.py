@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from splinecodec.analysis._results import OWN_CODEC, Amplitudes, Comparison, FileComparison, Measurement
-from splinecodec.analysis._theory import Theory
+from ._results import OWN_CODEC, Amplitudes, Comparison, FileComparison, Measurement
+from ._theory import Theory
 
 LEGEND = (
     ("theory", "on a Laplacian source; with prediction, the bound of 6.02 dB a bit plus the gain, for segmental SQNR"),

@@ -10,9 +10,18 @@ from typing import TypeVar
 
 import numpy as np
 
-from splinecodec import Compandor, OptionError, _laplacian
-from splinecodec._compandor import DEFAULT_BITS, METHODS, valid_segments
-from splinecodec._laplacian import ROOT2, TAIL_MEAN, Floats
+from splinecodec import Compandor, OptionError
+from splinecodec._compandor import (
+    DEFAULT_BITS,
+    METHODS,
+    ROOT2,
+    TAIL_MEAN,
+    distortion,
+    formula_support,
+    optimal_expander,
+    valid_segments,
+)
+from splinecodec._samples import Floats
 
 T = TypeVar("T")
 PAPER_BITS, PAPER_SEGMENTS = 7, (8, 16)
@@ -97,8 +106,8 @@ def sizes(bits: int | Iterable[int], segments: int | Iterable[int] | None) -> li
 
 def smooth_sqnr_db(bits: int) -> float:
     """The exact SQNR of the compandor with the optimal compressor of eq. 6 itself."""
-    support = _laplacian.formula_support(bits)
-    points = _laplacian.optimal_expander(np.linspace(0, support, 2**bits - 1), support)
+    support = formula_support(bits)
+    points = optimal_expander(np.linspace(0, support, 2**bits - 1), support)
     return _sqnr_db(points[::2], np.append(points[1::2], support + TAIL_MEAN))
 
 
@@ -136,7 +145,7 @@ def measured_sqnr_db(compandor: Compandor) -> float:
 
 
 def _sqnr_db(edges: Floats, levels: Floats) -> float:
-    return -10 * math.log10(_laplacian.distortion(edges, levels, 1.0))
+    return -10 * math.log10(distortion(edges, levels, 1.0))
 
 
 def _row(bits: int, segments: int) -> TheoryRow:

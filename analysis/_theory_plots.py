@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import splinecodec
-from splinecodec import Compandor, _laplacian
-from splinecodec._compandor import MAX_BITS, METHODS, MIN_BITS
-from splinecodec._laplacian import Floats
-from splinecodec._pcm import convert
-from splinecodec.analysis._figures import BLUE, GREEN, GREY, ORANGE, RED, Picture, axes_in
-from splinecodec.analysis._theory import Theory, TheoryRow, lloyd_max_sqnr_db
+from splinecodec import Compandor
+from splinecodec._compandor import MAX_BITS, METHODS, MIN_BITS, last_segment_distortion, optimal_compressor
+from splinecodec._samples import Floats, convert
+
+from ._figures import BLUE, GREEN, GREY, ORANGE, RED, Picture, axes_in
+from ._theory import Theory, TheoryRow, lloyd_max_sqnr_db
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
@@ -65,9 +65,7 @@ def _draw_support(rows: tuple[TheoryRow, ...], place: FigureBase) -> None:
         axes.remove()
     for row, axes in zip(shown, panels, strict=False):
         start, best = Compandor.design(row.bits, row.segments).knots[-2:]
-        curve = functools.partial(
-            _laplacian.last_segment_distortion, start=start, cells=2**row.bits // row.segments - 1
-        )
+        curve = functools.partial(last_segment_distortion, start=start, cells=2**row.bits // row.segments - 1)
         reach = max(0.45 * (best - start), 1.1 * abs(row.formula_support - best))
         supports = np.linspace(max(best - 0.8 * reach, start), best + reach, 200)
         axes.plot(supports, curve(supports), color=BLUE)
@@ -86,9 +84,7 @@ def _draw_compressor(rows: tuple[TheoryRow, ...], place: FigureBase) -> None:
         place, f"The optimal compressor and its spline, {bits} bits", "input (standard deviations)", "output"
     )
     x = np.linspace(0, support, 300)
-    axes.plot(
-        x, _laplacian.optimal_compressor(x, support), color=GREY, lw=4, alpha=0.35, label="optimal compressor (eq. 6)"
-    )
+    axes.plot(x, optimal_compressor(x, support), color=GREY, lw=4, alpha=0.35, label="optimal compressor (eq. 6)")
     for row, colour in zip([row for row in rows if row.bits == bits], (RED, BLUE, GREEN, ORANGE), strict=False):
         spline = Compandor.design(bits, row.segments, "formula")
         axes.plot(

@@ -1,5 +1,5 @@
 """The `splinecodec` command: arguments in, text out."""
 
-from splinecodec.cli._main import main
+from ._main import main
 
 __all__ = ["main"]

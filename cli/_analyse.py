@@ -15,11 +15,12 @@ from splinecodec.analysis._figures import Picture, picture_format, render
 from splinecodec.analysis._report import report_page
 from splinecodec.analysis._tables import LEGEND, Section, Table, comparison_sections, theory_section
 from splinecodec.analysis._theory import sizes
-from splinecodec.cli._arguments import add_codec_options, add_force, add_json, codec_options, input_file, list_of
-from splinecodec.cli._progress import progress_bar
-from splinecodec.cli._tables import print_csv, print_section, print_wrapped
-from splinecodec.cli._text import complain, print_json, warn
-from splinecodec.streaming._outputs import check_output, open_output
+from splinecodec.streaming._io import check_output, open_output
+
+from ._arguments import add_codec_options, add_force, add_json, codec_options, input_file, list_of
+from ._progress import progress_bar
+from ._tables import print_csv, print_section, print_wrapped
+from ._text import complain, print_json, warn
 
 _DESIGN_ARRAYS = ("knots", "thresholds", "levels")
 

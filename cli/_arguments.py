@@ -10,9 +10,9 @@ from typing import BinaryIO, TypeVar, cast
 
 from splinecodec import OptionError
 from splinecodec._compandor import METHODS
-from splinecodec._mode import EFFORTS
+from splinecodec._modes import EFFORTS
 from splinecodec._options import Options
-from splinecodec.streaming._inputs import AUDIO_SUFFIXES, has_suffix
+from splinecodec.streaming._io import AUDIO_SUFFIXES, has_suffix
 
 T = TypeVar("T")
 

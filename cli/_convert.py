@@ -9,7 +9,10 @@ from collections.abc import Callable
 from typing import Any
 
 from splinecodec import OptionError, streaming
-from splinecodec.cli._arguments import (
+from splinecodec.streaming._files import default_output, job_count
+from splinecodec.streaming._io import STREAM_SUFFIX, name_of
+
+from ._arguments import (
     add_codec_options,
     add_force,
     add_json,
@@ -18,11 +21,8 @@ from splinecodec.cli._arguments import (
     input_file,
     output_file,
 )
-from splinecodec.cli._progress import progress_bar
-from splinecodec.cli._text import complain, counted, duration, print_json, print_rows, quality_rows, size_rows, warn
-from splinecodec.streaming._encode import default_output
-from splinecodec.streaming._folders import job_count
-from splinecodec.streaming._inputs import STREAM_SUFFIX, name_of
+from ._progress import progress_bar
+from ._text import complain, counted, duration, print_json, print_rows, quality_rows, size_rows, warn
 
 
 def configure_encode(parser: argparse.ArgumentParser) -> None:
@@ -113,7 +113,7 @@ def _convert_file(
 def _convert_folder(
     arguments: argparse.Namespace, convert: Callable[..., streaming.FolderReport], verb: str, options: dict[str, Any]
 ) -> int:
-    from splinecodec.cli._workers import worker_pool
+    from ._workers import worker_pool
 
     if arguments.destination in (None, "-"):
         raise OptionError(f"{arguments.source} is a folder; name a folder for the output too")

@@ -6,8 +6,9 @@ import contextlib
 import sys
 from collections.abc import Callable, Iterator
 
-from splinecodec.cli._text import as_flags, counted, decibels, duration
 from splinecodec.streaming import LiveStats
+
+from ._text import as_flags, counted, decibels, duration
 
 _BAR_CELLS, _BAR_RANGE_DB = 30, 60
 

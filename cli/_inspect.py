@@ -5,10 +5,11 @@ from __future__ import annotations
 import argparse
 
 from splinecodec import streaming
-from splinecodec.cli._arguments import add_json, input_file
-from splinecodec.cli._progress import progress_bar
-from splinecodec.cli._text import as_flags, complain, counted, print_json, print_rows, size_rows, theory_rows
-from splinecodec.streaming._inputs import STREAM_SUFFIX, Input, describe, expand_folders, name_of, printable
+from splinecodec.streaming._io import STREAM_SUFFIX, Input, describe, expand_folders, name_of, printable
+
+from ._arguments import add_json, input_file
+from ._progress import progress_bar
+from ._text import as_flags, complain, counted, print_json, print_rows, size_rows, theory_rows
 
 
 def configure_info(parser: argparse.ArgumentParser) -> None:

@@ -12,7 +12,10 @@ from typing import Any, BinaryIO
 
 from splinecodec import DeviceError, OptionError, streaming
 from splinecodec._options import Options
-from splinecodec.cli._arguments import (
+from splinecodec.streaming._io import printable
+from splinecodec.streaming._live import Session, playing
+
+from ._arguments import (
     add_codec_options,
     add_force,
     add_json,
@@ -21,12 +24,9 @@ from splinecodec.cli._arguments import (
     input_file,
     output_file,
 )
-from splinecodec.cli._display import live_display, meter_lines, timing
-from splinecodec.cli._keys import key_presses
-from splinecodec.cli._text import as_flags, print_json, print_rows, quality_rows, size_rows, warn
-from splinecodec.streaming._inputs import printable
-from splinecodec.streaming._player import playing
-from splinecodec.streaming._session import Session
+from ._display import live_display, meter_lines, timing
+from ._keys import key_presses
+from ._text import as_flags, print_json, print_rows, quality_rows, size_rows, warn
 
 _REFRESH_SECONDS = 0.1
 _DB_PER_BIT = 6

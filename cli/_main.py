@@ -15,8 +15,9 @@ from typing import NoReturn
 
 import splinecodec
 from splinecodec import _backend
-from splinecodec.cli._text import complain
-from splinecodec.streaming._inputs import describe
+from splinecodec.streaming._io import describe
+
+from ._text import complain
 
 BAD_DATA, BAD_USAGE = 1, 2
 # Each command's module has `configure_NAME(parser)` and `run_NAME(arguments)`. Only the module of

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 
 from splinecodec._errors import as_typed
 from splinecodec.analysis._tables import Section
-from splinecodec.streaming._inputs import printable
+from splinecodec.streaming._io import printable
 
 
 def print_section(section: Section) -> None:

@@ -11,8 +11,9 @@ from collections.abc import Iterable
 from typing import TextIO
 
 from splinecodec._errors import as_typed
-from splinecodec.streaming._inputs import printable
-from splinecodec.streaming._reports import EncodeReport, Size
+from splinecodec._modes import Setting
+from splinecodec.streaming._files import EncodeReport, Size
+from splinecodec.streaming._io import printable
 
 
 def complain(kind: str, message: str) -> None:
@@ -51,7 +52,7 @@ def print_rows(title: str, rows: Iterable[tuple[str, str]], file: TextIO | None 
         print(f"  {label:<9}{printable(text)}", file=file)
 
 
-def as_flags(options: dict[str, float | bool]) -> str:
+def as_flags(options: dict[str, Setting]) -> str:
     """Options as they would be typed."""
     return " ".join(
         f"--{name.replace('_', '-')}" + ("" if value is True else f" {value:g}") for name, value in options.items()

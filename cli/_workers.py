@@ -11,7 +11,7 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 
-from splinecodec.streaming._outputs import discard_unfinished
+from splinecodec.streaming._io import discard_unfinished
 
 
 @contextlib.contextmanager

@@ -4,11 +4,11 @@ This package turns arrays into bytes and back. Files and sound devices are in
 `splinecodec.streaming`, and the comparison with theory in `splinecodec.analysis`.
 """
 
-from splinecodec._compandor import Compandor
-from splinecodec._errors import DataError, DeviceError, Error, OptionError
-from splinecodec._metrics import segmental_sqnr_db, sqnr_db
-from splinecodec._packets import PacketDecoder, PacketEncoder
-from splinecodec._stream import Decoder, Encoder, decode, encode
+from ._compandor import Compandor
+from ._errors import DataError, DeviceError, Error, OptionError
+from ._metrics import segmental_sqnr_db, sqnr_db
+from ._packets import PacketDecoder, PacketEncoder
+from ._stream import Decoder, Encoder, decode, encode
 
 __version__ = "1.0.0"
 __all__ = [

@@ -6,8 +6,8 @@ import os
 import zlib
 from collections.abc import Callable
 
-from splinecodec._errors import OptionError
-from splinecodec._pcm import Bytes
+from ._errors import OptionError
+from ._samples import Bytes
 
 # The paths that this installation can take on this processor, slowest first.
 try:

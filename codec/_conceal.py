@@ -10,9 +10,7 @@ import collections
 
 import numpy as np
 
-from splinecodec._laplacian import Floats
-from splinecodec._mode import Shape
-from splinecodec._pcm import Samples, convert
+from ._samples import Floats, Samples, Shape, convert
 
 # In seconds
 _SHORTEST_PERIOD, _LONGEST_PERIOD, _MATCHED = 0.0025, 0.02, 0.005

@@ -9,11 +9,7 @@ import numbers
 import re
 from collections.abc import Collection
 
-_OPTION = re.compile(
-    r"`(bits|segments|method|frame_ms|effort|subtype|kbps|sqnr_db|noise_floor_db|lossless|force|raw|samplerate|"
-    r"channels|start|duration|recover|max_samples|jobs|input|output|input_device|output_device|seconds|loss|seed|"
-    r"figure)`"
-)
+_OPTION = re.compile(r"`([a-z_]+)`")
 
 
 class Error(Exception):

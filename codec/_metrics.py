@@ -7,8 +7,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from splinecodec._errors import DataError, whole_number
-from splinecodec._pcm import (
+from ._errors import DataError, whole_number
+from ._samples import (
     MAX_SAMPLERATE,
     SUBTYPE_OF_DTYPE,
     Samples,

@@ -7,12 +7,11 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import DTypeLike
 
-from splinecodec._blocks import BlockBuffer
-from splinecodec._conceal import Concealer
-from splinecodec._errors import DataError
-from splinecodec._header import parse_header
-from splinecodec._options import Options, make_header
-from splinecodec._pcm import Bytes, Chunk, Samples, as_bytes, for_caller, output_dtype
+from ._conceal import Concealer
+from ._errors import DataError
+from ._format import parse_header
+from ._options import Options, make_header
+from ._samples import BlockBuffer, Bytes, Chunk, Samples, as_bytes, for_caller, output_dtype
 
 
 class PacketEncoder:

@@ -9,16 +9,15 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from splinecodec._container import MAX_POSITION, Reader, Record
-from splinecodec._errors import DataError, Error, whole_number
-from splinecodec._mode import Shape
-from splinecodec._options import Options, make_header
-from splinecodec._pages import PageDecoder, PageEncoder
-from splinecodec._pcm import (
+from ._errors import DataError, Error, whole_number
+from ._format import MAX_POSITION, PageDecoder, PageEncoder, Reader, Record
+from ._options import Options, make_header
+from ._samples import (
     SUBTYPE_OF_DTYPE,
     Bytes,
     Chunk,
     Samples,
+    Shape,
     as_bytes,
     as_samples,
     convert,

@@ -20,8 +20,9 @@ import soundfile
 
 with atheris.instrument_imports(include=["splinecodec"]):
     import splinecodec
-    from splinecodec import _container, _header, streaming
-    from splinecodec.streaming._sources import open_source
+    from splinecodec import streaming
+    from splinecodec._format import header, records
+    from splinecodec.streaming._audio.opening import open_source
 
 SPEECH = soundfile.read(Path(__file__).parent.parent / "samples/italian-8k.wav", dtype="int16")[0][4000:5000]
 MAX_SAMPLES = 2**16
@@ -81,10 +82,8 @@ def fuzz_wav(data):
 def container_seeds():
     for rate, channels, options in SETTINGS:
         stream = splinecodec.encode(speech(channels), rate, **options)
-        records = [
-            struct.pack("<BbH", r.kind, 0, r.samples) + bytes(r.payload) for r in _container.Reader().feed(stream)
-        ]
-        yield joined([_header.parse_header(stream).packed[7:-4], b"\2\0\0\0riffnotetext", *records])
+        records = [struct.pack("<BbH", r.kind, 0, r.samples) + bytes(r.payload) for r in records.Reader().feed(stream)]
+        yield joined([header.parse_header(stream).packed[7:-4], b"\2\0\0\0riffnotetext", *records])
 
 
 def fuzz_container(data):
@@ -96,9 +95,9 @@ def fuzz_container(data):
     for record in records:
         kind, leap, count = struct.unpack("<BbH", record[:4].ljust(4, b"\0"))
         payload, position = record[4:], max(0, position + leap)
-        if kind == _container.END:
-            payload = struct.pack("<Q", len(stream) + _container.FRAMING_BYTES + len(payload)) + payload[8:]
-        body = struct.pack("<2sBQHxHx", _container.SYNC, kind, position, count, len(payload)) + payload
+        if kind == records.END:
+            payload = struct.pack("<Q", len(stream) + records.FRAMING_BYTES + len(payload)) + payload[8:]
+        body = struct.pack("<2sBQHxHx", records.SYNC, kind, position, count, len(payload)) + payload
         stream += body + struct.pack("<I", zlib.crc32(body, seed))
         position += count
     samples = None

@@ -16,10 +16,10 @@ import numpy as np
 
 import splinecodec
 from splinecodec import DataError, OptionError
-from splinecodec._container import METADATA, Reader
 from splinecodec._errors import whole_number
+from splinecodec._format import METADATA, Reader
 from splinecodec._options import SIZE_OPTIONS, Options, check_options
-from splinecodec._pcm import MAX_SAMPLERATE, Bytes, Samples, as_samples
+from splinecodec._samples import MAX_SAMPLERATE, Bytes, Samples, as_samples
 from splinecodec._stream import DEFAULT_MAX_SAMPLES, encode_with_metadata
 
 NAME = "splinecodec"

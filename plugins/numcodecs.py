@@ -8,7 +8,8 @@ from numcodecs.abc import Codec
 from numcodecs.compat import ensure_bytes, ensure_ndarray, ndarray_copy
 
 from splinecodec._options import Options
-from splinecodec.plugins._chunks import NAME, checked_configuration, decode_chunk, encode_chunk
+
+from ._chunks import NAME, checked_configuration, decode_chunk, encode_chunk
 
 __all__ = ["SplineCodec"]
 

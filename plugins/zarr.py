@@ -12,8 +12,9 @@ from zarr.abc.codec import ArrayBytesCodec
 
 from splinecodec import DataError, OptionError
 from splinecodec._options import Options
-from splinecodec._pcm import SUBTYPE_OF_DTYPE
-from splinecodec.plugins._chunks import NAME, checked_configuration, decode_chunk, encode_chunk
+from splinecodec._samples import SUBTYPE_OF_DTYPE
+
+from ._chunks import NAME, checked_configuration, decode_chunk, encode_chunk
 
 if TYPE_CHECKING:
     from zarr.core.array_spec import ArraySpec

@@ -12,7 +12,7 @@ import pytest
 import soundfile
 
 import splinecodec
-from splinecodec import _container, _header
+from splinecodec._format import header
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "samples"
@@ -76,9 +76,9 @@ def cut(data, places):
 
 def split_stream(data):
     """A stream's header, and each record with its bytes."""
-    header = _header.parse_header(data)
+    header = header.parse_header(data)
     offset, records = len(header.packed), []
-    for record in _container.Reader().feed(data):
+    for record in records.Reader().feed(data):
         records.append((record, data[offset : offset + record.size]))
         offset += record.size
     return header, records

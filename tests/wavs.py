@@ -5,8 +5,8 @@ import struct
 
 import numpy as np
 
-from splinecodec._pcm import convert
-from splinecodec.streaming._sources import open_source
+from splinecodec._samples.pcm import convert
+from splinecodec.streaming._audio.opening import open_source
 
 UNKNOWN = 0xFFFFFFFF
 GUID_END = bytes.fromhex("00001000800000aa00389b71")

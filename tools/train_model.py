@@ -18,13 +18,14 @@ import soundfile
 from scipy.signal import lfilter
 
 import splinecodec
-from splinecodec import _block_numpy, _container, _model, _range_numpy, _trained
-from splinecodec._predictive_numpy import Twin
+from splinecodec._format import records
+from splinecodec._modes.predictive import block_reader, constants, range_reader, trained
+from splinecodec._modes.predictive.twin import Twin
 
 BITS_PER_SAMPLE = (2.5, 4.5)
 SQNR_DB = (24, 38)
 ENVELOPE_ROWS = 12
-HISTOGRAM = (_model.TABLES, 2, _model.SYMBOLS)
+HISTOGRAM = (constants.TABLES, 2, constants.SYMBOLS)
 
 
 def cells(scale, odd, k):
@@ -32,12 +33,12 @@ def cells(scale, odd, k):
     mantissa, exponent = np.frexp(scale + 16)
     index, shift = 4 * (exponent - 6) + (mantissa * 8).astype(int), np.maximum(exponent - 11, 0)
     high = (2 * np.abs(k) - (k > 0)) >> shift
-    place = np.minimum(index, _model.TABLES - 4 + index % 4), odd, np.minimum(high, _model.SYMBOLS - 1)
-    return np.ravel_multi_index(place, HISTOGRAM), shift + 8 * (high >= _model.SYMBOLS - 1)
+    place = np.minimum(index, constants.TABLES - 4 + index % 4), odd, np.minimum(high, constants.SYMBOLS - 1)
+    return np.ravel_multi_index(place, HISTOGRAM), shift + 8 * (high >= constants.SYMBOLS - 1)
 
 
 def symbol_bits(shape):
-    return _model.SHARE_BITS - np.log2(np.diff(_model.class_starts(shape))).ravel()
+    return constants.SHARE_BITS - np.log2(np.diff(constants.class_starts(shape))).ravel()
 
 
 class Evidence:
@@ -45,11 +46,11 @@ class Evidence:
 
     def __init__(self):
         self.side, self.runs, self.envelopes = [], {}, [[], [], []]
-        number, read_levels = _range_numpy.RangeReader.number, _block_numpy.BlockReader._read_levels
+        number, read_levels = range_reader.RangeReader.number, block_reader.BlockReader._read_levels
 
-        def noting_number(reader, scale, table_class=_range_numpy.SIDE_CLASS, odd=0):
+        def noting_number(reader, scale, table_class=range_reader.SIDE_CLASS, odd=0):
             k = number(reader, scale, table_class, odd)
-            if table_class == _range_numpy.SIDE_CLASS:
+            if table_class == range_reader.SIDE_CLASS:
                 self.side.append((scale, k))
             return k
 
@@ -57,24 +58,24 @@ class Evidence:
             means = reader._fast, reader._slow
             read_levels(reader, block, length, is_first)
             if not is_first:
-                lag = next((pitch.lag // _model.PITCH_PHASES for pitch in block.pitch if pitch), 0)
+                lag = next((pitch.lag // constants.PITCH_PHASES for pitch in block.pitch if pitch), 0)
                 echo = 51 * np.convolve(reader._magnitudes, np.ones(5), "same")[-length - lag :][:length] * bool(lag)
-                means = [_block_numpy._rescaled(mean, block.rescale) for mean in means]
+                means = [block_reader._rescaled(mean, block.rescale) for mean in means]
                 self.runs.setdefault(length, []).append((block.levels, echo, means, bool(lag)))
 
-        _range_numpy.RangeReader.number, _block_numpy.BlockReader._read_levels = noting_number, noting_levels
+        range_reader.RangeReader.number, block_reader.BlockReader._read_levels = noting_number, noting_levels
 
     def add(self, stream):
-        reader = _container.Reader()
+        reader = records.Reader()
         for record in reader.feed(stream):
-            if record.kind == _container.PAGE and len(record.payload):
+            if record.kind == records.PAGE and len(record.payload):
                 shape = reader.framing.header.shape
-                resolution = _model.model_for(shape.samplerate, shape.frame_length).resolution
+                resolution = constants.model_for(shape.samplerate, shape.frame_length).resolution
                 blocks = [block for *_, (block,) in Twin(shape).parse(record.payload, False, record.samples)]
-                page = np.full((len(blocks), _model.MAX_ORDER), np.nan)
+                page = np.full((len(blocks), constants.MAX_ORDER), np.nan)
                 for row, block in zip(page, blocks, strict=True):
                     row[: len(block.indices)] = block.indices
-                self.envelopes[_model.band_of(shape.samplerate)].append(page / resolution)
+                self.envelopes[constants.band_of(shape.samplerate)].append(page / resolution)
 
 
 class Blocks:
@@ -138,7 +139,7 @@ def fit_class(members, tracking, shape):
 
 def fit_classes(groups):
     """Give each block to the class that codes it best, and fit each class to its blocks, twice over."""
-    classes = list(zip(_trained.TRACKING, _trained.SHAPES, strict=False))
+    classes = list(zip(trained.TRACKING, trained.SHAPES, strict=False))
     for _ in range(2):
         bits = [np.array([group.bits(tracking, symbol_bits(shape)) for tracking, shape in classes]) for group in groups]
         chosen = [each.argmin(axis=0) for each in bits]
@@ -178,7 +179,7 @@ def main(folder):
             evidence.add(splinecodec.encode(part, rate, **options))
     classes = fit_classes([Blocks(runs) for runs in evidence.runs.values() if len(runs) > 20])
     scale, k = np.array(evidence.side).T
-    side = fit_shape(cells(scale, 0, k)[0], _trained.SHAPES[-1])
+    side = fit_shape(cells(scale, 0, k)[0], trained.SHAPES[-1])
     print('"""The numbers that tools/train_model.py fitted to speech. They are part of the format."""\n')
     print("# By class: the fast and the slow rate in 256ths; the fast, slow and echo weights in 64ths.")
     print(f"TRACKING = {[tracking for tracking, _ in classes]}")

@@ -8,7 +8,7 @@ from support import cut, round_trip, speech
 
 from splinecodec import DataError, segmental_sqnr_db, sqnr_db
 from splinecodec._metrics import Meter
-from splinecodec._pcm import SUBTYPES
+from splinecodec._samples.pcm import SUBTYPES
 
 
 def test_sqnr_reads_each_array_at_its_own_full_scale():

@@ -1,0 +1,6 @@
+"""The ways to code frames: the interface `Mode`, the table of modes, and a folder for each."""
+
+from .interface import EFFORTS, FrameDecoder, FrameEncoder, Mode, Request, Setting
+from .table import MODES, ModeOptions
+
+__all__ = ["EFFORTS", "MODES", "FrameDecoder", "FrameEncoder", "Mode", "ModeOptions", "Request", "Setting"]

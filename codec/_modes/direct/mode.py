@@ -1,0 +1,137 @@
+"""Direct mode, the paper's codec: its options in the header, and its frame coder.
+
+    bits u8 | segments L u16 | L knots f32 | overload level f32 | L cell counts u16
+
+_direct_numpy.py holds the layout of a frame and the arithmetic.
+"""
+
+from __future__ import annotations
+
+import functools
+import struct
+from dataclasses import dataclass
+
+import numpy as np
+
+from ... import _backend
+from ..._compandor import MAX_BITS, MAX_KNOT, MIN_BITS, Compandor, knots_rise
+from ..._errors import DataError
+from ..._samples import Bytes, Floats, Samples, Shape
+from ..interface import Mode, Request, Setting
+from . import twin
+from .options import DirectOptions, compandor_for
+from .twin import GAIN_BOUNDS, GAINS, SEARCH_CODES, payload_bytes
+
+_COUNTS = struct.Struct("<BH")
+
+
+@dataclass(frozen=True)
+class DirectMode(Mode):
+    """Frames that stand alone, sent through one compandor."""
+
+    _compandor: Compandor  # as a decoder reads it, in float32
+
+    number = 0
+    name = "direct"
+    size_options = (tuple(DirectOptions.__annotations__),)
+
+    @classmethod
+    def choose(cls, request: Request) -> DirectMode:
+        return cls.unpack(cls(compandor_for(request.options)).pack(), request.shape)
+
+    @classmethod
+    def unpack(cls, data: bytes, shape: Shape) -> DirectMode:
+        return cls(_unpack(data))
+
+    def pack(self) -> bytes:
+        q = self.compandor
+        count = len(q._cells)
+        spline = struct.pack(f"<{count + 1}f{count}H", *q._knots[1:], q._overload, *q._cells)
+        return _COUNTS.pack(q.bits, count) + spline
+
+    @property
+    def options(self) -> dict[str, Setting]:
+        return {"bits": self.compandor.bits, "segments": self.compandor.segments}
+
+    @functools.cached_property
+    def theoretical_sqnr_db(self) -> float:
+        return self.compandor.sqnr_db()
+
+    @property
+    def compandor(self) -> Compandor:
+        return self._compandor
+
+    @property
+    def has_fixed_rate(self) -> bool:
+        return True
+
+    def gains(self, shape: Shape, payload: Bytes, count: int) -> Floats:
+        return twin.stored_gains(self.compandor.bits, shape, payload, count).astype(np.float64)
+
+    def max_page_bytes(self, shape: Shape, count: int) -> int:
+        return payload_bytes(self.compandor.bits, shape, count)
+
+    def encoder(self, shape: Shape, effort: str) -> DirectCoder:
+        return DirectCoder(self.compandor, shape, search=effort == "best")
+
+    def decoder(self, shape: Shape) -> DirectCoder:
+        return DirectCoder(self.compandor, shape, search=False)
+
+
+class DirectCoder:
+    """Implements `FrameEncoder` and `FrameDecoder`. It keeps nothing from frame to frame."""
+
+    def __init__(self, compandor: Compandor, shape: Shape, search: bool) -> None:
+        self._table = table = twin.tables(compandor)
+        self._shape, self._search = shape, search
+        self._native = None
+        if (path := _backend.path()) != "python":
+            import splinecodec._core as core
+
+            self._native = core.Direct(
+                path == "avx2",
+                shape.channels,
+                shape.frame_length,
+                shape.subtype.integer_bits,
+                SEARCH_CODES if search else 0,
+                *(array.tobytes() for array in (table.lines, table.levels, GAINS, GAIN_BOUNDS)),
+            )
+
+    def encode_page(self, samples: Samples) -> bytes:
+        return self.encode_packet(samples, len(samples))
+
+    def encode_packet(self, frame: Samples, real_length: int) -> bytes:
+        if self._native:
+            return self._native.encode(frame, real_length)
+        return twin.encode(self._table, self._shape, self._search, frame, real_length)
+
+    def decode_page(self, payload: Bytes, out: Samples) -> None:
+        if self._native and self._native.decode(payload, out):
+            return
+        if len(payload) != (size := payload_bytes(self._table.bits, self._shape, len(out))):
+            raise DataError(f"it has {len(payload)} bytes, where these options give {size}")
+        twin.decode(self._table, self._shape, payload, out)
+
+    def decode_packet(self, packet: Bytes, out: Samples) -> None:
+        self.decode_page(packet, out)
+
+    def fill_gap(self, following: Bytes | None, out: Samples) -> bool:
+        return False
+
+    def skip_packet(self, stand_in: Samples) -> None:
+        """No frame depends on another."""
+
+
+def _unpack(data: bytes) -> Compandor:
+    bits, count = _COUNTS.unpack_from(data)
+    values = struct.unpack(f"<{count + 1}f{count}H", data[_COUNTS.size :])
+    knots, overload, cells = values[:count], values[count], values[count + 1 :]
+    if not (
+        MIN_BITS <= bits <= MAX_BITS
+        and sum(cells) == 2 ** (bits - 1) - 1
+        and all(cells)
+        and knots_rise(np.array(knots))
+        and knots[-1] <= overload <= 2 * MAX_KNOT
+    ):
+        raise DataError("its spline is not a valid one")
+    return Compandor((0.0, *knots), cells, overload)

@@ -1,0 +1,16 @@
+"""The modes that there are. core/src/modes/table.c is its twin."""
+
+from .direct import DirectMode, DirectOptions
+from .interface import Mode
+from .predictive import FixedQualityMode, FixedRateMode, PredictiveOptions
+
+# The first that takes a request gets it, so a mode stands before those whose options it refines.
+MODES: tuple[type[Mode], ...] = (
+    FixedQualityMode,
+    FixedRateMode,
+    DirectMode,
+)
+
+
+class ModeOptions(DirectOptions, PredictiveOptions, total=False):
+    """The keywords of all modes."""

@@ -1,0 +1,47 @@
+"""Samples as arrays and as PCM bytes: their formats, their shape, and their regrouping into frames."""
+
+from .buffer import BlockBuffer
+from .pcm import (
+    MAX_CHANNELS,
+    MAX_SAMPLERATE,
+    SUBTYPE_OF_DTYPE,
+    SUBTYPES,
+    Bytes,
+    Chunk,
+    Floats,
+    Samples,
+    Subtype,
+    as_bytes,
+    as_samples,
+    check_range,
+    convert,
+    for_caller,
+    output_dtype,
+    subtype_named,
+)
+from .shape import MAX_FRAME_MS, MAX_PAGE_SAMPLES, MIN_FRAME_MS, Shape, frame_length
+
+__all__ = [
+    "MAX_CHANNELS",
+    "MAX_FRAME_MS",
+    "MAX_PAGE_SAMPLES",
+    "MAX_SAMPLERATE",
+    "MIN_FRAME_MS",
+    "SUBTYPES",
+    "SUBTYPE_OF_DTYPE",
+    "BlockBuffer",
+    "Bytes",
+    "Chunk",
+    "Floats",
+    "Samples",
+    "Shape",
+    "Subtype",
+    "as_bytes",
+    "as_samples",
+    "check_range",
+    "convert",
+    "for_caller",
+    "frame_length",
+    "output_dtype",
+    "subtype_named",
+]

@@ -1,0 +1,53 @@
+/* Lets one plain function serve every processor, and use AVX2 where there is some. */
+#ifndef SPLC_LANES_H
+#define SPLC_LANES_H
+
+#include <string.h>
+
+#include "base/common.h"
+
+/* Heads a function that returns nothing and has a parameter `model`. Its body is compiled twice,
+ * and model->avx2 picks one. Both do the same operations in the same order. */
+#define STAGE(name, parameters, arguments)  \
+    INLINE void name##_body parameters;     \
+    static AVX2 void name##_avx2 parameters \
+    {                                       \
+        name##_body arguments;              \
+    }                                       \
+    void name parameters                    \
+    {                                       \
+        if (SPLC_X86 && model->avx2)        \
+            name##_avx2 arguments;          \
+        else                                \
+            name##_body arguments;          \
+    }                                       \
+    INLINE void name##_body parameters
+
+/* Four doubles or eight floats that stay in a register. ADD_SCALED adds to them, lane by lane, the
+ * values at an address times one factor. */
+#if (defined(__GNUC__) || defined(__clang__)) && !defined(SPLC_PLAIN_LANES)
+typedef double quad __attribute__((vector_size(32)));
+typedef float octet __attribute__((vector_size(32)));
+#define LANE(lanes, i) ((lanes)[i])
+#define ADD_SCALED(type, sum, address, factor)     \
+    do {                                           \
+        type values_;                              \
+        memcpy(&values_, address, sizeof values_); \
+        (sum) += values_ * (factor);               \
+    } while (0)
+#else
+typedef struct {
+    double lane[4];
+} quad;
+typedef struct {
+    float lane[8];
+} octet;
+#define LANE(lanes, i) ((lanes).lane[i])
+#define ADD_SCALED(type, sum, address, factor)                         \
+    for (size_t l_ = 0; l_ < sizeof(type) / sizeof LANE(sum, 0); l_++) \
+    LANE(sum, l_) += (address)[l_] * (factor)
+#endif
+#define QUAD_ADD_SCALED(sum, address, factor) ADD_SCALED(quad, sum, address, factor)
+#define OCTET_ADD_SCALED(sum, address, factor) ADD_SCALED(octet, sum, address, factor)
+
+#endif

@@ -1,0 +1,52 @@
+"""Finds the packages and the C files, so that a new folder needs no entry. All else is in pyproject.toml."""
+
+import platform
+import sys
+import sysconfig
+from pathlib import Path
+
+from setuptools import Extension, setup
+
+FOLDERS = {"splinecodec": "codec"} | {
+    f"splinecodec.{name}": name for name in ("analysis", "cli", "plugins", "streaming")
+}
+CORE = Path("codec/core")
+# A free-threaded Python has no stable ABI.
+STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
+
+
+def packages(name: str, folder: Path) -> list[str]:
+    inner = sorted(door.parent for door in folder.glob("*/__init__.py"))
+    return [name, *(package for path in inner for package in packages(f"{name}.{path.name}", path))]
+
+
+def core_files(pattern: str) -> list[str]:
+    return sorted(path.as_posix() for part in ("include", "src", "python") for path in (CORE / part).rglob(pattern))
+
+
+def compiler_flags() -> list[str]:
+    """core/CMakeLists.txt gives the reasons for these. MSVC needs none."""
+    if sysconfig.get_platform().startswith("win"):
+        return ["/std:c11"]
+    flags = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden"]
+    is_32_bit_x86 = sys.maxsize < 2**32 and platform.machine().lower() in ("i386", "i486", "i586", "i686", "x86_64")
+    return flags + ["-msse2", "-mfpmath=sse"] * is_32_bit_x86
+
+
+setup(
+    packages=[package for name, folder in FOLDERS.items() for package in packages(name, Path(folder))],
+    package_dir=FOLDERS,
+    ext_modules=[
+        Extension(
+            "splinecodec._core",
+            sources=core_files("*.c"),
+            depends=core_files("*.h"),
+            include_dirs=[(CORE / "include").as_posix(), (CORE / "src").as_posix()],
+            define_macros=[("Py_LIMITED_API", "0x030B0000")] * STABLE_ABI,
+            extra_compile_args=compiler_flags(),
+            py_limited_api=STABLE_ABI,
+            optional=True,  # Without a compiler, the NumPy twins take over.
+        )
+    ],
+    options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
+)

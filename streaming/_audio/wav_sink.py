@@ -1,0 +1,107 @@
+"""Writes WAV, in the layout that _riff.py and _wav_source.py describe; past 4 GB, RF64."""
+
+from __future__ import annotations
+
+import struct
+import sys
+from typing import BinaryIO
+
+from splinecodec._samples import Samples, Shape
+
+from .._io import can_seek
+from .tags import MAX_TAG_BYTES, Chunk, Tags, chunk_name, pack_chunk
+from .wav_source import EXTENSIBLE, FLOAT, PCM
+
+MAX_RIFF_BYTES = 2**32 - 2
+_UNKNOWN = 2**32 - 1  # sox, ffmpeg and soundfile all read this size as "to the end"
+_DS64_BYTES = 36
+_GUID_END = bytes.fromhex("00001000800000aa00389b71")
+
+
+class WavSink:
+    """Implements `Sink`. It reads `tags` as late as it can, since they arrive with the audio.
+
+    Args:
+        length: the samples per channel to come, if known.
+        rf64: write RF64 however short the audio is.
+    """
+
+    def __init__(self, file: BinaryIO, shape: Shape, tags: Tags, length: int | None, rf64: bool = False) -> None:
+        self._file, self._shape, self._tags, self._rf64 = file, shape, tags, rf64
+        self._block = shape.channels * shape.subtype.width
+        self.warnings: list[str] = []
+        # Standard output may be a file that is being appended to, where a seek would do harm.
+        appends = file is getattr(sys.stdout, "buffer", None) or "a" in str(getattr(file, "mode", ""))
+        self._start = file.tell() if can_seek(file) and not appends else None
+        may_be_large = rf64 or length is None or length * self._block + 2 * MAX_TAG_BYTES > MAX_RIFF_BYTES
+        self._room_for_ds64 = may_be_large and self._start is not None
+        # On a pipe sox stops at 4 GB unless it is told the true size, which takes RF64.
+        too_long = length is not None and length * self._block > MAX_RIFF_BYTES
+        self._promised_bytes = (length or 0) * self._block if too_long and self._start is None else None
+        self._leading: list[Chunk] | None = None  # the chunks before the audio, once they are written
+        self._format = b""
+        self._audio_bytes = 0
+
+    def write(self, samples: Samples) -> None:
+        self._begin()
+        data = self._shape.subtype.to_bytes(samples)
+        self._file.write(data)
+        self._audio_bytes += len(data)
+
+    def finish(self) -> None:
+        self._begin()
+        if self._start is None:
+            if names := [chunk_name(name) for name, _ in self._tags.after]:
+                self.warnings.append(
+                    f"metadata was dropped ({', '.join(names)}): on a pipe nothing can follow the audio; "
+                    "decode to a file to keep it"
+                )
+            if self._audio_bytes > MAX_RIFF_BYTES and self._promised_bytes is None:
+                self.warnings.append(
+                    "this WAV passed 4 GB, where some readers stop; give sox --ignore-length, or pass `raw`"
+                )
+            return
+        self._file.write(bytes(self._audio_bytes % 2))
+        self._file.writelines(pack_chunk(*chunk) for chunk in self._tags.after)
+        end = self._file.tell()
+        self._file.seek(self._start)
+        self._file.write(self._header(end - self._start - 8, self._audio_bytes))
+        self._file.seek(end)
+
+    def close(self) -> None:
+        """The file is the caller's."""
+
+    def _begin(self) -> None:
+        if self._leading is None:
+            self._format = self._format_chunk()
+            self._leading = list(self._tags.before)
+            header = self._header(None, 0)
+            if (size := self._promised_bytes) is not None:
+                header = self._header(len(header) + _DS64_BYTES - 8 + size, size)
+            self._file.write(header)
+
+    def _format_chunk(self) -> bytes:
+        shape, mask = self._shape, self._tags.channel_mask
+        coding, bits = PCM if shape.subtype.integer_bits else FLOAT, 8 * shape.subtype.width
+        bytes_per_second = min(shape.samplerate * self._block, _UNKNOWN)
+        layout = struct.pack("<HIIHH", shape.channels, shape.samplerate, bytes_per_second, self._block, bits)
+        if mask is not None:
+            return struct.pack("<H", EXTENSIBLE) + layout + struct.pack("<HHII", 22, bits, mask, coding) + _GUID_END
+        return struct.pack("<H", coding) + layout + bytes(2 * (coding == FLOAT))
+
+    def _header(self, riff_size: int | None, audio_bytes: int) -> bytes:
+        """All before the audio. In a file, it has the same length with the sizes as without them."""
+        length = audio_bytes // self._block
+        large = riff_size is not None and (self._rf64 or riff_size > MAX_RIFF_BYTES)
+        sizes = (_UNKNOWN,) * 3 if riff_size is None or large else (riff_size, audio_bytes, length)
+        header = struct.pack("<4sI4s", b"RF64" if large else b"RIFF", sizes[0], b"WAVE")
+        if large:
+            header += pack_chunk(b"ds64", struct.pack("<QQQI", riff_size, audio_bytes, length, 0))
+        elif self._room_for_ds64:
+            header += pack_chunk(b"JUNK", bytes(_DS64_BYTES - 8))
+        header += pack_chunk(b"fmt ", self._format)
+        if not self._shape.subtype.integer_bits and self._start is not None:
+            header += pack_chunk(b"fact", struct.pack("<I", sizes[2]))
+        for name, data in self._leading or ():  # In RF64, libsndfile stumbles over a chunk of odd size.
+            header += pack_chunk(name, data + bytes(large and len(data) % 2))
+        return header + struct.pack("<4sI", b"data", sizes[1])

@@ -1,0 +1,33 @@
+"""Whole .splc files: encoding, decoding, seeking, recovery and folders."""
+
+from .decode import decode_file, decode_strictly
+from .encode import Progress, StreamWriter, default_output, encode_file
+from .folders import FileResult, FolderReport, decode_folder, encode_folder, job_count
+from .reports import Damage, DecodeReport, EncodeReport, Info, Size, Verification, defined, size_fields
+from .salvage import verify
+from .seek import info, read
+
+__all__ = [
+    "Damage",
+    "DecodeReport",
+    "EncodeReport",
+    "FileResult",
+    "FolderReport",
+    "Info",
+    "Progress",
+    "Size",
+    "StreamWriter",
+    "Verification",
+    "decode_file",
+    "decode_folder",
+    "decode_strictly",
+    "default_output",
+    "defined",
+    "encode_file",
+    "encode_folder",
+    "info",
+    "job_count",
+    "read",
+    "size_fields",
+    "verify",
+]

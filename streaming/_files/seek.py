@@ -1,0 +1,134 @@
+"""Parts of a stream, and facts about it, without reading the whole."""
+
+from __future__ import annotations
+
+import contextlib
+import operator
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from numpy.typing import DTypeLike
+
+from splinecodec import OptionError
+from splinecodec._errors import whole_number
+from splinecodec._format import END, MAX_POSITION, METADATA, PAGE, VERSION, PageDecoder, Record
+from splinecodec._samples import Samples, convert, for_caller, output_dtype
+from splinecodec._stream import DEFAULT_MAX_SAMPLES, allocate, too_many_samples
+
+from .._audio import Tags
+from .._io import Input, open_input
+from .reports import Info, size_fields
+from .stream_file import StreamFile
+
+
+class WholeStream:
+    """A stream whose two ends are intact, opened for random access."""
+
+    def __init__(self, file: StreamFile) -> None:
+        self._file = file
+        self.header = file.open()
+        self.end = file.end()
+        self.length = self.end.position
+        self.bytes_decoded = 0
+
+    def tags(self) -> Tags:
+        """The metadata before the first page and after the last."""
+        tags, offset = Tags(), self._file.first_offset
+        for start, record in self._file.records(offset, 0):
+            if record.kind == PAGE:
+                offset = start
+                break
+            _take_metadata(tags, record)
+        if self.length:
+            for _, record in self._file.records(*self._file.locate(self.length - 1, offset, self.end)):
+                _take_metadata(tags, record)
+        return tags
+
+    def blocks(self, start: int, stop: int) -> Iterator[Samples]:
+        """The samples from `start` up to `stop`. Only the pages that hold them are checked."""
+        if start >= stop:
+            return
+        decoder, whole = PageDecoder(self.header), (start, stop) == (0, self.length)
+        first = self._file.first_offset
+        for _, record in self._file.records(*(self._file.locate(start, first, self.end) if start else (first, 0))):
+            self.bytes_decoded += record.size
+            if record.kind == END and record.position != self.length:
+                raise self._file.damage_at(record.position, self._file.size - record.size)
+            samples = decoder.next(record) if whole else decoder.page(record) if record.kind == PAGE else None
+            if samples is not None:
+                yield samples[max(0, start - record.position) : stop - record.position]
+                if not whole and record.position + record.samples >= stop:
+                    return
+
+
+def _take_metadata(tags: Tags, record: Record) -> None:
+    if record.kind == METADATA:
+        tags.take_record(bytes(record.payload), after_audio=record.position > 0)
+
+
+@contextlib.contextmanager
+def open_stream(file: Input) -> Iterator[StreamFile]:
+    """Open a stream for random access. A caller's file object is left where it stood."""
+    stream: BinaryIO
+    with open_input(file, seekable=True) as stream:
+        opened = StreamFile(stream)
+        try:
+            yield opened
+        finally:
+            opened.rewind()
+
+
+def read(
+    file: Input,
+    *,
+    start: int = 0,
+    stop: int | None = None,
+    dtype: DTypeLike = "float32",
+    always_2d: bool = False,
+    max_samples: int = DEFAULT_MAX_SAMPLES,
+) -> tuple[Samples, int]:
+    """Return samples `start` up to `stop` of a .splc stream, and their rate.
+
+    The samples are exactly those of a full decode, and the time does not grow with the file.
+
+    Args:
+        file: a path, bytes or a binary file object.
+        start, stop: in samples per channel, as in a slice: negative ones count from the end.
+        dtype, always_2d, max_samples: as for `splinecodec.decode`.
+    """
+    wanted = output_dtype(dtype)
+    limit = whole_number("max_samples", max_samples, 0, MAX_POSITION)
+    try:
+        part = slice(operator.index(start), None if stop is None else operator.index(stop))
+    except TypeError:
+        raise OptionError(f"start and stop are whole numbers of samples, not {start!r} and {stop!r}") from None
+    with open_stream(file) as opened:
+        stream = WholeStream(opened)
+        shape, span = stream.header.shape, range(stream.length)[part]
+        if len(span) * shape.channels > limit:
+            raise too_many_samples(limit)
+        out, filled = allocate(len(span), shape.channels, wanted), 0
+        for block in stream.blocks(span.start, span.stop):
+            out[filled : filled + len(block)] = convert(block, wanted)
+            filled += len(block)
+    return for_caller(out, wanted, always_2d), shape.samplerate
+
+
+def info(file: Input) -> Info:
+    """Describe a .splc stream, given as a path, bytes or a binary file object, from its two ends."""
+    with open_stream(file) as opened:
+        stream = WholeStream(opened)
+        header, tags = stream.header, stream.tags()
+    return Info(
+        **size_fields(header, stream.length, opened.size),
+        seconds=stream.length / header.shape.samplerate,
+        subtype=header.shape.subtype.name,
+        format_version=VERSION,
+        mode=header.mode.name,
+        options=header.mode.options,
+        effort=header.effort,
+        frame_length=header.shape.frame_length,
+        pcm_sha256=stream.end.pcm_hash.hex() or None,
+        channel_mask=tags.channel_mask,
+        chunks=tags.names,
+    )

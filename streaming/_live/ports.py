@@ -1,0 +1,215 @@
+"""Running PortAudio streams. Their callbacks never wait, print or touch the disk.
+
+Each queue is bounded, and has one thread that adds and one that takes, so it needs no lock. What
+does not fit is dropped and counted: the delay cannot grow.
+"""
+
+from __future__ import annotations
+
+import atexit
+import collections
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from splinecodec import DeviceError
+from splinecodec._samples import Samples, convert
+
+from .resample import Resampler, map_channels
+from .sound_devices import Port, cannot_open, portaudio
+
+BLOCK_SECONDS = 0.02
+_STALL_SECONDS, _WAKE_SECONDS, _CLOSE_SECONDS = 1.2, 4.0, 0.5
+_abandoned: list[object] = []  # streams that cannot be closed, whose callbacks must outlive them
+
+
+class DeviceStream:
+    """One stream with a callback, watched for signs that its device has gone."""
+
+    def __init__(self, source: Port | None, sink: Port | None, block: int, exchange: Callable[..., None]) -> None:
+        sd, ports = portaudio(), [port for port in (source, sink) if port]
+        self.name = " and ".join(dict.fromkeys(port.device.name for port in ports))
+        self.dropouts = 0
+        self._exchange = exchange
+        self._calls = self._calls_seen = 0
+        self._quiet_seconds, self._last_look = -_WAKE_SECONDS, 0.0
+        self._started = self._gone = False
+        self._error: Exception | None = None
+        indices, channels = [port.device.index for port in ports], [port.channels for port in ports]
+        kind, pick = (sd.Stream, slice(2)) if source and sink else (sd.InputStream if source else sd.OutputStream, 0)
+        try:
+            self._stream = kind(
+                ports[0].samplerate, block, indices[pick], channels[pick], "float32", "low", callback=self._callback
+            )
+        except sd.PortAudioError as error:
+            raise cannot_open(self.name, error) from None
+        self.latency_seconds = float(np.sum(self._stream.latency))
+
+    def start(self) -> None:
+        """Start the callbacks, unless they run already."""
+        if not self._started:
+            try:
+                self._stream.start()
+            except portaudio().PortAudioError as error:
+                raise cannot_open(self.name, error) from None
+            self._started, self._last_look = True, time.monotonic()
+
+    def check(self) -> None:
+        """Raise if the callback has failed, or no longer runs."""
+        if self._error:
+            raise self._error
+        if not self._started:
+            return
+        # Time in which this thread did not run either, as after Ctrl-Z, says nothing of the device.
+        elapsed, self._last_look = min(time.monotonic() - self._last_look, 0.2), time.monotonic()
+        self._quiet_seconds = self._quiet_seconds + elapsed if self._calls == self._calls_seen else 0
+        self._calls_seen = self._calls
+        if not self._is_active() or self._quiet_seconds > _STALL_SECONDS:
+            self._gone = True
+            raise DeviceError(f"{self.name} has stopped or was unplugged; connect it again and start anew")
+
+    def close(self) -> None:
+        """Let go of the device. Once it has gone, PortAudio may hang in closing, and so at exit."""
+        closer = threading.Thread(target=self._stream.close, daemon=True)
+        if not self._gone:
+            closer.start()
+            closer.join(_CLOSE_SECONDS)
+        if self._gone or closer.is_alive():
+            _abandoned.append(self)
+            atexit.unregister(getattr(portaudio(), "_exit_handler", print))
+
+    def _is_active(self) -> bool:
+        try:
+            return bool(self._stream.active)
+        except portaudio().PortAudioError:
+            return False
+
+    def _callback(self, *arguments: Any) -> None:
+        *buffers, _, _, status = arguments
+        self.dropouts += bool(status) and self._calls > 0  # Many devices flag their very first block.
+        self._calls += 1
+        try:
+            self._exchange(*buffers)
+        except Exception as error:  # sounddevice would print it; the session's own thread raises it.
+            self._error = error
+            buffers[-1].fill(0)
+
+
+class Microphone:
+    """Samples from a device, at the wanted rate and channels. Implements `Feed`."""
+
+    def __init__(self, port: Port, samplerate: int, channels: int, queue_seconds: float) -> None:
+        self._channels, self._most_blocks = channels, round(queue_seconds / BLOCK_SECONDS)
+        self._resampler = Resampler(port.samplerate, samplerate, channels, aligned=True)
+        self._blocks: collections.deque[Samples] = collections.deque()
+        self.stream = DeviceStream(port, None, round(port.samplerate * BLOCK_SECONDS), self._take)
+        self.stream.latency_seconds += self._resampler.delay / port.samplerate
+
+    def read(self) -> Samples:
+        self.stream.start()
+        blocks = [self._blocks.popleft() for _ in range(len(self._blocks))]
+        if not blocks:
+            return np.empty((0, self._channels), np.float32)
+        return self._resampler.process(map_channels(np.concatenate(blocks), self._channels))
+
+    def _take(self, block: Samples) -> None:
+        if len(self._blocks) < self._most_blocks:
+            self._blocks.append(block.copy())
+        else:
+            self.stream.dropouts += 1
+
+
+class Speaker:
+    """Plays samples of any rate and channels. Implements `Outlet`.
+
+    Args:
+        lead_seconds: how much is queued before it plays, at the start and after running dry.
+        paced: the source can wait for room. A microphone cannot, so its excess is dropped.
+    """
+
+    def __init__(self, port: Port, samplerate: int, lead_seconds: float, paced: bool) -> None:
+        self._channels, self._paced = port.channels, paced
+        self._lead = round(lead_seconds * port.samplerate)
+        self._resampler = Resampler(samplerate, port.samplerate, port.channels, aligned=True)
+        self._blocks: collections.deque[Samples] = collections.deque()
+        self._written = self._played = 0
+        self._playing = self._ending = False
+        self._tail_ends: float | None = None
+        self._silent_blocks = 2  # A device that is still waking loses the first sound it gets.
+        self.stream = DeviceStream(None, port, round(port.samplerate * BLOCK_SECONDS), self._give)
+        self._tail_seconds = self.stream.latency_seconds + 2 * BLOCK_SECONDS
+        self.stream.latency_seconds += lead_seconds + self._resampler.delay / samplerate
+
+    def has_room(self) -> bool:
+        return not self._paced or self._written - self._played < self._lead
+
+    def write(self, samples: Samples) -> None:
+        block = self._resampler.process(map_channels(convert(samples, np.float32), self._channels))
+        if not self._paced and self._written - self._played > 3 * self._lead:
+            self.stream.dropouts += 1
+        else:
+            self._queue(block)
+        if self._written >= self._lead:
+            self.stream.start()
+
+    def drained(self) -> bool:
+        if not self._ending:
+            self._queue(self._resampler.flush())
+            self._ending = True
+            self.stream.start()
+        if self._tail_ends is None and self._played == self._written:
+            self._tail_ends = time.monotonic() + self._tail_seconds
+        return self._tail_ends is not None and time.monotonic() >= self._tail_ends
+
+    def _queue(self, block: Samples) -> None:
+        self._blocks.append(block.clip(-1, 1))
+        self._written += len(block)
+
+    def _give(self, out: Samples) -> None:
+        if self._silent_blocks:
+            self._silent_blocks -= 1
+        elif self._ending or self._written - self._played >= self._lead:
+            self._playing = True
+        filled = 0
+        while self._playing and self._blocks and filled < len(out):
+            block = self._blocks.popleft()
+            count = min(len(block), len(out) - filled)
+            out[filled : filled + count] = block[:count]
+            filled += count
+            if count < len(block):
+                self._blocks.appendleft(block[count:])
+        out[filled:] = 0
+        self._played += filled
+        if self._playing and filled < len(out) and not self._ending:
+            self._playing = False
+            self.stream.dropouts += 1
+
+
+class Duplex:
+    """Microphone to speaker within one callback, one frame a block: the least delay there is.
+
+    The block is the nearest whole number of samples to a frame, and is resampled to exactly one.
+    Where that rounds, the codec runs a hair off its nominal rate; the speaker never hears of it.
+    """
+
+    def __init__(
+        self,
+        source: Port,
+        sink: Port,
+        samplerate: int,
+        channels: int,
+        frame_length: int,
+        code: Callable[[Samples], Samples],
+    ) -> None:
+        block = max(1, round(frame_length * source.samplerate / samplerate))
+        self._channels, self._code = channels, code
+        self._down, self._up = Resampler(block, frame_length, channels), Resampler(frame_length, block, channels)
+        self.stream = DeviceStream(source, sink, block, self._exchange)
+        self.stream.latency_seconds += self._down.delay / source.samplerate + self._up.delay / samplerate
+
+    def _exchange(self, heard: Samples, out: Samples) -> None:
+        coded = self._code(self._down.process(map_channels(heard, self._channels)))
+        out[:] = map_channels(self._up.process(convert(coded, np.float32)), out.shape[1])

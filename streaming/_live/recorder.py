@@ -1,0 +1,108 @@
+"""Records the microphone into a .splc file that is on the disk as it grows."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Iterator
+from typing import Unpack
+
+from splinecodec._options import Options, check_options, make_header
+
+from .._files import StreamWriter
+from .._io import Output, check_output, flush, open_growing
+from .loopback import DISK_QUEUE_SECONDS
+from .ports import Microphone
+from .session import Session, run_to_the_end
+from .sound_devices import DeviceName, find_device, negotiate
+from .tally import LiveStats, Tally
+
+
+class Recorder(Session):
+    """Records for the length of a `with` block. The file is complete however the block ends.
+
+    If the process is killed, less than a second is lost, and `decode_file(recover=True)` reads the rest.
+
+    Args:
+        file: a path or a binary file object.
+        input_device: an index or a part of a name; by default the system's.
+        samplerate, channels: the recording's; by default the microphone's rate, and mono.
+        seconds: end after this much audio.
+        force: replace an existing file.
+        **options: as for `splinecodec.Encoder`.
+    """
+
+    def __init__(
+        self,
+        file: Output,
+        *,
+        input_device: DeviceName = None,
+        samplerate: int | None = None,
+        channels: int | None = None,
+        seconds: float | None = None,
+        force: bool = False,
+        **options: Unpack[Options],
+    ) -> None:
+        super().__init__(seconds)
+        check_options(options)
+        self._output, self._force, self._device_name = file, force, input_device
+        self._samplerate, self._channels, self._options = samplerate, 1 if channels is None else channels, options
+        self._listens = True
+
+    def _open(self, stack: contextlib.ExitStack) -> None:
+        check_output(self._output, self._force)
+        device = find_device(self._device_name, "input")
+        samplerate = device.samplerate if self._samplerate is None else self._samplerate
+        header = make_header(samplerate, self._channels, self._options)
+        self._tally, shape = Tally(header), header.shape
+        header.mode.encoder(shape, header.effort)  # If this is refused, no file has been touched yet.
+        port = negotiate(device, "input", shape.samplerate, shape.channels)
+        self._microphone = Microphone(port, shape.samplerate, shape.channels, DISK_QUEUE_SECONDS)
+        self._watch(stack, self._microphone.stream)
+        self._microphone.stream.start()
+        self._file = stack.enter_context(open_growing(self._output, self._force))
+        # Half pages, so that with the device's buffers less than a second is ever at stake.
+        page_length = max(1, shape.page_length // shape.frame_length // 2) * shape.frame_length
+        self._writer = StreamWriter(header, self._file, self._tally.meter, page_length)
+        self._own_latency_seconds = page_length / shape.samplerate
+
+    def _steps(self) -> Iterator[bool]:
+        for block in self._input(self._microphone):
+            if block is not None:
+                self._writer.write(self._tally.header.shape.subtype.round(block))
+                self._tally.hear(block)
+                self._save()
+            yield False
+        self._writer.finish([])
+        self._save()
+
+    def _save(self) -> None:
+        if self._writer.size > self._tally.size:
+            self._tally.size = self._writer.size
+            flush(self._file)
+            with contextlib.suppress(OSError, AttributeError):  # A pipe has no disk behind it.
+                os.fsync(self._file.fileno())
+
+
+def record(
+    file: Output,
+    *,
+    input_device: DeviceName = None,
+    samplerate: int | None = None,
+    channels: int | None = None,
+    seconds: float | None = None,
+    force: bool = False,
+    **options: Unpack[Options],
+) -> LiveStats:
+    """Record the microphone as .splc, for `seconds` or until Ctrl-C. `Recorder` explains the arguments."""
+    return run_to_the_end(
+        Recorder(
+            file,
+            input_device=input_device,
+            samplerate=samplerate,
+            channels=channels,
+            seconds=seconds,
+            force=force,
+            **options,
+        )
+    )

@@ -1,0 +1,125 @@
+import io
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import soundfile
+from support import each_mode, speech, split_stream
+from wavs import Pipe
+
+import splinecodec
+from splinecodec import DataError, streaming
+from splinecodec._format import records
+from splinecodec.streaming import Damage
+
+X = speech()[0][:72000]
+
+
+def recovered(data):
+    wav = io.BytesIO()
+    report = streaming.decode_file(data, wav, recover=True)
+    return soundfile.read(io.BytesIO(wav.getvalue()), dtype="int16")[0], report
+
+
+def flipped(data, bit):
+    return data[: bit // 8] + bytes([data[bit // 8] ^ 1 << bit % 8]) + data[bit // 8 + 1 :]
+
+
+@each_mode
+def test_no_flipped_bit_and_no_cut_passes_unnoticed(options):
+    options = {"kbps": 1.2} if "kbps" in options else options
+    x = np.concatenate([X[20000:20030], np.zeros(570, np.int16), X[20030:20050]])
+    data = splinecodec.encode(x, 200, frame_ms=200, **{**options, **({} if options else {"bits": 2})})
+    assert streaming.verify(data).ok
+    for bad in [flipped(data, bit) for bit in range(8 * len(data))] + [data[:size] for size in range(len(data))]:
+        with pytest.raises(DataError):
+            splinecodec.decode(bad)
+        with pytest.raises(DataError):
+            streaming.read(bad)
+        assert not streaming.verify(bad).ok
+
+
+@each_mode
+@pytest.mark.parametrize("harm", ["flip", "zeros", "hole", "insert"])
+def test_recovery_keeps_every_intact_page_at_its_time(options, harm):
+    data = splinecodec.encode(X, 16000, **options)
+    at = data.index(split_stream(data)[1][2][1]) + 500
+    bad = {
+        "flip": flipped(data, 8 * at),
+        "zeros": data[:at] + bytes(512) + data[at + 512 :],
+        "hole": data[:at] + data[at + 512 :],
+        "insert": data[:at] + b"\xd5\x5cSPLC" * 9 + data[at:],
+    }[harm]
+    expected = splinecodec.decode(data, "int16")[0]
+    expected[32000:48000] = 0
+    samples, report = recovered(Pipe(bad))
+    assert np.array_equal(samples, expected)
+    assert report.damaged == streaming.verify(bad).damaged == (Damage(start=32000, stop=48000),)
+    assert report.warnings == ("2.00 s to 3.00 s is damaged or missing",)
+
+
+def test_a_cut_stream_gives_its_whole_pages():
+    data = splinecodec.encode(X, 16000)
+    samples, report = recovered(data[: len(data) // 2])
+    assert np.array_equal(samples, splinecodec.decode(data, "int16")[0][:32000])
+    assert report.damaged == (Damage(start=32000, stop=None),)
+
+
+def test_a_lost_last_page_is_filled_up_to_the_true_length():
+    data = splinecodec.encode(X, 16000)
+    samples, report = recovered(flipped(data, 8 * (len(data) - 100)))
+    assert (len(samples), report.damaged) == (72000, (Damage(start=64000, stop=72000),))
+
+
+@pytest.mark.parametrize("bit", [3, 33, 41, 54, 60, 500])
+def test_one_flipped_bit_in_the_header_loses_nothing(bit):
+    data = splinecodec.encode(X, 16000)
+    samples, report = recovered(flipped(data, bit))
+    assert np.array_equal(samples, splinecodec.decode(data, "int16")[0])
+    assert "header" in report.warnings[0]
+
+
+@pytest.mark.parametrize("cut_first", [0, 29, 5000])
+@pytest.mark.parametrize("second_bits", [7, 4])
+def test_joined_streams_are_never_half_read(cut_first, second_bits):
+    first = splinecodec.encode(X, 16000)
+    data = first[: len(first) - cut_first] + splinecodec.encode(X[:20000], 16000, bits=second_bits)
+    assert "second stream" in streaming.verify(data).problems[-1]
+    for attempt in recovered, streaming.read, streaming.info, lambda data: streaming.decode_file(data, io.BytesIO()):
+        with pytest.raises(DataError, match=r"joined|damaged"):
+            attempt(data)
+
+
+def test_a_leap_in_position_is_not_filled_with_silence():
+    writer = records.Writer(split_stream(splinecodec.encode(X[:0], 16000))[0])
+    writer.position = 2**60
+    data = writer.page(1, b"") + writer.end(b"")
+    for attempt, message in (recovered, "too many to fill"), (streaming.info, "cannot hold"):
+        with pytest.raises(DataError, match=message):
+            attempt(data)
+
+
+def test_a_file_of_false_record_starts_is_given_up():
+    header = split_stream(splinecodec.encode(X[:0], 16000))[0]
+    false_start = records.Framing(header).pack(9, 0, 0, bytes(2**20))[: records.HEAD_BYTES]
+    assert "false record starts" in streaming.verify(header.packed + false_start * 200_000).problems[-1]
+
+
+def test_a_stream_that_expands_hugely_is_refused_under_a_memory_cap(tmp_path):
+    for name, pages in ("past-the-limit", 3000), ("past-the-memory", 2000):
+        writer = records.Writer(split_stream(splinecodec.encode(X[:0], 768_000))[0])
+        (tmp_path / name).write_bytes(b"".join(writer.page(768_000, b"") for _ in range(pages)) + writer.end(b""))
+    script = """
+import resource, splinecodec.streaming
+resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
+for name in "past-the-limit", "past-the-memory":
+    for attempt in splinecodec.decode, splinecodec.streaming.read:
+        try:
+            attempt(open(name, "rb").read())
+        except splinecodec.DataError as error:
+            print(error)
+"""
+    lines = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True).splitlines()
+    assert ["max_samples" in line for line in lines] == [True, True, False, False]
+    assert ["than memory holds" in line for line in lines] == [False, False, True, True]
