@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PACKAGES := codec streaming analysis cli plugins
-SOURCES := pyproject.toml $(PACKAGES) $(wildcard $(PACKAGES:=/*.py) codec/core/* codec/core/*/*)
+SOURCES := pyproject.toml setup.py $(PACKAGES) $(shell find $(PACKAGES) -name node_modules -prune -o -name '*.py' -print -o -name '*.[ch]' -print)
 
 SPEECH ?= samples
 FUZZ ?= -max_total_time=60

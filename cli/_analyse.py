@@ -17,7 +17,8 @@ from splinecodec.analysis._tables import LEGEND, Section, Table, comparison_sect
 from splinecodec.analysis._theory import sizes
 from splinecodec.streaming._io import check_output, open_output
 
-from ._arguments import add_codec_options, add_force, add_json, codec_options, input_file, list_of
+from ._arguments import add_force, add_json, input_file
+from ._codec_options import add_codec_options, codec_options, list_of
 from ._progress import progress_bar
 from ._tables import print_csv, print_section, print_wrapped
 from ._text import complain, print_json, warn

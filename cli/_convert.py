@@ -12,15 +12,8 @@ from splinecodec import OptionError, streaming
 from splinecodec.streaming._files import default_output, job_count
 from splinecodec.streaming._io import STREAM_SUFFIX, name_of
 
-from ._arguments import (
-    add_codec_options,
-    add_force,
-    add_json,
-    check_stream_name,
-    codec_options,
-    input_file,
-    output_file,
-)
+from ._arguments import add_force, add_json, check_stream_name, input_file, output_file
+from ._codec_options import add_codec_options, codec_options
 from ._progress import progress_bar
 from ._text import complain, counted, duration, print_json, print_rows, quality_rows, size_rows, warn
 

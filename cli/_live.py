@@ -15,15 +15,8 @@ from splinecodec._options import Options
 from splinecodec.streaming._io import printable
 from splinecodec.streaming._live import Session, playing
 
-from ._arguments import (
-    add_codec_options,
-    add_force,
-    add_json,
-    check_stream_name,
-    codec_options,
-    input_file,
-    output_file,
-)
+from ._arguments import add_force, add_json, check_stream_name, input_file, output_file
+from ._codec_options import add_codec_options, codec_options
 from ._display import live_display, meter_lines, timing
 from ._keys import key_presses
 from ._text import as_flags, print_json, print_rows, quality_rows, size_rows, warn
@@ -193,11 +186,11 @@ def _change_quality(loop: streaming.Loopback, bits: int, segments: int | None) -
         changes["bits"] = int(now["bits"]) + bits
         changes["segments"] = segments and min(segments, 2 ** (int(now["bits"]) + bits - 1))
     if "kbps" in now:
-        changes["kbps"] = now["kbps"] + bits * stats.samplerate * stats.channels / 1000
+        changes["kbps"] = float(now["kbps"]) + bits * stats.samplerate * stats.channels / 1000
     if "sqnr_db" in now:
-        changes["sqnr_db"] = now["sqnr_db"] + bits * _DB_PER_BIT
+        changes["sqnr_db"] = float(now["sqnr_db"]) + bits * _DB_PER_BIT
     if "noise_floor_db" in now:
-        changes["noise_floor_db"] = now["noise_floor_db"] - bits * _DB_PER_BIT
+        changes["noise_floor_db"] = float(now["noise_floor_db"]) - bits * _DB_PER_BIT
     with contextlib.suppress(OptionError):
         loop.configure(**changes)
 

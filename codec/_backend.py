@@ -9,6 +9,8 @@ from collections.abc import Callable
 from ._errors import OptionError
 from ._samples import Bytes
 
+__all__ = ["AVAILABLE", "core", "crc32", "path"]
+
 # The paths that this installation can take on this processor, slowest first.
 try:
     import splinecodec._core as core

@@ -13,9 +13,12 @@ from ._samples import (
     MAX_PAGE_SAMPLES,
     MAX_SAMPLERATE,
     MIN_FRAME_MS,
+    Coding,
     Shape,
+    coding_named,
     frame_length,
     subtype_named,
+    subtype_of,
 )
 
 DEFAULT_FRAME_MS = 20
@@ -53,6 +56,12 @@ def make_header(
     request = Request(given, shape, one_of("effort", given.get("effort", "normal"), EFFORTS), packets)
     mode = next(chosen for mode in MODES if (chosen := mode.choose(request)))
     return Header(shape, mode, request.effort if request.effort in mode.efforts else "fast")
+
+
+def coding_and_subtype(name: str | None) -> tuple[Coding | None, str]:
+    """The coding that an encoder's bytes are said to have, if any, and the subtype that then is the default."""
+    coding = None if name is None else coding_named(name)
+    return coding, subtype_of(coding).name if coding else "PCM_16"
 
 
 def check_options(options: Options, *, packets: bool = False) -> None:

@@ -10,18 +10,22 @@ from numpy.typing import DTypeLike
 from ._conceal import Concealer
 from ._errors import DataError
 from ._format import parse_header
-from ._options import Options, make_header
+from ._options import Options, coding_and_subtype, make_header
 from ._samples import BlockBuffer, Bytes, Chunk, Samples, as_bytes, for_caller, output_dtype
 
 
 class PacketEncoder:
     """Encodes each frame as one packet, with no look-ahead. It takes the options of `Encoder`."""
 
-    def __init__(self, samplerate: int, channels: int = 1, **options: Unpack[Options]) -> None:
-        self._header = header = make_header(samplerate, channels, options)
+    def __init__(
+        self, samplerate: int, channels: int = 1, *, coding: str | None = None, **options: Unpack[Options]
+    ) -> None:
+        bytes_coding, subtype = coding_and_subtype(coding)
+        self._header = header = make_header(samplerate, channels, options, subtype, packets=True)
         self._length = header.shape.frame_length
         self._frames = header.mode.encoder(header.shape, header.effort)
         self._buffer = BlockBuffer(self._length, header.shape.channels, header.shape.subtype)
+        self._buffer.expect(bytes_coding, options.get("subtype"))
 
     @property
     def header(self) -> bytes:
@@ -93,16 +97,21 @@ class PacketDecoder:
         """The samples per channel in a packet."""
         return self._shape.frame_length
 
-    def decode(self, packet: Bytes | None) -> Samples:
-        """Return the packet's frame. For None, a lost packet, return a stand-in made from the last ones."""
-        if packet is None:
-            stand_in = self._concealer.stand_in()
-            self._frames.skip_packet(stand_in)
-            return for_caller(stand_in, self._dtype)
+    def decode(self, packet: Bytes | None, *, following: Bytes | None = None) -> Samples:
+        """Return the packet's frame. For None, a lost packet, return a stand-in.
+
+        That is made from the last frames, unless `following`, the packet after the lost one, holds a copy.
+        """
         frame = np.empty(*self._layout)
-        data = packet if type(packet) is bytes else as_bytes(packet, "a packet")
+        given = following if packet is None else packet
+        data = given if given is None or type(given) is bytes else as_bytes(given, "a packet")
         try:
-            self._frames.decode_packet(data, frame)
+            if packet is not None and data is not None:
+                self._frames.decode_packet(data, frame)
+            elif not self._frames.fill_gap(data, frame):
+                stand_in = self._concealer.stand_in()
+                self._frames.skip_packet(stand_in)
+                return for_caller(stand_in, self._dtype)
         except DataError as error:
             raise DataError(f"the packet is invalid: {error}; check that both ends use the same options") from None
         return for_caller(self._concealer.heard(frame), self._dtype)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ._errors import DataError, Error, whole_number
 from ._format import MAX_POSITION, PageDecoder, PageEncoder, Reader, Record
-from ._options import Options, make_header
+from ._options import Options, coding_and_subtype, make_header
 from ._samples import (
     SUBTYPE_OF_DTYPE,
     Bytes,
@@ -82,14 +82,20 @@ class Encoder:
     Args:
         samplerate: in Hz, up to 768000.
         channels: up to 1024.
+        coding: that of chunks which come as bytes: "ULAW", "ALAW" or "PCM_S8". By default they are
+            little-endian PCM of the subtype.
         **options: `bits`, `segments` and `method` as for `Compandor.design`, or a `compandor`;
             or `kbps` for a fixed rate with prediction; or `sqnr_db`, `noise_floor_db` or
             `lossless` for a promised quality. With any of them `frame_ms` (1 to 200; 20), `effort`
             ("fast", "normal" or "best") and `subtype`, the source's sample format ("PCM_16").
     """
 
-    def __init__(self, samplerate: int, channels: int = 1, **options: Unpack[Options]) -> None:
-        self._pages = PageEncoder(make_header(samplerate, channels, options))
+    def __init__(
+        self, samplerate: int, channels: int = 1, *, coding: str | None = None, **options: Unpack[Options]
+    ) -> None:
+        bytes_coding, subtype = coding_and_subtype(coding)
+        self._pages = PageEncoder(make_header(samplerate, channels, options, subtype))
+        self._pages.buffer.expect(bytes_coding, options.get("subtype"))
         self._closed = ""  # why no more audio is taken
 
     def encode(self, chunk: Chunk) -> bytes:

@@ -21,7 +21,7 @@ import soundfile
 with atheris.instrument_imports(include=["splinecodec"]):
     import splinecodec
     from splinecodec import streaming
-    from splinecodec._format import header, records
+    from splinecodec._format import Reader, parse_header
     from splinecodec.streaming._audio.opening import open_source
 
 SPEECH = soundfile.read(Path(__file__).parent.parent / "samples/italian-8k.wav", dtype="int16")[0][4000:5000]
@@ -82,8 +82,8 @@ def fuzz_wav(data):
 def container_seeds():
     for rate, channels, options in SETTINGS:
         stream = splinecodec.encode(speech(channels), rate, **options)
-        records = [struct.pack("<BbH", r.kind, 0, r.samples) + bytes(r.payload) for r in records.Reader().feed(stream)]
-        yield joined([header.parse_header(stream).packed[7:-4], b"\2\0\0\0riffnotetext", *records])
+        records = [struct.pack("<BbH", r.kind, 0, r.samples) + bytes(r.payload) for r in Reader().feed(stream)]
+        yield joined([parse_header(stream).packed[7:-4], b"\2\0\0\0riffnotetext", *records])
 
 
 def fuzz_container(data):

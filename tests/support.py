@@ -3,6 +3,7 @@
 import functools
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,7 +13,7 @@ import pytest
 import soundfile
 
 import splinecodec
-from splinecodec._format import header
+from splinecodec._format import Reader, parse_header
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "samples"
@@ -30,6 +31,14 @@ needs_shared = pytest.mark.skipif(
     not SHARED.is_dir(), reason="the larger collection of recordings is not beside this clone"
 )
 each_mode = pytest.mark.parametrize("options", MODES.values(), ids=MODES)
+
+
+def needs_program(*names):
+    """Skips a test where one of these programs is missing. In CI the test fails instead."""
+    missing = [name for name in names if not shutil.which(name)]
+    return pytest.mark.skipif(
+        bool(missing) and not os.environ.get("CI"), reason=f"{', '.join(missing)} is not installed"
+    )
 
 
 @functools.cache
@@ -76,9 +85,9 @@ def cut(data, places):
 
 def split_stream(data):
     """A stream's header, and each record with its bytes."""
-    header = header.parse_header(data)
+    header = parse_header(data)
     offset, records = len(header.packed), []
-    for record in records.Reader().feed(data):
+    for record in Reader().feed(data):
         records.append((record, data[offset : offset + record.size]))
         offset += record.size
     return header, records

@@ -17,12 +17,15 @@ class PcmHash:
 
     def __init__(self, header: Header) -> None:
         self._subtype = header.shape.subtype
+        self._keeps_zero_sign = header.mode.takes_any_float
         self._hash = hashlib.sha256() if header.mode.lossless else None
 
     def add(self, samples: Samples) -> None:
-        """Take the next samples. Adding 0 turns -0.0 into the 0.0 that it decodes as."""
+        """Take the next samples."""
         if self._hash:
-            self._hash.update(self._subtype.to_bytes(samples + 0 if samples.dtype.kind == "f" else samples))
+            if samples.dtype.kind == "f" and not self._keeps_zero_sign:
+                samples = samples + 0  # turns -0.0 into the 0.0 that it decodes as
+            self._hash.update(self._subtype.to_bytes(samples))
 
     def digest(self) -> bytes:
         """The hash so far."""
@@ -38,7 +41,10 @@ class PageEncoder:
         self.writer = Writer(header)
         self._frames = header.mode.encoder(shape, header.effort)
         self._hash = PcmHash(header)
-        self.buffer = BlockBuffer(page_length or shape.page_length, shape.channels, shape.subtype)
+        self.buffer = BlockBuffer(
+            page_length or shape.page_length, shape.channels, shape.subtype, header.mode.takes_any_float
+        )
+        self._keeps_zero_sign = header.mode.takes_any_float
 
     def page(self, samples: Samples) -> bytes:
         """The record of a block from `buffer`; nothing for an empty one."""
@@ -47,7 +53,8 @@ class PageEncoder:
     def payload(self, samples: Samples) -> bytes:
         """The payload of the next page."""
         # One sample that is not zero spares the look at all of them.
-        silent = not samples.item(samples.size // 2) and not samples.any()
+        values = samples.view(np.uint8) if self._keeps_zero_sign else samples
+        silent = not samples.item(samples.size // 2) and not values.any()
         try:
             payload = b"" if silent else self._frames.encode_page(samples)
         except DataError as error:

@@ -1,6 +1,7 @@
 """Samples as arrays and as PCM bytes: their formats, their shape, and their regrouping into frames."""
 
 from .buffer import BlockBuffer
+from .codings import BYTE_CODINGS, CODINGS, ByteCoding, Coding, coding_named, subtype_of
 from .pcm import (
     MAX_CHANNELS,
     MAX_SAMPLERATE,
@@ -22,6 +23,8 @@ from .pcm import (
 from .shape import MAX_FRAME_MS, MAX_PAGE_SAMPLES, MIN_FRAME_MS, Shape, frame_length
 
 __all__ = [
+    "BYTE_CODINGS",
+    "CODINGS",
     "MAX_CHANNELS",
     "MAX_FRAME_MS",
     "MAX_PAGE_SAMPLES",
@@ -30,8 +33,10 @@ __all__ = [
     "SUBTYPES",
     "SUBTYPE_OF_DTYPE",
     "BlockBuffer",
+    "ByteCoding",
     "Bytes",
     "Chunk",
+    "Coding",
     "Floats",
     "Samples",
     "Shape",
@@ -39,9 +44,11 @@ __all__ = [
     "as_bytes",
     "as_samples",
     "check_range",
+    "coding_named",
     "convert",
     "for_caller",
     "frame_length",
     "output_dtype",
     "subtype_named",
+    "subtype_of",
 ]

@@ -2,24 +2,42 @@
 
 from __future__ import annotations
 
+import warnings
+
 import numpy as np
 
 from .._errors import DataError
-from .pcm import Bytes, Samples, Subtype, as_samples, check_range, convert
+from .codings import BYTE_CODINGS, Coding
+from .pcm import SUBTYPES, Bytes, Samples, Subtype, as_samples, check_range, convert
 
 
 class BlockBuffer:
     """Checks chunks of samples or of PCM bytes, and holds what does not yet fill a block.
 
-    A chunk that is refused leaves the buffer as it was.
+    A chunk that is refused leaves the buffer as it was. With `any_float`, no value is refused.
     """
 
-    def __init__(self, length: int, channels: int, subtype: Subtype) -> None:
-        self._length, self._channels, self._subtype = length, channels, subtype
+    def __init__(self, length: int, channels: int, subtype: Subtype, any_float: bool = False) -> None:
+        self._length, self._channels, self._subtype, self._any_float = length, channels, subtype, any_float
+        self._coding: Coding = subtype
+        self._doubt = ""  # a warning for the first bytes that come
         self._held: list[Samples] = []
         self._odd_bytes = b""  # the start of a sample, or of a frame of several channels
         self.waiting = 0  # samples held, per channel
         self.position = 0  # samples taken so far, per channel
+
+    def expect(self, coding: Coding | None, subtype_name: str | None) -> None:
+        """Read bytes in this coding. Without one they are PCM, even if the caller's subtype names another."""
+        name = (subtype_name or self._subtype.name).upper()
+        if coding:
+            self._coding = coding
+        elif name not in SUBTYPES:
+            way_out = (
+                f'pass coding="{name}"' if name in BYTE_CODINGS else "decode them first, since no coding reads them"
+            )
+            self._doubt = (
+                f'under subtype="{name}", bytes are read as {self._subtype.name}; if they are {name} bytes, {way_out}'
+            )
 
     def push(self, chunk: object) -> list[Samples]:
         """Take a chunk, and return the blocks that are now full. They may be views of it."""
@@ -60,7 +78,7 @@ class BlockBuffer:
         if self._odd_bytes:
             raise DataError(
                 f"the PCM bytes end {len(self._odd_bytes)} byte(s) into a sample of "
-                f"{self._channels} channel(s) of {self._subtype.name}; pass the rest, or check "
+                f"{self._channels} channel(s) of {self._coding.name}; pass the rest, or check "
                 "`subtype` and `channels`"
             )
 
@@ -74,12 +92,16 @@ class BlockBuffer:
         """The chunk's whole samples, and the bytes left over."""
         odd_bytes = b""
         if isinstance(chunk, Bytes) and memoryview(chunk).itemsize == 1:
+            if self._doubt:
+                warnings.warn(self._doubt, stacklevel=4)
+                self._doubt = ""
             data = self._odd_bytes + bytes(chunk)
-            whole = len(data) - len(data) % (self._subtype.width * self._channels)
-            chunk = self._subtype.from_bytes(memoryview(data)[:whole]).reshape(-1, self._channels)
+            whole = len(data) - len(data) % (self._coding.width * self._channels)
+            chunk = self._coding.from_bytes(memoryview(data)[:whole]).reshape(-1, self._channels)
             odd_bytes = data[whole:]
         else:
             self._require_whole_samples()
         samples = as_samples(chunk, self._channels)
-        check_range(samples, self.position)
+        if not self._any_float:
+            check_range(samples, self.position)
         return samples, odd_bytes

@@ -69,7 +69,7 @@ def _compress_mu_law(samples: _Integers) -> _Integers:
 
 def _expand_a_law(codes: _Integers) -> _Integers:
     segment, step = (codes ^ _A_LAW_TOGGLE) >> 4 & 7, (codes ^ _A_LAW_TOGGLE) & 15
-    magnitude = 8 * np.where(segment, (2 * step + 33) << np.maximum(segment - 1, 0), 2 * step + 1)
+    magnitude: _Integers = 8 * np.where(segment, (2 * step + 33) << np.maximum(segment - 1, 0), 2 * step + 1)
     return np.where(codes & 0x80, magnitude, -magnitude)
 
 

@@ -3,40 +3,24 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from splinecodec import DataError, OptionError
 from splinecodec._errors import real_number, whole_number
-from splinecodec._format import MAX_POSITION, METADATA, Header, PageDecoder, Reader, Record
-from splinecodec._samples import Samples
+from splinecodec._format import MAX_POSITION
 from splinecodec._stream import too_many_samples
 
-from .._audio import BLOCK_BYTES, Tags, open_sink, output_format
-from .._io import Input, Output, about, can_seek, flush, open_input, read_some
+from .._audio import Tags, open_sink, output_format
+from .._io import Input, Output, about, flush, open_input
 from .encode import Progress, default_output
-from .reports import Damage, DecodeReport, size_fields
+from .reports import DecodeReport, size_fields
 from .salvage import Salvage
 from .seek import WholeStream
 from .stream_file import StreamFile
+from .stream_reader import Decoding, decode_strictly
 
 _MAX_SECONDS = 1e12
-
-
-@dataclass
-class Decoding:
-    """A stream being decoded. All but the header and the length is complete after the last block."""
-
-    header: Header
-    blocks: Iterator[Samples]
-    length: int | None  # if it is known beforehand
-    bytes_used: Callable[[], int]
-    tags: Tags
-    damaged: list[Damage] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
 
 def decode_file(
@@ -100,35 +84,6 @@ def check_part(start: float | None, duration: float | None, recover: bool) -> tu
         real_number("start", 0 if start is None else start, 0, _MAX_SECONDS),
         real_number("duration", _MAX_SECONDS if duration is None else duration, 0, _MAX_SECONDS),
     )
-
-
-def decode_strictly(file: BinaryIO) -> Decoding:
-    """Decode a file or a pipe front to back. The first fault raises."""
-    length = None
-    if can_seek(file):
-        opened = StreamFile(file)
-        with contextlib.suppress(DataError):  # The pass below meets the fault too, and can say where.
-            length = WholeStream(opened).length
-        opened.rewind()
-    reader, tags = Reader(), Tags()
-
-    def all_records() -> Iterator[Record]:
-        while data := read_some(file, BLOCK_BYTES):
-            yield from reader.feed(data)
-        reader.finish()
-
-    def blocks(first: Record, decoder: PageDecoder) -> Iterator[Samples]:
-        for record in itertools.chain([first], records):
-            if record.kind == METADATA:
-                tags.take_record(bytes(record.payload), after_audio=record.position > 0)
-            elif (samples := decoder.next(record)) is not None:
-                yield samples
-
-    records = all_records()
-    first = next(records)
-    assert reader.framing
-    header = reader.framing.header
-    return Decoding(header, blocks(first, PageDecoder(header)), length, lambda: reader.offset, tags)
 
 
 def _excerpt(file: BinaryIO, start_seconds: float, duration_seconds: float) -> Decoding:

@@ -5,63 +5,19 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import BinaryIO, Unpack
+from typing import Unpack
 
 from splinecodec import OptionError
-from splinecodec._format import Header, PageDecoder, PageEncoder, Reader
 from splinecodec._metrics import Meter
 from splinecodec._options import Options, make_header
-from splinecodec._samples import Samples
 
 from .._audio import Source, open_source, raw_source
 from .._io import STREAM_SUFFIX, Input, Output, about, flush, open_input, open_output, path_of
 from .reports import EncodeReport, defined, size_fields
+from .stream_writer import StreamWriter
 
 # Called now and then with the work done so far, and with the total if that is known.
 Progress = Callable[[int, int | None], None]
-
-
-class StreamWriter:
-    """Encodes into a file, and decodes each page again to measure what a listener will get."""
-
-    def __init__(self, header: Header, file: BinaryIO, meter: Meter, page_length: int | None = None) -> None:
-        self._encoder, self._file, self._meter = PageEncoder(header, page_length), file, meter
-        self._reader, self._decoder = Reader(), PageDecoder(header)
-        self._put(self._encoder.writer.start())
-
-    @property
-    def samples(self) -> int:
-        """The samples per channel that are written."""
-        return self._encoder.writer.position
-
-    @property
-    def size(self) -> int:
-        """The bytes that are written."""
-        return self._encoder.writer.size
-
-    def metadata(self, records: list[tuple[bytes, bytes]]) -> None:
-        """Write metadata records."""
-        for name, data in records:
-            self._put(self._encoder.writer.metadata(name, data))
-
-    def write(self, samples: Samples) -> None:
-        """Take samples, and write the pages that they fill."""
-        for block in self._encoder.buffer.push(samples):
-            self._put(self._encoder.page(block), block)
-
-    def finish(self, trailing_metadata: list[tuple[bytes, bytes]]) -> None:
-        """Write the last page, this metadata and the end record."""
-        rest = self._encoder.buffer.rest()
-        self._put(self._encoder.page(rest), rest)
-        self.metadata(trailing_metadata)
-        self._put(self._encoder.end())
-
-    def _put(self, data: bytes, source: Samples | None = None) -> None:
-        for record in self._reader.feed(data):
-            decoded = self._decoder.next(record)
-            if decoded is not None and source is not None:
-                self._meter.add(source, decoded)
-        self._file.write(data)
 
 
 def encode_file(

@@ -86,9 +86,7 @@ class DirectCoder:
         self._shape, self._search = shape, search
         self._native = None
         if (path := _backend.path()) != "python":
-            import splinecodec._core as core
-
-            self._native = core.Direct(
+            self._native = _backend.core.Direct(
                 path == "avx2",
                 shape.channels,
                 shape.frame_length,

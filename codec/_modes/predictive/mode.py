@@ -171,7 +171,6 @@ class PredictiveEncoder:
                 "encoding with prediction needs the C core, which is not in use; install a C compiler and "
                 "reinstall splinecodec (and unset SPLINECODEC_CORE), or use `bits`. Decoding works without it"
             )
-        import splinecodec._core as core
 
         self._mode, self._shape = mode, shape
         if isinstance(mode, FixedRateMode):
@@ -183,7 +182,7 @@ class PredictiveEncoder:
                 for sign, db in ((-1, mode.sqnr_db), (1, mode.noise_floor_db))
             )
             goal = False, ratio, floor, interval, 0.0
-        self._native = core.PredictiveEncoder(
+        self._native = _backend.core.PredictiveEncoder(
             _layout(shape), shape.subtype.name == "FLOAT", *goal, EFFORTS.index(effort)
         )
 
@@ -210,11 +209,9 @@ class PredictiveDecoder:
         if _backend.path() == "python":
             from .twin import Twin
 
-            self._engine: core.PredictiveDecoder | Twin = Twin(shape)
+            self._engine: _backend.core.PredictiveDecoder | Twin = Twin(shape)
         else:
-            import splinecodec._core as core
-
-            self._engine = core.PredictiveDecoder(_layout(shape), False)
+            self._engine = _backend.core.PredictiveDecoder(_layout(shape), False)
 
     def decode_page(self, payload: Bytes, out: Samples) -> None:
         self._decode(payload, False, out)
@@ -237,10 +234,11 @@ class PredictiveDecoder:
 
 def page_residual(shape: Shape, payload: Bytes, count: int) -> Samples:
     """What a page's predictors left to be coded, as float64. For analysis; it needs the C core."""
-    import splinecodec._core as core
 
     out = np.empty((count, shape.channels))
-    core.PredictiveDecoder(_layout(replace(shape, subtype=SUBTYPES["DOUBLE"])), True).decode(payload, False, out)
+    _backend.core.PredictiveDecoder(_layout(replace(shape, subtype=SUBTYPES["DOUBLE"])), True).decode(
+        payload, False, out
+    )
     return out
 
 

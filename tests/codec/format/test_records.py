@@ -6,7 +6,7 @@ from support import CLIP, each_mode, speech, split_stream
 
 import splinecodec
 from splinecodec import DataError, Decoder
-from splinecodec._format import records
+from splinecodec._format.records import Writer
 
 
 @pytest.fixture(scope="module")
@@ -71,14 +71,14 @@ def test_joined_streams_are_refused_with_the_place_to_split(stream, options):
 
 def test_records_of_unknown_kinds_are_skipped(stream):
     header, records = split_stream(stream)
-    writer, data = records.Writer(header), b""
+    writer, data = Writer(header), b""
     for record, _ in records[:-1]:
         data += writer._record(200, 0, b"from the future") + writer.page(record.samples, bytes(record.payload))
     assert splinecodec.decode(data + writer.end(b""))[0].tolist() == splinecodec.decode(stream)[0].tolist()
 
 
 def test_a_payload_of_the_wrong_size_is_refused(core, stream):
-    writer = records.Writer(split_stream(stream)[0])
+    writer = Writer(split_stream(stream)[0])
     with pytest.raises(DataError, match="5 bytes, where these options give 281"):
         splinecodec.decode(writer.page(320, b"short") + writer.end(b""))
 

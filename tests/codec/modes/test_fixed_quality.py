@@ -11,6 +11,7 @@ from support import frame_powers, ratio_db, round_trip, speech, split_stream, th
 
 import splinecodec
 from splinecodec import DataError, Encoder, Error, streaming
+from splinecodec._format.records import Writer
 
 
 def size(samples, samplerate=16000, **options):
@@ -103,7 +104,7 @@ def test_the_hash_is_that_of_the_pcm_and_is_checked():
     data = splinecodec.encode(x, 16000, lossless=True)
     assert streaming.info(data).pcm_sha256 == hashlib.sha256(x.astype("<i2").tobytes()).hexdigest()
     header, records = split_stream(data)
-    writer = records.Writer(header)
+    writer = Writer(header)
     forged = b"".join(writer.page(record.samples, bytes(record.payload)) for record, _ in records[:-1]) + writer.end(
         bytes(32)
     )
