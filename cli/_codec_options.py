@@ -28,13 +28,24 @@ def add_codec_options(parser: argparse.ArgumentParser, lists: bool = False) -> N
     fixed.add_argument(
         "--kbps", type=kind(float), metavar=f"K{more}", help="kbit/s over all channels: 1.5 to 10 bits a sample"
     )
+    fixed.add_argument(
+        "--tune",
+        choices=("waveform", "listening"),
+        help="waveform keeps the error least; listening shapes it for the ear, and goes down to 0.75 bit a sample "
+        "(default: waveform)",
+    )
     quality = parser.add_argument_group("or a promised quality, with prediction")
     quality.add_argument("--sqnr-db", type=kind(float), metavar=f"DB{more}", help="every frame reaches this SQNR")
     quality.add_argument("--noise-floor-db", type=float, metavar="DBFS", help="no frame's error is louder than this")
     quality.add_argument("--lossless", action="store_true", default=None, help="every sample comes back exactly")
     common = parser.add_argument_group("in every mode")
     common.add_argument("--frame-ms", type=float, metavar="MS", help="frame length and delay, 1 to 200 (default: 20)")
-    common.add_argument("--effort", choices=EFFORTS, help="more encoding time for more quality (default: normal)")
+    common.add_argument(
+        "--effort",
+        choices=sorted(EFFORTS, key=lambda effort: effort != "fastest"),
+        help="more encoding time for more quality (default: normal). fastest is a quicker coding for --lossless "
+        "streams, and elsewhere the same as fast",
+    )
 
 
 def codec_options(arguments: argparse.Namespace) -> Options:
