@@ -2,13 +2,14 @@
 
 from .opening import open_source
 from .riff import BLOCK_BYTES
-from .sinks import Sink, open_sink, output_format
-from .source import Source, raw_source
+from .sinks import OUTPUT_SUFFIXES, Sink, open_sink, output_format
+from .source import Source, raw_coding, raw_source
 from .tags import Tags
 from .wav_sink import WavSink
 
 __all__ = [
     "BLOCK_BYTES",
+    "OUTPUT_SUFFIXES",
     "Sink",
     "Source",
     "Tags",
@@ -16,5 +17,6 @@ __all__ = [
     "open_sink",
     "open_source",
     "output_format",
+    "raw_coding",
     "raw_source",
 ]

@@ -7,14 +7,15 @@ from collections.abc import Iterator
 from typing import BinaryIO, Protocol
 
 from splinecodec import OptionError
-from splinecodec._samples import Samples, Shape
+from splinecodec._errors import one_of
+from splinecodec._samples import Coding, Samples, Shape, convert
 
 from .._io import RAW_SUFFIXES, Output, open_output, path_of
 from .libsndfile import LibsndfileSink
 from .tags import Tags
 from .wav_sink import WavSink
 
-_FORMATS = {
+OUTPUT_SUFFIXES = {
     **dict.fromkeys((".wav", ".wave", ".bwf"), "WAV"),
     **dict.fromkeys((".aif", ".aiff"), "AIFF"),
     **dict.fromkeys(sorted(RAW_SUFFIXES), "RAW"),
@@ -38,14 +39,20 @@ class Sink(Protocol):
 
 
 class RawSink:
-    """Headerless, interleaved, little-endian PCM. Implements `Sink`."""
+    """Headerless, interleaved samples; little-endian if they have several bytes. Implements `Sink`."""
 
-    def __init__(self, file: BinaryIO, shape: Shape) -> None:
-        self._file, self._subtype = file, shape.subtype
+    def __init__(self, file: BinaryIO, shape: Shape, coding: Coding | None) -> None:
+        self._file, self._coding = file, coding or shape.subtype
+        self._may_round = self._coding != shape.subtype
         self.warnings: list[str] = []
 
     def write(self, samples: Samples) -> None:
-        self._file.write(self._subtype.to_bytes(samples))
+        data = self._coding.to_bytes(samples)
+        if self._may_round and not self.warnings:
+            written = convert(self._coding.from_bytes(data), "float64")
+            if (written != convert(samples, "float64").reshape(-1)).any():
+                self.warnings.append(f"{self._coding.name} does not hold all of the samples, so they were rounded")
+        self._file.write(data)
 
     def finish(self) -> None:
         """There is nothing after the samples."""
@@ -54,26 +61,45 @@ class RawSink:
         """The file is the caller's."""
 
 
-def output_format(file: Output, raw: bool = False) -> str:
-    """The format for this output: by its suffix, and WAV where it has none."""
+def output_format(file: Output, raw: bool = False, format: str | None = None) -> str:
+    """The format for this output: the one that is asked for, or that of its suffix, or WAV."""
     suffix = path.suffix.lower() if (path := path_of(file)) else ""
-    name = _FORMATS.get(suffix)
+    name = OUTPUT_SUFFIXES.get(suffix)
+    if format is not None:
+        choices = [known[1:] for known in OUTPUT_SUFFIXES]
+        asked = OUTPUT_SUFFIXES["." + one_of("format", str(format).lower().removeprefix("."), choices)]
+        if raw and asked != "RAW":
+            raise OptionError("`raw` and `format` ask for different formats; give only one of them")
+        if name not in (None, asked):
+            raise OptionError(f"`format` is {format}, but the output's name ends in {suffix}; change one of them")
+        return asked
     if raw and name not in (None, "RAW"):
         raise OptionError(f"`raw` writes no header, so the output would be no {suffix} file; end its name in .raw")
     if suffix and not name and not raw:
-        raise OptionError(f"no audio format ends in {suffix}; end the output's name in one of {', '.join(_FORMATS)}")
+        raise OptionError(
+            f"no audio format ends in {suffix}; end the output's name in one of {', '.join(OUTPUT_SUFFIXES)}"
+        )
     return "RAW" if raw else name or "WAV"
 
 
 @contextlib.contextmanager
 def open_sink(
-    file: Output, format_name: str, shape: Shape, tags: Tags, length: int | None, force: bool, source: object = None
+    file: Output,
+    format_name: str,
+    shape: Shape,
+    tags: Tags,
+    length: int | None,
+    force: bool,
+    source: object = None,
+    coding: Coding | None = None,
 ) -> Iterator[Sink]:
     """Open audio for writing. The file appears when the block ends without an error."""
+    if coding and format_name != "RAW":
+        raise OptionError("`subtype` is the coding of headerless output, and goes with `raw`")
     with open_output(file, force, source) as stream:
         sink: Sink
         if format_name == "RAW":
-            sink = RawSink(stream, shape)
+            sink = RawSink(stream, shape, coding)
         elif format_name in ("WAV", "RF64"):
             sink = WavSink(stream, shape, tags, length, rf64=format_name == "RF64")
         else:

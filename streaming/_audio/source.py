@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import BinaryIO
 
-from splinecodec import DataError
-from splinecodec._samples import MAX_CHANNELS, MAX_SAMPLERATE, Samples, Subtype
+from splinecodec import DataError, OptionError
+from splinecodec._samples import CODINGS, MAX_CHANNELS, MAX_SAMPLERATE, Coding, Samples, Subtype, subtype_of
 
 from .._io import read_some
 from .riff import BLOCK_BYTES
@@ -50,11 +50,21 @@ def whole_samples(pieces: Iterable[bytes], size: int, warnings: list[str]) -> It
         warnings.append(f"the audio ends {len(rest)} byte(s) into a sample, which was left out")
 
 
-def raw_source(stream: BinaryIO, samplerate: int, channels: int, subtype: Subtype) -> Source:
-    """Headerless, interleaved, little-endian PCM."""
+def raw_coding(name: str | None) -> Coding:
+    """The coding of headerless audio that the option `subtype` names."""
+    if coding := CODINGS.get("PCM_16" if name is None else str(name).upper()):
+        return coding
+    raise OptionError(
+        f"headerless {name} is not supported; with `raw`, `subtype` must be one of {', '.join(CODINGS)}. "
+        "Convert other codings with sox or ffmpeg"
+    )
+
+
+def raw_source(stream: BinaryIO, samplerate: int, channels: int, coding: Coding) -> Source:
+    """Headerless, interleaved samples; little-endian if they have several bytes."""
 
     def blocks() -> Iterator[Samples]:
-        size, total = channels * subtype.width, 0
+        size, total = channels * coding.width, 0
 
         def pieces() -> Iterator[bytes]:
             nonlocal total
@@ -63,11 +73,11 @@ def raw_source(stream: BinaryIO, samplerate: int, channels: int, subtype: Subtyp
                 yield piece
 
         for data in whole_samples(pieces(), size, []):
-            yield subtype.from_bytes(data).reshape(-1, channels)
+            yield coding.from_bytes(data).reshape(-1, channels)
         if total % size:
             raise DataError(
                 f"its {total} bytes are no whole number of samples of {channels} channel(s) of "
-                f"{subtype.name}; check `channels` and `subtype`"
+                f"{coding.name}; check `channels` and `subtype`"
             )
 
-    return Source(samplerate, channels, subtype, blocks())
+    return Source(samplerate, channels, subtype_of(coding), blocks())
