@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import argparse
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO
 
 from splinecodec import OptionError
-from splinecodec.streaming._io import AUDIO_SUFFIXES, has_suffix
+from splinecodec.streaming._io import AUDIO_SUFFIXES, FFMPEG_SUFFIXES, descriptor_named, has_suffix
+
+from ._streams import is_terminal, keep_text_out_of
+
+SHELL_LEAVES_WILDCARDS = sys.platform == "win32"
 
 
 def add_force(parser: argparse.ArgumentParser) -> None:
@@ -23,25 +28,37 @@ def add_json(parser: argparse._ActionsContainer) -> None:
 
 def input_file(name: str) -> str | BinaryIO:
     """The path, or standard input for "-"."""
-    if name != "-":
+    if name != "-" and descriptor_named(name) != 0:
         return name
-    if sys.stdin is None or sys.stdin.isatty():
+    if sys.stdin is None or is_terminal(sys.stdin):
         raise OptionError("standard input is a terminal or closed; pipe the data in, or name a file")
     return sys.stdin.buffer
 
 
 def check_stream_name(name: str) -> None:
     """Refuse to write a stream under an audio file's name: with --force, `encode *.wav` would ruin one."""
-    if has_suffix(Path(name), AUDIO_SUFFIXES):
+    if has_suffix(Path(name), AUDIO_SUFFIXES | FFMPEG_SUFFIXES):
         raise OptionError(f"the output is a .splc stream, but {name} is named as audio; end its name in .splc")
 
 
 def output_file(name: str) -> str | BinaryIO:
-    """The path, or standard output for "-"."""
-    if name != "-":
-        return name
-    if sys.stdout is None or sys.stdout.isatty():
-        raise OptionError(
-            "standard output is a terminal or closed, and the data is binary; redirect it, or name a file"
-        )
-    return sys.stdout.buffer
+    """The path, or standard output for "-". No text that is printed from now on lands in it."""
+    data: str | BinaryIO = name
+    if name == "-" or descriptor_named(name) == 1:
+        if not hasattr(sys.stdout, "buffer") or is_terminal(sys.stdout):
+            raise OptionError(
+                "standard output is a terminal or closed, and the data is binary; redirect it, or name a file"
+            )
+        data = sys.stdout.buffer
+    keep_text_out_of(data)
+    return data
+
+
+def expand_wildcards(names: Iterable[str]) -> list[str]:
+    """Do what Windows's shells leave to the program. A pattern without a match stays, to be refused by name."""
+    if not SHELL_LEAVES_WILDCARDS:
+        return list(names)
+    import glob
+
+    # On Windows, "[" is an ordinary letter of a name.
+    return [match for name in names for match in sorted(glob.glob(name.replace("[", "[[]"))) or [name]]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import os
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -90,16 +89,16 @@ def _convert_file(
         name = "-" if arguments.source == "-" else str(default_output(source, suffix))
     elif name != "-" and arguments.source != "-" and (os.path.isdir(name) or name.endswith(("/", os.sep))):
         name = os.path.join(name, default_output(source, suffix).name)
+    destination = output_file(name)
     with progress_bar(activity) as progress:
-        report = convert(source, output_file(name), progress=progress, **options)
+        report = convert(source, destination, progress=progress, **options)
     warn(report.warnings)
-    to = sys.stderr if name in ("-", "/dev/stdout") else sys.stdout
     if arguments.json:
-        print_json(report, to)
+        print_json(report)
     else:
         rows = size_rows(report)
         rows = rows + quality_rows(report) if isinstance(report, streaming.EncodeReport) else rows[:1]
-        print_rows(f"{name_of(source)} -> {'standard output' if name == '-' else name}", rows, to)
+        print_rows(f"{name_of(source)} -> {'standard output' if name == '-' else name}", rows)
     return 0
 
 

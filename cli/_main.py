@@ -5,18 +5,18 @@ from __future__ import annotations
 import argparse
 import contextlib
 import importlib
-import io
 import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from typing import NoReturn
+from typing import NoReturn, TextIO
 
 import splinecodec
 from splinecodec import _backend
 from splinecodec.streaming._io import describe
 
+from ._streams import standard_streams, text_returns
 from ._text import complain
 
 BAD_DATA, BAD_USAGE = 1, 2
@@ -53,20 +53,25 @@ class Terminated(KeyboardInterrupt):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return the exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
-    for stream in sys.stdout, sys.stderr:
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    with standard_streams():
+        status = _outcome(words)
+        for stream in sys.stdout, sys.stderr:
+            _flush_or_abandon(stream)
+    return status
+
+
+def _outcome(words: list[str]) -> int:
     try:
-        with _signals_unwind():
-            status = _run(words)
-            sys.stdout.flush()
-            return status
+        with _signals_unwind(), text_returns():
+            try:
+                return _run(words)
+            finally:
+                if not isinstance(sys.exception(), Exception | KeyboardInterrupt):
+                    sys.stdout.flush()  # A report that cannot be written is an error.
     except splinecodec.OptionError as error:
         complain("error", str(error))
         return BAD_USAGE
     except (splinecodec.Error, OSError) as error:
-        if isinstance(error, OSError) and error.errno and not error.filename:
-            _abandon_standard_output()
         if not isinstance(error, BrokenPipeError):  # The reader has had enough, as `head` does.
             complain("error", describe(error))
         return BAD_DATA
@@ -123,9 +128,9 @@ def _signals_unwind() -> Iterator[None]:
             signal.signal(number, signal.SIG_DFL)
 
 
-def _abandon_standard_output() -> None:
+def _flush_or_abandon(stream: TextIO) -> None:
     """Keep Python from failing once more, with a traceback, when it flushes at exit."""
     try:
-        sys.stdout.flush()
+        stream.flush()
     except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import json
 import math
@@ -18,7 +19,8 @@ from splinecodec.streaming._io import printable
 
 def complain(kind: str, message: str) -> None:
     """Print an error or a warning, with the options that it names as flags."""
-    print(f"{kind}: {printable(as_typed(message))}", file=sys.stderr, flush=True)
+    with contextlib.suppress(OSError):  # There is nowhere left to say so, and the work must not stop for it.
+        print(f"{kind}: {printable(as_typed(message))}", file=sys.stderr, flush=True)
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -55,7 +57,9 @@ def print_rows(title: str, rows: Iterable[tuple[str, str]], file: TextIO | None 
 def as_flags(options: dict[str, Setting]) -> str:
     """Options as they would be typed."""
     return " ".join(
-        f"--{name.replace('_', '-')}" + ("" if value is True else f" {value:g}") for name, value in options.items()
+        f"--{name.replace('_', '-')}"
+        + ("" if value is True else f" {value}" if isinstance(value, str) else f" {value:g}")
+        for name, value in options.items()
     )
 
 

@@ -24,9 +24,9 @@ from .._io import (
     PathName,
     about,
     describe,
-    files_under,
     has_suffix,
     nothing_found,
+    tree_under,
 )
 from .decode import check_part, decode_file
 from .encode import Progress, check_raw_layout, encode_file
@@ -222,8 +222,8 @@ def _mirror(
     if target.exists() and not target.is_dir():
         raise OptionError(f"{destination} is a file; a folder's output must be a folder")
     os.scandir(root).close()  # raises if it is no readable folder
-    errors: list[OSError] = []
-    files = list(files_under(root, errors, skip=target))
+    tree = tree_under(root, skip=target)
+    files, errors = tree.files, tree.errors
     names = [file.relative_to(root) for file in files if has_suffix(file, suffixes)]
     if not names and not errors:
         raise DataError(about(source, nothing_found(suffixes)))

@@ -1,50 +1,59 @@
 """Bytes in and out: files, pipes and file objects, and outputs that appear whole or not at all."""
 
-from .inputs import (
+from .descriptors import is_real_file, same_file
+from .draft import discard_unfinished
+from .inputs import Input, can_seek, open_input, peek, read_fully, read_some, spooled
+from .names import (
     AUDIO_SUFFIXES,
+    FFMPEG_SUFFIXES,
     RAW_SUFFIXES,
     STREAM_SUFFIX,
-    Input,
     PathName,
     about,
-    can_seek,
     describe,
-    expand_folders,
-    files_under,
+    descriptor_named,
     has_suffix,
     name_of,
-    nothing_found,
-    open_input,
     path_of,
     printable,
-    read_fully,
-    read_some,
 )
-from .outputs import Output, check_output, discard_unfinished, flush, open_growing, open_output
+from .output_stream import OutputStream
+from .outputs import Output, check_output, flush, open_growing, open_output
+from .privacy import make_folders
+from .trees import Tree, expand_folders, nothing_found, tree_under
 
 __all__ = [
     "AUDIO_SUFFIXES",
+    "FFMPEG_SUFFIXES",
     "RAW_SUFFIXES",
     "STREAM_SUFFIX",
     "Input",
     "Output",
+    "OutputStream",
     "PathName",
+    "Tree",
     "about",
     "can_seek",
     "check_output",
     "describe",
+    "descriptor_named",
     "discard_unfinished",
     "expand_folders",
-    "files_under",
     "flush",
     "has_suffix",
+    "is_real_file",
+    "make_folders",
     "name_of",
     "nothing_found",
     "open_growing",
     "open_input",
     "open_output",
     "path_of",
+    "peek",
     "printable",
     "read_fully",
     "read_some",
+    "same_file",
+    "spooled",
+    "tree_under",
 ]

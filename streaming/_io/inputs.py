@@ -3,114 +3,80 @@
 from __future__ import annotations
 
 import contextlib
-import errno
 import io
-import os
-import shutil
-import tempfile
-from collections.abc import Iterable, Iterator
-from pathlib import Path
-from typing import BinaryIO, cast
+from collections.abc import Iterator
+from typing import Any, BinaryIO, cast
 
 from splinecodec import DataError, OptionError
 
-PathName = str | os.PathLike[str]
+from .descriptors import UNSUPPORTED, is_real_file
+from .input_stream import InputStream
+from .names import PathName, about, path_of
+
 Input = PathName | bytes | bytearray | memoryview | BinaryIO
 
-AUDIO_SUFFIXES = frozenset(
-    [
-        ".wav",
-        ".wave",
-        ".bwf",
-        ".rf64",
-        ".w64",
-        ".flac",
-        ".aif",
-        ".aiff",
-        ".aifc",
-        ".ogg",
-        ".oga",
-        ".opus",
-        ".mp3",
-        ".caf",
-        ".au",
-        ".snd",
-        ".sph",
-    ]
-)
-RAW_SUFFIXES = frozenset({".raw", ".pcm"})
-STREAM_SUFFIX = ".splc"
-
-
-def path_of(file: object) -> Path | None:
-    """The path that `file` is, if it is one."""
-    return Path(os.fsdecode(file)) if isinstance(file, str | os.PathLike) else None
-
-
-def name_of(file: object) -> str:
-    """What to call `file` in a message; nothing if it has no name."""
-    if getattr(file, "name", None) in ("<stdin>", 0):
-        return "standard input"
-    return str(path_of(file) or path_of(getattr(file, "name", None)) or "")
-
-
-def about(file: object, message: str) -> str:
-    """The message, led by the file's name."""
-    return f"{name}: {message}" if (name := name_of(file)) else message
-
-
-def printable(text: str) -> str:
-    """The text with all that could steer a terminal, or hide in a page, written as an escape."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
-def describe(error: BaseException) -> str:
-    """One line for an error of this package or of the operating system."""
-    if not isinstance(error, OSError) or not error.strerror:
-        return str(error) or type(error).__name__
-    ways_out = {
-        "ENOENT": "check the path",
-        "EACCES": "check its permissions",
-        "EISDIR": "name a file",
-        "EROFS": "choose another folder",
-        "ENOSPC": "free some space, or choose another disk",
-        "EDQUOT": "free some space, or choose another disk",
-        "EFBIG": "choose another disk, or raise the limit on file sizes",
-    }
-    way_out = ways_out.get(errno.errorcode.get(error.errno or 0, ""))
-    return about(error.filename, error.strerror.lower() + (f"; {way_out}" if way_out else ""))
+_COPY_BYTES = 2**20
 
 
 @contextlib.contextmanager
 def open_input(file: Input, *, seekable: bool = False) -> Iterator[BinaryIO]:
     """Open `file` for reading. A DataError from within the block gains the file's name.
 
-    With `seekable`, a pipe is first copied to a temporary file. A caller's object stays open.
+    Whatever it was, the stream starts at byte 0, waits for data, gives nothing only at its end, and
+    says truly whether it can seek. It may be passed to `open_input` again. With `seekable`, a pipe is
+    first copied to a temporary file. A caller's object stays open.
     """
     with contextlib.ExitStack() as stack:
-        stream: BinaryIO
-        if path := path_of(file):
-            stream = stack.enter_context(open(path, "rb"))
-        elif isinstance(file, bytes | bytearray | memoryview):
-            stream = io.BytesIO(file)
-        elif hasattr(file, "read") and not isinstance(file, io.TextIOBase):
-            stream = cast(BinaryIO, file)
-        else:
-            raise OptionError(f"the input must be a path, bytes or a binary file object, not {type(file).__name__}")
-        if seekable and not can_seek(stream):
-            spool = stack.enter_context(tempfile.TemporaryFile())
-            shutil.copyfileobj(stream, spool)
-            spool.seek(0)
-            stream = spool
         try:
-            yield stream
+            if path := path_of(file):
+                stream = _adapted(stack.enter_context(open(path, "rb")))
+            elif isinstance(file, bytes | bytearray | memoryview):
+                stream = io.BytesIO(file)
+            else:
+                stream = _adapted(file)
+            yield spooled(stream, stack) if seekable and not can_seek(stream) else stream
         except DataError as error:
             raise DataError(about(file, str(error))) from None
 
 
-def can_seek(stream: object) -> bool:
-    """Whether a file object says that it can seek."""
-    return bool(getattr(stream, "seekable", bool)())
+def _adapted(file: Any) -> BinaryIO:
+    if not hasattr(file, "read") or isinstance(file, io.TextIOBase):
+        raise OptionError(f"the input must be a path, bytes or a binary file object, not {type(file).__name__}")
+    if getattr(file, "closed", False) is True:
+        raise OptionError("the input is a closed file; pass it while it is open")
+    if isinstance(file, io.FileIO | io.BufferedWriter) and not file.readable():
+        raise OptionError('the input is not open for reading; open it with "rb"')
+    needs_nothing = type(file) is io.BytesIO or is_real_file(file) or isinstance(file, InputStream)
+    return cast(BinaryIO, file if needs_nothing and not file.tell() else InputStream(file))
+
+
+def spooled(stream: BinaryIO, stack: contextlib.ExitStack, head: bytes = b"") -> BinaryIO:
+    """`head` and the rest of `stream` in a private temporary file, which lasts as long as `stack`."""
+    import tempfile
+
+    spool = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    spool.write(head)
+    while data := read_some(stream, _COPY_BYTES):
+        spool.write(data)
+    spool.seek(0)
+    return spool
+
+
+def can_seek(stream: Any) -> bool:
+    """Whether a stream from `open_input` or `open_output` can seek."""
+    try:
+        return bool(stream.seekable())
+    except UNSUPPORTED:
+        return False
+
+
+def peek(stream: BinaryIO, size: int) -> bytes:
+    """The next `size` bytes of a stream from `open_input`, or fewer at the end. They stay to be read."""
+    if isinstance(adapter := cast(object, stream), InputStream):
+        return adapter.peek(size)
+    position, data = stream.tell(), read_fully(stream, size)
+    stream.seek(position)
+    return data
 
 
 def read_some(stream: BinaryIO, most: int) -> bytes:
@@ -120,54 +86,9 @@ def read_some(stream: BinaryIO, most: int) -> bytes:
 
 
 def read_fully(stream: BinaryIO, size: int) -> bytes:
-    """`size` bytes, or fewer at the end. An unbuffered file may hand them out in parts."""
+    """`size` bytes, or fewer at the end."""
     parts = []
     while size > 0 and (part := stream.read(size)):
         parts.append(part)
         size -= len(part)
     return b"".join(parts)
-
-
-def files_under(folder: Path, errors: list[OSError], skip: Path | None = None) -> Iterator[Path]:
-    """Every file below a folder, in a fixed order. A linked folder is entered unless it is a loop."""
-
-    def walk(here: Path, above: frozenset[Path]) -> Iterator[Path]:
-        try:
-            entries = sorted(here.iterdir())
-        except OSError as error:
-            errors.append(error)
-            return
-        for entry in entries:
-            if not os.path.isdir(entry):
-                yield entry
-            elif (real := entry.resolve()) not in above:
-                yield from walk(entry, above | {real})
-
-    return walk(folder, frozenset(path.resolve() for path in (folder, skip) if path))
-
-
-def has_suffix(path: Path, suffixes: Iterable[str]) -> bool:
-    """Whether a folder's file is of these types. macOS's "._" companions only borrow the suffix."""
-    return path.suffix.lower() in suffixes and not path.name.startswith("._")
-
-
-def expand_folders(files: Iterable[Input], suffixes: Iterable[str]) -> tuple[list[Input], list[str]]:
-    """The inputs, each folder replaced by its files of these types; and what went wrong."""
-    found: list[Input] = []
-    problems: list[str] = []
-    for file in files:
-        if (folder := path_of(file)) and os.path.isdir(folder):
-            errors: list[OSError] = []
-            inside = [path for path in files_under(folder, errors) if has_suffix(path, suffixes)]
-            found += inside
-            problems += map(describe, errors)
-            if not inside and not errors:
-                problems.append(about(folder, nothing_found(suffixes)))
-        else:
-            found.append(file)
-    return found, problems
-
-
-def nothing_found(suffixes: Iterable[str]) -> str:
-    """The message for a folder without any file of these types."""
-    return f"no file in this folder ends in {', '.join(sorted(suffixes))}; check the path"

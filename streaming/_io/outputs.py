@@ -7,124 +7,123 @@ import errno
 import io
 import os
 import stat
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO, cast
 
-from splinecodec import Error, OptionError
+from splinecodec import OptionError
 
-from .inputs import PathName, path_of
+from .descriptors import same_file, status_of
+from .draft import Draft, exists_error
+from .names import PathName, descriptor_named, path_of
+from .output_stream import OutputStream
+from .privacy import permitted
 
 Output = PathName | BinaryIO
 
-_unfinished: set[Path] = set()
-
-
-class OutputExistsError(Error, FileExistsError):
-    """The output is there already, and the caller did not ask to replace it."""
+_READ_AND_WRITE = 0o666
 
 
 def check_output(file: Output, force: bool, *inputs: object) -> None:
     """Refuse an output that is one of the inputs, or that exists without `force`."""
-    path, status = path_of(file), _status(file)
-    if path is None and (not hasattr(file, "write") or isinstance(file, io.TextIOBase)):
-        raise OptionError(f"the output must be a path or a binary file object, not {type(file).__name__}")
+    path, status = path_of(file), status_of(file)
+    if path is None:
+        if not hasattr(file, "write") or isinstance(file, io.TextIOBase):
+            raise OptionError(f"the output must be a path or a binary file object, not {type(file).__name__}")
+        if getattr(file, "closed", False) is True:
+            raise OptionError("the output is a closed file; pass it while it is open")
+        if isinstance(file, io.FileIO | io.BufferedReader) and not file.writable():
+            raise OptionError('the output is not open for writing; open it with "wb"')
     if status and stat.S_ISDIR(status.st_mode):
         raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), path)
-    if status and not stat.S_ISREG(status.st_mode):
-        return  # A device or a named pipe is written to, not replaced.
-    if status and any(os.path.samestat(status, other) for other in map(_status, inputs) if other):
+    if any(other is file for other in inputs if path is None and not status) or (
+        status and stat.S_ISREG(status.st_mode) and any(same_file(file, other) for other in inputs)
+    ):
         raise OptionError(f"{path or 'the output'} is the input too; choose another output")
-    if path and not force and os.path.lexists(path):
-        raise _exists(path)
+    if path and not force and not _is_written_in_place(path) and os.path.lexists(path):
+        raise exists_error(path)
 
 
 @contextlib.contextmanager
-def open_output(file: Output, force: bool, source: object = None) -> Iterator[BinaryIO]:
-    """Open `file` for writing. A path is filled in under a hidden name, and renamed at the end.
+def open_output(
+    file: Output, force: bool, source: object = None, *, made_from: Iterable[object] = (), mode: int = _READ_AND_WRITE
+) -> Iterator[BinaryIO]:
+    """Open `file` for writing. Every write is whole, and a path gets its file when the block ends well.
 
-    The new file gets the modification time of `source`, if that is a path.
+    Args:
+        source: the input. A new file is no more readable, and gets its modification time if it is a path.
+        made_from: more inputs, than which it is no more readable either.
+        mode: the most permissions that a new file gets.
     """
-    check_output(file, force, source)
+    sources = [source, *made_from]
+    check_output(file, force, *sources)
     path = path_of(file)
-    if path is None:
-        yield cast(BinaryIO, file)
-        flush(file)
-        return
-    target = Path(os.path.realpath(path))  # Write through a link, as other programs do.
-    temporary = target.with_name(f".{target.name[:48]}.{os.urandom(4).hex()}.part")
-    try:
-        old = _status(path)
-        if old and not stat.S_ISREG(old.st_mode):
-            with open(path, "wb") as stream:
-                yield stream
-            return
-        _unfinished.add(temporary)
-        with open(temporary, "x+b") as stream:
-            if old:
-                with contextlib.suppress(OSError):  # Some file systems have no permissions.
-                    os.chmod(temporary, stat.S_IMODE(old.st_mode))
+    if path is None or _is_written_in_place(path):
+        with _errors_name(path, only_nameless=True), _in_place(file) as stream:
             yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
-        if path_of(source) and (original := _status(source)) and stat.S_ISREG(original.st_mode):
-            with contextlib.suppress(OSError):
-                os.utime(temporary, ns=(original.st_atime_ns, original.st_mtime_ns))
-        _publish(temporary, target, force)
-    except OSError as error:
-        if error.errno and error.errno != errno.EIO and path_of(error.filename) in (None, temporary):
-            error.filename, error.filename2 = str(path), None
-        raise
+        return
+    with _errors_name(path):
+        target = Path(os.path.realpath(path))  # Write through a link, as other programs do.
+        old = status_of(target)
+        mode = (old.st_mode if old else mode) & permitted([target, *sources], target.parent)
+        draft = Draft(target, mode, exact_mode=old is not None)
+    try:
+        with _errors_name(path, only_nameless=True):
+            yield draft.stream
+        original = status_of(source) if path_of(source) else None
+        is_file = original is not None and stat.S_ISREG(original.st_mode)
+        with _errors_name(path):
+            draft.publish(force, (original.st_atime_ns, original.st_mtime_ns) if original and is_file else None)
     finally:
-        _discard(temporary)
+        draft.discard()
 
 
 @contextlib.contextmanager
 def open_growing(file: Output, force: bool) -> Iterator[BinaryIO]:
     """Open `file` for a recording, which is written in place and kept however it ends."""
     check_output(file, force)
-    if (path := path_of(file)) is None:
-        yield cast(BinaryIO, file)
+    if (path := path_of(file)) is None or _is_written_in_place(path):
+        with _in_place(file) as stream:
+            yield stream
     else:
-        with open(path, "wb" if force or _status(path) else "xb") as stream:
+        with open(path, "wb" if force else "xb") as stream:
             yield stream
 
 
 def flush(file: Output) -> None:
-    """Flush a file object. A path, or a caller's object with only `write`, has nothing to flush."""
+    """Flush a file object, and wait if it is non-blocking. A path has nothing to flush."""
     if hasattr(file, "flush"):
-        file.flush()
+        OutputStream(file).flush()
 
 
-def discard_unfinished() -> None:
-    """Remove this process's half-written files. For a process that is about to be ended."""
-    for temporary in list(_unfinished):
-        _discard(temporary)
+def _is_written_in_place(path: Path) -> bool:
+    """A device, a named pipe or an open descriptor is written to, not replaced."""
+    if sys.platform == "win32" and os.path.abspath(path).startswith("\\\\.\\"):
+        return True  # NUL, in any folder, or a pipe
+    status = status_of(path)
+    return (status is not None and not stat.S_ISREG(status.st_mode)) or descriptor_named(path) is not None
 
 
-def _discard(temporary: Path) -> None:
-    with contextlib.suppress(OSError):
-        temporary.unlink()
-    _unfinished.discard(temporary)
+@contextlib.contextmanager
+def _in_place(file: Output) -> Iterator[BinaryIO]:
+    with contextlib.ExitStack() as stack:
+        if path := path_of(file):
+            # Opened again by its name, a file would be emptied although the shell appends to it.
+            descriptor = descriptor_named(path)
+            place = path if descriptor is None else descriptor
+            file = stack.enter_context(open(place, "wb", buffering=0, closefd=descriptor is None))
+        stream = file if isinstance(file, OutputStream) else OutputStream(file)
+        yield cast(BinaryIO, stream)
+        stream.flush()
 
 
-def _publish(temporary: Path, target: Path, force: bool) -> None:
-    if not force:
-        try:
-            os.link(temporary, target)  # Unlike a rename, this fails if a file has appeared meanwhile.
-            return
-        except OSError:  # FAT and some network file systems have no links.
-            if os.path.lexists(target):
-                raise _exists(target) from None
-    os.replace(temporary, target)
-
-
-def _exists(path: Path) -> OutputExistsError:
-    return OutputExistsError(f"{path} exists already; pass `force` to replace it, or choose another output")
-
-
-def _status(file: object) -> os.stat_result | None:
+@contextlib.contextmanager
+def _errors_name(path: Path | None, only_nameless: bool = False) -> Iterator[None]:
+    """Let the system's errors name the output as the caller did. EIO may as well come from the input."""
     try:
-        return os.stat(path_of(file) or cast(BinaryIO, file).fileno())
-    except (OSError, AttributeError, ValueError):
-        return None
+        yield
+    except OSError as error:
+        if path and error.errno and not (only_nameless and (error.filename or error.errno == errno.EIO)):
+            error.filename, error.filename2 = str(path), None
+        raise

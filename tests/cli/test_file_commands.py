@@ -127,12 +127,22 @@ def test_a_full_standard_output_is_one_line(words):
         assert_refused(run(*words.split(), stdout=full), 1, "no space")
 
 
+def started(*words, **options):
+    """The running command. It hears Ctrl-C even if the tests do not, as when they run in the background."""
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    return subprocess.Popen([COMMAND, *words], **{"stderr": subprocess.PIPE, **options})
+
+
+def feed(process):
+    """Give it more than a pipe holds, so that it is at work by the time this returns."""
+    process.stdin.write(ENDLESS_WAV + 20 * X.tobytes())
+    process.stdin.flush()
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_leaves_nothing(number):
-    with subprocess.Popen([COMMAND, "encode", "-", "a.splc"], stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        process.stdin.write(ENDLESS_WAV)
-        process.stdin.flush()
-        wait_for(new_files)
+    with started("encode", "-", "a.splc", stdin=subprocess.PIPE) as process:
+        feed(process)
         process.send_signal(number)
         assert process.wait(30) == 128 + number
         assert process.stderr.read() == b"error: interrupted; no unfinished file was kept\n"
@@ -144,9 +154,8 @@ def test_an_interrupted_folder_keeps_only_whole_files(folder):
     soundfile.write("corpus/0.wav", np.resize(X, 16000 * 300), 16000)
     for number in range(1, 20):
         os.link("corpus/0.wav", f"corpus/{number}.wav")
-    words = [COMMAND, "encode", "corpus", "coded", "--effort", "best"]
-    with subprocess.Popen(words, stderr=subprocess.PIPE, start_new_session=True) as process:
-        wait_for(lambda: list(folder.glob("coded/.*")))
+    with started("encode", "corpus", "coded", "--effort", "best", start_new_session=True) as process:
+        wait_for(lambda: list(folder.glob("coded/*.splc")))
         os.killpg(process.pid, signal.SIGINT)
         assert process.stderr.read() == b"error: interrupted; no unfinished file was kept\n"
     assert process.returncode == 130
@@ -166,10 +175,9 @@ def test_a_long_job_shows_a_bar_on_a_terminal():
     ours, theirs = pty.openpty()
     words, environment = [COMMAND, "encode", "-", "a.splc"], os.environ | {"TERM": "xterm"}
     with subprocess.Popen(words, stdin=subprocess.PIPE, stdout=theirs, stderr=theirs, env=environment) as process:
-        process.stdin.write(ENDLESS_WAV)
-        wait_for(new_files)
+        feed(process)
         time.sleep(0.6)
-        process.stdin.write(X.tobytes())
+        process.stdin.write(20 * X.tobytes())
     assert b"encoding" in os.read(ours, 2**16)
     os.close(ours)
     os.close(theirs)
