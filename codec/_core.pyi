@@ -1,46 +1,30 @@
+from collections.abc import Callable
 from typing import Any
 
 from numpy.typing import NDArray
 
 HAS_AVX2: bool
 
-def crc32(data: bytes | bytearray | memoryview, crc: int, /) -> int: ...
+_Bytes = bytes | bytearray | memoryview
+_Shape = tuple[int, int, int, int]  # sample rate, channels, frame length, subtype
 
-class Direct:
+def crc32(data: _Bytes, crc: int, /) -> int: ...
+
+class Encoder:
     def __init__(
-        self,
-        avx2: bool,
-        channels: int,
-        frame_length: int,
-        integer_bits: int,
-        search_codes: int,
-        lines: bytes,
-        levels: bytes,
-        gains: bytes,
-        gain_bounds: bytes,
-        /,
+        self, shape: _Shape, mode: int, effort: int, options: bytes, avx2: bool, explain: Callable[..., Exception], /
     ) -> None: ...
-    def encode(self, samples: NDArray[Any], real_length: int, /) -> bytes: ...
-    def decode(self, payload: bytes | bytearray | memoryview, out: NDArray[Any], /) -> bool: ...
+    def encode_page(self, samples: NDArray[Any], /) -> bytes: ...
+    def encode_packet(self, frame: NDArray[Any], real_length: int, /) -> bytes: ...
+    def adapt(self, name: str, number: float, /) -> None: ...
 
-_Layout = tuple[bool, int, int, int, bytes]  # avx2, channels, frame length, integer bits, parameters
-
-class PredictiveEncoder:
+class Decoder:
     def __init__(
-        self,
-        layout: _Layout,
-        single: bool,
-        fixed_rate: bool,
-        noise_ratio: float,
-        noise_floor: float,
-        fresh_interval: int,
-        decay_per_sample: float,
-        effort: int,
-        /,
+        self, shape: _Shape, mode: int, effort: int, options: bytes, avx2: bool, explain: Callable[..., Exception], /
     ) -> None: ...
-    def encode(self, samples: NDArray[Any], is_packet: bool, capacity: int, /) -> bytes | int: ...
-
-class PredictiveDecoder:
-    def __init__(self, layout: _Layout, gives_residual: bool, /) -> None: ...
-    def decode(self, payload: bytes | bytearray | memoryview, is_packet: bool, out: NDArray[Any], /) -> bool: ...
-    def skip(self, stand_in: NDArray[Any], /) -> None: ...
+    def decode_page(self, payload: _Bytes, out: NDArray[Any], /) -> None: ...
+    def decode_packet(self, packet: _Bytes, out: NDArray[Any], /) -> None: ...
+    def decode_residual(self, payload: _Bytes, out: NDArray[Any], /) -> bool: ...
+    def fill_gap(self, following: _Bytes | None, out: NDArray[Any], /) -> bool: ...
+    def is_paused(self) -> bool: ...
+    def skip_packet(self, stand_in: NDArray[Any], /) -> None: ...

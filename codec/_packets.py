@@ -26,6 +26,8 @@ class PacketEncoder:
         self._frames = header.mode.encoder(header.shape, header.effort)
         self._buffer = BlockBuffer(self._length, header.shape.channels, header.shape.subtype)
         self._buffer.expect(bytes_coding, options.get("subtype"))
+        if header.mode.adapts:
+            self.adapt(kbps=options.get("kbps"))
 
     @property
     def header(self) -> bytes:
@@ -39,8 +41,21 @@ class PacketEncoder:
 
     @property
     def max_packet_bytes(self) -> int:
-        """The size of every packet; where the quality is promised, the size that none exceeds."""
+        """The size of every packet; where the size varies, the size that none exceeds."""
         return self._header.mode.max_packet_bytes(self._header.shape)
+
+    def adapt(self, *, kbps: float | None = None, expected_loss: float | None = None, dtx: bool | None = None) -> None:
+        """Change an encoder that was made with `adaptive=True`, from its next packet on. None changes nothing.
+
+        Args:
+            kbps: the rate.
+            expected_loss: the part of the packets, from 0 to 1, that may be lost. Above 0, a packet also
+                carries a coarse copy of the frame before it, within the same rate.
+            dtx: send next to nothing in pauses. An empty packet need not be sent at all.
+        """
+        changes = {"kbps": kbps, "expected_loss": expected_loss, "dtx": dtx}
+        given = {name: value for name, value in changes.items() if value is not None}
+        self._header.mode.adapt(self._frames, self._header.shape, given)
 
     def encode(self, frame: Chunk) -> bytes:
         """Turn exactly one frame, as samples or as PCM bytes, into its packet."""
@@ -96,6 +111,11 @@ class PacketDecoder:
     def frame_length(self) -> int:
         """The samples per channel in a packet."""
         return self._shape.frame_length
+
+    @property
+    def paused(self) -> bool:
+        """Whether the sender is in a pause, in which a packet that does not come is no loss."""
+        return self._frames.is_paused()
 
     def decode(self, packet: Bytes | None, *, following: Bytes | None = None) -> Samples:
         """Return the packet's frame. For None, a lost packet, return a stand-in.

@@ -35,10 +35,8 @@ each_mode = pytest.mark.parametrize("options", MODES.values(), ids=MODES)
 
 def needs_program(*names):
     """Skips a test where one of these programs is missing. In CI the test fails instead."""
-    missing = [name for name in names if not shutil.which(name)]
-    return pytest.mark.skipif(
-        bool(missing) and not os.environ.get("CI"), reason=f"{', '.join(missing)} is not installed"
-    )
+    missing = ", ".join(name for name in names if not shutil.which(name))
+    return pytest.mark.skipif(bool(missing) and not os.environ.get("CI"), reason=f"{missing} is not installed")
 
 
 @functools.cache

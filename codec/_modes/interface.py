@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
 from .._compandor import Compandor
+from .._errors import OptionError
 from .._samples import Bytes, Floats, Samples, Shape
 
 MAX_PAYLOAD_BYTES = 2**24 - 1
@@ -47,6 +48,9 @@ class FrameDecoder(Protocol):
     def fill_gap(self, following: Bytes | None, out: Samples, /) -> bool:
         """Make the frame of a missing packet, perhaps from the packet after it. False leaves it to concealment."""
 
+    def is_paused(self) -> bool:
+        """Whether the sender has said that it sends nothing for now."""
+
     def skip_packet(self, stand_in: Samples, /) -> None:
         """Learn what concealment played in place of a missing packet."""
 
@@ -59,7 +63,8 @@ class Mode(ABC):
     # Groups of its keywords that each set the size. Keywords of different groups exclude each other.
     size_options: ClassVar[tuple[tuple[str, ...], ...]] = ()
     efforts: ClassVar[tuple[str, ...]] = EFFORTS[:3]  # those that its header may hold; "fast" stands in for others
-    takes_any_float: ClassVar[bool] = False  # whether NaN, infinities, huge values and -0.0 come back bit for bit
+    # Whether NaN, infinities, huge values and -0.0 come back bit for bit. Its encoder gets the subtype's own dtype.
+    takes_any_float: ClassVar[bool] = False
 
     @classmethod
     @abstractmethod
@@ -100,6 +105,15 @@ class Mode(ABC):
     def lossless(self) -> bool:
         """Whether the samples come back exactly, so that the stream holds their hash."""
         return False
+
+    @property
+    def adapts(self) -> bool:
+        """Whether its packets may change their rate, which the header then does not hold."""
+        return False
+
+    def adapt(self, encoder: FrameEncoder, shape: Shape, changes: Mapping[str, object]) -> None:
+        """Check all the changes, and then apply them to one of its packet encoders."""
+        raise OptionError("only adaptive packets can change as they go; make the encoder with `kbps` and `adaptive`")
 
     # What the analysis may ask
 

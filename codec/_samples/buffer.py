@@ -8,13 +8,14 @@ import numpy as np
 
 from .._errors import DataError
 from .codings import BYTE_CODINGS, Coding
-from .pcm import SUBTYPES, Bytes, Samples, Subtype, as_samples, check_range, convert
+from .pcm import SUBTYPES, Bytes, Samples, Subtype, as_samples, check_range, convert, held_exactly
 
 
 class BlockBuffer:
     """Checks chunks of samples or of PCM bytes, and holds what does not yet fill a block.
 
-    A chunk that is refused leaves the buffer as it was. With `any_float`, no value is refused.
+    A chunk that is refused leaves the buffer as it was. With `any_float`, blocks have the subtype's own dtype,
+    and just those values are refused that the subtype cannot hold.
     """
 
     def __init__(self, length: int, channels: int, subtype: Subtype, any_float: bool = False) -> None:
@@ -102,6 +103,7 @@ class BlockBuffer:
         else:
             self._require_whole_samples()
         samples = as_samples(chunk, self._channels)
-        if not self._any_float:
-            check_range(samples, self.position)
+        if self._any_float:
+            return held_exactly(samples, self._subtype, self.position), odd_bytes
+        check_range(samples, self.position)
         return samples, odd_bytes

@@ -54,10 +54,15 @@ def _bit_lengths(numbers: _Integers) -> _Integers:
 # A G.711 byte is a sign, a segment of three bits and a step of four. Each segment doubles the step.
 
 
+def _signed(codes: _Integers, magnitudes: _Integers) -> _Integers:
+    samples: _Integers = np.where(codes & 0x80, magnitudes, -magnitudes)
+    return samples
+
+
 def _expand_mu_law(codes: _Integers) -> _Integers:
     segment, step = ~codes >> 4 & 7, ~codes & 15
     magnitude = 4 * (((2 * step + _MU_LAW_BIAS) << segment) - _MU_LAW_BIAS)
-    return np.where(codes & 0x80, magnitude, -magnitude)
+    return _signed(codes, magnitude)
 
 
 def _compress_mu_law(samples: _Integers) -> _Integers:
@@ -69,8 +74,8 @@ def _compress_mu_law(samples: _Integers) -> _Integers:
 
 def _expand_a_law(codes: _Integers) -> _Integers:
     segment, step = (codes ^ _A_LAW_TOGGLE) >> 4 & 7, (codes ^ _A_LAW_TOGGLE) & 15
-    magnitude: _Integers = 8 * np.where(segment, (2 * step + 33) << np.maximum(segment - 1, 0), 2 * step + 1)
-    return np.where(codes & 0x80, magnitude, -magnitude)
+    magnitude = 8 * np.where(segment, (2 * step + 33) << np.maximum(segment - 1, 0), 2 * step + 1)
+    return _signed(codes, magnitude)
 
 
 def _compress_a_law(samples: _Integers) -> _Integers:

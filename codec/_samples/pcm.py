@@ -174,9 +174,7 @@ def check_range(samples: Samples, position: int = 0, limit: float = MAX_FLOAT) -
         return
     if samples.max() <= limit and samples.min() >= -limit:
         return
-    frame, channel = divmod(int(np.argmin(np.abs(samples) <= limit)), samples.shape[1])
-    where = f"sample {position + frame}" + (f" of channel {channel}" if samples.shape[1] > 1 else "")
-    value = samples[frame, channel]
+    where, value = _first_misfit(samples, np.abs(samples) <= limit, position)
     if np.isfinite(value):
         raise DataError(
             f"{where} is {value:g}, too loud for the format, which holds floats up to "
@@ -186,6 +184,35 @@ def check_range(samples: Samples, position: int = 0, limit: float = MAX_FLOAT) -
         f"{where} is {'NaN' if np.isnan(value) else 'infinite'}; replace NaN and infinite "
         "samples first, for example with 0"
     )
+
+
+def held_exactly(samples: Samples, subtype: Subtype, position: int) -> Samples:
+    """The samples in the subtype's own dtype, or a DataError if that changes one. `position` is the first's."""
+    if samples.dtype == subtype.dtype and subtype.width == samples.itemsize:
+        return samples
+    with np.errstate(all="ignore"):
+        held = subtype.round(samples)
+        back = convert(held, samples.dtype)
+        if samples.dtype.kind == held.dtype.kind == "f":  # bit for bit, for the sake of NaN
+            fits = back.view(f"u{back.itemsize}") == samples.view(f"u{back.itemsize}")
+        elif held.dtype.kind == "f":  # Going back would clip, and so hide a value that was rounded up to 1.
+            fits = held == convert(samples, np.float64)
+        else:
+            fits = back == samples
+    if fits.all():
+        return held
+    where, value = _first_misfit(samples, fits, position)
+    kind = f"{subtype.integer_bits}-bit" if subtype.integer_bits else subtype.name
+    raise DataError(
+        f"{where} is {value}, which is no {kind} value, so `lossless` cannot keep it as {subtype.name}; "
+        "name a wider `subtype`, round the audio first, or use `sqnr_db`"
+    )
+
+
+def _first_misfit(samples: Samples, fits: Samples, position: int) -> tuple[str, Any]:
+    frame, channel = divmod(int(np.argmin(fits)), samples.shape[1])
+    where = f"sample {position + frame}" + (f" of channel {channel}" if samples.shape[1] > 1 else "")
+    return where, samples[frame, channel]
 
 
 def for_caller(samples: Samples, dtype: np.dtype[Any], always_2d: bool = False) -> Samples:

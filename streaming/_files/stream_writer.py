@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import BinaryIO
 
 from splinecodec._format import Header, PageDecoder, PageEncoder, Reader
@@ -29,7 +30,7 @@ class StreamWriter:
         """The bytes that are written."""
         return self._encoder.writer.size
 
-    def metadata(self, records: list[tuple[bytes, bytes]]) -> None:
+    def metadata(self, records: Iterable[tuple[bytes, bytes]]) -> None:
         """Write metadata records."""
         for name, data in records:
             self._put(self._encoder.writer.metadata(name, data))
@@ -39,7 +40,7 @@ class StreamWriter:
         for block in self._encoder.buffer.push(samples):
             self._put(self._encoder.page(block), block)
 
-    def finish(self, trailing_metadata: list[tuple[bytes, bytes]]) -> None:
+    def finish(self, trailing_metadata: Iterable[tuple[bytes, bytes]]) -> None:
         """Write the last page, this metadata and the end record."""
         rest = self._encoder.buffer.rest()
         self._put(self._encoder.page(rest), rest)

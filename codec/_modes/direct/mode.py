@@ -13,14 +13,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ... import _backend
 from ..._compandor import MAX_BITS, MAX_KNOT, MIN_BITS, Compandor, knots_rise
 from ..._errors import DataError
 from ..._samples import Bytes, Floats, Samples, Shape
-from ..interface import Mode, Request, Setting
+from ..interface import FrameDecoder, FrameEncoder, Mode, Request, Setting
+from ..native import has_core, native_decoder, native_encoder, wrong_size
 from . import twin
 from .options import DirectOptions, compandor_for
-from .twin import GAIN_BOUNDS, GAINS, SEARCH_CODES, payload_bytes
+from .twin import payload_bytes
 
 _COUNTS = struct.Struct("<BH")
 
@@ -71,49 +71,42 @@ class DirectMode(Mode):
     def max_page_bytes(self, shape: Shape, count: int) -> int:
         return payload_bytes(self.compandor.bits, shape, count)
 
-    def encoder(self, shape: Shape, effort: str) -> DirectCoder:
-        return DirectCoder(self.compandor, shape, search=effort == "best")
+    def encoder(self, shape: Shape, effort: str) -> FrameEncoder:
+        if has_core():
+            return native_encoder(self, shape, effort, lambda *_: "direct mode takes all samples that are in range")
+        return _TwinCoder(self.compandor, shape, search=effort == "best")
 
-    def decoder(self, shape: Shape) -> DirectCoder:
-        return DirectCoder(self.compandor, shape, search=False)
+    def decoder(self, shape: Shape) -> FrameDecoder:
+        if has_core():
+            return native_decoder(
+                self, shape, lambda size, count, _: wrong_size(size, self.max_page_bytes(shape, count))
+            )
+        return _TwinCoder(self.compandor, shape, search=False)
 
 
-class DirectCoder:
-    """Implements `FrameEncoder` and `FrameDecoder`. It keeps nothing from frame to frame."""
+class _TwinCoder:
+    """Implements `FrameEncoder` and `FrameDecoder` in NumPy. It keeps nothing from frame to frame."""
 
     def __init__(self, compandor: Compandor, shape: Shape, search: bool) -> None:
-        self._table = table = twin.tables(compandor)
-        self._shape, self._search = shape, search
-        self._native = None
-        if (path := _backend.path()) != "python":
-            self._native = _backend.core.Direct(
-                path == "avx2",
-                shape.channels,
-                shape.frame_length,
-                shape.subtype.integer_bits,
-                SEARCH_CODES if search else 0,
-                *(array.tobytes() for array in (table.lines, table.levels, GAINS, GAIN_BOUNDS)),
-            )
+        self._table, self._shape, self._search = twin.tables(compandor), shape, search
 
     def encode_page(self, samples: Samples) -> bytes:
         return self.encode_packet(samples, len(samples))
 
     def encode_packet(self, frame: Samples, real_length: int) -> bytes:
-        if self._native:
-            return self._native.encode(frame, real_length)
         return twin.encode(self._table, self._shape, self._search, frame, real_length)
 
     def decode_page(self, payload: Bytes, out: Samples) -> None:
-        if self._native and self._native.decode(payload, out):
-            return
         if len(payload) != (size := payload_bytes(self._table.bits, self._shape, len(out))):
-            raise DataError(f"it has {len(payload)} bytes, where these options give {size}")
+            raise DataError(wrong_size(len(payload), size))
         twin.decode(self._table, self._shape, payload, out)
 
-    def decode_packet(self, packet: Bytes, out: Samples) -> None:
-        self.decode_page(packet, out)
+    decode_packet = decode_page
 
     def fill_gap(self, following: Bytes | None, out: Samples) -> bool:
+        return False
+
+    def is_paused(self) -> bool:
         return False
 
     def skip_packet(self, stand_in: Samples) -> None:

@@ -1,7 +1,7 @@
 """The numbers that the predictive encoder and decoder agree on; docs/format.md defines them.
 
 They are computed with integers and basic floating-point operations alone, so that every machine
-gets the same. core/predictive/model.h holds them as `struct parameters`.
+gets the same. libsplc's modes/predictive/constants.c is the twin.
 """
 
 from __future__ import annotations
@@ -56,19 +56,6 @@ class Model:
     keep: list[int]  # in 64ths, the part of its last departure from the mean that is expected to stay
     scale_alone: list[int]  # of the surprise, without a block before
     scale_after: list[int]
-
-    @functools.cached_property
-    def packed(self) -> bytes:
-        """`struct parameters`."""
-        lengths = [self.longest_block, self.shortest_lag, self.longest_lag, self.usual_order]
-        indices = self.resolution + self.mean + self.keep + self.scale_alone + self.scale_after
-        return b"".join(
-            (
-                np.array([*OCTAVE, *PITCH_SHAPES.flat, *PITCH_GAINS], np.float64).tobytes(),
-                np.array([*lengths, *indices, *np.ravel(trained.TRACKING)], np.int32).tobytes(),
-                symbol_starts().astype(np.uint16).tobytes(),
-            )
-        )
 
 
 def band_of(samplerate: int) -> int:

@@ -3,31 +3,37 @@
     fixed rate:     packet bytes u32
     fixed quality:  sqnr_db f64 | noise_floor_db f64, each NaN if not given; lossless if both are
 
-Both make the same frames, which core/predictive/ writes and reads, and _predictive_numpy.py reads.
+Both make the same frames, which libsplc writes and reads, and twin.py reads.
 """
 
 from __future__ import annotations
 
+import functools
 import math
 import struct
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypedDict
 
 import numpy as np
 
-from ... import _backend
-from ..._errors import DataError, Error, OptionError, real_number
-from ..._samples import SUBTYPES, Bytes, Floats, Samples, Shape, convert
-from ..interface import EFFORTS, MAX_PAYLOAD_BYTES, FrameDecoder, Mode, Request, Setting
+from ..._errors import DataError, OptionError, real_number
+from ..._samples import Bytes, Floats, Samples, Shape, convert
+from ..interface import MAX_PAYLOAD_BYTES, FrameDecoder, FrameEncoder, Mode, Request, Setting
+from ..native import (
+    Status,
+    WhyNotDecoded,
+    breaks_the_rules,
+    has_core,
+    native_decoder,
+    native_encoder,
+    native_residual,
+    wrong_size,
+)
 
 MIN_BITS_PER_SAMPLE, MAX_BITS_PER_SAMPLE = 1.5, 10
 MIN_CHANNEL_BYTES = 5  # in a packet; less would not hold a step and an envelope
 SQNR_DB_RANGE, NOISE_FLOOR_DB_RANGE = (0, 400), (-400, 100)
 LOSSLESS_BITS = 24
-# After a lost packet, a decoder is right again once the wrong history has died away, at this rate
-# at least, or once a packet comes that leans on none before it.
-_DECAY_DB_PER_SECOND = 150
-_FRESH_PACKET_SECONDS = 0.4
 _RATE, _QUALITY = struct.Struct("<I"), struct.Struct("<dd")
 
 
@@ -91,17 +97,17 @@ class FixedRateMode(Mode):
     def has_fixed_rate(self) -> bool:
         return True
 
-    def residual(self, shape: Shape, payload: Bytes, count: int) -> Floats:
-        return page_residual(shape, payload, count)
+    def residual(self, shape: Shape, payload: Bytes, count: int) -> Floats | None:
+        return native_residual(self, shape, payload, count)
 
     def max_page_bytes(self, shape: Shape, count: int) -> int:
         return -(-count // shape.frame_length) * self.packet_bytes
 
-    def encoder(self, shape: Shape, effort: str) -> PredictiveEncoder:
-        return PredictiveEncoder(self, shape, effort)
+    def encoder(self, shape: Shape, effort: str) -> FrameEncoder:
+        return native_encoder(self, shape, effort, functools.partial(_why_not_encoded, shape))
 
     def decoder(self, shape: Shape) -> FrameDecoder:
-        return PredictiveDecoder(shape, self.packet_bytes)
+        return _decoder(self, shape, self.packet_bytes)
 
 
 @dataclass(frozen=True)
@@ -148,128 +154,76 @@ class FixedQualityMode(Mode):
     def options(self) -> dict[str, Setting]:
         return {name: value for name, value in vars(self).items() if value is not None} or {"lossless": True}
 
-    def residual(self, shape: Shape, payload: Bytes, count: int) -> Floats:
-        return page_residual(shape, payload, count)
+    def residual(self, shape: Shape, payload: Bytes, count: int) -> Floats | None:
+        return native_residual(self, shape, payload, count)
 
     def max_page_bytes(self, shape: Shape, count: int) -> int:
         per_sample = shape.subtype.width + 2 if shape.subtype.integer_bits else 7
         return min(shape.channels * (count * per_sample + -(-count // shape.frame_length) * 64), MAX_PAYLOAD_BYTES)
 
-    def encoder(self, shape: Shape, effort: str) -> PredictiveEncoder:
-        return PredictiveEncoder(self, shape, effort)
+    def encoder(self, shape: Shape, effort: str) -> FrameEncoder:
+        return native_encoder(self, shape, effort, functools.partial(_why_not_encoded, shape))
 
     def decoder(self, shape: Shape) -> FrameDecoder:
-        return PredictiveDecoder(shape, None)
+        return _decoder(self, shape, 0)
 
 
-class PredictiveEncoder:
-    """Implements `FrameEncoder`."""
+def _decoder(mode: Mode, shape: Shape, least_packet_bytes: int) -> FrameDecoder:
+    most = mode.max_packet_bytes(shape)
 
-    def __init__(self, mode: FixedRateMode | FixedQualityMode, shape: Shape, effort: str) -> None:
-        if _backend.path() == "python":
-            raise Error(
-                "encoding with prediction needs the C core, which is not in use; install a C compiler and "
-                "reinstall splinecodec (and unset SPLINECODEC_CORE), or use `bits`. Decoding works without it"
-            )
+    def why(size: int, count: int, is_packet: bool) -> str:
+        wrong = is_packet and least_packet_bytes and size != most
+        return wrong_size(size, most) if wrong else breaks_the_rules(size, count, is_packet)
 
-        self._mode, self._shape = mode, shape
-        if isinstance(mode, FixedRateMode):
-            goal = True, 0.0, 0.0, 0, _DECAY_DB_PER_SECOND / shape.samplerate
-        else:
-            interval = max(1, int(_FRESH_PACKET_SECONDS * shape.samplerate / shape.frame_length))
-            ratio, floor = (
-                0.0 if db is None else _just_under(sign * db)
-                for sign, db in ((-1, mode.sqnr_db), (1, mode.noise_floor_db))
-            )
-            goal = False, ratio, floor, interval, 0.0
-        self._native = _backend.core.PredictiveEncoder(
-            _layout(shape), shape.subtype.name == "FLOAT", *goal, EFFORTS.index(effort)
-        )
-
-    def encode_page(self, samples: Samples) -> bytes:
-        return self._encode(samples, is_packet=False)
-
-    def encode_packet(self, frame: Samples, real_length: int) -> bytes:
-        return self._encode(frame, is_packet=True)
-
-    def _encode(self, samples: Samples, is_packet: bool) -> bytes:
-        if self._mode.lossless:
-            _require_whole_numbers(samples, self._shape)
-        payload = self._native.encode(samples, is_packet, self._mode.max_page_bytes(self._shape, len(samples)))
-        if isinstance(payload, int):
-            raise DataError(_why_broken(samples[payload : payload + self._shape.frame_length], self._shape))
-        return payload
+    if has_core():
+        return native_decoder(mode, shape, why)
+    return _TwinDecoder(shape, range(least_packet_bytes, most + 1), why)
 
 
-class PredictiveDecoder:
-    """Implements `FrameDecoder`."""
+class _TwinDecoder:
+    """Implements `FrameDecoder` in NumPy."""
 
-    def __init__(self, shape: Shape, packet_bytes: int | None) -> None:
-        self._packet_bytes = packet_bytes
-        if _backend.path() == "python":
-            from .twin import Twin
+    def __init__(self, shape: Shape, packet_sizes: range, why: WhyNotDecoded) -> None:
+        from .twin import Twin
 
-            self._engine: _backend.core.PredictiveDecoder | Twin = Twin(shape)
-        else:
-            self._engine = _backend.core.PredictiveDecoder(_layout(shape), False)
+        self._twin, self._packet_sizes, self._why = Twin(shape), packet_sizes, why
 
     def decode_page(self, payload: Bytes, out: Samples) -> None:
-        self._decode(payload, False, out)
+        if not self._twin.decode(payload, False, out):
+            raise DataError(self._why(len(payload), len(out), False))
 
     def decode_packet(self, packet: Bytes, out: Samples) -> None:
-        if self._packet_bytes not in (None, len(packet)):
-            raise DataError(f"it has {len(packet)} bytes, where these options give {self._packet_bytes}")
-        self._decode(packet, True, out)
+        if len(packet) not in self._packet_sizes or not self._twin.decode(packet, True, out):
+            raise DataError(self._why(len(packet), len(out), True))
 
     def fill_gap(self, following: Bytes | None, out: Samples) -> bool:
         return False
 
+    def is_paused(self) -> bool:
+        return False
+
     def skip_packet(self, stand_in: Samples) -> None:
-        self._engine.skip(stand_in)
-
-    def _decode(self, payload: Bytes, is_packet: bool, out: Samples) -> None:
-        if not self._engine.decode(payload, is_packet, out):
-            raise DataError("its frames break the format's rules, or run past its end")
-
-
-def page_residual(shape: Shape, payload: Bytes, count: int) -> Samples:
-    """What a page's predictors left to be coded, as float64. For analysis; it needs the C core."""
-
-    out = np.empty((count, shape.channels))
-    _backend.core.PredictiveDecoder(_layout(replace(shape, subtype=SUBTYPES["DOUBLE"])), True).decode(
-        payload, False, out
-    )
-    return out
+        self._twin.skip(stand_in)
 
 
 def _kbps(packet_bytes: int, shape: Shape) -> float:
     return 8 * packet_bytes * shape.samplerate / shape.frame_length / 1000
 
 
-def _just_under(power_db: float) -> float:
-    """A ratio of powers, less a margin for the rounding of whoever checks it, even in float32."""
-    return float(10 ** (power_db / 10) * (1 - 1e-5))
+def _why_not_encoded(shape: Shape, status: int, samples: Samples, position: int) -> str:
+    frame = samples[position : position + shape.frame_length]
+    return _why_inexact(frame, shape) if status == Status.INEXACT else _why_broken(frame, shape)
 
 
-def _layout(shape: Shape) -> tuple[bool, int, int, int, bytes]:
-    from .constants import model_for
-
-    parameters = model_for(shape.samplerate, shape.frame_length).packed
-    return _backend.path() == "avx2", shape.channels, shape.frame_length, shape.subtype.integer_bits, parameters
-
-
-def _require_whole_numbers(samples: Samples, shape: Shape) -> None:
+def _why_inexact(samples: Samples, shape: Shape) -> str:
     bits = min(shape.subtype.integer_bits or LOSSLESS_BITS, LOSSLESS_BITS)
-    if samples.dtype.kind == "i" and 8 * samples.itemsize <= bits:
-        return
     units = convert(samples, np.float64) * 2.0 ** (bits - 1)
     fits = (units == np.rint(units)) & (units >= -(2 ** (bits - 1))) & (units < 2 ** (bits - 1))
-    if not fits.all():
-        wider = "name a wider `subtype`, " if bits < LOSSLESS_BITS else ""
-        raise DataError(
-            f"`lossless` takes 8, 16 and 24-bit integer audio, also as floats from -1 to under 1, and the sample "
-            f"{samples.flat[np.argmin(fits)]} is no {bits}-bit value; round the audio first, {wider}or use `sqnr_db`"
-        )
+    wider = "name a wider `subtype`, " if bits < LOSSLESS_BITS else ""
+    return (
+        f"`lossless` takes 8, 16 and 24-bit integer audio, also as floats from -1 to under 1, and the sample "
+        f"{samples.flat[np.argmin(fits)]} is no {bits}-bit value; round the audio first, {wider}or use `sqnr_db`"
+    )
 
 
 def _why_broken(frame: Samples, shape: Shape) -> str:

@@ -4,25 +4,46 @@
 
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
+#include <pythread.h>
 
-#include "base/pcm.h"
+#include "format/header.h"
 
-/* Borrow a contiguous array of shape (length, channels) and of at most a page. With
- * `integer_bits` of 0 or more it is to be written, and its type must suit that many bits.
- * On success, release `view`; on failure an exception is set. */
-bool borrow_pcm(PyObject *array, size_t channels, int integer_bits, Py_buffer *view, struct pcm *pcm);
-enum { FOR_READING = -1 };
+/* A mode's encoder or decoder. */
+typedef struct {
+    PyObject_HEAD
+    struct header header;
+    void *state;
+    void (*destroy_state)(void *);
+    PyObject *explain;       /* makes the exception for a failure */
+    PyThread_type_lock lock; /* for `state`, which is used without the interpreter's lock */
+} Coder;
 
-/* Whether a frame of this shape is within the format's limits. */
-bool shape_is_valid(Py_ssize_t channels, Py_ssize_t frame_length, int integer_bits);
+/* The arguments are (header, avx2, explain). `state` is left to the caller. */
+Coder *create_coder(PyTypeObject *type, PyObject *args);
+void destroy_coder(PyObject *self);
 
-/* Raise ValueError, and return NULL. */
+/* Runs a statement alone on a coder, while other threads run Python. */
+#define WITH_CODER(self, statement)                     \
+    do {                                                \
+        Py_BEGIN_ALLOW_THREADS                          \
+        PyThread_acquire_lock((self)->lock, WAIT_LOCK); \
+        statement;                                      \
+        PyThread_release_lock((self)->lock);            \
+        Py_END_ALLOW_THREADS                            \
+    } while (0)
+
+/* Borrow a contiguous array of shape (length, channels). On success, release `view`; on failure an exception is set. */
+bool borrow_array(PyObject *array, size_t channels, bool writing, Py_buffer *view, struct pcm *pcm);
+
+/* The same for the samples of one page or one frame. To be written, they must have the subtype's own type. */
+enum extent { ONE_PAGE, ONE_FRAME };
+bool borrow_samples(const Coder *self, PyObject *array, enum extent extent, bool writing, Py_buffer *view,
+                    struct pcm *pcm);
+
+/* Raise ValueError, or the exception that was just made; both return NULL. */
 PyObject *refuse(const char *reason);
+PyObject *raise_made(PyObject *exception);
 
-/* Free an object that owns nothing else. */
-void free_object(PyObject *self);
-
-extern bool has_avx2;
-extern PyType_Spec direct_spec, predictive_encoder_spec, predictive_decoder_spec;
+extern PyType_Spec encoder_spec, decoder_spec;
 
 #endif

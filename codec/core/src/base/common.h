@@ -1,27 +1,19 @@
-/* What every file of the core shares.
- *
- * Results must be the same on every machine. So the core is built without fused multiply-adds and
- * without fast-math, and wherever a decoder adds floats, the order is written out.
- */
+/* What every file of the library shares. Each includes this before any code, for the sake of exact.h. */
 #ifndef SPLC_COMMON_H
 #define SPLC_COMMON_H
 
-#include <float.h>
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "exact.h"
 
-#if FLT_EVAL_METHOD != 0 && FLT_EVAL_METHOD != 16
-#error "the core needs floats that are evaluated in their own precision; on x86, use SSE2"
-#endif
+#include "splc.h"
 
-#if defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))
+/* SPLC_PLAIN leaves the AVX2 path out. */
+#if (defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))) && !defined(SPLC_PLAIN)
 #define SPLC_X86 1
 #else
 #define SPLC_X86 0
 #endif
 
-/* AVX2 marks a function that may only run where cpu_has_avx2(). INLINE code is compiled anew in
+/* AVX2 marks a function that may only run where splc_cpu_has_avx2(). INLINE code is compiled anew in
  * each caller, so one plain loop serves both paths. */
 #if SPLC_X86 && (defined(__GNUC__) || defined(__clang__))
 #define AVX2 __attribute__((target("avx2,bmi,bmi2,lzcnt,pclmul")))
@@ -44,7 +36,7 @@
 
 enum { MAX_CHANNELS = 1024, MAX_PAGE_SAMPLES = 1 << 20 };
 
-bool cpu_has_avx2(void);
+bool splc_cpu_has_avx2(void);
 
 /* The nearest whole number, ties to even, for |x| < 2^51. Unlike rint, it vectorises everywhere. */
 INLINE double nearest(double x)

@@ -4,7 +4,7 @@
 #if SPLC_X86 && defined(_MSC_VER)
 #include <intrin.h>
 
-bool cpu_has_avx2(void)
+bool splc_cpu_has_avx2(void)
 {
     int basic[4], extended[4];
     __cpuid(basic, 0);
@@ -18,13 +18,13 @@ bool cpu_has_avx2(void)
     return system_saves_registers && pclmul && (extended[1] & avx2_and_bmi) == avx2_and_bmi;
 }
 #elif SPLC_X86
-bool cpu_has_avx2(void)
+bool splc_cpu_has_avx2(void)
 {
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2") &&
            __builtin_cpu_supports("pclmul");
 }
 #else
-bool cpu_has_avx2(void)
+bool splc_cpu_has_avx2(void)
 {
     return false;
 }

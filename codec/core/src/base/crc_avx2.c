@@ -5,16 +5,6 @@
  */
 #include "crc.h"
 
-static uint32_t divide(uint32_t remainder, const uint8_t *data, size_t size)
-{
-    for (size_t i = 0; i < size; i++) {
-        remainder ^= data[i];
-        for (int bit = 0; bit < 8; bit++)
-            remainder = remainder >> 1 ^ (0xEDB88320u & (0u - (remainder & 1)));
-    }
-    return remainder;
-}
-
 #if SPLC_X86
 #include <immintrin.h>
 
@@ -25,9 +15,8 @@ static AVX2 __m128i fold(__m128i block, __m128i powers, __m128i onto)
 }
 #endif
 
-AVX2 uint32_t crc32_avx2(uint32_t crc, const uint8_t *data, size_t size)
+AVX2 uint32_t splc_crc32_avx2(uint32_t crc, const uint8_t *data, size_t size)
 {
-    uint32_t remainder = ~crc;
 #if SPLC_X86
     if (size >= 64) {
         /* x^(distance - 32) and x^(distance + 32) modulo the polynomial, bit-reversed in 33 bits */
@@ -38,7 +27,7 @@ AVX2 uint32_t crc32_avx2(uint32_t crc, const uint8_t *data, size_t size)
         __m128i lanes[4];
         for (size_t j = 0; j < 4; j++)
             lanes[j] = _mm_loadu_si128(blocks + j);
-        lanes[0] = _mm_xor_si128(lanes[0], _mm_cvtsi32_si128((int)remainder));
+        lanes[0] = _mm_xor_si128(lanes[0], _mm_cvtsi32_si128((int)~crc));
         size_t i = 4;
         for (; i + 4 <= count; i += 4)
             for (size_t j = 0; j < 4; j++)
@@ -48,10 +37,10 @@ AVX2 uint32_t crc32_avx2(uint32_t crc, const uint8_t *data, size_t size)
             last = fold(last, by_128, _mm_loadu_si128(blocks + i));
         uint8_t folded[16];
         _mm_storeu_si128((__m128i *)folded, last);
-        remainder = divide(0, folded, sizeof folded);
+        crc = splc_crc32_bitwise(~0u, folded, sizeof folded);
         data += 16 * count;
         size %= 16;
     }
 #endif
-    return ~divide(remainder, data, size);
+    return splc_crc32_bitwise(crc, data, size);
 }

@@ -4,35 +4,17 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Room for one channel of a frame. The slack lets loops work in whole registers and words. */
-struct row {
-    void *memory;
-    float *x;
-    uint16_t *indices;
-    uint8_t *packed;
-};
-
-static bool row_allocate(struct row *row, size_t length)
+struct direct *splc_direct_allocate(size_t frame_length)
 {
-    const size_t room = (length + 63) / 32 * 32;
-    row->memory = calloc(room + 8, sizeof(float) + sizeof(uint16_t) + 2);
-    if (!row->memory)
-        return false;
-    row->x = aligned(row->memory);
-    row->indices = (uint16_t *)(row->x + room);
-    row->packed = (uint8_t *)(row->indices + room);
-    return true;
-}
-
-static size_t packed_bytes(const struct direct *d, size_t n)
-{
-    return (n * (size_t)d->bits + 7) / 8;
-}
-
-size_t direct_payload_bytes(const struct direct *d, size_t length)
-{
-    const size_t frames = length / d->frame_length, rest = length % d->frame_length;
-    return d->channels * (frames * (1 + packed_bytes(d, d->frame_length)) + (rest ? 1 + packed_bytes(d, rest) : 0));
+    const size_t room = (frame_length + 63) / 32 * 32;
+    struct direct *d = calloc(1, sizeof *d + (room + 8) * (sizeof(float) + sizeof(uint16_t) + 2));
+    if (!d)
+        return NULL;
+    d->frame_length = frame_length;
+    d->row.x = aligned(d + 1);
+    d->row.indices = (uint16_t *)(d->row.x + room);
+    d->row.packed = (uint8_t *)(d->row.indices + room);
+    return d;
 }
 
 /* ---- The gain ---- */
@@ -72,7 +54,7 @@ INLINE void quantize(const struct direct *d, const float *x, size_t n, int code,
 {
     const float inverse_gain = 1.0f / d->gains[code];
     if (SPLC_X86 && avx2 && d->segments <= DIRECT_AVX2_SEGMENTS) {
-        direct_quantize_avx2(d, x, n, inverse_gain, indices);
+        splc_direct_quantize_avx2(d, x, n, inverse_gain, indices);
         return;
     }
     const int half = 1 << (d->bits - 1);
@@ -113,7 +95,7 @@ INLINE int best_code(const struct direct *d, const struct row *row, size_t n, in
 INLINE void pack(const uint16_t *indices, size_t n, int bits, uint8_t *packed, bool avx2)
 {
     if (SPLC_X86 && avx2 && bits <= DIRECT_AVX2_BITS) {
-        direct_pack_avx2(indices, n, bits, packed);
+        splc_direct_pack_avx2(indices, n, bits, packed);
         return;
     }
     uint64_t word = 0;
@@ -150,7 +132,7 @@ INLINE void encode_frames(const struct direct *d, const struct pcm *in, size_t r
                           const struct row *row, bool avx2)
 {
     for (size_t start = 0; start < in->length; start += d->frame_length) {
-        const size_t n = MIN(d->frame_length, in->length - start), size = packed_bytes(d, n);
+        const size_t n = MIN(d->frame_length, in->length - start), size = packed_bytes(d->bits, n);
         const size_t real = MIN(n, real_length - start);
         for (size_t channel = 0; channel < d->channels; channel++, payload += 1 + size) {
             pcm_load_floats(in, start, channel, n, row->x);
@@ -175,14 +157,14 @@ INLINE void decode_frames(const struct direct *d, const uint8_t *payload, const 
                           bool avx2)
 {
     const bool by_shuffles = SPLC_X86 && avx2 && d->bits <= DIRECT_EXPAND_BITS && d->integer_bits == 16 &&
-                             out->type == PCM_INT16 && d->channels == 1;
+                             out->type == SPLC_INT16 && d->channels == 1;
     for (size_t start = 0; start < out->length; start += d->frame_length) {
-        const size_t n = MIN(d->frame_length, out->length - start), size = packed_bytes(d, n);
+        const size_t n = MIN(d->frame_length, out->length - start), size = packed_bytes(d->bits, n);
         for (size_t channel = 0; channel < d->channels; channel++, payload += 1 + size) {
             const float gain = d->gains[payload[0]];
             /* Loops overrun a frame a little. With 64 samples to go, that stays inside both buffers. */
             if (by_shuffles && out->length - start - n >= 64) {
-                direct_expand_avx2(d, payload + 1, n, gain, (int16_t *)out->data + start);
+                splc_direct_expand_avx2(d, payload + 1, n, gain, (int16_t *)out->data + start);
                 continue;
             }
             memcpy(row->packed, payload + 1, size);
@@ -209,28 +191,18 @@ static AVX2 void decode_frames_avx2(const struct direct *d, const uint8_t *paylo
     decode_frames(d, payload, out, row, true);
 }
 
-bool direct_encode(const struct direct *d, const struct pcm *in, size_t real_length, uint8_t *payload)
+void splc_direct_encode(const struct direct *d, const struct pcm *in, size_t real_length, uint8_t *payload)
 {
-    struct row row;
-    if (!row_allocate(&row, d->frame_length))
-        return false;
     if (d->avx2)
-        encode_frames_avx2(d, in, real_length, payload, &row);
+        encode_frames_avx2(d, in, real_length, payload, &d->row);
     else
-        encode_frames(d, in, real_length, payload, &row, false);
-    free(row.memory);
-    return true;
+        encode_frames(d, in, real_length, payload, &d->row, false);
 }
 
-bool direct_decode(const struct direct *d, const uint8_t *payload, const struct pcm *out)
+void splc_direct_decode(const struct direct *d, const uint8_t *payload, const struct pcm *out)
 {
-    struct row row;
-    if (!row_allocate(&row, d->frame_length))
-        return false;
     if (d->avx2)
-        decode_frames_avx2(d, payload, out, &row);
+        decode_frames_avx2(d, payload, out, &d->row);
     else
-        decode_frames(d, payload, out, &row, false);
-    free(row.memory);
-    return true;
+        decode_frames(d, payload, out, &d->row, false);
 }

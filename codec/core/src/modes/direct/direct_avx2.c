@@ -31,7 +31,8 @@ static inline AVX2 __m256i above(__m256 a, __m256 b)
 #define BOTH for (int h = 0; h < 2; h++)
 
 /* Eight segments fit in registers, so the search for a sample's segment needs no memory. */
-AVX2 void direct_quantize_avx2(const struct direct *d, const float *x, size_t n, float inverse_gain, uint16_t *indices)
+AVX2 void splc_direct_quantize_avx2(const struct direct *d, const float *x, size_t n, float inverse_gain,
+                                    uint16_t *indices)
 {
     const struct table knots = load_table(d->knots), slopes = load_table(d->slopes);
     const struct table cells_below = load_table(d->cells_below);
@@ -64,7 +65,7 @@ AVX2 void direct_quantize_avx2(const struct direct *d, const float *x, size_t n,
 }
 
 /* Joins neighbours three times over: eight indices become one word of `bits` bytes. */
-AVX2 void direct_pack_avx2(const uint16_t *indices, size_t n, int bits, uint8_t *packed)
+AVX2 void splc_direct_pack_avx2(const uint16_t *indices, size_t n, int bits, uint8_t *packed)
 {
     const __m256i weights = _mm256_set1_epi32(1 | 1 << (16 + bits)), low_words = _mm256_set1_epi64x(0xFFFFFFFF);
     const __m256i two = _mm256_set1_epi64x(2 * bits), four = _mm256_set1_epi64x(4 * bits);
@@ -79,7 +80,7 @@ AVX2 void direct_pack_avx2(const uint16_t *indices, size_t n, int bits, uint8_t 
 }
 
 /* A frame has at most 64 magnitudes. They are worked out once, and then looked up by shuffles. */
-AVX2 void direct_expand_avx2(const struct direct *d, const uint8_t *packed, size_t n, float gain, int16_t *samples)
+AVX2 void splc_direct_expand_avx2(const struct direct *d, const uint8_t *packed, size_t n, float gain, int16_t *samples)
 {
     enum { TABLES = 1 << (DIRECT_EXPAND_BITS - 4) };
     const int bits = d->bits, half = 1 << (bits - 1);

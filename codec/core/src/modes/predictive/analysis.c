@@ -27,15 +27,15 @@ static double noise_gain(const struct predictor *predictor)
 }
 
 /* Measure the residual in each segment, and weigh the segments so that their mean weight is 1. */
-STAGE(measure,
-      (const struct model *model, const struct predictor *predictor, const double *const *signals,
-       struct analysis *analysis),
-      (model, predictor, signals, analysis))
+LOCAL_STAGE(measure,
+            (const struct model *model, const struct predictor *predictor, const double *const *signals,
+             struct analysis *analysis),
+            (model, predictor, signals, analysis))
 {
     struct segments *segments = &analysis->segments;
     const int count = segments->count, each = count / SUBBLOCKS, *edge = segments->edge;
     for (int b = 0; b < SUBBLOCKS; b++)
-        whiten(model, predictor, signals[b], signals[b], edge[b * each], edge[(b + 1) * each], analysis->residual);
+        splc_whiten(model, predictor, signals[b], signals[b], edge[b * each], edge[(b + 1) * each], analysis->residual);
     double mean = 0, total = 0;
     for (int s = 0; s < count; s++) {
         const int n = edge[s + 1] - edge[s];
@@ -83,19 +83,19 @@ static float take_out_pitch(const struct model *model, const struct place *place
         hash = (hash ^ hash >> 15) * 0x85EBCA6Bu;
         noisy[n] = x[n] + amplitude * (int32_t)((hash ^ hash >> 13) * 0xC2B2AE35u);
     }
-    whiten(model, predictor, noisy, noisy, MAX_ORDER - history, length, past);
+    splc_whiten(model, predictor, noisy, noisy, MAX_ORDER - history, length, past);
     const struct pitch_problem problem = {
         analysis->residual,         past,
         analysis->segments.edge[0], PITCH_NOISE_WEIGHT * analysis->noise * (1 + analysis->noise_gain),
         analysis->most_pitch_gain,  memory->lag};
-    const float bits = search_pitch(model, place, &problem, pitch);
+    const float bits = splc_search_pitch(model, place, &problem, pitch);
     /* The two predictors commute, so the envelope can be fitted to x less its pitch prediction. */
     for (int b = 0; b < SUBBLOCKS; b++) {
         signals[b] = x;
         if (pitch[b].lag) {
             double *rest = analysis->rest_room[b] + MAX_HISTORY;
             const int from = subblock_start(length, b) - MAX_ORDER, to = subblock_start(length, b + 1);
-            predict_pitch(model, &pitch[b], noisy, from, to, rest);
+            splc_predict_pitch(model, &pitch[b], noisy, from, to, rest);
             for (int n = from; n < to; n++)
                 rest[n] = x[n] - rest[n];
             signals[b] = rest;
@@ -119,14 +119,14 @@ static float settle_envelope(const struct model *model, const struct memory *mem
 {
     const double noise = recipe->noise_weight * analysis->noise;
     const float bits =
-        search_envelope(model, memory, &analysis->covariance, noise, recipe->refinements, &block->envelope);
-    const struct predictor predictor = predictor_of(model, &block->envelope);
+        splc_search_envelope(model, memory, &analysis->covariance, noise, recipe->refinements, &block->envelope);
+    const struct predictor predictor = splc_predictor_of(model, &block->envelope);
     measure(model, &predictor, signals, analysis);
     return bits;
 }
 
-void analyse(const struct model *model, const struct place *place, const struct memory *memory, const double *x,
-             const struct recipe *recipe, struct analysis *analysis, struct block *block)
+void splc_analyse(const struct model *model, const struct place *place, const struct memory *memory, const double *x,
+                  const struct recipe *recipe, struct analysis *analysis, struct block *block)
 {
     const int order = highest_order(model, place, recipe->extra_order);
     const double *const plain[SUBBLOCKS] = {x, x, x, x}, *signals[SUBBLOCKS] = {x, x, x, x};
@@ -134,15 +134,15 @@ void analyse(const struct model *model, const struct place *place, const struct 
     struct predictor predictor;
     cut_segments(&analysis->segments, place->fresh ? order : 0, place->length, recipe->segment_length);
     memset(block->pitch, 0, sizeof block->pitch);
-    find_covariance(model, plain, &analysis->segments, recipe->weighs ? MIN(order, model->p.usual_order) : order,
-                    covariance);
+    splc_find_covariance(model, plain, &analysis->segments, recipe->weighs ? MIN(order, model->p.usual_order) : order,
+                         covariance);
     if (analysis->bits_per_sample)
-        analysis->noise = noise_at_rate(analysis, rough_predictor(model, covariance, 0, &predictor));
+        analysis->noise = noise_at_rate(analysis, splc_rough_predictor(model, covariance, 0, &predictor));
     if (!recipe->weighs) {
         analysis->side_bits = settle_envelope(model, memory, plain, recipe, analysis, block);
         return;
     }
-    rough_predictor(model, covariance, recipe->noise_weight * analysis->noise, &predictor);
+    splc_rough_predictor(model, covariance, recipe->noise_weight * analysis->noise, &predictor);
     measure_and_update(model, &predictor, plain, analysis);
 
     const bool seeks_pitch = model->p.longest_lag && place->length >= 2 * SUBBLOCKS;
@@ -150,18 +150,18 @@ void analyse(const struct model *model, const struct place *place, const struct 
         analysis->side_bits = 0;
         if (rounds_left-- > 0) {
             analysis->side_bits = take_out_pitch(model, place, memory, x, &predictor, analysis, block->pitch, signals);
-            if (first_lag(block->pitch))
+            if (splc_first_lag(block->pitch))
                 measure_and_update(model, &predictor, signals, analysis);
         }
-        const bool is_last = rounds_left <= 0 || !first_lag(block->pitch);
-        find_covariance(model, signals, &analysis->segments, is_last ? order : MIN(order, model->p.usual_order),
-                        covariance);
+        const bool is_last = rounds_left <= 0 || !splc_first_lag(block->pitch);
+        splc_find_covariance(model, signals, &analysis->segments, is_last ? order : MIN(order, model->p.usual_order),
+                             covariance);
         if (is_last) {
             analysis->side_bits += settle_envelope(model, memory, signals, recipe, analysis, block);
             return;
         }
         /* Pitch shows more clearly in the residual of an envelope that has not tried to fit it. */
-        rough_predictor(model, covariance, recipe->noise_weight * analysis->noise, &predictor);
+        splc_rough_predictor(model, covariance, recipe->noise_weight * analysis->noise, &predictor);
         measure(model, &predictor, plain, analysis);
     }
 }

@@ -6,7 +6,6 @@
 #include "filter.h"
 
 enum { MAX_SEGMENTS = 32, ROW = MAX_ORDER + 4 };
-enum effort { FAST, NORMAL, BEST };
 
 /* The coding noise in units of step^2. */
 #define NOISE_PER_STEP 0.29
@@ -46,23 +45,23 @@ struct analysis {
 };
 
 /* Set the block's envelope and pitch for the samples x, which have decoded ones before them. */
-void analyse(const struct model *model, const struct place *place, const struct memory *memory, const double *x,
-             const struct recipe *recipe, struct analysis *analysis, struct block *block);
+void splc_analyse(const struct model *model, const struct place *place, const struct memory *memory, const double *x,
+                  const struct recipe *recipe, struct analysis *analysis, struct block *block);
 
 /* ---- covariance.c. Each sub-block may have a signal of its own. ---- */
 
-void find_covariance(const struct model *model, const double *const *signals, const struct segments *segments,
-                     int order, struct covariance *covariance);
+void splc_find_covariance(const struct model *model, const double *const *signals, const struct segments *segments,
+                          int order, struct covariance *covariance);
 
 /* ---- envelope_search.c ---- */
 
 /* The power that the best unquantised predictor leaves, when the past holds this noise. */
-double rough_predictor(const struct model *model, const struct covariance *covariance, double noise,
-                       struct predictor *predictor);
+double splc_rough_predictor(const struct model *model, const struct covariance *covariance, double noise,
+                            struct predictor *predictor);
 
 /* The envelope that costs the fewest bits in all; returns its own. */
-float search_envelope(const struct model *model, const struct memory *memory, const struct covariance *covariance,
-                      double noise, int refinements, struct envelope *envelope);
+float splc_search_envelope(const struct model *model, const struct memory *memory, const struct covariance *covariance,
+                           double noise, int refinements, struct envelope *envelope);
 
 /* ---- pitch_search.c ---- */
 
@@ -75,7 +74,7 @@ struct pitch_problem {
 };
 
 /* Choose each sub-block's pitch, and return its bits. */
-float search_pitch(const struct model *model, const struct place *place, const struct pitch_problem *problem,
-                   struct pitch *pitch);
+float splc_search_pitch(const struct model *model, const struct place *place, const struct pitch_problem *problem,
+                        struct pitch *pitch);
 
 #endif

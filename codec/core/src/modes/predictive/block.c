@@ -1,6 +1,6 @@
 #include "block.h"
 
-/* Chances are in 64ths; scales are as put_number() takes them. */
+/* Chances are in 64ths; scales are as splc_put_number() takes them. */
 enum {
     SAME_KIND_AT_FIRST = 56,
     SAME_KIND = 63,
@@ -17,13 +17,12 @@ enum {
     MAX_CEILING = MAX_STEP / STEPS_PER_CEILING + 1,
 };
 
-struct memory memory_start(const struct model *model)
+struct memory splc_memory_start(void)
 {
     return (struct memory){
         .kind = TRELLIS,
         .step = FIRST_STEP,
         .exact_step = FIRST_EXACT_STEP,
-        .envelope.order = model->p.usual_order,
         .fast = 4 * SCALE_ONE,
         .slow = 4 * SCALE_ONE,
     };
@@ -94,41 +93,43 @@ static void remember(const struct block *block, struct memory *memory)
     *(block->kind == EXACT ? &memory->exact_step : &memory->step) = block->step;
 }
 
-void put_block(struct writer *w, const struct model *model, const struct place *place, const struct block *block,
-               struct memory *memory, int64_t *magnitudes)
+void splc_put_block(struct writer *w, const struct model *model, const struct place *place, const struct block *block,
+                    struct memory *memory, int64_t *magnitudes)
 {
     put_kind(w, place, block, memory);
     if (block->kind >= UNIFORM) {
         if (place->channel)
-            put_number(w, model, block->cross - memory->cross, CROSS_SCALE);
+            splc_put_number(w, model, block->cross - memory->cross, CROSS_SCALE);
         const struct step_prior prior = step_prior(place, block->kind, memory);
-        put_number(w, model, (block->step - prior.last) / prior.unit, prior.scale);
-        put_envelope(w, model, &block->envelope, memory);
-        put_pitch(w, model, block->pitch, memory);
-        put_levels(w, model, place, block, memory, magnitudes);
+        splc_put_number(w, model, (block->step - prior.last) / prior.unit, prior.scale);
+        splc_put_envelope(w, model, &block->envelope, last_envelope(memory));
+        splc_put_pitch(w, model, block->pitch, memory);
+        splc_put_levels(w, model, place, block, memory, magnitudes);
         if (place->in_packet)
-            put_number(w, model, block->ceiling - usual_ceiling(block), CEILING_SCALE);
+            splc_put_number(w, model, block->ceiling - usual_ceiling(block), CEILING_SCALE);
     }
     remember(block, memory);
 }
 
-void get_block(struct reader *r, const struct model *model, const struct place *place, struct block *block,
-               struct memory *memory, int64_t *magnitudes)
+void splc_get_block(struct reader *r, const struct model *model, const struct place *place, struct block *block,
+                    struct memory *memory, int64_t *magnitudes)
 {
     get_kind(r, place, block, memory);
     if (r->invalid)
         return;
     if (block->kind >= UNIFORM) {
-        block->cross =
-            place->channel ? checked(r, memory->cross + get_number(r, model, CROSS_SCALE), -MAX_CROSS, MAX_CROSS) : 0;
+        block->cross = place->channel ? splc_checked(r, memory->cross + splc_get_number(r, model, CROSS_SCALE),
+                                                     -MAX_CROSS, MAX_CROSS)
+                                      : 0;
         const struct step_prior prior = step_prior(place, block->kind, memory);
-        block->step = checked(r, prior.last + prior.unit * get_number(r, model, prior.scale), MIN_STEP, MAX_STEP);
-        get_envelope(r, model, &block->envelope, memory);
-        get_pitch(r, model, block->pitch, memory);
-        get_levels(r, model, place, block, memory, magnitudes);
+        block->step =
+            splc_checked(r, prior.last + prior.unit * splc_get_number(r, model, prior.scale), MIN_STEP, MAX_STEP);
+        splc_get_envelope(r, model, &block->envelope, last_envelope(memory));
+        splc_get_pitch(r, model, block->pitch, memory);
+        splc_get_levels(r, model, place, block, memory, magnitudes);
         if (place->in_packet)
-            block->ceiling =
-                checked(r, usual_ceiling(block) + get_number(r, model, CEILING_SCALE), MIN_CEILING, MAX_CEILING);
+            block->ceiling = splc_checked(r, usual_ceiling(block) + splc_get_number(r, model, CEILING_SCALE),
+                                          MIN_CEILING, MAX_CEILING);
     }
     remember(block, memory);
 }

@@ -3,12 +3,12 @@
  *     kind | cross gain | step | envelope | pitch | class, scale | warm-up | levels | ceiling
  *
  * Each stage has a file with its writer and its reader side by side. docs/format.md is normative,
- * and _predictive_numpy.py is the twin of the readers.
+ * and _modes/predictive/twin.py is the twin of the readers.
  */
 #ifndef SPLC_BLOCK_H
 #define SPLC_BLOCK_H
 
-#include "model.h"
+#include "envelope.h"
 
 enum kind {
     SILENT,
@@ -20,11 +20,6 @@ enum kind {
 };
 
 enum { CROSS_ONE = 16, MAX_CROSS = 4 * CROSS_ONE, STEPS_PER_CEILING = 16 };
-
-struct envelope {
-    int order;
-    int index[MAX_ORDER]; /* of each reflection coefficient */
-};
 
 struct pitch {
     int lag; /* in PITCH_PHASES of a sample; 0 if the sub-block has no pitch prediction */
@@ -38,7 +33,7 @@ struct block {
     int step;
     struct envelope envelope;
     struct pitch pitch[SUBBLOCKS];
-    int class, rescale;
+    int level_class, rescale;
     int ceiling;                      /* above the block's RMS, in STEPS_PER_CEILING; only in packets */
     double levels[MAX_BLOCK + SLACK]; /* the residual, in steps */
 };
@@ -60,7 +55,12 @@ struct memory {
     int64_t fast, slow; /* two running means of the levels' magnitudes, times SCALE_ONE */
 };
 
-struct memory memory_start(const struct model *model);
+struct memory splc_memory_start(void);
+
+INLINE const struct envelope *last_envelope(const struct memory *memory)
+{
+    return memory->any_envelope ? &memory->envelope : NULL;
+}
 
 INLINE int warm_up_length(const struct block *block, const struct place *place)
 {
@@ -80,60 +80,21 @@ INLINE int next_state(int state, int parity)
 
 /* ---- block.c. `magnitudes` holds those of the last levels before index 0, and gains the block's. ---- */
 
-void put_block(struct writer *w, const struct model *model, const struct place *place, const struct block *block,
-               struct memory *memory, int64_t *magnitudes);
-void get_block(struct reader *r, const struct model *model, const struct place *place, struct block *block,
-               struct memory *memory, int64_t *magnitudes);
-
-/* ---- envelope.c ---- */
-
-void put_envelope(struct writer *w, const struct model *model, const struct envelope *envelope,
-                  const struct memory *memory);
-void get_envelope(struct reader *r, const struct model *model, struct envelope *envelope, const struct memory *memory);
-float order_bits(const struct model *model, int order, const struct memory *memory);
-
-/* What the coding expects of index i. */
-struct prior {
-    int index;
-    uint64_t scale;
-};
-struct prior index_prior(const struct model *model, const struct memory *memory, int i);
-
-/* A cubic in place of the usual sine: it is as fine near 1, and exact on every machine. */
-INLINE double reflection(const struct model *model, int i, int index)
-{
-    const double u = (double)index / model->p.resolution[i];
-    return u * (3 - u * u) / 2;
-}
-
-/* Raise the predictor a[1..order - 1] to a[1..order] with one more reflection coefficient. */
-INLINE void raise_order(double *a, int order, double k)
-{
-    for (int i = 1, j = order - 1; i <= j; i++, j--) {
-        const double low = a[i], high = a[j];
-        a[i] = low - k * high;
-        a[j] = high - k * low;
-    }
-    a[order] = k;
-}
-
-/* Sample n is predicted as the sum of a[j] times sample n - j. Zeros follow a[order]. */
-struct predictor {
-    int order;
-    double a[MAX_ORDER + 4];
-};
-struct predictor predictor_of(const struct model *model, const struct envelope *envelope);
+void splc_put_block(struct writer *w, const struct model *model, const struct place *place, const struct block *block,
+                    struct memory *memory, int64_t *magnitudes);
+void splc_get_block(struct reader *r, const struct model *model, const struct place *place, struct block *block,
+                    struct memory *memory, int64_t *magnitudes);
 
 /* ---- pitch.c ---- */
 
-void put_pitch(struct writer *w, const struct model *model, const struct pitch *pitch, struct memory *memory);
-void get_pitch(struct reader *r, const struct model *model, struct pitch *pitch, struct memory *memory);
+void splc_put_pitch(struct writer *w, const struct model *model, const struct pitch *pitch, struct memory *memory);
+void splc_get_pitch(struct reader *r, const struct model *model, struct pitch *pitch, struct memory *memory);
 
 /* The bits that it takes to turn a sub-block on with this lag, after one with the last. */
-float pitch_bits(const struct model *model, int lag, int last_lag);
+float splc_pitch_bits(const struct model *model, int lag, int last_lag);
 
 /* The whole samples of the first lag in use, or 0. */
-int first_lag(const struct pitch *pitch);
+int splc_first_lag(const struct pitch *pitch);
 
 /* The taps reach from this many samples before the lag to the rest of them after it. */
 enum { TAPS_AHEAD = 2, TAPS_BEHIND = PITCH_TAPS - 1 - TAPS_AHEAD };
@@ -146,13 +107,13 @@ INLINE int history_length(const struct model *model)
 
 /* ---- levels.c ---- */
 
-void put_levels(struct writer *w, const struct model *model, const struct place *place, const struct block *block,
-                struct memory *memory, int64_t *magnitudes);
-void get_levels(struct reader *r, const struct model *model, const struct place *place, struct block *block,
-                struct memory *memory, int64_t *magnitudes);
+void splc_put_levels(struct writer *w, const struct model *model, const struct place *place, const struct block *block,
+                     struct memory *memory, int64_t *magnitudes);
+void splc_get_levels(struct reader *r, const struct model *model, const struct place *place, struct block *block,
+                     struct memory *memory, int64_t *magnitudes);
 
 /* Set the block's class and rescale. Without `thorough`, only the usual class is tried. */
-void choose_class(const struct model *model, const struct place *place, struct block *block,
-                  const struct memory *memory, int64_t *magnitudes, bool thorough);
+void splc_choose_class(const struct model *model, const struct place *place, struct block *block,
+                       const struct memory *memory, int64_t *magnitudes, bool thorough);
 
 #endif

@@ -3,39 +3,37 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum outcome channels_prepare(struct channels *channels, const void *parameters, bool for_encoder, bool avx2, int count,
-                              int frame_length, int integer_bits)
+bool splc_channels_prepare(struct channels *channels, const struct setup *setup, bool for_encoder)
 {
-    if (!model_prepare(&channels->model, parameters, for_encoder, avx2))
-        return INVALID;
-    channels->count = count;
-    channels->frame_length = frame_length;
-    channels->integer_bits = integer_bits;
+    const int count = channels->count = setup->shape.channels;
+    const int frame_length = channels->frame_length = setup->shape.frame_length;
+    splc_model_prepare(&channels->model, setup, for_encoder);
+    channels->integer_bits = integer_bits_of(setup->shape.subtype);
     channels->history = history_length(&channels->model);
     const size_t room = (size_t)(channels->history + MIN(frame_length, channels->model.p.longest_block) + SLACK);
     channels->each = calloc((size_t)count, sizeof(struct channel));
     channels->memory = calloc((size_t)count * room, sizeof(double) + sizeof(int64_t));
     if (!channels->each || !channels->memory)
-        return NO_MEMORY;
+        return false;
     double *samples = channels->memory;
     int64_t *magnitudes = (int64_t *)(samples + (size_t)count * room);
     for (int c = 0; c < count; c++) {
         channels->each[c].y = samples + (size_t)c * room + channels->history;
         channels->each[c].magnitudes = magnitudes + (size_t)c * room + channels->history;
     }
-    return DONE;
+    return true;
 }
 
-void channels_release(struct channels *channels)
+void splc_channels_release(struct channels *channels)
 {
     free(channels->each);
     free(channels->memory);
 }
 
-void channels_restart(struct channels *channels, bool fresh)
+void splc_channels_restart(struct channels *channels, bool fresh)
 {
     for (struct channel *c = channels->each; c < channels->each + channels->count; c++) {
-        c->memory = memory_start(&channels->model);
+        c->memory = splc_memory_start();
         c->level_count = 0;
         if (fresh) {
             memset(c->y - channels->history, 0, (size_t)channels->history * sizeof(double));
@@ -44,7 +42,7 @@ void channels_restart(struct channels *channels, bool fresh)
     }
 }
 
-struct channel *channels_advance(struct channels *channels, int channel, int length)
+struct channel *splc_channels_advance(struct channels *channels, int channel, int length)
 {
     struct channel *c = &channels->each[channel];
     const int history = channels->history;
@@ -58,11 +56,11 @@ struct channel *channels_advance(struct channels *channels, int channel, int len
 /* In an EXACT block the other channel's share is rounded to the grid, so that the rest lies on it too. */
 static double rounding_magic(const struct model *model, const struct block *block)
 {
-    return block->kind == EXACT ? 0x1.8p53 * step_size(model, block->step) : 0;
+    return block->kind == EXACT ? 0x1.8p53 * splc_step_size(model, block->step) : 0;
 }
 
-void remove_cross(const struct channels *channels, int channel, const struct block *block, const double *x, int from,
-                  int to, double *own)
+void splc_remove_cross(const struct channels *channels, int channel, const struct block *block, const double *x,
+                       int from, int to, double *own)
 {
     const double gain = (double)block->cross / CROSS_ONE, magic = rounding_magic(&channels->model, block);
     const double *other = channels->each[channel - 1].y;
@@ -70,8 +68,8 @@ void remove_cross(const struct channels *channels, int channel, const struct blo
         own[n] = x[n] - ((gain * other[n] + magic) - magic);
 }
 
-void restore_cross(const struct channels *channels, int channel, const struct block *block, const double *own,
-                   int length, double *y)
+void splc_restore_cross(const struct channels *channels, int channel, const struct block *block, const double *own,
+                        int length, double *y)
 {
     const double gain = (double)block->cross / CROSS_ONE, magic = rounding_magic(&channels->model, block);
     const double *other = channels->each[channel - 1].y;
@@ -81,16 +79,16 @@ void restore_cross(const struct channels *channels, int channel, const struct bl
     }
 }
 
-double *own_part(struct channels *channels, int channel, const struct block *block)
+double *splc_own_part(struct channels *channels, int channel, const struct block *block)
 {
     double *y = channels->each[channel].y, *own = channels->own_room + MAX_HISTORY;
     if (!block->cross)
         return y;
-    remove_cross(channels, channel, block, y, -channels->history, 0, own);
+    splc_remove_cross(channels, channel, block, y, -channels->history, 0, own);
     return own;
 }
 
-void fill_uncoded(struct channels *channels, int channel, const struct block *block)
+void splc_fill_uncoded(struct channels *channels, int channel, const struct block *block)
 {
     const struct channel *c = &channels->each[channel];
     if (block->kind == COPY)

@@ -26,30 +26,27 @@ struct channels {
     double own_room[SIGNAL_ROOM];
 };
 
-enum outcome { DONE, NO_MEMORY, INVALID, BROKEN_PROMISE };
-
-/* `channels` starts as zeros; release it whatever the outcome. */
-enum outcome channels_prepare(struct channels *channels, const void *parameters, bool for_encoder, bool avx2, int count,
-                              int frame_length, int integer_bits);
-void channels_release(struct channels *channels);
+/* `channels` starts as zeros. False if memory runs out; release it either way. */
+bool splc_channels_prepare(struct channels *channels, const struct setup *setup, bool for_encoder);
+void splc_channels_release(struct channels *channels);
 
 /* Start a page or a packet. A fresh one has silence before it. */
-void channels_restart(struct channels *channels, bool fresh);
+void splc_channels_restart(struct channels *channels, bool fresh);
 
 /* Move a channel's last block into its history, to make room for one of this length. */
-struct channel *channels_advance(struct channels *channels, int channel, int length);
+struct channel *splc_channels_advance(struct channels *channels, int channel, int length);
 
 /* Take the channel before, times cross / CROSS_ONE, out of x for from <= n < to; or put it back. */
-void remove_cross(const struct channels *channels, int channel, const struct block *block, const double *x, int from,
-                  int to, double *own);
-void restore_cross(const struct channels *channels, int channel, const struct block *block, const double *own,
-                   int length, double *y);
+void splc_remove_cross(const struct channels *channels, int channel, const struct block *block, const double *x,
+                       int from, int to, double *own);
+void splc_restore_cross(const struct channels *channels, int channel, const struct block *block, const double *own,
+                        int length, double *y);
 
 /* Where to synthesise a block's own part, with its history in place. */
-double *own_part(struct channels *channels, int channel, const struct block *block);
+double *splc_own_part(struct channels *channels, int channel, const struct block *block);
 
 /* Make the samples of a SILENT block or a COPY. */
-void fill_uncoded(struct channels *channels, int channel, const struct block *block);
+void splc_fill_uncoded(struct channels *channels, int channel, const struct block *block);
 
 INLINE int block_count(const struct channels *channels, int frame_length)
 {

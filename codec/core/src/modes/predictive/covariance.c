@@ -35,7 +35,7 @@ INLINE void add_first_row(double *row, const double *weighted, const double *x, 
     }
 }
 
-STAGE(find_covariance,
+STAGE(splc_find_covariance,
       (const struct model *model, const double *const *signals, const struct segments *segments, int order,
        struct covariance *covariance),
       (model, signals, segments, order, covariance))

@@ -1,8 +1,8 @@
-/* The predictive decoder. Twin: _predictive_numpy.py. */
+/* The predictive decoder. Twin: _modes/predictive/twin.py. */
 #ifndef SPLC_DECODER_H
 #define SPLC_DECODER_H
 
-#include "base/pcm.h"
+#include "base/bytes.h"
 #include "channels.h"
 
 struct decoder {
@@ -11,13 +11,19 @@ struct decoder {
     bool gives_residual; /* in place of the samples, for measuring what prediction gains */
     double scaled[MAX_BLOCK];
     double gain[MAX_CHANNELS]; /* that held each channel's current block under its ceiling */
+    struct bytes padded;       /* the payload between its slack */
 };
 
+/* `decoder` starts as zeros. It will allocate no more for payloads of up to `packet_bytes`. False if memory runs
+ * out; release it either way. */
+bool splc_prepare_decoder(struct decoder *decoder, const struct setup *setup, size_t packet_bytes);
+void splc_release_decoder(struct decoder *decoder);
+
 /* Decode a page, or the next packet, into `out`. */
-enum outcome decode_payload(struct decoder *decoder, const uint8_t *payload, size_t size, bool is_packet,
-                            const struct pcm *out);
+splc_status splc_decode_payload(struct decoder *decoder, const uint8_t *payload, size_t size, bool is_packet,
+                                const struct pcm *out);
 
 /* Take these samples as those of a packet that was lost. */
-void skip_frame(struct decoder *decoder, const struct pcm *stand_in);
+void splc_skip_frame(struct decoder *decoder, const struct pcm *stand_in);
 
 #endif

@@ -23,9 +23,9 @@ struct survey {
 };
 enum { SILENCE = -1, OWN = -2 };
 
-STAGE(load_block,
-      (const struct model *model, struct encoder *e, const struct pcm *in, size_t start, int channel, int length),
-      (model, e, in, start, channel, length))
+LOCAL_STAGE(load_block,
+            (const struct model *model, struct encoder *e, const struct pcm *in, size_t start, int channel, int length),
+            (model, e, in, start, channel, length))
 {
     (void)model;
     pcm_load_doubles(in, start, (size_t)channel, (size_t)length, e->source);
@@ -34,7 +34,7 @@ STAGE(load_block,
 
 /* The largest power of two that divides all the samples as a decoder would round them; 0 if the
  * levels could not span them. */
-STAGE(find_grid, (const struct model *model, struct encoder *e), (model, e))
+LOCAL_STAGE(find_grid, (const struct model *model, struct encoder *e), (model, e))
 {
     (void)model;
     const int length = e->place.length, bits = e->channels.integer_bits;
@@ -115,7 +115,7 @@ static void code_share(struct encoder *e, const struct budget *budget, int coded
     const double later_samples = later_frames * coded_channels + (double)later_coded * length;
     const size_t most = left - UNCODED_BITS * later_blocks;
     if (!later_samples) {
-        code_at_rate(e, (double)most, most);
+        splc_code_at_rate(e, (double)most, most);
         return;
     }
     /* A page's first block has a warm-up to pay for, and no earlier blocks or pitch to lean on. */
@@ -124,50 +124,51 @@ static void code_share(struct encoder *e, const struct budget *budget, int coded
     const double bonus = (p->longest_lag ? 10.0 / (p->longest_lag + 20) : 0.01) * share + 2 * p->usual_order;
     const double target = MIN(share + (e->place.fresh && later_frames ? MIN(bonus, spare) : 0), (double)most);
     const double leeway = MIN((e->place.fresh ? 0.1 : 0.3) * length + 8, spare);
-    code_at_rate(e, target, MIN((size_t)(target + leeway), most));
+    splc_code_at_rate(e, target, MIN((size_t)(target + leeway), most));
 }
 
-static enum outcome encode_block(struct encoder *e, const struct pcm *in, size_t start, struct survey *survey,
-                                 struct budget *budget)
+static splc_status encode_block(struct encoder *e, const struct pcm *in, size_t start, struct survey *survey,
+                                struct budget *budget)
 {
     const int length = e->place.length, coded_channels = survey_block(in, start, length, survey);
     int later_coded = coded_channels;
     for (int c = 0; c < e->channels.count; c++, budget->blocks--, budget->samples -= (size_t)length) {
         e->place.channel = c;
-        e->channel = channels_advance(&e->channels, c, length);
+        e->channel = splc_channels_advance(&e->channels, c, length);
         e->best = NULL, e->written = NULL, e->latest = &e->trials[0];
         load_block(&e->channels.model, e, in, start, c, length);
         const double promised = survey->by_ratio[c] ? e->energy * e->goal.noise_ratio : e->goal.noise_floor * length;
         const int original = survey->original[c];
         if (original != OWN &&
             (original == SILENCE || e->goal.fixed_rate || survey->by_ratio[c] == survey->by_ratio[original])) {
-            try_uncoded(e, original == SILENCE ? SILENT : COPY, original);
-            keep_latest(e);
+            splc_try_uncoded(e, original == SILENCE ? SILENT : COPY, original);
+            splc_keep_latest(e);
         } else {
             find_grid(&e->channels.model, e);
             e->analysis.most_pitch_gain = most_pitch_gain(e);
             if (e->goal.fixed_rate)
                 code_share(e, budget, coded_channels, --later_coded);
-            else if ((!promised && !e->energy) || !code_within(e, promised)) /* The squares of tiny doubles vanish. */
-                return BROKEN_PROMISE;
+            else if ((!promised && !e->energy) ||
+                     !splc_code_within(e, promised)) /* The squares of tiny doubles vanish. */
+                return SPLC_ERROR_QUALITY;
         }
-        commit_best(e);
+        splc_commit_best(e);
         if (e->place.in_packet && e->goal.decay_per_sample)
             account_for_decay(e);
         if (bits_written(&e->writer) > budget->bits)
-            return BROKEN_PROMISE;
+            return SPLC_ERROR_QUALITY;
     }
-    return DONE;
+    return SPLC_OK;
 }
 
-static enum outcome encode_frames(struct encoder *e, const struct pcm *in, size_t capacity, size_t *frame)
+static splc_status encode_frames(struct encoder *e, const struct pcm *in, size_t capacity, size_t *frame)
 {
     const size_t frame_length = (size_t)e->channels.frame_length;
     const size_t blocks = in->length / frame_length * (size_t)block_count(&e->channels, (int)frame_length) +
                           (size_t)block_count(&e->channels, (int)(in->length % frame_length));
     struct budget budget = {8 * capacity, blocks * in->channels, in->length * in->channels};
     if (e->goal.fixed_rate && bits_written(&e->writer) + UNCODED_BITS * budget.blocks > budget.bits)
-        return INVALID;
+        return SPLC_ERROR_KBPS;
     struct survey survey;
     for (*frame = 0; *frame < in->length; *frame += frame_length) {
         const int length = (int)MIN(frame_length, in->length - *frame), count = block_count(&e->channels, length);
@@ -175,12 +176,12 @@ static enum outcome encode_frames(struct encoder *e, const struct pcm *in, size_
         for (int b = 0; b < count; b++, e->place.fresh = false) {
             const int start = block_start(length, count, b);
             e->place.length = block_start(length, count, b + 1) - start;
-            const enum outcome outcome = encode_block(e, in, *frame + (size_t)start, &survey, &budget);
-            if (outcome != DONE)
+            const splc_status outcome = encode_block(e, in, *frame + (size_t)start, &survey, &budget);
+            if (outcome != SPLC_OK)
                 return outcome;
         }
     }
-    return DONE;
+    return SPLC_OK;
 }
 
 static void start_payload(struct encoder *e, bool is_packet)
@@ -196,20 +197,39 @@ static void start_payload(struct encoder *e, bool is_packet)
         put_choice(&e->writer, stride_bits, STRIDES);
         memset(e->habits, 0, (size_t)e->channels.count * sizeof e->habits[0]);
     }
-    channels_restart(&e->channels, e->place.fresh);
+    splc_channels_restart(&e->channels, e->place.fresh);
 }
 
-enum outcome encode_payload(struct encoder *e, const struct pcm *in, bool is_packet, uint8_t *out, size_t capacity,
-                            size_t *size)
+/* A writer needs a digit and a raw byte for each byte, and a trial may overrun the capacity. */
+static bool reserve_digits(struct encoder *e, size_t capacity)
+{
+    return bytes_reserve(&e->digits, (capacity + TRIAL_BYTES) * (sizeof(uint16_t) + 1));
+}
+
+bool splc_prepare_encoder(struct encoder *e, const struct setup *setup, struct goal goal, size_t packet_bytes)
+{
+    e->goal = goal;
+    e->single = setup->shape.subtype == SPLC_FLOAT;
+    return splc_channels_prepare(&e->channels, setup, true) && reserve_digits(e, packet_bytes);
+}
+
+void splc_release_encoder(struct encoder *e)
+{
+    splc_channels_release(&e->channels);
+    free(e->digits.data);
+}
+
+splc_status splc_encode_payload(struct encoder *e, const struct pcm *in, bool is_packet, uint8_t *out, size_t capacity,
+                                size_t *size)
 {
     const size_t room = capacity + TRIAL_BYTES;
-    uint16_t *digits = malloc(room * (sizeof(uint16_t) + 1));
-    if (!digits)
-        return NO_MEMORY;
+    if (!reserve_digits(e, capacity))
+        return SPLC_ERROR_MEMORY;
+    uint16_t *digits = (void *)e->digits.data;
     e->writer = writer_start(digits, (uint8_t *)(digits + room));
     start_payload(e, is_packet);
-    const enum outcome outcome = encode_frames(e, in, capacity, size);
-    if (outcome == DONE) {
+    const splc_status outcome = encode_frames(e, in, capacity, size);
+    if (outcome == SPLC_OK) {
         *size = e->goal.fixed_rate ? capacity : (bits_written(&e->writer) + 7) / 8;
         memset(out, 0, *size);
         writer_finish(&e->writer, out, *size);
@@ -220,6 +240,5 @@ enum outcome encode_payload(struct encoder *e, const struct pcm *in, bool is_pac
     } else {
         e->packets = 0; /* The decoder never gets this packet, so the next must not lean on it. */
     }
-    free(digits);
     return outcome;
 }

@@ -2,8 +2,8 @@
 #ifndef SPLC_ENCODER_H
 #define SPLC_ENCODER_H
 
-#include "base/pcm.h"
 #include "analysis.h"
+#include "base/bytes.h"
 #include "channels.h"
 #include "trellis.h"
 
@@ -48,42 +48,48 @@ struct encoder {
     const struct trial *written;
     struct analysis analysis;
     struct trellis trellis;
+    struct bytes digits; /* room for the writers */
 };
 
-/* Code a page, or the next packet, into `out`, which is zeros, and set `size`. At a fixed rate the
- * size is `capacity`. A BROKEN_PROMISE sets `size` to the sample at which the frame starts. */
-enum outcome encode_payload(struct encoder *encoder, const struct pcm *in, bool is_packet, uint8_t *out,
-                            size_t capacity, size_t *size);
+/* `encoder` starts as zeros. It will allocate no more for a capacity of up to `packet_bytes`. False if memory runs
+ * out; release it either way. */
+bool splc_prepare_encoder(struct encoder *encoder, const struct setup *setup, struct goal goal, size_t packet_bytes);
+void splc_release_encoder(struct encoder *encoder);
+
+/* Code a page, or the next packet, into `out`, and set `size`. At a fixed rate the
+ * size is `capacity`. SPLC_ERROR_QUALITY sets `size` to the sample at which the frame starts. */
+splc_status splc_encode_payload(struct encoder *encoder, const struct pcm *in, bool is_packet, uint8_t *out,
+                                size_t capacity, size_t *size);
 
 /* ---- trial.c ---- */
 
 /* Find the predictors for a noise power, or with none for a rate. */
-void plan_block(struct encoder *encoder, double noise, double bits_per_sample);
+void splc_plan_block(struct encoder *encoder, double noise, double bits_per_sample);
 
-/* Drop the predictors that plan_block() found. */
-void plan_no_prediction(struct encoder *encoder);
+/* Drop the predictors that splc_plan_block() found. */
+void splc_plan_no_prediction(struct encoder *encoder);
 
 /* Code the block with the plan, into encoder->latest; its bits are not known yet. */
-struct trial *try_step(struct encoder *encoder, int step);
-struct trial *try_exact(struct encoder *encoder);
-struct trial *try_uncoded(struct encoder *encoder, enum kind kind, int original);
+struct trial *splc_try_step(struct encoder *encoder, int step);
+struct trial *splc_try_exact(struct encoder *encoder);
+struct trial *splc_try_uncoded(struct encoder *encoder, enum kind kind, int original);
 
 /* Write a trial after the blocks before it, in place of any other, and return its bits. */
-size_t write_trial(struct encoder *encoder, struct trial *trial);
+size_t splc_write_trial(struct encoder *encoder, struct trial *trial);
 
 /* Make the latest trial the best, and the best a part of the stream. */
-void keep_latest(struct encoder *encoder);
-void commit_best(struct encoder *encoder);
+void splc_keep_latest(struct encoder *encoder);
+void splc_commit_best(struct encoder *encoder);
 
 /* The step of this size, rounded to the stride and held in range. */
-int step_near(const struct encoder *encoder, double octaves);
+int splc_step_near(const struct encoder *encoder, double octaves);
 
 /* ---- fixed_rate.c and fixed_quality.c: leave the block's coding in encoder->best. ---- */
 
 /* Aim for `target` bits, and never pass `limit`, which has room for silence. */
-void code_at_rate(struct encoder *encoder, double target, size_t limit);
+void splc_code_at_rate(struct encoder *encoder, double target, size_t limit);
 
 /* Keep the error's energy within `allowed`; false if nothing does. */
-bool code_within(struct encoder *encoder, double allowed);
+bool splc_code_within(struct encoder *encoder, double allowed);
 
 #endif

@@ -59,10 +59,10 @@ INLINE double safe_noise(const struct covariance *c, double noise)
     return noise + 1e-14 * (c->sums[0][0] + c->sums[c->order][c->order]) + 1e-200;
 }
 
-STAGE(run_rough_predictor,
-      (const struct model *model, const struct covariance *c, double noise, struct predictor *predictor,
-       double *energy),
-      (model, c, noise, predictor, energy))
+LOCAL_STAGE(run_rough_predictor,
+            (const struct model *model, const struct covariance *c, double noise, struct predictor *predictor,
+             double *energy),
+            (model, c, noise, predictor, energy))
 {
     (void)model;
     noise = safe_noise(c, noise);
@@ -76,8 +76,8 @@ STAGE(run_rough_predictor,
     }
 }
 
-double rough_predictor(const struct model *model, const struct covariance *covariance, double noise,
-                       struct predictor *predictor)
+double splc_rough_predictor(const struct model *model, const struct covariance *covariance, double noise,
+                            struct predictor *predictor)
 {
     double energy;
     run_rough_predictor(model, covariance, noise * covariance->count, predictor, &energy);
@@ -112,7 +112,8 @@ INLINE void quantize_lattice(const struct search *s, const struct memory *memory
 {
     const struct covariance *c = s->covariance;
     double a[ROW], energy = c->sums[0][0] + s->noise;
-    float side_bits = 0, least = s->bits_per_octave * quick_log2(energy) + order_bits(s->model, 0, memory);
+    float side_bits = 0,
+          least = s->bits_per_octave * quick_log2(energy) + splc_order_bits(s->model, 0, last_envelope(memory));
     envelope->order = 0;
     for (int m = 0; m < c->order; m++) {
         const struct lattice l = lattice_stage(c, s->noise, a, m, energy);
@@ -126,7 +127,7 @@ INLINE void quantize_lattice(const struct search *s, const struct memory *memory
                 best = bits, energy = after, envelope->index[m] = candidates[t];
         }
         raise_order(a, m + 1, reflection(s->model, m, envelope->index[m]));
-        const float total = best + side_bits + order_bits(s->model, m + 1, memory);
+        const float total = best + side_bits + splc_order_bits(s->model, m + 1, last_envelope(memory));
         side_bits += index_bits(s, m, envelope->index[m]);
         if (m % 2 && total < least)
             least = total, envelope->order = m + 1;
@@ -136,7 +137,7 @@ INLINE void quantize_lattice(const struct search *s, const struct memory *memory
 /* The bits of residual and indices. `response` gets the covariance times the error filter. */
 INLINE float total_bits(const struct search *s, const struct envelope *envelope, double *response, double *energy)
 {
-    const struct predictor predictor = predictor_of(s->model, envelope);
+    const struct predictor predictor = splc_predictor_of(s->model, envelope);
     double taps[ROW];
     error_filter(predictor.a, envelope->order, taps);
     multiply(s->covariance, s->noise, taps, 0, envelope->order, response);
@@ -251,10 +252,10 @@ INLINE bool round_minimum(const struct search *s, struct quadratic *q, struct en
     return true;
 }
 
-STAGE(run_search,
-      (const struct model *model, const struct search *s, const struct memory *memory, int refinements,
-       struct envelope *envelope),
-      (model, s, memory, refinements, envelope))
+LOCAL_STAGE(run_search,
+            (const struct model *model, const struct search *s, const struct memory *memory, int refinements,
+             struct envelope *envelope),
+            (model, s, memory, refinements, envelope))
 {
     (void)model;
     quantize_lattice(s, memory, envelope);
@@ -276,15 +277,15 @@ STAGE(run_search,
     }
 }
 
-float search_envelope(const struct model *model, const struct memory *memory, const struct covariance *covariance,
-                      double noise, int refinements, struct envelope *envelope)
+float splc_search_envelope(const struct model *model, const struct memory *memory, const struct covariance *covariance,
+                           double noise, int refinements, struct envelope *envelope)
 {
     struct search s = {
         model, covariance, safe_noise(covariance, noise * covariance->count), 0.5f * (float)covariance->count, {{0}}};
     for (int i = 0; i < covariance->order; i++)
-        s.prior[i] = index_prior(model, memory, i);
+        s.prior[i] = splc_index_prior(model, last_envelope(memory), i);
     run_search(model, &s, memory, refinements, envelope);
-    float bits = order_bits(model, envelope->order, memory);
+    float bits = splc_order_bits(model, envelope->order, last_envelope(memory));
     for (int i = 0; i < envelope->order; i++)
         bits += index_bits(&s, i, envelope->index[i]);
     return bits;

@@ -2,9 +2,9 @@
 #ifndef SPLC_ESTIMATE_H
 #define SPLC_ESTIMATE_H
 
-#include <string.h>
-
 #include "base/common.h"
+
+#include <string.h>
 
 /* log2 of a positive number, to within 0.0002. */
 INLINE float quick_log2(double x)

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-STAGE(whiten,
+STAGE(splc_whiten,
       (const struct model *model, const struct predictor *predictor, const double *x, const double *past, int from,
        int to, double *out),
       (model, predictor, x, past, from, to, out))
@@ -20,7 +20,7 @@ STAGE(whiten,
     }
 }
 
-STAGE(predict_pitch,
+STAGE(splc_predict_pitch,
       (const struct model *model, const struct pitch *pitch, const double *restrict source, int from, int to,
        double *restrict out),
       (model, pitch, source, from, to, out))
@@ -38,15 +38,15 @@ STAGE(predict_pitch,
     }
 }
 
-int extend_pitch(const struct model *model, const struct place *place, const struct block *block, struct filter *filter,
-                 int from, int known)
+int splc_extend_pitch(const struct model *model, const struct place *place, const struct block *block,
+                      struct filter *filter, int from, int known)
 {
     for (int s = 0; s < SUBBLOCKS; s++) {
         const struct pitch *pitch = &block->pitch[s];
         const int end = subblock_start(place->length, s + 1);
         const int to = pitch->lag ? MIN(end, known + pitch->lag / PITCH_PHASES - TAPS_AHEAD) : end;
         if (from < to && pitch->lag)
-            predict_pitch(model, pitch, excitation_of(filter), from, to, filter->pitch);
+            splc_predict_pitch(model, pitch, excitation_of(filter), from, to, filter->pitch);
         else if (from < to)
             memset(filter->pitch + from, 0, (size_t)(to - from) * sizeof(double));
         from = MAX(from, to);
@@ -68,7 +68,7 @@ struct finish {
 INLINE struct finish finish_of(const struct model *model, const struct block *block, bool rounds, const double *x,
                                bool chooses)
 {
-    const double step = step_size(model, block->step);
+    const double step = splc_step_size(model, block->step);
     return (struct finish){rounds,     chooses,           step, 0x1.8p53 * step,
                            0.5 / step, rounds ? 0 : 0.05, x,    (double *)block->levels};
 }
@@ -117,13 +117,13 @@ INLINE int start_block(const struct model *model, const struct place *place, con
         y[n] = finish_sample(f, prediction, n);
         raise_order(a, n + 1, reflection(model, n, block->envelope.index[n]));
     }
-    filter->predictor = predictor_of(model, &block->envelope);
+    filter->predictor = splc_predictor_of(model, &block->envelope);
     int earliest = start;
     for (int s = 0; s < SUBBLOCKS; s++)
         if (block->pitch[s].lag)
             earliest =
                 MIN(earliest, subblock_start(place->length, s) - block->pitch[s].lag / PITCH_PHASES - TAPS_BEHIND);
-    whiten(model, &filter->predictor, y, y, earliest, start, excitation_of(filter));
+    splc_whiten(model, &filter->predictor, y, y, earliest, start, excitation_of(filter));
     return start;
 }
 
@@ -133,7 +133,7 @@ INLINE void run_block(const struct model *model, const struct place *place, cons
     const int length = place->length;
     double *excitation = excitation_of(filter);
     for (int from = start_block(model, place, block, filter, f, y), to; from < length; from = to) {
-        to = extend_pitch(model, place, block, filter, from, from);
+        to = splc_extend_pitch(model, place, block, filter, from, from);
         recurse(filter, f, from, to, y);
         for (int n = from; n < to && to < length; n++)
             excitation[n] = filter->pitch[n] + f->levels[n] * f->step;
@@ -148,7 +148,7 @@ INLINE void run_block(const struct model *model, const struct place *place, cons
     memset(y + length, 0, 4 * sizeof(double));
 }
 
-STAGE(synthesize,
+STAGE(splc_synthesize,
       (const struct model *model, const struct place *place, const struct block *block, struct filter *filter,
        double *y),
       (model, place, block, filter, y))
@@ -161,7 +161,7 @@ STAGE(synthesize,
         run_block(model, place, block, filter, &linear, y);
 }
 
-STAGE(quantize_uniformly,
+STAGE(splc_quantize_uniformly,
       (const struct model *model, const struct place *place, struct block *block, struct filter *filter,
        const double *x, double *y),
       (model, place, block, filter, x, y))
@@ -174,8 +174,8 @@ STAGE(quantize_uniformly,
         run_block(model, place, block, filter, &linear, y);
 }
 
-int quantize_warm_up(const struct model *model, const struct place *place, struct block *block, struct filter *filter,
-                     const double *x, double *y)
+int splc_quantize_warm_up(const struct model *model, const struct place *place, struct block *block,
+                          struct filter *filter, const double *x, double *y)
 {
     const struct finish linear = finish_of(model, block, false, x, true);
     return start_block(model, place, block, filter, &linear, y);

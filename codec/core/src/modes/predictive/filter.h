@@ -30,27 +30,27 @@ INLINE double *excitation_of(struct filter *filter)
 }
 
 /* out[n] = x[n] less its prediction from `past`, for from <= n < to. */
-void whiten(const struct model *model, const struct predictor *predictor, const double *x, const double *past, int from,
-            int to, double *out);
+void splc_whiten(const struct model *model, const struct predictor *predictor, const double *x, const double *past,
+                 int from, int to, double *out);
 
 /* out[n] = the pitch prediction from `source`, for from <= n < to. */
-void predict_pitch(const struct model *model, const struct pitch *pitch, const double *source, int from, int to,
-                   double *out);
+void splc_predict_pitch(const struct model *model, const struct pitch *pitch, const double *source, int from, int to,
+                        double *out);
 
 /* Make the samples y of a block from its levels. If they blow up, they are silence. */
-void synthesize(const struct model *model, const struct place *place, const struct block *block, struct filter *filter,
-                double *y);
+void splc_synthesize(const struct model *model, const struct place *place, const struct block *block,
+                     struct filter *filter, double *y);
 
 /* Choose the levels of a UNIFORM or EXACT block for the samples x, one by one, and make its y. */
-void quantize_uniformly(const struct model *model, const struct place *place, struct block *block,
-                        struct filter *filter, const double *x, double *y);
+void splc_quantize_uniformly(const struct model *model, const struct place *place, struct block *block,
+                             struct filter *filter, const double *x, double *y);
 
 /* For the trellis: quantise the warm-up and prepare the filter. Returns the first sample after it. */
-int quantize_warm_up(const struct model *model, const struct place *place, struct block *block, struct filter *filter,
-                     const double *x, double *y);
+int splc_quantize_warm_up(const struct model *model, const struct place *place, struct block *block,
+                          struct filter *filter, const double *x, double *y);
 
 /* Fill filter->pitch from sample `from`, as far as the excitation before `known` allows; return the end. */
-int extend_pitch(const struct model *model, const struct place *place, const struct block *block, struct filter *filter,
-                 int from, int known);
+int splc_extend_pitch(const struct model *model, const struct place *place, const struct block *block,
+                      struct filter *filter, int from, int known);
 
 #endif

@@ -8,9 +8,9 @@ enum { ATTEMPTS = 24 };
 
 static bool settle_for_exact(struct encoder *e, double allowed)
 {
-    if (!e->grid || !(try_exact(e)->error <= allowed))
+    if (!e->grid || !(splc_try_exact(e)->error <= allowed))
         return false;
-    keep_latest(e);
+    splc_keep_latest(e);
     return true;
 }
 
@@ -20,16 +20,17 @@ static bool search_step(struct encoder *e, double allowed, double noise)
     struct channel_habits *habits = &e->habits[e->place.channel];
     const int stride = e->place.stride;
     const double ideal = 0.5 * quick_log2(noise / NOISE_PER_STEP), margin = 0.3 / 6.02;
-    int step = step_near(e, ideal + habits->noise_bias - margin), keeps = MIN_STEP - stride,
+    int step = splc_step_near(e, ideal + habits->noise_bias - margin), keeps = MIN_STEP - stride,
         too_coarse = MAX_STEP + stride;
     for (int attempt = 1; attempt <= ATTEMPTS; attempt++) {
-        const double error = try_step(e, step)->error, spare = 0.5 * quick_log2(allowed / (error + 1e-3 * allowed));
+        const double error = splc_try_step(e, step)->error,
+                     spare = 0.5 * quick_log2(allowed / (error + 1e-3 * allowed));
         if (attempt == 1)
             habits->noise_bias +=
                 0.2 * (CLAMP((double)step / STEPS_PER_OCTAVE + spare - ideal, -0.3, 0.3) - habits->noise_bias);
         if (error <= allowed) {
             keeps = step;
-            keep_latest(e);
+            splc_keep_latest(e);
             if (6.02 * spare < near_enough_db[e->goal.effort])
                 break;
         } else {
@@ -40,7 +41,7 @@ static bool search_step(struct encoder *e, double allowed, double noise)
         /* While all levels are 0, a finer step changes nothing, so the moves must grow. */
         const double haste = e->best ? 0 : 0.03 * (attempt - 1);
         const double move = CLAMP(spare, -8.0, 1.0) - margin / 2 - haste;
-        const int next = step_near(e, (double)step / STEPS_PER_OCTAVE + move);
+        const int next = splc_step_near(e, (double)step / STEPS_PER_OCTAVE + move);
         step = CLAMP(next, keeps + stride, too_coarse - stride);
     }
     return e->best;
@@ -52,11 +53,11 @@ static bool settle(struct encoder *e, double allowed, double noise, bool exact_f
            (!exact_first && settle_for_exact(e, allowed));
 }
 
-bool code_within(struct encoder *e, double allowed)
+bool splc_code_within(struct encoder *e, double allowed)
 {
     if (allowed && e->energy <= allowed) {
-        try_uncoded(e, SILENT, 0);
-        keep_latest(e);
+        splc_try_uncoded(e, SILENT, 0);
+        splc_keep_latest(e);
         return true;
     }
     /* Rounding to an integer format adds noise of its own. Near the grid, exact coding is cheaper. */
@@ -64,10 +65,10 @@ bool code_within(struct encoder *e, double allowed)
                  lsb = e->channels.integer_bits ? ldexp(1, 1 - e->channels.integer_bits) : 0;
     const bool exact_is_cheaper = power <= 0.09 * e->grid * e->grid;
     const double noise = MAX(power - lsb * lsb / 12, power / 2);
-    plan_block(e, exact_is_cheaper ? 0 : noise, 0);
+    splc_plan_block(e, exact_is_cheaper ? 0 : noise, 0);
     if (settle(e, allowed, noise, exact_is_cheaper))
         return true;
     /* After a far louder sound, a prediction can be off by more than the largest level. */
-    plan_no_prediction(e);
+    splc_plan_no_prediction(e);
     return settle(e, allowed, noise, exact_is_cheaper);
 }

@@ -38,9 +38,9 @@ static bool settle_for_exact(struct encoder *e, double octaves, size_t limit)
 {
     if (e->place.in_packet || !e->grid || exp2(octaves + 1) > e->grid)
         return false;
-    if (write_trial(e, try_exact(e)) > limit)
+    if (splc_write_trial(e, splc_try_exact(e)) > limit)
         return false;
-    keep_latest(e);
+    splc_keep_latest(e);
     return true;
 }
 
@@ -60,11 +60,11 @@ static void search_step(struct encoder *e, double target, size_t limit, bool lea
     /* No step need be finer than makes the rounded samples exact, or than the levels can span. */
     const double peak_octaves = 0.5 * quick_log2(e->energy + 1e-200);
     const int finest =
-        step_near(e, MAX(peak_octaves - 36, e->channels.integer_bits ? -2.0 - e->channels.integer_bits : -200));
-    int step = MAX(step_near(e, octaves), finest), too_fine = finest - stride, fits = MAX_STEP + stride;
+        splc_step_near(e, MAX(peak_octaves - 36, e->channels.integer_bits ? -2.0 - e->channels.integer_bits : -200));
+    int step = MAX(splc_step_near(e, octaves), finest), too_fine = finest - stride, fits = MAX_STEP + stride;
     for (int attempt = 1; attempt <= ATTEMPTS && fits - too_fine > stride; attempt++) {
-        struct trial *trial = try_step(e, step);
-        const double excess = (double)write_trial(e, trial) - target, error = trial->error;
+        struct trial *trial = splc_try_step(e, step);
+        const double excess = (double)splc_write_trial(e, trial) - target, error = trial->error;
         if (learns && attempt == 1) {
             const double miss =
                 ((double)trial->bits - expected_bits(&e->analysis, (double)step / STEPS_PER_OCTAVE)) / length;
@@ -75,7 +75,7 @@ static void search_step(struct encoder *e, double target, size_t limit, bool lea
         } else {
             fits = step;
             if (!e->best || error < e->best->error)
-                keep_latest(e);
+                splc_keep_latest(e);
             if (!error || excess > -shortfall)
                 return;
         }
@@ -83,7 +83,7 @@ static void search_step(struct encoder *e, double target, size_t limit, bool lea
         if (has_fitted && attempt >= passes[e->goal.effort])
             return;
         const double move = (excess + 2) / length * (has_fitted ? 1 : 0.7 + 0.5 * attempt * attempt);
-        const int next = step_near(e, (double)step / STEPS_PER_OCTAVE + move);
+        const int next = splc_step_near(e, (double)step / STEPS_PER_OCTAVE + move);
         step = CLAMP(next, too_fine + stride, fits - stride);
     }
 }
@@ -93,24 +93,24 @@ static double least_error(const struct encoder *e)
     return e->best ? MIN(e->best->error, e->energy) : e->energy;
 }
 
-void code_at_rate(struct encoder *e, double target, size_t limit)
+void splc_code_at_rate(struct encoder *e, double target, size_t limit)
 {
     const int length = e->place.length;
-    plan_block(e, 0, MAX(target / length - USUAL_SIDE_BITS, 0.1));
+    splc_plan_block(e, 0, MAX(target / length - USUAL_SIDE_BITS, 0.1));
     search_step(e, target, limit, !e->place.fresh);
     /* A tone promises more than its predictor's bits allow. A plan for too little noise amplifies
      * what there is, so plan again, for noise half-way (in dB) to what came of it. */
     const double rounding = e->channels.integer_bits ? ldexp(0.25, 2 - 2 * e->channels.integer_bits) : 0;
     for (int i = 0; i < REPLANS && least_error(e) > 6 * (e->analysis.noise + rounding) * length; i++) {
-        plan_block(e, sqrt((e->analysis.noise + 1e-12 * e->energy / length) * least_error(e) / length), 0);
+        splc_plan_block(e, sqrt((e->analysis.noise + 1e-12 * e->energy / length) * least_error(e) / length), 0);
         search_step(e, target, limit, false);
     }
     if (least_error(e) > 0.5 * e->energy) { /* Too few bits for any predictor to pay. */
-        plan_no_prediction(e);
+        splc_plan_no_prediction(e);
         search_step(e, target, limit, false);
     }
     if (!(least_error(e) < e->energy)) {
-        try_uncoded(e, SILENT, 0);
-        keep_latest(e);
+        splc_try_uncoded(e, SILENT, 0);
+        splc_keep_latest(e);
     }
 }

@@ -2,25 +2,27 @@
 #ifndef SPLC_LANES_H
 #define SPLC_LANES_H
 
-#include <string.h>
-
 #include "base/common.h"
 
-/* Heads a function that returns nothing and has a parameter `model`. Its body is compiled twice,
- * and model->avx2 picks one. Both do the same operations in the same order. */
-#define STAGE(name, parameters, arguments)  \
-    INLINE void name##_body parameters;     \
-    static AVX2 void name##_avx2 parameters \
-    {                                       \
-        name##_body arguments;              \
-    }                                       \
-    void name parameters                    \
-    {                                       \
-        if (SPLC_X86 && model->avx2)        \
-            name##_avx2 arguments;          \
-        else                                \
-            name##_body arguments;          \
-    }                                       \
+#include <string.h>
+
+/* Heads a function, static for LOCAL_STAGE, that returns nothing and has a parameter `model`. Its body is compiled
+ * twice, and model->avx2 picks one. Both do the same operations in the same order. */
+#define STAGE(name, parameters, arguments) LINKED_STAGE(, name, parameters, arguments)
+#define LOCAL_STAGE(name, parameters, arguments) LINKED_STAGE(static, name, parameters, arguments)
+#define LINKED_STAGE(linkage, name, parameters, arguments) \
+    INLINE void name##_body parameters;                    \
+    static AVX2 void name##_avx2 parameters                \
+    {                                                      \
+        name##_body arguments;                             \
+    }                                                      \
+    linkage void name parameters                           \
+    {                                                      \
+        if (SPLC_X86 && model->avx2)                       \
+            name##_avx2 arguments;                         \
+        else                                               \
+            name##_body arguments;                         \
+    }                                                      \
     INLINE void name##_body parameters
 
 /* Four doubles or eight floats that stay in a register. ADD_SCALED adds to them, lane by lane, the

@@ -29,8 +29,8 @@ static int64_t rescaled(int64_t mean, int half_octaves)
 INLINE struct tracker tracker_start(const struct model *model, const struct block *block, const struct memory *memory,
                                     int64_t *magnitudes, int start)
 {
-    const int lag = first_lag(block->pitch);
-    struct tracker k = {model->p.tracking[block->class],
+    const int lag = splc_first_lag(block->pitch);
+    struct tracker k = {model->p.tracking[block->level_class],
                         rescaled(memory->fast, block->rescale),
                         rescaled(memory->slow, block->rescale),
                         0,
@@ -83,7 +83,7 @@ static uint64_t rescale_scale(const struct memory *memory)
 INLINE float put_or_count(struct writer *w, const struct model *model, const struct block *block, struct tracker *k,
                           int start, int length)
 {
-    const struct table(*tables)[2] = model->tables[block->class];
+    const struct table(*tables)[2] = model->tables[block->level_class];
     const int states = block->kind == TRELLIS ? 7 : 0;
     float bits = 0;
     for (int i = start, state = 0; i < length; i++) {
@@ -100,17 +100,18 @@ INLINE float put_or_count(struct writer *w, const struct model *model, const str
     return bits;
 }
 
-STAGE(put_levels,
+STAGE(splc_put_levels,
       (struct writer * writer, const struct model *model, const struct place *place, const struct block *block,
        struct memory *memory, int64_t *magnitudes),
       (writer, model, place, block, memory, magnitudes))
 {
     const int start = warm_up_length(block, place);
-    put_choice(writer, block->class, CLASSES);
-    put_number(writer, model, block->rescale, rescale_scale(memory));
+    put_choice(writer, block->level_class, CLASSES);
+    splc_put_number(writer, model, block->rescale, rescale_scale(memory));
     struct tracker k = tracker_start(model, block, memory, magnitudes, start);
     for (int i = 0; i < start; i++)
-        put_number(writer, model, (int64_t)block->levels[i] / 2, warm_up_scale(model, &block->envelope, k.slow, i));
+        splc_put_number(writer, model, (int64_t)block->levels[i] / 2,
+                        warm_up_scale(model, &block->envelope, k.slow, i));
     struct writer w = *writer; /* a copy can live in registers */
     put_or_count(&w, model, block, &k, start, place->length);
     *writer = w;
@@ -118,18 +119,20 @@ STAGE(put_levels,
     memory->slow = k.slow;
 }
 
-STAGE(get_levels,
+STAGE(splc_get_levels,
       (struct reader * reader, const struct model *model, const struct place *place, struct block *block,
        struct memory *memory, int64_t *magnitudes),
       (reader, model, place, block, memory, magnitudes))
 {
     const int start = warm_up_length(block, place), length = place->length, states = block->kind == TRELLIS ? 7 : 0;
-    block->class = get_choice(reader, CLASSES);
-    block->rescale = checked(reader, get_number(reader, model, rescale_scale(memory)), -MAX_RESCALE, MAX_RESCALE);
+    block->level_class = get_choice(reader, CLASSES);
+    block->rescale =
+        splc_checked(reader, splc_get_number(reader, model, rescale_scale(memory)), -MAX_RESCALE, MAX_RESCALE);
     struct tracker k = tracker_start(model, block, memory, magnitudes, start);
     for (int i = 0; i < start; i++)
-        block->levels[i] = 2 * (double)get_number(reader, model, warm_up_scale(model, &block->envelope, k.slow, i));
-    const struct table(*tables)[2] = model->tables[block->class];
+        block->levels[i] =
+            2 * (double)splc_get_number(reader, model, warm_up_scale(model, &block->envelope, k.slow, i));
+    const struct table(*tables)[2] = model->tables[block->level_class];
     struct reader r = *reader;
     for (int i = start, state = 0; i < length; i++) {
         const struct context context = tracker_context(&k, i);
@@ -169,7 +172,7 @@ static int choose_rescale(const struct model *model, const struct block *block, 
     return best;
 }
 
-STAGE(choose_class,
+STAGE(splc_choose_class,
       (const struct model *model, const struct place *place, struct block *block, const struct memory *memory,
        int64_t *magnitudes, bool thorough),
       (model, place, block, memory, magnitudes, thorough))
@@ -178,11 +181,11 @@ STAGE(choose_class,
     block->rescale = choose_rescale(model, block, memory, start, place->length);
     int best = USUAL_CLASS;
     float least = INFINITY;
-    for (block->class = 0; thorough && block->class < CLASSES; block->class++) {
+    for (block->level_class = 0; thorough && block->level_class < CLASSES; block->level_class++) {
         struct tracker k = tracker_start(model, block, memory, magnitudes, start);
         const float bits = put_or_count(NULL, model, block, &k, start, place->length);
         if (bits < least)
-            least = bits, best = block->class;
+            least = bits, best = block->level_class;
     }
-    block->class = best;
+    block->level_class = best;
 }

@@ -1,9 +1,10 @@
 /* The numbers that encoder and decoder agree on, and the coding of one integer at a known scale.
- * _model.py computes the numbers. */
+ * constants.c holds the numbers. */
 #ifndef SPLC_MODEL_H
 #define SPLC_MODEL_H
 
 #include "lanes.h"
+#include "modes/mode.h"
 #include "range.h"
 
 enum {
@@ -36,7 +37,7 @@ struct tracking {
     int32_t fast_rate, slow_rate, fast_weight, slow_weight, echo_weight;
 };
 
-/* What _model.py packs, in this order. */
+/* What follows from a stream's sample rate and frame length. */
 struct parameters {
     double octave[STEPS_PER_OCTAVE];
     double pitch_taps[PITCH_SHAPES][PITCH_PHASES][PITCH_TAPS];
@@ -47,8 +48,11 @@ struct parameters {
      * last departure from the mean that it is expected to keep, and the scales of the surprise. */
     int32_t resolution[MAX_ORDER], mean[MAX_ORDER], keep[MAX_ORDER], scale_alone[MAX_ORDER], scale_after[MAX_ORDER];
     struct tracking tracking[CLASSES];
-    uint16_t starts[CLASSES + 1][TABLES][2][SYMBOLS + 1];
 };
+
+/* constants.c */
+void splc_set_parameters(struct parameters *p, uint32_t sample_rate, int frame_length);
+void splc_symbol_starts(int level_class, int table, int odd, uint16_t *starts);
 
 struct table {
     uint16_t starts[SYMBOLS + 1];
@@ -66,10 +70,9 @@ struct model {
     struct table tables[CLASSES + 1][TABLES][2]; /* the last index: whether the odd quantiser is in use */
 };
 
-/* False if the parameters would lead outside any array. */
-bool model_prepare(struct model *model, const void *parameters, bool for_encoder, bool avx2);
+void splc_model_prepare(struct model *model, const struct setup *setup, bool for_encoder);
 
-double step_size(const struct model *model, int step);
+double splc_step_size(const struct model *model, int step);
 
 /* A scale is a mean magnitude, times SCALE_ONE. It picks a table, and how many low bits go raw. */
 struct context {
@@ -129,8 +132,8 @@ INLINE float folded_bits(const struct table *table, int shift, uint64_t folded)
 }
 
 /* Side information: an integer whose magnitude is about scale / (2 SCALE_ONE). */
-void put_number(struct writer *w, const struct model *model, int64_t number, uint64_t scale);
-int64_t get_number(struct reader *r, const struct model *model, uint64_t scale);
+void splc_put_number(struct writer *w, const struct model *model, int64_t number, uint64_t scale);
+int64_t splc_get_number(struct reader *r, const struct model *model, uint64_t scale);
 
 INLINE float number_bits(const struct model *model, int64_t number, uint64_t scale)
 {
@@ -139,6 +142,6 @@ INLINE float number_bits(const struct model *model, int64_t number, uint64_t sca
 }
 
 /* `value` if it lies from `low` to `high`. Otherwise the data is invalid, and `low` stands in. */
-int checked(struct reader *r, int64_t value, int low, int high);
+int splc_checked(struct reader *r, int64_t value, int low, int high);
 
 #endif

@@ -25,13 +25,13 @@ static float near_bits(const struct model *model, int lag, int last_lag)
     return 0.1f + number_bits(model, lag - last_lag, near_scale(last_lag));
 }
 
-float pitch_bits(const struct model *model, int lag, int last_lag)
+float splc_pitch_bits(const struct model *model, int lag, int last_lag)
 {
     const float rest = 1.0f; /* the shape and the gain, less what "off" would cost */
     return rest + (last_lag ? MIN(near_bits(model, lag, last_lag), 3.7f + far_bits(model)) : far_bits(model));
 }
 
-int first_lag(const struct pitch *pitch)
+int splc_first_lag(const struct pitch *pitch)
 {
     for (int s = 0; s < SUBBLOCKS; s++)
         if (pitch[s].lag)
@@ -39,11 +39,11 @@ int first_lag(const struct pitch *pitch)
     return 0;
 }
 
-void put_pitch(struct writer *w, const struct model *model, const struct pitch *pitch, struct memory *memory)
+void splc_put_pitch(struct writer *w, const struct model *model, const struct pitch *pitch, struct memory *memory)
 {
     if (!model->p.longest_lag)
         return;
-    const bool any = first_lag(pitch);
+    const bool any = splc_first_lag(pitch);
     put_flag(w, any, ANY_PITCH);
     for (int s = 0; any && s < SUBBLOCKS; s++) {
         const int lag = pitch[s].lag, last = memory->lag;
@@ -54,7 +54,7 @@ void put_pitch(struct writer *w, const struct model *model, const struct pitch *
         if (last)
             put_flag(w, near_last, NEAR_LAST_LAG);
         if (near_last)
-            put_number(w, model, lag - last, near_scale(last));
+            splc_put_number(w, model, lag - last, near_scale(last));
         else
             put_choice(w, lag - PITCH_PHASES * model->p.shortest_lag, lag_count(model));
         put_choice(w, pitch[s].shape * PITCH_GAINS + pitch[s].gain, PITCH_SHAPES * PITCH_GAINS);
@@ -62,7 +62,7 @@ void put_pitch(struct writer *w, const struct model *model, const struct pitch *
     }
 }
 
-void get_pitch(struct reader *r, const struct model *model, struct pitch *pitch, struct memory *memory)
+void splc_get_pitch(struct reader *r, const struct model *model, struct pitch *pitch, struct memory *memory)
 {
     const bool any = model->p.longest_lag && get_flag(r, ANY_PITCH);
     const int shortest = PITCH_PHASES * model->p.shortest_lag;
@@ -72,8 +72,8 @@ void get_pitch(struct reader *r, const struct model *model, struct pitch *pitch,
             continue;
         const int last = memory->lag;
         if (last && get_flag(r, NEAR_LAST_LAG))
-            pitch[s].lag =
-                checked(r, last + get_number(r, model, near_scale(last)), shortest, shortest + lag_count(model) - 1);
+            pitch[s].lag = splc_checked(r, last + splc_get_number(r, model, near_scale(last)), shortest,
+                                        shortest + lag_count(model) - 1);
         else
             pitch[s].lag = shortest + get_choice(r, lag_count(model));
         const int choice = get_choice(r, PITCH_SHAPES * PITCH_GAINS);

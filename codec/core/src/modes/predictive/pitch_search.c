@@ -147,16 +147,16 @@ INLINE void refine(const struct search *s, const struct correlation *c, int whol
             }
         }
         const float gained = 0.5f * (float)n * quick_log2(c->energy / MAX(least, 0.01f * c->energy));
-        const float saving = gained + credit - pitch_bits(s->model, lag, last_lag);
+        const float saving = gained + credit - splc_pitch_bits(s->model, lag, last_lag);
         if (found.lag && saving > best->saving)
             *best = (struct choice){found, saving};
     }
 }
 
-STAGE(run_pitch_search,
-      (const struct model *model, const struct place *place, const struct pitch_problem *problem, struct pitch *pitch,
-       float *bits),
-      (model, place, problem, pitch, bits))
+LOCAL_STAGE(run_pitch_search,
+            (const struct model *model, const struct place *place, const struct pitch_problem *problem,
+             struct pitch *pitch, float *bits),
+            (model, place, problem, pitch, bits))
 {
     struct search s;
     s.model = model, s.problem = problem;
@@ -177,8 +177,8 @@ STAGE(run_pitch_search,
             if ((t > 0 && whole == tried[0]) || (t > 1 && whole == tried[1]) || c->gain_bits[whole] < (t == 2 ? 8 : 2))
                 continue;
             /* A leap to the block's lag is paid once, and serves the later sub-blocks too. */
-            const float leap = pitch_bits(model, PITCH_PHASES * whole, last_lag) -
-                               pitch_bits(model, PITCH_PHASES * whole + 3, PITCH_PHASES * whole);
+            const float leap = splc_pitch_bits(model, PITCH_PHASES * whole, last_lag) -
+                               splc_pitch_bits(model, PITCH_PHASES * whole + 3, PITCH_PHASES * whole);
             const float share = t ? 0 : MAX(leap, 0.0f) * (float)(SUBBLOCKS - 1 - b) / SUBBLOCKS, before = best.saving;
             refine(&s, c, whole, last_lag, share, &best);
             credit = best.saving > before ? share : credit;
@@ -186,7 +186,7 @@ STAGE(run_pitch_search,
         pitch[b] = best.pitch;
         if (best.pitch.lag) {
             total += best.saving - credit;
-            *bits += pitch_bits(model, best.pitch.lag, last_lag);
+            *bits += splc_pitch_bits(model, best.pitch.lag, last_lag);
             last_lag = best.pitch.lag;
         }
     }
@@ -195,8 +195,8 @@ STAGE(run_pitch_search,
         memset(pitch, 0, SUBBLOCKS * sizeof *pitch);
 }
 
-float search_pitch(const struct model *model, const struct place *place, const struct pitch_problem *problem,
-                   struct pitch *pitch)
+float splc_search_pitch(const struct model *model, const struct place *place, const struct pitch_problem *problem,
+                        struct pitch *pitch)
 {
     float bits = 0;
     run_pitch_search(model, place, problem, pitch, &bits);

@@ -76,18 +76,18 @@ static void start_search(struct trellis *t, const struct predictor *predictor, c
     }
 }
 
-bool quantize_by_trellis(const struct model *model, const struct place *place, struct block *block,
-                         struct filter *filter, struct trellis *t, const double *x, double *y)
+bool splc_quantize_by_trellis(const struct model *model, const struct place *place, struct block *block,
+                              struct filter *filter, struct trellis *t, const double *x, double *y)
 {
-    const int length = place->length, start = quantize_warm_up(model, place, block, filter, x, y);
-    const double step = step_size(model, block->step), inverse = 1 / step;
+    const int length = place->length, start = splc_quantize_warm_up(model, place, block, filter, x, y);
+    const double step = splc_step_size(model, block->step), inverse = 1 / step;
     double *excitation = excitation_of(filter), warm_up_error[MAX_ORDER];
     for (int n = 0; n < start; n++)
         warm_up_error[n] = (x[n] - y[n]) * inverse;
-    whiten(model, &filter->predictor, x, x, start, length, t->open_loop);
+    splc_whiten(model, &filter->predictor, x, x, start, length, t->open_loop);
 
     for (int from = start, settled = start, to; from < length; from = to) {
-        to = extend_pitch(model, place, block, filter, from, settled);
+        to = splc_extend_pitch(model, place, block, filter, from, settled);
         int64_t small = 0;
         for (int n = from; n < to; n++) {
             const double residual = (t->open_loop[n] - filter->pitch[n]) * inverse;
@@ -104,7 +104,7 @@ bool quantize_by_trellis(const struct model *model, const struct place *place, s
             start_search(t, &filter->predictor, warm_up_error, start, sum / (float)count);
         }
         if (SPLC_X86 && model->avx2)
-            trellis_advance_avx2(t, from, to);
+            splc_trellis_advance_avx2(t, from, to);
         else
             advance(t, from, to);
         const int until = to == length ? length : to - MIN((to - settled) / 2, OPEN_SAMPLES);
@@ -112,6 +112,6 @@ bool quantize_by_trellis(const struct model *model, const struct place *place, s
         for (; settled < until; settled++)
             excitation[settled] = filter->pitch[settled] + block->levels[settled] * step;
     }
-    synthesize(model, place, block, filter, y);
+    splc_synthesize(model, place, block, filter, y);
     return true;
 }

@@ -33,10 +33,10 @@ struct trellis {
 
 /* Choose the levels of a TRELLIS block for the samples x, and make its y. False if the residual is
  * too many steps large for floats. */
-bool quantize_by_trellis(const struct model *model, const struct place *place, struct block *block,
-                         struct filter *filter, struct trellis *trellis, const double *x, double *y);
+bool splc_quantize_by_trellis(const struct model *model, const struct place *place, struct block *block,
+                              struct filter *filter, struct trellis *trellis, const double *x, double *y);
 
 /* trellis_avx2.c: extend every survivor over these samples. */
-void trellis_advance_avx2(struct trellis *t, int from, int to);
+void splc_trellis_advance_avx2(struct trellis *t, int from, int to);
 
 #endif

@@ -4,7 +4,7 @@
 #if SPLC_X86
 #include <immintrin.h>
 
-AVX2 void trellis_advance_avx2(struct trellis *t, int from, int to)
+AVX2 void splc_trellis_advance_avx2(struct trellis *t, int from, int to)
 {
     const __m256i from_even = _mm256_setr_epi32(FROM_EVEN), from_odd = _mm256_setr_epi32(FROM_ODD);
     const __m256 odd = _mm256_setr_ps(0, 1, 0, 1, 0, 1, 0, 1), sign = _mm256_set1_ps(-0.0f), two = _mm256_set1_ps(2);

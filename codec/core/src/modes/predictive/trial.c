@@ -31,7 +31,7 @@ static const double *lay_out_target(struct encoder *e, const struct block *block
     memcpy(target, source, (size_t)length * sizeof(double));
     memset(target + length, 0, SLACK * sizeof(double));
     if (block->cross)
-        remove_cross(&e->channels, e->place.channel, block, target, -history, length, target);
+        splc_remove_cross(&e->channels, e->place.channel, block, target, -history, length, target);
     return target;
 }
 
@@ -39,13 +39,13 @@ static const double *lay_out_target(struct encoder *e, const struct block *block
 static double cost_of_plan(struct encoder *e, double noise)
 {
     if (!noise)
-        return e->grid ? (double)write_trial(e, try_exact(e)) : 0;
-    struct trial *trial = try_step(e, step_near(e, 0.5 * quick_log2(noise / NOISE_PER_STEP)));
-    return (double)write_trial(e, trial) +
+        return e->grid ? (double)splc_write_trial(e, splc_try_exact(e)) : 0;
+    struct trial *trial = splc_try_step(e, splc_step_near(e, 0.5 * quick_log2(noise / NOISE_PER_STEP)));
+    return (double)splc_write_trial(e, trial) +
            0.5 * e->place.length * quick_log2(trial->error + 0.1 * noise * e->place.length);
 }
 
-void plan_block(struct encoder *e, double noise, double bits_per_sample)
+void splc_plan_block(struct encoder *e, double noise, double bits_per_sample)
 {
     static const struct recipe fast = {2, 0, 0, 80, 0.6, false}, normal = {8, 2, 3, 40, 0.5, true};
     static const struct recipe best[] = {
@@ -59,22 +59,22 @@ void plan_block(struct encoder *e, double noise, double bits_per_sample)
     const double *target = lay_out_target(e, &e->plan, e->source);
     e->analysis.noise = noise;
     e->analysis.bits_per_sample = bits_per_sample;
-    analyse(model, &e->place, &e->channel->memory, target, recipe, &e->analysis, &e->plan);
+    splc_analyse(model, &e->place, &e->channel->memory, target, recipe, &e->analysis, &e->plan);
     if (e->goal.effort != BEST)
         return;
     /* The best effort tries other recipes for the same noise, and codes the block with each. */
     e->analysis.bits_per_sample = 0;
     double least = cost_of_plan(e, e->analysis.noise);
     for (const struct recipe *other = best; other < best + sizeof best / sizeof best[0]; other++) {
-        analyse(model, &e->place, &e->channel->memory, target, other, &e->analysis, &e->plan);
+        splc_analyse(model, &e->place, &e->channel->memory, target, other, &e->analysis, &e->plan);
         const double cost = cost_of_plan(e, e->analysis.noise);
         if (cost < least)
             least = cost, recipe = other;
     }
-    analyse(model, &e->place, &e->channel->memory, target, recipe, &e->analysis, &e->plan);
+    splc_analyse(model, &e->place, &e->channel->memory, target, recipe, &e->analysis, &e->plan);
 }
 
-void plan_no_prediction(struct encoder *e)
+void splc_plan_no_prediction(struct encoder *e)
 {
     memset(&e->plan, 0, offsetof(struct block, levels));
     lay_out_target(e, &e->plan, e->source);
@@ -83,7 +83,7 @@ void plan_no_prediction(struct encoder *e)
         e->analysis.segments.power[s] = e->energy / e->place.length;
 }
 
-STAGE(measure_error, (const struct model *model, const struct encoder *e, struct trial *trial), (model, e, trial))
+LOCAL_STAGE(measure_error, (const struct model *model, const struct encoder *e, struct trial *trial), (model, e, trial))
 {
     (void)model;
     double difference[MAX_BLOCK];
@@ -99,7 +99,7 @@ static struct trial *start_trial(struct encoder *e, enum kind kind, int step)
     memcpy(&trial->block, &e->plan, offsetof(struct block, levels));
     trial->block.kind = kind;
     trial->block.step = step;
-    trial->block.class = -1;
+    trial->block.level_class = -1;
     if (e->written == trial)
         e->written = NULL;
     return trial;
@@ -110,26 +110,26 @@ static struct trial *quantize(struct encoder *e, struct trial *trial, const doub
     struct channels *channels = &e->channels;
     const struct model *model = &channels->model;
     struct block *block = &trial->block;
-    double *own = own_part(channels, e->place.channel, block);
+    double *own = splc_own_part(channels, e->place.channel, block);
     if (block->kind == TRELLIS &&
-        !quantize_by_trellis(model, &e->place, block, &channels->filter, &e->trellis, target, own))
+        !splc_quantize_by_trellis(model, &e->place, block, &channels->filter, &e->trellis, target, own))
         block->kind = UNIFORM;
     if (block->kind != TRELLIS)
-        quantize_uniformly(model, &e->place, block, &channels->filter, target, own);
+        splc_quantize_uniformly(model, &e->place, block, &channels->filter, target, own);
     if (block->cross)
-        restore_cross(channels, e->place.channel, block, own, e->place.length, trial->y);
+        splc_restore_cross(channels, e->place.channel, block, own, e->place.length, trial->y);
     else
         memcpy(trial->y, own, (size_t)e->place.length * sizeof(double));
     measure_error(model, e, trial);
     return trial;
 }
 
-struct trial *try_step(struct encoder *e, int step)
+struct trial *splc_try_step(struct encoder *e, int step)
 {
     return quantize(e, start_trial(e, TRELLIS, step), e->target_room + MAX_HISTORY);
 }
 
-struct trial *try_exact(struct encoder *e)
+struct trial *splc_try_exact(struct encoder *e)
 {
     double rounded[MAX_BLOCK];
     pcm_round(e->source, e->place.length, e->channels.integer_bits, e->single, rounded);
@@ -139,11 +139,11 @@ struct trial *try_exact(struct encoder *e)
     return trial;
 }
 
-struct trial *try_uncoded(struct encoder *e, enum kind kind, int original)
+struct trial *splc_try_uncoded(struct encoder *e, enum kind kind, int original)
 {
     struct trial *trial = start_trial(e, kind, 0);
     trial->block.original = original;
-    fill_uncoded(&e->channels, e->place.channel, &trial->block);
+    splc_fill_uncoded(&e->channels, e->place.channel, &trial->block);
     memcpy(trial->y, e->channel->y, (size_t)e->place.length * sizeof(double));
     measure_error(&e->channels.model, e, trial);
     return trial;
@@ -155,43 +155,43 @@ static int ceiling_above(const struct model *model, const double *y, int length)
     const double amplitude = sqrt(dot_doubles(y, y, length) / length) * (1 + 1e-9) + 1e-300;
     int ceiling = (int)floor(quick_log2(amplitude) * STEPS_PER_OCTAVE / STEPS_PER_CEILING);
     ceiling = MAX(ceiling, MIN_STEP / STEPS_PER_CEILING);
-    while (step_size(model, ceiling * STEPS_PER_CEILING) < amplitude)
+    while (splc_step_size(model, ceiling * STEPS_PER_CEILING) < amplitude)
         ceiling++;
     return ceiling;
 }
 
-size_t write_trial(struct encoder *e, struct trial *trial)
+size_t splc_write_trial(struct encoder *e, struct trial *trial)
 {
     const struct model *model = &e->channels.model;
     struct block *block = &trial->block;
-    if (block->kind >= UNIFORM && block->class < 0) {
-        choose_class(model, &e->place, block, &e->channel->memory, e->channel->magnitudes, e->goal.effort != FAST);
+    if (block->kind >= UNIFORM && block->level_class < 0) {
+        splc_choose_class(model, &e->place, block, &e->channel->memory, e->channel->magnitudes, e->goal.effort != FAST);
         block->ceiling = e->place.in_packet ? ceiling_above(model, trial->y, e->place.length) : 0;
     }
     e->after = e->writer;
     e->memory_after = e->channel->memory;
-    put_block(&e->after, model, &e->place, block, &e->memory_after, e->channel->magnitudes);
+    splc_put_block(&e->after, model, &e->place, block, &e->memory_after, e->channel->magnitudes);
     e->written = trial;
     return trial->bits = bits_written(&e->after) - bits_written(&e->writer);
 }
 
-void keep_latest(struct encoder *e)
+void splc_keep_latest(struct encoder *e)
 {
     e->best = e->latest;
     e->latest = &e->trials[e->best == &e->trials[0]];
 }
 
-void commit_best(struct encoder *e)
+void splc_commit_best(struct encoder *e)
 {
     if (e->written != e->best)
-        write_trial(e, e->best);
+        splc_write_trial(e, e->best);
     e->writer = e->after;
     e->channel->memory = e->memory_after;
     e->channel->level_count = e->best->block.kind >= UNIFORM ? e->place.length : 0;
     memcpy(e->channel->y, e->best->y, (size_t)e->place.length * sizeof(double));
 }
 
-int step_near(const struct encoder *e, double octaves)
+int splc_step_near(const struct encoder *e, double octaves)
 {
     const double step = CLAMP(octaves * STEPS_PER_OCTAVE, (double)MIN_STEP, (double)MAX_STEP);
     return (int)nearest(step / e->place.stride) * e->place.stride;

@@ -1,0 +1,104 @@
+#include "pcm.h"
+
+#include <math.h>
+
+#include "bytes.h"
+
+enum { RUN = 512 }; /* samples that go through the stack at a time */
+
+/* All channels as one, for work that treats them alike. */
+static struct pcm flat(const struct pcm *pcm)
+{
+    return (struct pcm){pcm->data, pcm->type, pcm->length * pcm->channels, 1};
+}
+
+static void round_into(const struct pcm *from, const struct pcm *to, int bits)
+{
+    const struct pcm in = flat(from), out = flat(to);
+    double x[RUN];
+    for (size_t start = 0; start < in.length; start += RUN) {
+        const size_t n = MIN(RUN, in.length - start);
+        pcm_load_doubles(&in, start, 0, n, x);
+        for (size_t i = 0; bits && i < n; i++)
+            x[i] = x[i] == x[i] ? x[i] : 0;
+        pcm_store_doubles(&out, start, 0, n, bits, x);
+    }
+}
+
+void splc_pcm_convert(const struct pcm *from, const struct pcm *to)
+{
+    if (from->type != to->type)
+        round_into(from, to, to->type == SPLC_INT16 ? 16 : to->type == SPLC_INT32 ? 32 : 0);
+    else if (from->length)
+        memcpy(to->data, from->data, pcm_bytes(from));
+}
+
+uint8_t *splc_pcm_pack(const struct pcm *pcm, splc_subtype subtype, bool keeps_zero_sign, uint8_t *out)
+{
+    const struct pcm all = flat(pcm);
+    union {
+        int16_t shorts[RUN];
+        uint32_t words[RUN];
+        uint64_t longs[RUN];
+    } held;
+    for (size_t start = 0; start < all.length; start += RUN) {
+        const struct pcm in = pcm_part(&all, start, MIN(RUN, all.length - start));
+        union {
+            int16_t shorts[RUN];
+            int32_t integers[RUN];
+            float floats[RUN];
+            double doubles[RUN];
+        } room;
+        const struct pcm rounded = {&room, type_of(subtype), in.length, 1};
+        if (in.type != rounded.type)
+            round_into(&in, &rounded, integer_bits_of(subtype));
+        memcpy(&held, in.type == rounded.type ? in.data : rounded.data, pcm_bytes(&rounded));
+        for (size_t i = 0; i < in.length; i++)
+            switch (subtype) {
+            case SPLC_PCM_U8: *out++ = (uint8_t)((held.shorts[i] + 0x8000) >> 8); break;
+            case SPLC_PCM_16: out = store_le(out, (uint16_t)held.shorts[i], 2); break;
+            case SPLC_PCM_24: out = store_le(out, held.words[i] >> 8, 3); break;
+            case SPLC_PCM_32: out = store_le(out, held.words[i], 4); break;
+            case SPLC_FLOAT: out = store_le(out, keeps_zero_sign || held.words[i] << 1 ? held.words[i] : 0, 4); break;
+            case SPLC_DOUBLE: out = store_le(out, keeps_zero_sign || held.longs[i] << 1 ? held.longs[i] : 0, 8); break;
+            }
+    }
+    return out;
+}
+
+bool splc_pcm_in_range(const struct pcm *pcm)
+{
+    const size_t count = pcm->length * pcm->channels;
+    size_t within = 0;
+    for (size_t i = 0; pcm->type == SPLC_FLOAT32 && i < count; i++)
+        within += fabsf(((const float *)pcm->data)[i]) <= (float)MAX_FLOAT;
+    for (size_t i = 0; pcm->type == SPLC_FLOAT64 && i < count; i++)
+        within += fabs(((const double *)pcm->data)[i]) <= MAX_FLOAT;
+    return pcm->type < SPLC_FLOAT32 || within == count;
+}
+
+bool splc_pcm_all_zero(const struct pcm *pcm, bool keeps_zero_sign)
+{
+    const struct pcm all = flat(pcm);
+    if (pcm->type >= SPLC_FLOAT32 && !keeps_zero_sign)
+        return pcm_is_silent(&all, 0, 0, all.length);
+    const uint8_t *bytes = pcm->data;
+    return !all.length || (!bytes[0] && !memcmp(bytes, bytes + 1, pcm_bytes(pcm) - 1));
+}
+
+size_t splc_pcm_whole_length(const struct pcm *pcm, int bits)
+{
+    if (pcm->type < SPLC_FLOAT32 && 8 * size_of(pcm->type) <= (size_t)bits)
+        return pcm->length;
+    const struct pcm all = flat(pcm);
+    const double top = ldexp(1, bits - 1);
+    double x[RUN];
+    for (size_t start = 0; start < all.length; start += RUN) {
+        const size_t n = MIN(RUN, all.length - start);
+        pcm_load_doubles(&all, start, 0, n, x);
+        for (size_t i = 0; i < n; i++)
+            if (!(x[i] >= -1 && x[i] < 1 && nearest(x[i] * top) == x[i] * top))
+                return (start + i) / pcm->channels;
+    }
+    return pcm->length;
+}
