@@ -6,12 +6,13 @@ import contextlib
 import os
 import sys
 from collections.abc import Callable, Iterator
+from typing import TextIO
 
 
 @contextlib.contextmanager
 def key_presses() -> Iterator[Callable[[], str]]:
     """A function that gives the keys pressed since its last call; the up and down arrows as + and -."""
-    if sys.stdin is None or not sys.stdin.isatty() or _in_the_background():
+    if sys.stdin is None or not sys.stdin.isatty() or in_the_background(sys.stdin):
         yield str
     elif sys.platform == "win32":
         import msvcrt
@@ -28,10 +29,10 @@ def key_presses() -> Iterator[Callable[[], str]]:
             yield pressed_on_posix
 
 
-def _in_the_background() -> bool:
-    """A background job would be stopped for touching the terminal."""
+def in_the_background(terminal: TextIO) -> bool:
+    """Whether another job has the terminal. This one would then be stopped for reading it."""
     with contextlib.suppress(OSError, AttributeError):  # It need not be the controlling one.
-        return os.tcgetpgrp(sys.stdin.fileno()) != os.getpgrp()
+        return os.tcgetpgrp(terminal.fileno()) != os.getpgrp()
     return False
 
 

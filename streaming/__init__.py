@@ -1,5 +1,8 @@
 """Audio files, pipes and sound devices: source → encoder → bytes → decoder → sink, with a meter."""
 
+import importlib
+from typing import TYPE_CHECKING
+
 from ._files import (
     Damage,
     DecodeReport,
@@ -16,7 +19,23 @@ from ._files import (
     read,
     verify,
 )
-from ._live import Device, LiveStats, Loopback, Player, Recorder, devices, play, record
+
+# Loaded on first use, which spares the file commands their start-up time.
+_LAZY = dict.fromkeys(("Device", "LiveStats", "Loopback", "Player", "Recorder", "devices", "play", "record"), "._live")
+
+if TYPE_CHECKING:
+    from ._live import Device, LiveStats, Loopback, Player, Recorder, devices, play, record
+else:  # Hidden from type checkers, which would otherwise accept any name.
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = value = getattr(importlib.import_module(_LAZY[name], __name__), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_LAZY})
+
 
 __all__ = [
     "Damage",

@@ -248,6 +248,7 @@ def run(mic_path: str, speaker_path: str, argv: list[str]) -> int:
         raise Failure("MIC.wav and SPEAKER.wav are the same file")
     device = Device(load_jack(), rate, mic)
     signals: list[int] = []
+    # A handler, unlike an ignored signal, is not inherited: COMMAND hears Ctrl-C even where the tests ignore it.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda received, _: signals.append(received))
     with contextlib.ExitStack() as stack:

@@ -4,26 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from splinecodec._samples import Samples, check_range
+from splinecodec._samples import Samples, Shape, check_range
 
-from .._audio import Sink
-from .resample import Resampler, map_channels
+from .._audio import Sink, Source
+from .channels import mix
+from .resample import Resampler
 
 
 class FileFeed:
-    """A file's audio in short pieces, at the wanted rate and channels. Implements `Feed`."""
+    """A file's audio in short pieces, at the rate and channels of `shape`. Implements `Feed`."""
 
-    def __init__(
-        self, blocks: Iterator[Samples], file_rate: int, samplerate: int, channels: int, piece_seconds: float
-    ) -> None:
+    def __init__(self, source: Source, shape: Shape, piece_seconds: float) -> None:
         def pieces() -> Iterator[Samples]:
-            resampler, position = Resampler(file_rate, samplerate, channels, aligned=True), 0
-            length = max(1, round(piece_seconds * file_rate))
-            for block in blocks:
+            resampler, position = Resampler(source.samplerate, shape.samplerate, shape.channels, aligned=True), 0
+            length = max(1, round(piece_seconds * source.samplerate))
+            for block in source.blocks:
                 check_range(block, position)
                 position += len(block)
                 for start in range(0, len(block), length):
-                    yield resampler.process(map_channels(block[start : start + length], channels))
+                    piece = block[start : start + length]
+                    if source.channels != shape.channels:
+                        piece = mix(piece, shape.channels, source.tags.channel_mask)
+                    yield resampler.process(piece)
             yield resampler.flush()
 
         self._pieces = pieces()

@@ -10,17 +10,19 @@ from splinecodec import OptionError
 from splinecodec._format import MAGIC
 from splinecodec._options import Options
 
+from .._audio import Source
 from .._files import decode_strictly
 from .._io import Input, can_seek, open_input, path_of
 from .feeds import FileFeed
 from .loopback import FILE_LEAD_SECONDS, Loopback
+from .metered import MeteredSession
 from .ports import BLOCK_SECONDS, Speaker
-from .session import Session, run_to_the_end
-from .sound_devices import DeviceName, find_device, negotiate
+from .session import run_to_the_end
+from .sound_devices import DeviceName, find_speaker
 from .tally import LiveStats, Tally
 
 
-class Player(Session):
+class Player(MeteredSession):
     """Plays a .splc stream, for the length of a `with` block. Without the source there is no SQNR.
 
     Args:
@@ -36,13 +38,14 @@ class Player(Session):
     def _open(self, stack: contextlib.ExitStack) -> None:
         self._decoding = decode_strictly(stack.enter_context(open_input(self._file)))
         self._tally, shape = Tally(self._decoding.header), self._decoding.header.shape
-        port = negotiate(find_device(self._device_name, "output"), "output", shape.samplerate, shape.channels)
-        self._speaker = Speaker(port, shape.samplerate, FILE_LEAD_SECONDS, paced=True)
+        port = find_speaker(self._device_name, shape.samplerate, shape.channels)
+        self._speaker = Speaker(port, shape.samplerate, self._decoding.tags, FILE_LEAD_SECONDS, paced=True)
         self._watch(stack, self._speaker.stream)
 
     def _steps(self) -> Iterator[bool]:
         shape = self._decoding.header.shape
-        feed = FileFeed(self._decoding.blocks, shape.samplerate, shape.samplerate, shape.channels, 2 * BLOCK_SECONDS)
+        source = Source(shape.samplerate, shape.channels, shape.subtype, self._decoding.blocks)
+        feed = FileFeed(source, shape, 2 * BLOCK_SECONDS)
         for block in self._input(feed, self._speaker):
             if block is not None:
                 self._speaker.write(block)
@@ -53,7 +56,7 @@ class Player(Session):
         yield from self._drain(self._speaker)
 
 
-def playing(file: Input, output_device: DeviceName, seconds: float | None, options: Options) -> Session:
+def playing(file: Input, output_device: DeviceName, seconds: float | None, options: Options) -> MeteredSession:
     """The session that plays this file, by what it holds."""
     with open_input(file) as stream:
         if path_of(file) and not can_seek(stream):

@@ -18,7 +18,9 @@ import numpy as np
 from splinecodec import DeviceError
 from splinecodec._samples import Samples, convert
 
-from .resample import Resampler, map_channels
+from .._audio import Tags
+from .channels import map_channels, mix
+from .resample import Resampler
 from .sound_devices import Port, cannot_open, portaudio
 
 BLOCK_SECONDS = 0.02
@@ -51,9 +53,10 @@ class DeviceStream:
     def start(self) -> None:
         """Start the callbacks, unless they run already."""
         if not self._started:
+            sd = portaudio()
             try:
                 self._stream.start()
-            except portaudio().PortAudioError as error:
+            except sd.PortAudioError as error:
                 raise cannot_open(self.name, error) from None
             self._started, self._last_look = True, time.monotonic()
 
@@ -73,13 +76,17 @@ class DeviceStream:
 
     def close(self) -> None:
         """Let go of the device. Once it has gone, PortAudio may hang in closing, and so at exit."""
-        closer = threading.Thread(target=self._stream.close, daemon=True)
+        closer = threading.Thread(target=self._close, daemon=True)
         if not self._gone:
             closer.start()
             closer.join(_CLOSE_SECONDS)
         if self._gone or closer.is_alive():
             _abandoned.append(self)
             atexit.unregister(getattr(portaudio(), "_exit_handler", print))
+
+    def _close(self) -> None:
+        portaudio()  # prepares this thread
+        self._stream.close()
 
     def _is_active(self) -> bool:
         try:
@@ -126,12 +133,13 @@ class Speaker:
     """Plays samples of any rate and channels. Implements `Outlet`.
 
     Args:
+        tags: where the channel mask is, or will be once there are samples.
         lead_seconds: how much is queued before it plays, at the start and after running dry.
         paced: the source can wait for room. A microphone cannot, so its excess is dropped.
     """
 
-    def __init__(self, port: Port, samplerate: int, lead_seconds: float, paced: bool) -> None:
-        self._channels, self._paced = port.channels, paced
+    def __init__(self, port: Port, samplerate: int, tags: Tags, lead_seconds: float, paced: bool) -> None:
+        self._port, self._tags, self._paced = port, tags, paced
         self._lead = round(lead_seconds * port.samplerate)
         self._resampler = Resampler(samplerate, port.samplerate, port.channels, aligned=True)
         self._blocks: collections.deque[Samples] = collections.deque()
@@ -147,7 +155,10 @@ class Speaker:
         return not self._paced or self._written - self._played < self._lead
 
     def write(self, samples: Samples) -> None:
-        block = self._resampler.process(map_channels(convert(samples, np.float32), self._channels))
+        mixed = mix(
+            convert(samples, np.float32), min(self._port.wanted_channels, self._port.channels), self._tags.channel_mask
+        )
+        block = self._resampler.process(map_channels(mixed, self._port.channels))
         if not self._paced and self._written - self._played > 3 * self._lead:
             self.stream.dropouts += 1
         else:

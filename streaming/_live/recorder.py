@@ -12,13 +12,14 @@ from splinecodec._options import Options, check_options, make_header
 from .._files import StreamWriter
 from .._io import Output, check_output, flush, open_growing
 from .loopback import DISK_QUEUE_SECONDS
+from .metered import MeteredSession
 from .ports import Microphone
-from .session import Session, run_to_the_end
+from .session import run_to_the_end
 from .sound_devices import DeviceName, find_device, negotiate
 from .tally import LiveStats, Tally
 
 
-class Recorder(Session):
+class Recorder(MeteredSession):
     """Records for the length of a `with` block. The file is complete however the block ends.
 
     If the process is killed, less than a second is lost, and `decode_file(recover=True)` reads the rest.

@@ -1,4 +1,4 @@
-"""Changes the sample rate and the channels of audio that arrives in blocks."""
+"""Changes the sample rate of audio that arrives in blocks."""
 
 from __future__ import annotations
 
@@ -59,14 +59,3 @@ class Resampler:
     def flush(self) -> Samples:
         """What the filter still holds."""
         return self.process(np.zeros((self.delay, self._past.shape[1]), np.float32))
-
-
-def map_channels(block: Samples, channels: int) -> Samples:
-    """Repeat channels in turn to make more, or average them in turn to make fewer."""
-    have = block.shape[1]
-    if have == channels:
-        return block
-    if have < channels:
-        return block[:, np.arange(channels) % have]
-    floats = convert(block, np.float32)
-    return np.column_stack([floats[:, first::channels].mean(axis=1) for first in range(channels)])

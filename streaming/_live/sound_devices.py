@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+import threading
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -10,6 +12,7 @@ from splinecodec import DeviceError, OptionError
 Direction = Literal["input", "output"]
 DeviceName = int | str | None  # an index, a part of a name, or the default
 ROLES = {"input": "microphone", "output": "speaker"}
+_this_thread = threading.local()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,10 +36,11 @@ class Port:
     device: Device
     samplerate: int
     channels: int
+    wanted_channels: int  # what was asked for; where the device takes only more, these are repeated
 
 
 def portaudio() -> Any:
-    """The sounddevice module."""
+    """The sounddevice module, ready for use on the calling thread."""
     try:
         import sounddevice
     except Exception as error:  # OSError without the library, and its own error if that cannot start
@@ -44,7 +48,27 @@ def portaudio() -> Any:
             f"live audio needs PortAudio, which did not load ({error}); install it (Debian and Ubuntu: apt install "
             "libportaudio2). Files work without it"
         ) from None
+    _join_com()
     return sounddevice
+
+
+def _join_com() -> None:
+    """WASAPI and ASIO need COM on each thread that handles a stream, and PortAudio sets up only its first.
+
+    The apartment is single-threaded, as PortAudio's own and a GUI's are. A thread that is in another one already
+    stays there. COM is never left, since the thread's streams may outlive any call.
+    """
+    if sys.platform == "win32" and not hasattr(_this_thread, "has_com"):
+        import ctypes
+
+        ctypes.WinDLL("ole32").CoInitialize(None)
+        _this_thread.has_com = True
+
+
+def refuse_both(direction: Direction, file: object, device: DeviceName) -> None:
+    """Refuse a file together with the device that it stands in for."""
+    if file is not None and device is not None:
+        raise OptionError(f"`{direction}` replaces the device, so leave `{direction}_device` out")
 
 
 def devices() -> tuple[Device, ...]:
@@ -90,6 +114,17 @@ def find_device(wanted: DeviceName, direction: Direction) -> Device:
     raise DeviceError(f"no {role} fits {option} {wanted!r}; choose one of these ({listed})")
 
 
+def find_speaker(wanted: DeviceName, samplerate: int, channels: int) -> Port:
+    """The speaker, with settings for this audio.
+
+    PortAudio does not say where a device's channels lead, and a default device may offer dozens with two speakers
+    behind them. So only a device that was chosen by name, and has enough channels, gets more than two.
+    """
+    device = find_device(wanted, "output")
+    keeps_all = wanted is not None and channels <= device.output_channels
+    return negotiate(device, "output", samplerate, channels if keeps_all else min(channels, 2))
+
+
 def negotiate(device: Device, direction: Direction, samplerate: int, channels: int) -> Port:
     """The wanted rate and channels if the device takes them, or else the nearest that it does."""
     sd, most = portaudio(), _channels(device, direction)
@@ -99,7 +134,7 @@ def negotiate(device: Device, direction: Direction, samplerate: int, channels: i
         for count in dict.fromkeys((first, min(2, most), most, 1)):
             try:
                 getattr(sd, f"check_{direction}_settings")(device.index, count, "float32", samplerate=rate)
-                return Port(device, rate, count)
+                return Port(device, rate, count, first)
             except sd.PortAudioError as error:
                 refusal = error
     raise cannot_open(device.name, refusal)

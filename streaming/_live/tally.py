@@ -29,6 +29,15 @@ class LiveStats(EncodeReport):
     recent_sqnr_db: float | None  # over about the last half second
     recent_kbps: float | None
     options: dict[str, Setting]  # those of the mode now in use
+    setting_sqnr_db: float | None = None  # since the options last changed
+
+
+@dataclass(frozen=True, eq=False)
+class Configuration:
+    """A header, and the options that it is used with."""
+
+    header: Header
+    options: dict[str, Setting]
 
 
 @dataclass(frozen=True)
@@ -40,17 +49,30 @@ class _Mark:
     signal_energy: float
     noise_energy: float
 
+    def sqnr_db_since(self, earlier: _Mark) -> float | None:
+        return defined(ratio_db(self.signal_energy - earlier.signal_energy, self.noise_energy - earlier.noise_energy))
+
 
 class Tally:
     """Adds up a session, on one thread."""
 
     def __init__(self, header: Header) -> None:
-        self.header = header  # of the setting now in use
         self.meter = Meter(header.shape.samplerate, header.shape.subtype)
         self.samples = self.size = self.lost_packets = 0
         self.heard_anything = False
         self._level = 0.0
-        self._marks = collections.deque([_Mark(0, 0, 0.0, 0.0)])
+        self.use(Configuration(header, header.mode.options))
+
+    @property
+    def header(self) -> Header:
+        """The one now in use."""
+        return self.configuration.header
+
+    def use(self, configuration: Configuration) -> None:
+        """Note that what follows is coded otherwise. The figures that describe a setting start anew."""
+        self.configuration = configuration
+        self._changed = self._mark()
+        self._marks = collections.deque([self._changed])
 
     def hear(self, samples: Samples) -> None:
         """Note the latest input."""
@@ -62,7 +84,7 @@ class Tally:
     def snapshot(self, latency_seconds: float, dropouts: int, warnings: tuple[str, ...]) -> LiveStats:
         """The figures now."""
         meter, rate, marks = self.meter, self.header.shape.samplerate, self._marks
-        now = _Mark(self.samples, self.size, meter.signal_energy, meter.noise_energy)
+        now = self._mark()
         if now.size > marks[-1].size:  # A recording's size and SQNR move only with each page.
             marks.append(now)
         while len(marks) > 2 and marks[-1].samples - marks[1].samples >= _RECENT_SECONDS * rate:
@@ -77,10 +99,12 @@ class Tally:
             latency_ms=1000 * latency_seconds,
             dropouts=dropouts,
             lost_packets=self.lost_packets,
+            setting_sqnr_db=now.sqnr_db_since(self._changed),
             level_db=10 * math.log10(self._level) if self._level else None,
-            recent_sqnr_db=defined(
-                ratio_db(last.signal_energy - then.signal_energy, last.noise_energy - then.noise_energy)
-            ),
+            recent_sqnr_db=last.sqnr_db_since(then),
             recent_kbps=8 * (last.size - then.size) * rate / span / 1000 if span else None,
-            options=self.header.mode.options,
+            options=self.configuration.options,
         )
+
+    def _mark(self) -> _Mark:
+        return _Mark(self.samples, self.size, self.meter.signal_energy, self.meter.noise_energy)

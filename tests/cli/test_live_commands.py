@@ -94,6 +94,23 @@ def test_a_file_reaches_the_speaker_whole(words, tmp_path):
     assert stats["sqnr_db"] == (None if "splc" in words else pytest.approx(splinecodec.sqnr_db(x, expected)))
 
 
+@pytest.mark.parametrize(("name", "mask", "channels"), [("a.splc", 0x107, 4), ("a.wav", 0x107, 4), ("a.splc", None, 6)])
+def test_a_centre_channel_plays_on_both_speakers(name, mask, channels, tmp_path):
+    x = voice(16000, 0.3)
+    surround = np.zeros((len(x), channels), np.int16)
+    surround[:, 2] = x
+    soundfile.write(tmp_path / "a.wav", surround, 16000, format="WAVEX" if mask else "WAV")
+    if mask:  # Without it, the third of four channels is the left one at the back.
+        with open(tmp_path / "a.wav", "r+b") as file:
+            file.seek(40)
+            file.write(mask.to_bytes(4, "little"))
+    streaming.encode_file(tmp_path / "a.wav")
+    assert run_live(tmp_path, np.zeros((9, 2), np.int16), 16000, COMMAND, "play", name).returncode == 0
+    left, right = speaker(tmp_path).T
+    assert np.array_equal(left, right)
+    assert np.corrcoef(x, left[offset_of(x, left) :][: len(x)])[0, 1] > 0.99
+
+
 def test_a_stream_of_another_rate_plays_from_a_pipe(tmp_path):
     (tmp_path / "a.splc").write_bytes(splinecodec.encode(voice(16000, 0.6), 16000, kbps=96))
     assert (
@@ -203,10 +220,13 @@ def test_keys_work_on_a_terminal_which_is_left_as_it_was(tmp_path):
             (b"theory 35.3 dB", b"-\x1b[B"),
             (b"--bits 5", b"+ "),
             (b"ORIGINAL", b""),
+            (b"--bits 6", b"-----"),
+            (b"the lowest setting: --bits must be", b"++++"),
             (b"--bits 6", b"q"),
         ):
             wait_for(lambda text=text: shows(text))
             os.write(ours, keys)
+            screen.clear()
         assert "--bits 6 --segments 16 at the end" in process.communicate(timeout=30)[0]
     assert process.returncode == 0
     assert termios.tcgetattr(theirs) == before
@@ -217,7 +237,7 @@ def test_keys_work_on_a_terminal_which_is_left_as_it_was(tmp_path):
 def run_script(folder, script):
     prelude = """import json, time
 from splinecodec import DeviceError, streaming
-from splinecodec.streaming import _loopback
+from splinecodec.streaming._live import loopback
 """
     return summary(run_live(folder, voice(16000, 0.6), 16000, sys.executable, "-c", prelude + script))
 
@@ -227,7 +247,7 @@ def test_a_slow_disk_costs_counted_dropouts_and_no_delay(tmp_path):
 class Slow:
     def write(self, data):
         time.sleep(0.6)
-_loopback.DISK_QUEUE_SECONDS = 0.1
+loopback.DISK_QUEUE_SECONDS = 0.1
 with streaming.Loopback(output=Slow(), seconds=0.04) as loop:
     loop.wait()
 print(loop.stats().dropouts)
@@ -239,7 +259,7 @@ def test_devices_that_cannot_share_a_stream_get_one_each(tmp_path):
     script = """
 def refuse(*_):
     raise DeviceError
-_loopback.Duplex = refuse
+loopback.Duplex = refuse
 with streaming.Loopback(seconds=1.0, lossless=True) as loop:
     loop.wait()
 print(loop.stats().samples)

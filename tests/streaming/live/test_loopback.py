@@ -14,7 +14,7 @@ from wavs import chunk, fmt, riff
 
 import splinecodec
 from splinecodec import DataError, Error, OptionError, streaming
-from splinecodec.streaming._live.resample import Resampler, map_channels
+from splinecodec.streaming._live.resample import Resampler
 
 X = speech("austen-short-16k")[0]
 
@@ -74,6 +74,21 @@ def test_settings_change_while_it_runs():
     assert loop.stats().options == {"kbps": 24}
 
 
+def test_the_sqnr_of_a_setting_starts_anew_with_each_change():
+    class Steering(io.BytesIO):
+        def write(self, data):
+            if self.tell() == 44 + 36 + 2 * 15680:  # behind the header, the last frame of the first second
+                loop.configure(bits=10)
+            return super().write(data)
+
+    loop = streaming.Loopback(input=CLIP, output=(wav := Steering()), bits=3)
+    with loop:
+        loop.wait()
+    y = soundfile.read(io.BytesIO(wav.getvalue()), dtype="int16")[0]
+    assert loop.stats().setting_sqnr_db == pytest.approx(ratio_db(X[16000:], y[16000:]))
+    assert loop.stats().setting_sqnr_db > 45 > 25 > loop.stats().sqnr_db
+
+
 def test_bad_input_leaves_no_output(tmp_path):
     bad = riff(fmt(3, width=4), chunk(b"data", np.float32([0, np.nan]).tobytes()))
     with pytest.raises(DataError, match="NaN"), streaming.Loopback(input=bad, output=tmp_path / "a.wav") as loop:
@@ -113,11 +128,6 @@ def test_resampling_lets_nothing_alias():
 def test_resampling_does_not_depend_on_the_blocks(places):
     x, whole, parts = X[:6000].reshape(-1, 2), Resampler(44100, 8000, 2), Resampler(44100, 8000, 2)
     assert np.concatenate([parts.process(part) for part in cut(x, places)]) == pytest.approx(whole.process(x), abs=1e-7)
-
-
-def test_channels_are_repeated_or_averaged():
-    assert map_channels(np.float32([[1]]), 2).tolist() == [[1, 1]]
-    assert map_channels(np.float32([[1, 2, 3, 6]]), 2).tolist() == [[2, 4]]
 
 
 def test_the_udp_example_survives_loss_and_reordering(tmp_path):

@@ -1,0 +1,79 @@
+"""The sessions that know their audio's shape from the start, and report `LiveStats`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Protocol
+
+from splinecodec._samples import Samples
+
+from .session import Session
+from .tally import LiveStats, Tally
+
+_SILENT_SECONDS = 1.5
+_SILENT_MICROPHONE = (
+    "the microphone gives only zeros; check that it is not muted, and that this program has permission to "
+    "use it (the system's privacy settings)"
+)
+
+
+class Feed(Protocol):
+    """Where audio comes from."""
+
+    def read(self) -> Samples | None:
+        """The next samples, which may be none for now; None at the end."""
+
+
+class Outlet(Protocol):
+    """Where audio goes."""
+
+    def has_room(self) -> bool:
+        """Whether it is ready for more."""
+
+    def write(self, samples: Samples) -> None:
+        """Take samples."""
+
+    def drained(self) -> bool:
+        """Learn that no more will come, and say whether all has gone out."""
+
+
+class MeteredSession(Session[LiveStats]):
+    """Moves audio from a feed to an outlet, and keeps a tally."""
+
+    def __init__(self, seconds: float | None) -> None:
+        super().__init__(seconds)
+        # For `_open` to set:
+        self._tally: Tally
+        self._own_latency_seconds = 0.0
+
+    def _warnings(self) -> list[str]:
+        return []
+
+    def _sample_limit(self) -> int:
+        return round(min(self._seconds, 1e12) * self._tally.header.shape.samplerate)
+
+    def _input(self, feed: Feed, outlet: Outlet | None = None) -> Iterator[Samples | None]:
+        """The feed's blocks until its end, the time limit or a stop; None while there is none to take."""
+        left = self._sample_limit()
+        while left:
+            # What a microphone has heard by the stop is still taken.
+            if (stopping := self._stopping.is_set()) and not self._listens:
+                return
+            if outlet and not outlet.has_room():
+                yield None
+                continue
+            if (block := feed.read()) is None:
+                return
+            yield block[:left] if len(block) else None
+            left = 0 if stopping else max(0, left - len(block))
+
+    def _drain(self, outlet: Outlet) -> Iterator[bool]:
+        while not self._stopping.is_set() and not outlet.drained():
+            yield False
+
+    def _snapshot(self) -> LiveStats:
+        tally = self._tally
+        waited = tally.samples >= (1 if self._done.is_set() else _SILENT_SECONDS * tally.header.shape.samplerate)
+        silent = [_SILENT_MICROPHONE] * (self._listens and waited and not tally.heard_anything)
+        latency = self._own_latency_seconds + sum(stream.latency_seconds for stream in self._streams)
+        return tally.snapshot(latency, self._dropouts(), (*self._warnings(), *silent))
