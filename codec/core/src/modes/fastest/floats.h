@@ -1,0 +1,21 @@
+/* A channel of floats or doubles as integers on a grid, and the bits that those leave over.
+ * Twin: _modes/fastest/floats.py. */
+#ifndef SPLC_FASTEST_FLOATS_H
+#define SPLC_FASTEST_FLOATS_H
+
+#include "base/pcm.h"
+
+struct grid {
+    int exponent;  /* an integer stands for itself times 2^exponent */
+    int precision; /* the most significant bits that a sample has; 0 if the integers are all there is */
+};
+
+struct grid splc_fastest_split_floats(const struct pcm *in, size_t channel, int32_t *integers);
+/* Gives the end, or NULL if that would pass `end`. It may scribble on 32 bytes from there. */
+uint8_t *splc_fastest_write_leftovers(const struct pcm *in, size_t channel, struct grid grid, const int32_t *integers,
+                                      int shift, uint8_t *out, const uint8_t *end);
+/* Reads the leftovers, and gives their end, or NULL if they or the grid are invalid. */
+const uint8_t *splc_fastest_join_floats(const uint8_t *in, const uint8_t *end, struct grid grid,
+                                        const int32_t *integers, int shift, const struct pcm *out, size_t channel);
+
+#endif
