@@ -26,6 +26,16 @@ def add_json(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
 
 
+def add_jobs(parser: argparse.ArgumentParser) -> None:
+    """--jobs."""
+    parser.add_argument("--jobs", "-j", type=int, metavar="N", help="use at most this many cores (default: all)")
+
+
+def add_max_samples(parser: argparse._ActionsContainer) -> None:
+    """--max-samples."""
+    parser.add_argument("--max-samples", type=int, metavar="N", help="refuse a stream that expands to more samples")
+
+
 def input_file(name: str) -> str | BinaryIO:
     """The path, or standard input for "-"."""
     if name != "-" and descriptor_named(name) != 0:

@@ -3,135 +3,173 @@
 from __future__ import annotations
 
 import argparse
+import functools
 import os
 from collections.abc import Callable
 from typing import Any
 
-from splinecodec import OptionError, streaming
-from splinecodec.streaming._files import default_output, job_count
+from splinecodec import OptionError
+from splinecodec.streaming import _files as files
 from splinecodec.streaming._io import STREAM_SUFFIX, name_of
 
-from ._arguments import add_force, add_json, check_stream_name, input_file, output_file
+from ._arguments import (
+    add_force,
+    add_jobs,
+    add_json,
+    add_max_samples,
+    check_stream_name,
+    expand_wildcards,
+    input_file,
+    output_file,
+)
 from ._codec_options import add_codec_options, codec_options
 from ._progress import progress_bar
-from ._text import complain, counted, duration, print_json, print_rows, quality_rows, size_rows, warn
+from ._text import complain, counted, duration, kinds, print_json, print_rows, quality_rows, size_rows, warn
+
+_CODINGS = "PCM_16, PCM_24, PCM_32, FLOAT, DOUBLE, PCM_U8, PCM_S8, ULAW or ALAW"
 
 
 def configure_encode(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of `encode`."""
-    _add_files(parser, "WAV, FLAC, AIFF, Ogg or MP3", "(default: IN with .splc)")
+    _add_files(parser, "an audio or .splc file", "(default: IN with .splc)")
     add_codec_options(parser)
     raw = parser.add_argument_group("headerless input")
-    raw.add_argument("--raw", action="store_true", help="IN is little-endian PCM without a header")
+    raw.add_argument("--raw", action="store_true", help="IN is samples without a header, little-endian")
     raw.add_argument("--samplerate", type=int, metavar="HZ", help="its rate")
     raw.add_argument("--channels", type=int, metavar="N", help="its channels (default: 1)")
-    raw.add_argument("--subtype", metavar="NAME", help="PCM_U8, PCM_16 (default), PCM_24, PCM_32, FLOAT or DOUBLE")
+    raw.add_argument("--subtype", metavar="NAME", help=f"its coding: {_CODINGS} (default: PCM_16)")
 
 
 def configure_decode(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of `decode`."""
-    _add_files(parser, ".splc", "whose suffix picks the format (default: IN with .wav)")
-    parser.add_argument("--raw", action="store_true", help="write little-endian PCM without a header")
-    parser.add_argument("--start", type=float, metavar="S", help="start at this second")
-    parser.add_argument("--duration", type=float, metavar="S", help="decode this many seconds")
-    parser.add_argument("--recover", action="store_true", help="decode what is intact, with silence for the rest")
-    parser.add_argument("--max-samples", type=int, metavar="N", help="refuse a stream that expands to more samples")
+    _add_files(parser, "a .splc file", "whose suffix picks the format (default: IN with .wav)")
+    what = parser.add_argument_group("what to write")
+    what.add_argument("--format", metavar="NAME", help="for folders and pipes: wav (default), flac, aiff and others")
+    what.add_argument("--raw", action="store_true", help="samples without a header, little-endian")
+    what.add_argument("--subtype", metavar="NAME", help=f"their coding: {_CODINGS} (default: the source's)")
+    what.add_argument("--start", type=float, metavar="S", help="start at this second")
+    what.add_argument("--duration", type=float, metavar="S", help="decode this many seconds")
+    what.add_argument("--recover", action="store_true", help="decode what is intact, with silence for the rest")
+    add_max_samples(what)
 
 
 def run_encode(arguments: argparse.Namespace) -> int:
     """Encode, and report size and quality."""
-    options = {**codec_options(arguments), **_pick(arguments, "force", "raw", "samplerate", "channels")}
-    if _is_folder(arguments):
-        return _convert_folder(arguments, streaming.encode_folder, "encoded", options)
-    if arguments.destination not in (None, arguments.source):  # The input itself gets its own refusal.
-        check_stream_name(arguments.destination)
-    return _convert_file(arguments, streaming.encode_file, "encoding", STREAM_SUFFIX, options)
+    options, layout = codec_options(arguments), _pick(arguments, "raw", "samplerate", "channels")
+    sources, destination, many = _ins_and_out(arguments)
+    if many:
+        plan = functools.partial(files.plan_encoding, encoding=files.Encoding(options, **layout))
+        return _convert_many(arguments, sources, destination, plan, "encod")
+    if destination not in (None, sources[0]):  # The input itself gets its own refusal.
+        check_stream_name(destination)
+    convert = functools.partial(files.encode_file, **layout, **options)
+    return _convert_one(arguments, sources[0], destination, convert, "encoding", lambda: STREAM_SUFFIX)
 
 
 def run_decode(arguments: argparse.Namespace) -> int:
     """Decode, and report what was written."""
-    options = _pick(arguments, "force", "raw", "start", "duration", "recover", "max_samples")
-    if _is_folder(arguments):
-        return _convert_folder(arguments, streaming.decode_folder, "decoded", options)
-    return _convert_file(arguments, streaming.decode_file, "decoding", ".raw" if arguments.raw else ".wav", options)
+    options = _pick(arguments, "raw", "subtype", "format", "start", "duration", "recover", "max_samples")
+    wanted, (sources, destination, many) = files.Wanted(**options), _ins_and_out(arguments)
+    if many:
+        return _convert_many(
+            arguments, sources, destination, functools.partial(files.plan_decoding, wanted=wanted), "decod"
+        )
+    convert = functools.partial(files.decode_file, **options)
+    return _convert_one(arguments, sources[0], destination, convert, "decoding", lambda: wanted.suffix)
 
 
-def _add_files(parser: argparse.ArgumentParser, kinds: str, default: str) -> None:
-    parser.add_argument("source", metavar="IN", help=f"a {kinds} file, a folder, or - for standard input")
+def _add_files(parser: argparse.ArgumentParser, kind: str, default: str) -> None:
+    parser.usage = "%(prog)s IN [OUT] [options]\n       %(prog)s IN... --output-dir DIR [options]"
+    parser.add_argument("source", metavar="IN", help=f"{kind}, a folder, or - for standard input")
     parser.add_argument(
-        "destination", metavar="OUT", nargs="?", help=f"a folder, - for standard output, or a file {default}"
+        "more", metavar="OUT", nargs="*", default=[], help=f"a folder, - for standard output, or a file {default}"
     )
+    parser.add_argument("--output-dir", metavar="DIR", help="take every name as an input, and write into this folder")
+    parser.add_argument("--copy-rest", action="store_true", help="copy the files and folders that are not coded")
     add_force(parser)
     add_json(parser)
-    parser.add_argument(
-        "--jobs", "-j", type=int, metavar="N", help="files of a folder to work on at once (default: all cores)"
-    )
+    add_jobs(parser)
 
 
 def _pick(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in names}
 
 
-def _is_folder(arguments: argparse.Namespace) -> bool:
-    job_count(arguments.jobs)
-    return arguments.source != "-" and os.path.isdir(arguments.source)
+def _ins_and_out(arguments: argparse.Namespace) -> tuple[list[str], Any, bool]:
+    """The inputs, the output's name or None, and whether that is a folder for many files."""
+    if arguments.output_dir is not None:
+        sources = expand_wildcards([arguments.source, *arguments.more])
+        if "-" in (*sources, arguments.output_dir) or not arguments.output_dir:
+            raise OptionError("`output_dir` takes files and folders by their names; for a pipe, give IN and OUT")
+        return sources, arguments.output_dir, True
+    sources, destination = expand_wildcards([arguments.source]), arguments.more[0] if arguments.more else None
+    if len(sources) > 1 or len(arguments.more) > 1:
+        raise OptionError("there are several inputs; name a folder for their outputs with `output_dir`")
+    many = sources[0] != "-" and os.path.isdir(sources[0])
+    if many and destination in (None, "-", ""):
+        raise OptionError(f"{sources[0]} is a folder; name a folder for the output too")
+    if arguments.copy_rest and not many:
+        raise OptionError("`copy_rest` is for a folder, or for inputs with `output_dir`; leave it out for one file")
+    return sources, destination, many
 
 
-def _convert_file(
+def _convert_one(
     arguments: argparse.Namespace,
-    convert: Callable[..., streaming.EncodeReport | streaming.DecodeReport],
+    source_name: str,
+    name: str | None,
+    convert: Callable[..., files.EncodeReport | files.DecodeReport],
     activity: str,
-    suffix: str,
-    options: dict[str, Any],
+    suffix: Callable[[], str],
 ) -> int:
-    source, name = input_file(arguments.source), arguments.destination
+    source = input_file(source_name)
     if name is None:
-        name = "-" if arguments.source == "-" else str(default_output(source, suffix))
-    elif name != "-" and arguments.source != "-" and (os.path.isdir(name) or name.endswith(("/", os.sep))):
-        name = os.path.join(name, default_output(source, suffix).name)
+        name = str(files.default_output(source, suffix())) if isinstance(source, str) else "-"
+    elif name != "-" and isinstance(source, str) and (os.path.isdir(name) or name.endswith(("/", os.sep))):
+        name = os.path.join(name, files.default_output(source, suffix()).name)
     destination = output_file(name)
     with progress_bar(activity) as progress:
-        report = convert(source, destination, progress=progress, **options)
+        report = convert(source, destination, force=arguments.force, jobs=arguments.jobs, progress=progress)
     warn(report.warnings)
     if arguments.json:
         print_json(report)
     else:
         rows = size_rows(report)
-        rows = rows + quality_rows(report) if isinstance(report, streaming.EncodeReport) else rows[:1]
+        rows = rows + quality_rows(report) if isinstance(report, files.EncodeReport) else rows[:1]
         print_rows(f"{name_of(source)} -> {'standard output' if name == '-' else name}", rows)
     return 0
 
 
-def _convert_folder(
-    arguments: argparse.Namespace, convert: Callable[..., streaming.FolderReport], verb: str, options: dict[str, Any]
+def _convert_many(
+    arguments: argparse.Namespace, sources: list[str], destination: str, make_plan: Callable[..., Any], stem: str
 ) -> int:
-    from ._workers import worker_pool
-
-    if arguments.destination in (None, "-"):
-        raise OptionError(f"{arguments.source} is a folder; name a folder for the output too")
-    with worker_pool(job_count(arguments.jobs)) as pool, progress_bar("files") as progress:
-        report = convert(arguments.source, arguments.destination, executor=pool, progress=progress, **options)
+    jobs = files.job_count(arguments.jobs)
+    with progress_bar(f"{stem}ing") as progress:
+        plan = make_plan(sources, destination, force=arguments.force, copy_rest=arguments.copy_rest)
+        report = files.carry_out(plan, jobs, progress=progress, as_command=True)
+    warn(report.warnings)
     for file in report.files:
         warn(file.report.warnings if file.report else ())
         if file.message:
-            complain("error" if file.status == "failed" else "warning", file.message)
+            complain("error" if file.status in ("failed", "differs") else "warning", file.message)
     if arguments.json:
         print_json(report)
     else:
-        print_rows(f"{arguments.source} -> {arguments.destination}", _summary_rows(report, verb))
-    return 1 if report.failed else 0
+        title = sources[0] if len(sources) == 1 else counted(len(sources), "input")
+        print_rows(f"{title} -> {destination}", _summary_rows(report, f"{stem}ed"))
+    return 1 if report.failed or report.differs else 0
 
 
-def _summary_rows(report: streaming.FolderReport, verb: str) -> list[tuple[str, str]]:
+def _summary_rows(report: files.FolderReport, verb: str) -> list[tuple[str, str]]:
     done = [file.report for file in report.files if file.report]
     made = counted(report.done, "file")
     if samples := sum(file.samples * file.channels for file in done):
         size, seconds = sum(file.bytes for file in done), sum(file.samples / file.samplerate for file in done)
         made += f", {duration(seconds)} of audio in {counted(size, 'byte')}, {8 * size / samples:.2f} bits a sample"
     others = (
-        ("skipped", report.skipped, "done before"),
+        ("copied", report.copied, "unchanged"),
+        ("skipped", report.skipped, "done before, and checked"),
         ("differ", report.differs, "left alone, named above"),
         ("failed", report.failed, "named above"),
-        ("ignored", report.ignored, "of other types"),
+        ("left out", report.ignored, f"of other types ({kinds(report.ignored_kinds)}); see --copy-rest"),
     )
     return [(verb, made), *((label, f"{counted(count, 'file')} {why}") for label, count, why in others if count)]

@@ -5,9 +5,11 @@ from __future__ import annotations
 import argparse
 
 from splinecodec import streaming
-from splinecodec.streaming._io import STREAM_SUFFIX, Input, describe, expand_folders, name_of, printable
+from splinecodec._errors import as_typed
+from splinecodec.streaming._files import job_count, verify_many
+from splinecodec.streaming._io import STREAM_SUFFIX, expand_folders, name_of, printable
 
-from ._arguments import add_json, input_file
+from ._arguments import add_jobs, add_json, add_max_samples, expand_wildcards, input_file
 from ._progress import progress_bar
 from ._text import as_flags, complain, counted, print_json, print_rows, size_rows, theory_rows
 
@@ -47,18 +49,17 @@ def configure_verify(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files", metavar="FILE_OR_FOLDER", nargs="+", help=".splc files, folders, or - for standard input"
     )
+    add_max_samples(parser)
     add_json(parser)
+    add_jobs(parser)
 
 
 def run_verify(arguments: argparse.Namespace) -> int:
     """Check streams, and name what is damaged."""
-    files, problems = expand_folders(map(input_file, arguments.files), [STREAM_SUFFIX])
-    results = []
+    jobs = job_count(arguments.jobs)
+    files, problems = expand_folders(map(input_file, expand_wildcards(arguments.files)), [STREAM_SUFFIX])
     with progress_bar("verifying") as progress:
-        for file in files:
-            results.append((name_of(file), _verify(file)))
-            if progress:
-                progress(len(results), len(files))
+        results = list(zip(map(name_of, files), verify_many(files, arguments.max_samples, jobs, progress), strict=True))
     for problem in problems:
         complain("error", problem)
     bad = sum(not result.ok for _, result in results)
@@ -67,17 +68,9 @@ def run_verify(arguments: argparse.Namespace) -> int:
     else:
         for name, result in results:
             for line in result.problems or ["ok"]:
-                print(printable(f"{name}: {line}"))
+                print(printable(f"{name}: {as_typed(line)}"))
         if len(results) > 1:
             print(f"{counted(len(results), 'file')} checked, {bad or 'none'} with problems")
     if any(result.damaged for _, result in results):
         complain("error", "audio is damaged; get intact copies, or save the rest with: splinecodec decode --recover")
     return 1 if bad or problems else 0
-
-
-def _verify(file: Input) -> streaming.Verification:
-    try:
-        return streaming.verify(file)
-    except OSError as error:
-        error.filename = None  # The line starts with the name already.
-        return streaming.Verification(ok=False, samplerate=None, damaged=(), problems=(describe(error),))

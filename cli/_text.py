@@ -81,6 +81,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def kinds(counts: dict[str, int]) -> str:
+    """How many files have each suffix."""
+    return ", ".join(f"{count:,} {suffix or 'without a suffix'}" for suffix, count in counts.items())
+
+
 def size_rows(size: Size) -> list[tuple[str, str]]:
     """The lines on the audio, and on what it takes."""
     layout = {1: "mono", 2: "stereo"}.get(size.channels, f"{size.channels} channels")

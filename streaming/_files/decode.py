@@ -4,23 +4,66 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import BinaryIO
 
 from splinecodec import DataError, OptionError
-from splinecodec._errors import real_number, whole_number
-from splinecodec._format import MAX_POSITION
-from splinecodec._stream import too_many_samples
+from splinecodec._errors import real_number
+from splinecodec._samples import Coding, Samples
 
-from .._audio import Tags, open_sink, output_format
+from .._audio import Tags, open_sink, output_format, raw_coding
 from .._io import Input, Output, about, flush, open_input
-from .encode import Progress, default_output
+from .encode import default_output
 from .reports import DecodeReport, size_fields
 from .salvage import Salvage
 from .seek import WholeStream
 from .stream_file import StreamFile
 from .stream_reader import Decoding, decode_strictly
+from .work import Progress, check_size, job_count, sample_limit
 
 _MAX_SECONDS = 1e12
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wanted:
+    """What to make of a stream, as `decode_file` explains. It is checked when made."""
+
+    raw: bool = False
+    subtype: str | None = None
+    format: str | None = None
+    start: float | None = None
+    duration: float | None = None
+    recover: bool = False
+    max_samples: int | None = None
+
+    def __post_init__(self) -> None:
+        sample_limit(self.max_samples)
+        output_format("", self.raw, self.format)
+        if self.subtype is not None:
+            raw_coding(self.subtype)
+        if self.part and self.recover:
+            raise OptionError("`recover` decodes the whole stream, so leave `start` and `duration` out")
+
+    @property
+    def part(self) -> tuple[float, float] | None:
+        """The start and the duration in seconds, if only a part is wanted."""
+        if self.start is None and self.duration is None:
+            return None
+        return (
+            real_number("start", 0 if self.start is None else self.start, 0, _MAX_SECONDS),
+            real_number("duration", _MAX_SECONDS if self.duration is None else self.duration, 0, _MAX_SECONDS),
+        )
+
+    @property
+    def suffix(self) -> str:
+        """That of an output which the caller does not name."""
+        return "." + (self.format or ("raw" if self.raw else "wav")).lower().removeprefix(".")
+
+    @property
+    def coding(self) -> Coding | None:
+        """That of headerless output, if it is not the stream's own."""
+        return None if self.subtype is None else raw_coding(self.subtype)
 
 
 def decode_file(
@@ -29,10 +72,13 @@ def decode_file(
     *,
     force: bool = False,
     raw: bool = False,
+    subtype: str | None = None,
+    format: str | None = None,
     start: float | None = None,
     duration: float | None = None,
     recover: bool = False,
     max_samples: int | None = None,
+    jobs: int | None = 1,
     progress: Progress | None = None,
 ) -> DecodeReport:
     """Decode a .splc stream to an audio file in the source's sample format, in constant memory.
@@ -40,50 +86,71 @@ def decode_file(
     Args:
         source: a path, bytes or a binary file object, which may be a pipe.
         destination: a path, whose suffix picks the format, or a binary file object, which gets WAV.
-            By default the source's path with .wav.
+            By default the source's path with the format's suffix.
         force: replace an existing file. The source is never replaced.
-        raw: write headerless little-endian PCM.
+        raw: write the samples without a header.
+        subtype: their coding, with `raw`: "ULAW", "ALAW", "PCM_S8", or a little-endian PCM such as "PCM_24".
+        format: the format where no suffix says it, such as "flac".
         start, duration: the part to decode, in seconds.
         recover: decode every intact page of a damaged stream, with silence for what is lost.
         max_samples: refuse to write more samples than this over all channels.
+        jobs: the cores to use, or None for all.
         progress: called with the samples done, and their total or None.
     """
+    wanted = Wanted(
+        raw=raw,
+        subtype=subtype,
+        format=format,
+        start=start,
+        duration=duration,
+        recover=recover,
+        max_samples=max_samples,
+    )
+    return write_audio(source, destination, wanted, force, job_count(jobs), progress)
+
+
+def write_audio(
+    source: Input, destination: Output | None, wanted: Wanted, force: bool, jobs: int, progress: Progress | None
+) -> DecodeReport:
+    """`decode_file`, with its options checked."""
     if destination is None:
-        destination = default_output(source, ".raw" if raw else ".wav")
-    format_name = output_format(destination, raw)
-    limit = MAX_POSITION if max_samples is None else whole_number("max_samples", max_samples, 0, MAX_POSITION)
-    part = check_part(start, duration, recover)
-    with open_input(source, seekable=recover or part is not None) as file:
-        decoding = _recovered(file) if recover else _excerpt(file, *part) if part else decode_strictly(file)
-        shape, done = decoding.header.shape, 0
-        if (decoding.length or 0) * shape.channels > limit:
-            raise too_many_samples(limit)
-        with open_sink(destination, format_name, shape, decoding.tags, decoding.length, force, source) as sink:
+        destination = default_output(source, wanted.suffix)
+    format_name, done = output_format(destination, wanted.raw, wanted.format), 0
+    with open_decoding(source, wanted, jobs, progress) as decoding:
+        shape, tags = decoding.header.shape, decoding.tags
+        with open_sink(destination, format_name, shape, tags, decoding.length, force, source, wanted.coding) as sink:
             for block in decoding.blocks:
-                done += len(block)
-                if done * shape.channels > limit:
-                    raise too_many_samples(limit)
                 sink.write(block)
                 flush(destination)  # Whoever reads a pipe gets each page as it comes.
-                if progress:
-                    progress(done, decoding.length)
+                done += len(block)
     return DecodeReport(
         **size_fields(decoding.header, done, decoding.bytes_used()),
         damaged=tuple(decoding.damaged),
-        warnings=tuple(about(source, text) for text in decoding.warnings + decoding.tags.warnings() + sink.warnings),
+        warnings=tuple(about(source, text) for text in decoding.warnings + tags.warnings() + sink.warnings),
     )
 
 
-def check_part(start: float | None, duration: float | None, recover: bool) -> tuple[float, float] | None:
-    """The start and the duration in seconds, if only a part is wanted."""
-    if start is None and duration is None:
-        return None
-    if recover:
-        raise OptionError("`recover` decodes the whole stream, so leave `start` and `duration` out")
-    return (
-        real_number("start", 0 if start is None else start, 0, _MAX_SECONDS),
-        real_number("duration", _MAX_SECONDS if duration is None else duration, 0, _MAX_SECONDS),
-    )
+@contextlib.contextmanager
+def open_decoding(source: Input, wanted: Wanted, jobs: int, progress: Progress | None) -> Iterator[Decoding]:
+    """The wanted audio of a stream. Its blocks keep to the limit, and report their progress."""
+    part, limit = wanted.part, sample_limit(wanted.max_samples)
+
+    def watched(blocks: Iterator[Samples]) -> Iterator[Samples]:
+        done = 0
+        for block in blocks:
+            done += len(block)
+            check_size(decoding.header, done, limit)
+            yield block
+            if progress:
+                progress(done, decoding.length)
+
+    with open_input(source, seekable=wanted.recover or part is not None) as file:
+        decoding = (
+            _recovered(file) if wanted.recover else _excerpt(file, *part) if part else decode_strictly(file, jobs)
+        )
+        check_size(decoding.header, decoding.length, limit)
+        decoding.blocks = watched(decoding.blocks)
+        yield decoding
 
 
 def _excerpt(file: BinaryIO, start_seconds: float, duration_seconds: float) -> Decoding:
@@ -107,5 +174,11 @@ def _recovered(file: BinaryIO) -> Decoding:
     opened = StreamFile(file)
     salvage = Salvage(opened)
     return Decoding(
-        salvage.header, salvage.blocks(), None, lambda: opened.size, salvage.tags, salvage.damaged, salvage.problems
+        salvage.header,
+        salvage.blocks(),
+        salvage.length,
+        lambda: opened.size,
+        salvage.tags,
+        salvage.damaged,
+        salvage.problems,
     )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
 from collections.abc import Iterator
 from typing import BinaryIO
@@ -72,7 +71,7 @@ class StreamFile:
             return None
         record, _ = self.framing.read(memoryview(self.read(offset, size)), 0)
         if record is None:
-            self._waste(size)
+            self.waste(size)
         return record
 
     def next_record(self, start: int, stop: int) -> tuple[int, Record] | None:
@@ -82,16 +81,15 @@ class StreamFile:
                 return offset, record
         return None
 
-    def refuse_other_streams(self, start: int, stop: int) -> None:
-        """Raise if another stream's header starts from byte `start` up to `stop`."""
+    def headers(self, start: int, stop: int) -> Iterator[int]:
+        """Each byte from `start` up to `stop` at which an intact header starts."""
         for offset in self._places(MAGIC, start, stop):
-            self._waste(header_size(self.read(offset, START_BYTES)))
-            with contextlib.suppress(DataError):
+            self.waste(header_size(self.read(offset, START_BYTES)))
+            try:
                 self.header_at(offset)
-                break
-        else:
-            return
-        raise joined_streams_error(offset)
+            except DataError:
+                continue
+            yield offset
 
     def end(self) -> Record:
         """The end record, which shows that the stream has its full size."""
@@ -102,8 +100,8 @@ class StreamFile:
                 "the stream is cut short, unfinished, damaged at its end or joined to another: it does "
                 "not close with its end record"
             )
-        if record.stream_bytes < self.size:
-            self.refuse_other_streams(self.size - record.stream_bytes, self.size - record.stream_bytes + 1)
+        if (start := self.size - record.stream_bytes) > 0 and any(self.headers(start, start + 1)):
+            raise joined_streams_error(start)
         if record.stream_bytes != self.size:
             raise DamageError(
                 f"the stream is damaged: it has {self.size} bytes, and its end record says {record.stream_bytes}"
@@ -172,7 +170,8 @@ class StreamFile:
             start += size
             size = min(2 * size, _LAST_WINDOW)
 
-    def _waste(self, size: int) -> None:
+    def waste(self, size: int) -> None:
+        """Count work that led nowhere, and give up on a file that causes too much of it."""
         self._patience -= size
         if self._patience < 0:
             raise DataError("the stream is full of false record starts, which no damage explains; get an intact copy")

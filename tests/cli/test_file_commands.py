@@ -75,7 +75,16 @@ def test_sox_on_both_ends():
     [
         ("encode absent.wav", 1, "absent.wav: no such file"),
         ("encode in.wav absent/a.splc", 1, "absent/a.splc: no such file"),
-        ("encode old.splc a.splc", 1, "decode it first"),
+        ("encode old.splc", 2, "is the input too"),
+        ("encode in.wav in.wav old.splc --force", 2, "--output-dir"),
+        ("encode - --output-dir a", 2, "for a pipe"),
+        ("encode in.wav --copy-rest", 2, "for a folder"),
+        ("encode . . --copy-rest", 2, "another folder"),
+        ("encode in.wav --raw --samplerate 8000 --subtype GSM610", 2, "GSM610"),
+        ("encode in.wav --jobs 0", 2, "--jobs"),
+        ("decode old.splc --subtype ULAW", 2, "--raw"),
+        ("decode . a --subtype ULAW", 2, "--raw"),
+        ("decode . a --format doc", 2, "flac"),
         ("encode in.wav old.splc", 1, "--force"),
         ("encode in.wav in.wav --force", 2, "is the input too"),
         ("encode in.wav other.wav --force", 2, "end its name in .splc"),
@@ -90,8 +99,8 @@ def test_sox_on_both_ends():
         ("compress", 2, "invalid choice"),
     ],
 )
-def test_a_refusal_is_one_line_and_changes_nothing(words, status, phrase, folder):
-    assert_refused(run(*words.split()), status, phrase)
+def test_a_refusal_is_one_line_and_changes_nothing(words, status, phrase, folder, command):
+    assert_refused(command(*words.split()), status, phrase)
     assert new_files() == []
     assert ((folder / "old.splc").read_bytes(), (folder / "in.wav").read_bytes()) == (STREAM, CLIP.read_bytes())
 
@@ -149,26 +158,28 @@ def test_an_interrupt_leaves_nothing(number):
     assert new_files() == []
 
 
-def test_an_interrupted_folder_keeps_only_whole_files(folder):
+@pytest.mark.parametrize("count", [3, 40 * os.cpu_count()], ids=["threads", "processes"])
+def test_an_interrupted_folder_keeps_only_whole_files(count, folder):
     os.mkdir("corpus")
-    soundfile.write("corpus/0.wav", np.resize(X, 16000 * 300), 16000)
-    for number in range(1, 20):
-        os.link("corpus/0.wav", f"corpus/{number}.wav")
-    with started("encode", "corpus", "coded", "--effort", "best", start_new_session=True) as process:
-        wait_for(lambda: list(folder.glob("coded/*.splc")))
+    shutil.copy(CLIP, "corpus/0.wav")
+    soundfile.write("corpus/1.wav", np.resize(X, 16000 * 900), 16000)
+    for number in range(2, count):
+        os.link("corpus/1.wav", f"corpus/{number}.wav")
+    with started("encode", "corpus", "coded", "--kbps", "32", "--effort", "best", start_new_session=True) as process:
+        wait_for(lambda: os.path.exists("coded/0.splc"))
         os.killpg(process.pid, signal.SIGINT)
         assert process.stderr.read() == b"error: interrupted; no unfinished file was kept\n"
-    assert process.returncode == 130
-    assert all(splinecodec.streaming.verify(path).ok for path in folder.glob("coded/*"))
+    assert (process.returncode, os.listdir("coded")) == (130, ["0.splc"])
+    assert splinecodec.streaming.verify("coded/0.splc").ok
 
 
 def test_a_folder_gets_a_summary_and_names_its_bad_file(folder):
     (folder / "bad.wav").write_text("text")
     result = run("encode", ".", "coded", "--jobs", "2")
     assert_refused(result, 1, "bad.wav")
-    assert "encoded  1 file" in result.stdout.decode()
+    assert "encoded  2 files" in result.stdout.decode()
     assert (folder / "coded/in.splc").read_bytes() == STREAM
-    assert run_json("decode", "coded", "back")["done"] == 1
+    assert run_json("decode", "coded", "back")["done"] == 2
 
 
 def test_a_long_job_shows_a_bar_on_a_terminal():
@@ -200,3 +211,36 @@ def test_encoding_a_wav_imports_nothing_heavy():
     assert {"scipy", "sounddevice", "matplotlib", "rich", "multiprocessing", "importlib.metadata"} & set(
         modules
     ) == set()
+
+
+@pytest.mark.parametrize("subtype", ["ULAW", "ALAW", "PCM_S8"])
+def test_bytes_of_one_a_sample_go_in_and_out(subtype, command, folder):
+    soundfile.write("call.raw", X, 8000, subtype)
+    layout = {"samplerate": 8000, "channels": 1, "subtype": subtype, "dtype": "int16"}
+    expected = soundfile.read("call.raw", **layout)[0]
+    assert (
+        command("encode", "call.raw", "--raw", "--samplerate", 8000, "--subtype", subtype, "--lossless").returncode == 0
+    )
+    assert np.array_equal(splinecodec.streaming.read("call.splc", dtype="int16")[0], expected)
+    assert command("decode", "call.splc", "back.raw", "--raw", "--subtype", subtype).stderr == ""
+    assert np.array_equal(soundfile.read("back.raw", **layout)[0], expected)
+
+
+def test_wildcards_are_expanded_where_the_shell_leaves_them(command, monkeypatch):
+    monkeypatch.setattr("splinecodec.cli._arguments.SHELL_LEAVES_WILDCARDS", True)
+    shutil.copy(CLIP, "[b].wav")
+    assert_refused(command("encode", "*.wav"), 2, "--output-dir")
+    assert_refused(command("encode", "i?.wav", "[b].wav", "*.flac", "--output-dir", "coded"), 1, "*.flac: no such")
+    assert command("decode", "coded/*", "--output-dir", "back").returncode == 0
+    assert sorted(os.listdir("back")) == ["[b].wav", "in.wav"]
+
+
+def test_an_output_that_differs_is_named_and_fails_the_run(command):
+    assert command("encode", "in.wav", "--output-dir", "coded").returncode == 0
+    assert b"1 file done before" in command("encode", "in.wav", "--output-dir", "coded").stdout
+    assert_refused(command("encode", "in.wav", "--output-dir", "coded", "--lossless"), 1, "in.splc", "--force")
+
+
+def test_verify_refuses_a_stream_that_expands_too_far(command):
+    result = command("verify", "old.splc", "--max-samples", len(X) - 1)
+    assert (result.returncode, b"--max-samples" in result.stdout) == (1, True)

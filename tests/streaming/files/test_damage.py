@@ -5,6 +5,8 @@ import sys
 import numpy as np
 import pytest
 import soundfile
+from hypothesis import assume, given
+from hypothesis import strategies as st
 from support import each_mode, speech, split_stream
 from wavs import Pipe
 
@@ -57,6 +59,59 @@ def test_recovery_keeps_every_intact_page_at_its_time(options, harm):
     assert np.array_equal(samples, expected)
     assert report.damaged == streaming.verify(bad).damaged == (Damage(start=32000, stop=48000),)
     assert report.warnings == ("2.00 s to 3.00 s is damaged or missing",)
+
+
+LONG = np.resize(X, 2000 * 24)  # at 2 kHz, 24 pages
+LONG_STREAM = splinecodec.encode(LONG, 2000, lossless=True)
+BLOCK = len(LONG_STREAM) // 9 + 1
+
+
+@given(st.lists(st.integers(0, 8), max_size=12), st.integers(0, 12))
+def test_every_intact_page_comes_back_however_the_blocks_are_moved_lost_and_repeated(order, place_of_the_first):
+    order.insert(place_of_the_first, 0)
+    bad = b"".join(LONG_STREAM[number * BLOCK :][:BLOCK] for number in order)
+    assume(LONG_STREAM not in bad[1:] and not bad.startswith(LONG_STREAM + b"SPLC"))  # That is two streams.
+    expected = np.zeros_like(LONG)
+    for record, data in split_stream(LONG_STREAM)[1]:
+        if data in bad:
+            span = slice(record.position, record.position + record.samples)
+            expected[span] = LONG[span]
+    samples, report = recovered(bad)
+    assert np.array_equal(samples, expected[: len(samples)])
+    assert not expected[len(samples) :].any()
+    assert bool(report.warnings) == (bad != LONG_STREAM) == (not streaming.verify(bad).ok)
+
+
+@pytest.mark.parametrize("theirs", [0, 1, 6, 8])
+@pytest.mark.parametrize("options", [{"lossless": True}, {"bits": 12}])
+def test_a_block_of_another_recording_costs_only_what_it_covers(theirs, options):
+    other = splinecodec.encode(-LONG[::-1][:40000], 2000, **options)
+    block = other[-BLOCK:] if theirs == 8 else other[theirs * BLOCK :][:BLOCK]
+    bad = LONG_STREAM[: 3 * BLOCK] + block + LONG_STREAM[3 * BLOCK + len(block) :]
+    samples, _ = recovered(bad)
+    intact = [record.position for record, data in split_stream(LONG_STREAM)[1] if record.samples and data in bad]
+    assert len(samples) == len(LONG)
+    assert len(intact) >= 19
+    assert all(np.array_equal(samples[at : at + 2000], LONG[at : at + 2000]) for at in intact)
+
+
+def test_what_is_left_of_a_longer_file_after_the_end_is_not_taken_for_audio():
+    short = splinecodec.encode(LONG[:5000], 2000, lossless=True)
+    samples, report = recovered(short + LONG_STREAM[len(short) :])
+    assert np.array_equal(samples, LONG[:5000])
+    assert report.warnings == (f"other bytes follow the stream's end, from byte {len(short)}",)
+
+
+def test_two_unfinished_recordings_that_open_alike_are_not_mixed():
+    one, other = (splinecodec.encode(np.concatenate([0 * X[:16000], x]), 16000)[:-99] for x in (X[:40000], X[::-1]))
+    assert "second stream" in streaming.verify(one + other).problems[-1]
+
+
+@pytest.mark.parametrize("harm", [lambda data: data, lambda data: data[:-9]])
+def test_verify_keeps_to_max_samples(harm):
+    data = harm(splinecodec.encode(X.reshape(-1, 2), 16000))
+    assert "max_samples" in streaming.verify(data, max_samples=len(X) - 1).problems[-1]
+    assert streaming.verify(data, max_samples=len(X)) == streaming.verify(data)
 
 
 def test_a_cut_stream_gives_its_whole_pages():

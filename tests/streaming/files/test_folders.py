@@ -1,5 +1,9 @@
+import inspect
+import itertools
 import os
 import shutil
+import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -11,6 +15,8 @@ from support import CLIP, speech
 import splinecodec
 from splinecodec import DataError, OptionError, streaming
 from splinecodec.streaming._files.folders import output_names
+
+posix = pytest.mark.skipif(sys.platform == "win32", reason="Windows has other links, paths and permissions")
 
 
 @pytest.fixture
@@ -26,7 +32,7 @@ def corpus(tmp_path):
 
 
 def tree(root):
-    return sorted(str(path.relative_to(root)) for path in root.rglob("*") if path.is_file())
+    return sorted(path.relative_to(root).as_posix() for path in root.rglob("*") if path.is_file())
 
 
 def statuses(report):
@@ -51,20 +57,103 @@ def test_running_again_finishes_the_rest_and_names_what_differs(corpus, tmp_path
     report = streaming.encode_folder(corpus, coded)
     assert statuses(report) == {"a.flac": "differs", "a.wav": "done", "bad.wav": "failed", "B.WAV": "skipped"}
     assert "other options (bits 4" in report.files[0].message
-    os.utime(coded / "a.wav.splc", (0, 0))
     (coded / "day 1/B.splc").write_bytes(b"SPLC")
-    assert streaming.encode_folder(corpus, coded).differs == 3
+    assert streaming.encode_folder(corpus, coded).differs == 2
     assert streaming.encode_folder(corpus, coded, force=True).done == 3
 
 
+@posix
 def test_an_output_inside_the_input_and_a_loop_of_links_are_not_entered(corpus):
     (corpus / "day 1/loop").symlink_to(corpus)
     (corpus / "out").mkdir()
     shutil.copy(CLIP, corpus / "out/stray.wav")
-    assert streaming.encode_folder(corpus, corpus / "out").done == 3
+    report = streaming.encode_folder(corpus, corpus / "out")
+    assert report.done == 3
+    assert ["loop: this link is a loop" in warning for warning in report.warnings] == [True]
 
 
-@given(st.sets(st.from_regex(r"[aA](\.(wav|WAV|flac|2|splc)){0,2}\.(wav|WAV|flac)", fullmatch=True), min_size=1))
+@posix
+def test_links_that_lead_nowhere_or_everywhere_end_in_a_message(tmp_path):
+    for number in range(12):
+        (folder := tmp_path / f"in/{number}").mkdir(parents=True)
+        for name in "left", "right":
+            (folder / name).symlink_to(f"../{number + 1}")
+    (tmp_path / "in/self").symlink_to("self")
+    (tmp_path / "in/gone.wav").symlink_to("absent.wav")
+    messages = "\n".join(file.message for file in streaming.encode_folder(tmp_path / "in", tmp_path / "out").files)
+    for phrase in "self: too many levels", "gone.wav: no such file", "too many symbolic links lead to this folder":
+        assert phrase in messages
+
+
+@posix
+def test_a_tree_deeper_than_a_path_can_be_is_coded_as_far_as_it_can_and_the_rest_is_named(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for depth in range(45):
+        os.mkdir("d" * 99)
+        os.chdir("d" * 99)
+        if depth in (3, 44):
+            shutil.copy(CLIP, "a.wav")
+    report = streaming.encode_folder(tmp_path / ("d" * 99), tmp_path / "out")
+    assert (report.done, report.failed) == (1, 1)
+    assert "name too long" in report.files[-1].message
+
+
+@posix
+def test_depth_takes_no_stack(tmp_path):
+    (deep := tmp_path.joinpath("in", *"d" * 120)).mkdir(parents=True)
+    shutil.copy(CLIP, deep)
+    streaming.encode_file(CLIP, os.devnull)  # Its imports need the stack.
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(len(inspect.stack(0)) + 100)
+    try:
+        assert streaming.encode_folder(tmp_path / "in", tmp_path / "out").done == 1
+    finally:
+        sys.setrecursionlimit(limit)
+
+
+@posix
+def test_a_private_folder_stays_private(corpus, tmp_path):
+    corpus.chmod(0o750)
+    (corpus / "day 1").chmod(0o700)
+    streaming.encode_folder(corpus, tmp_path / "coded")
+    assert (tmp_path / "coded").stat().st_mode & 0o027 == (tmp_path / "coded/day 1").stat().st_mode & 0o077 == 0
+
+
+def test_several_inputs_go_into_one_folder_under_their_own_names(corpus, tmp_path):
+    shutil.copy(CLIP, corpus / "day 1/a.wav")
+    shutil.copy(CLIP, corpus / "no suffix")
+    sources = [corpus / name for name in ("a.wav", "day 1/a.wav", "a.wav", "no suffix", "day 1", "absent.wav")]
+    report = streaming.encode_folder(sources, tmp_path / "coded")
+    assert (report.done, report.failed) == (5, 1)
+    assert tree(tmp_path / "coded") == ["a.wav.2.splc", "a.wav.splc", "day 1/B.splc", "day 1/a.splc", "no suffix.splc"]
+
+
+def test_force_never_replaces_another_input(tmp_path):
+    (tmp_path / "in/in").mkdir(parents=True)
+    shutil.copy(CLIP, tmp_path / "in/in/a.splc")
+    (tmp_path / "in/a.splc").write_text("the only copy")
+    report = streaming.encode_folder(tmp_path / "in", tmp_path, force=True, copy_rest=True)
+    assert any("is an input too" in (file.message or "") for file in report.files)
+    assert (tmp_path / "in/a.splc").read_text() == "the only copy"
+
+
+def test_no_more_threads_start_than_there_are_cores_and_progress_counts_each_file(corpus, tmp_path):
+    seen, before = [], threading.active_count()
+    streaming.encode_folder(
+        corpus, tmp_path / "coded", jobs=99, progress=lambda *step: seen.append((step, threading.active_count()))
+    )
+    assert [step for step, _ in seen] == [(1, 4), (2, 4), (3, 4), (4, 4)]
+    assert max(count for _, count in seen) - before <= os.cpu_count()
+
+
+NAMES = [
+    f"{stem}{first}{second}{suffix}"
+    for stem, suffix in itertools.product("aA", (".wav", ".WAV", ".flac"))
+    for first, second in itertools.product(("", ".wav", ".WAV", ".flac", ".2", ".splc"), repeat=2)
+]
+
+
+@given(st.sets(st.sampled_from(NAMES), min_size=1))
 def test_two_inputs_never_share_an_output(names):
     outputs = output_names([Path(name) for name in sorted(names)], ".splc")
     assert len({str(output).lower() for output in outputs}) == len(names)

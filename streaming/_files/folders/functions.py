@@ -1,0 +1,85 @@
+"""The public functions for whole folders."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from typing import Unpack
+
+from splinecodec._options import Options
+
+from ..._io import PathName
+from ..decode import Wanted
+from ..recording import Encoding
+from ..reports import FolderReport
+from ..work import Progress
+from .listing import Sources
+from .plan import plan_decoding, plan_encoding
+from .workers import carry_out, check_workers
+
+
+def encode_folder(
+    source: Sources,
+    destination: PathName,
+    *,
+    executor: Executor | None = None,
+    jobs: int | None = None,
+    force: bool = False,
+    copy_rest: bool = False,
+    raw: bool = False,
+    samplerate: int | None = None,
+    channels: int | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[Options],
+) -> FolderReport:
+    """Encode every audio file below a folder into the same place below another.
+
+    A bad file is reported and the rest go on. Run again, it makes what is missing, and checks that
+    each other output holds its source's audio under these options.
+
+    Args:
+        source: a folder, or a list of files and folders.
+        executor: any `concurrent.futures.Executor` whose workers see both folders.
+        jobs: without an executor, the most cores to use; by default all.
+        force: make existing outputs again.
+        copy_rest: copy all that is not coded, and with `lossless` every recording but FLAC that
+            could not be restored byte for byte.
+        raw, samplerate, channels: as for `encode_file`; with `raw`, the .raw and .pcm files are taken.
+        progress: called with the files done and their total.
+        **options: as for `encode_file`.
+    """
+    encoding, cores = Encoding(options, raw, samplerate, channels), check_workers(executor, jobs)
+    return carry_out(plan_encoding(source, destination, encoding, force, copy_rest), cores, executor, progress)
+
+
+def decode_folder(
+    source: Sources,
+    destination: PathName,
+    *,
+    executor: Executor | None = None,
+    jobs: int | None = None,
+    force: bool = False,
+    copy_rest: bool = False,
+    raw: bool = False,
+    subtype: str | None = None,
+    format: str | None = None,
+    start: float | None = None,
+    duration: float | None = None,
+    recover: bool = False,
+    max_samples: int | None = None,
+    progress: Progress | None = None,
+) -> FolderReport:
+    """Decode every .splc file below a folder into the same place below another; by default to WAV.
+
+    The arguments are those of `encode_folder` and `decode_file`.
+    """
+    wanted = Wanted(
+        raw=raw,
+        subtype=subtype,
+        format=format,
+        start=start,
+        duration=duration,
+        recover=recover,
+        max_samples=max_samples,
+    )
+    cores = check_workers(executor, jobs)
+    return carry_out(plan_decoding(source, destination, wanted, force, copy_rest), cores, executor, progress)

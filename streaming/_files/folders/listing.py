@@ -1,0 +1,79 @@
+"""The files that a run over folders starts from, each with its name in the other tree."""
+
+from __future__ import annotations
+
+import collections
+import errno
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from splinecodec import OptionError
+
+from ..._io import STREAM_SUFFIX, PathName, has_suffix, path_of, tree_under
+
+Sources = PathName | Sequence[PathName]
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """A file or a folder, and its path from the root of the other tree."""
+
+    path: Path
+    name: Path
+    is_named: bool = False  # by the caller, and so wanted whatever its suffix
+
+
+@dataclass
+class Listing:
+    """All that lies in and below the sources. Paths are absolute, since workers may stand in another folder."""
+
+    target: Path
+    files: list[Entry] = field(default_factory=list)
+    folders: list[Entry] = field(default_factory=list)  # each before what it holds
+    errors: list[OSError] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    in_place: bool = False  # whether outputs will lie beside their sources
+
+
+def list_sources(sources: Sources, destination: PathName) -> Listing:
+    """A lone folder's content goes into the destination. Of several sources, each goes there under its name."""
+    listing = Listing(Path(destination).absolute())
+    if listing.target.exists() and not listing.target.is_dir():
+        raise OptionError(f"{destination} is a file; a folder's output must be a folder")
+    if isinstance(sources, str | os.PathLike):
+        os.scandir(sources).close()  # raises if it is no readable folder
+        sources = [sources]
+    if not isinstance(sources, Sequence) or not sources or not all(map(path_of, sources)):
+        raise OptionError("the source must be a folder's path, or a list of paths")
+    paths = list(dict.fromkeys(Path(source).absolute() for source in sources))
+    for path in paths:
+        if os.path.isdir(path):
+            _add_folder(listing, path, Path(os.path.basename(os.path.abspath(path)) if len(paths) > 1 else ""))
+        elif os.path.lexists(path):
+            listing.files.append(Entry(path, Path(path.name), is_named=True))
+        else:
+            listing.errors.append(FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path)))
+    return listing
+
+
+def _add_folder(listing: Listing, root: Path, name: Path) -> None:
+    tree, depth = tree_under(root, skip=listing.target), len(root.parts)
+    listing.folders += (Entry(path, name.joinpath(*path.parts[depth:])) for path in [root, *tree.folders])
+    listing.files += (Entry(path, name.joinpath(*path.parts[depth:])) for path in tree.files)
+    listing.errors += tree.errors
+    listing.warnings += tree.warnings
+    listing.in_place |= os.path.realpath(root) == os.path.realpath(listing.target / name)
+
+
+def lone_streams(files: Sequence[Entry], recordings: Iterable[Entry]) -> list[Entry]:
+    """The .splc files beside which there is no recording that they would have been made from."""
+    made = {name for entry in recordings for name in (entry.path, entry.path.with_suffix(""))}
+    streams = (entry for entry in files if has_suffix(entry.path, [STREAM_SUFFIX]))
+    return [entry for entry in streams if entry.path.with_suffix("") not in made]
+
+
+def kinds_of(files: Iterable[Entry]) -> dict[str, int]:
+    """How many files end in each suffix, the most common first."""
+    return dict(collections.Counter(entry.path.suffix.lower() for entry in files).most_common())

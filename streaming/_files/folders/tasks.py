@@ -1,0 +1,116 @@
+"""The work on one file of a folder. A task is sent to other processes, so it holds only plain values."""
+
+from __future__ import annotations
+
+import os
+import stat
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from splinecodec import DataError, Error, OptionError
+
+from ..._io import about, describe, open_output
+from ..decode import Wanted, write_audio
+from ..encode import write_stream
+from ..recording import Encoding, open_recording
+from ..reports import DecodeReport, EncodeReport, FileResult
+from ..sameness import Differs, check_copy, check_decoded, check_encoded
+from ..work import Progress
+
+_COPY_BYTES = 2**20
+
+
+@dataclass(frozen=True)
+class Task(ABC):
+    """Makes one output, or checks the one that is there."""
+
+    source: Path
+    destination: Path
+    force: bool
+
+    def __call__(self, jobs: int = 1, progress: Progress | None = None) -> FileResult:
+        try:
+            if not stat.S_ISREG(os.stat(self.source).st_mode):
+                raise DataError(about(self.source, "not a regular file; pass it on its own"))
+            return self.run(jobs, progress)
+        except Differs as difference:
+            return self._result("differs", about(self.destination, f"{difference}; pass `force` to make it again"))
+        except OptionError as error:  # An option may suit one file's rate and not another's.
+            return self._result("failed", about(self.source, str(error)))
+        except (Error, OSError) as error:
+            return self._result("failed", describe(error))
+
+    @abstractmethod
+    def run(self, jobs: int, progress: Progress | None) -> FileResult:
+        """Do the work, and raise what goes wrong."""
+
+    def _is_there(self) -> bool:
+        """Whether there is an output to check rather than to make."""
+        if not os.path.exists(self.destination):
+            return False
+        if not self.destination.is_file():
+            raise DataError(about(self.destination, "something other than a file has this name; move it away"))
+        if os.path.realpath(self.destination) == os.path.realpath(self.source):
+            raise DataError(about(self.destination, "it is the input too; choose another output"))
+        return not self.force
+
+    def _result(
+        self,
+        status: Literal["done", "copied", "skipped", "differs", "failed"],
+        message: str | None = None,
+        report: EncodeReport | DecodeReport | None = None,
+    ) -> FileResult:
+        return FileResult(
+            source=self.source, destination=self.destination, status=status, message=message, report=report
+        )
+
+
+@dataclass(frozen=True)
+class Copy(Task):
+    """Copies a file, with its modification time and no more than its permissions."""
+
+    def run(self, jobs: int, progress: Progress | None) -> FileResult:
+        if self._is_there():
+            check_copy(self.source, self.destination, progress)
+            return self._result("skipped")
+        with open(self.source, "rb") as original:
+            status = os.fstat(original.fileno())
+            mode = status.st_mode & (stat.S_IRWXU | stat.S_IRWXG | stat.S_IRWXO)
+            with open_output(self.destination, self.force, self.source, mode=mode) as copy:
+                while data := original.read(_COPY_BYTES):
+                    copy.write(data)
+                    if progress:
+                        progress(original.tell(), status.st_size)
+        return self._result("copied")
+
+
+@dataclass(frozen=True)
+class Encode(Task):
+    """Encodes a recording."""
+
+    encoding: Encoding
+
+    def run(self, jobs: int, progress: Progress | None) -> FileResult:
+        is_there = self._is_there()
+        with open_recording(self.source, self.encoding, jobs) as recording:
+            if is_there:
+                check_encoded(recording, self.destination, jobs, progress)
+                return self._result("skipped")
+            with open_output(self.destination, self.force, self.source) as file:
+                return self._result("done", report=write_stream(self.source, recording, file, jobs, progress))
+
+
+@dataclass(frozen=True)
+class Decode(Task):
+    """Decodes a stream."""
+
+    wanted: Wanted
+
+    def run(self, jobs: int, progress: Progress | None) -> FileResult:
+        if self._is_there():
+            check_decoded(self.source, self.destination, self.wanted, jobs, progress)
+            return self._result("skipped")
+        report = write_audio(self.source, self.destination, self.wanted, self.force, jobs, progress)
+        return self._result("done", report=report)

@@ -1,0 +1,210 @@
+"""Whether an existing file holds what it should. Only the content counts: times and sizes prove nothing."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from splinecodec import DataError
+from splinecodec._format import Header, parse_header
+from splinecodec._samples import BlockBuffer, Floats, Samples, Shape, convert
+
+from .._audio import Source, open_source, output_format
+from .._io import Input, read_fully
+from .decode import Wanted, open_decoding, write_audio
+from .recording import Recording
+from .stream_reader import decode_strictly
+from .work import Progress
+
+_COMPARED_BYTES = 2**20
+# How far the error of another release's encoder may lie from this one's, as ratios of power.
+_MARGIN_IN_ALL, _MARGIN_IN_A_FRAME = 1.25, 10
+
+
+class Differs(Exception):
+    """The file holds something else. The message says what, and speaks of the file as "it"."""
+
+
+def check_copy(source: Path, copy: Path, progress: Progress | None = None) -> None:
+    """Raise Differs unless the two have the same bytes."""
+    with open(source, "rb") as one, open(copy, "rb") as other:
+        size = os.fstat(one.fileno()).st_size
+        while (data := one.read(_COMPARED_BYTES)) == other.read(_COMPARED_BYTES):
+            if not data:
+                return
+            if progress:
+                progress(one.tell(), size)
+    raise Differs("it has other bytes than its source")
+
+
+def check_encoded(recording: Recording, output: Path, jobs: int, progress: Progress | None) -> None:
+    """Raise Differs unless the stream holds this audio under these options, whichever release wrote it."""
+    with open(output, "rb") as file:
+        with _blamed("it is no whole .splc stream"):
+            decoding = decode_strictly(file, jobs)
+        found, wanted = decoding.header, recording.header
+        _check_options(found, wanted)
+        stored = _blaming(decoding.blocks, "it is cut short or damaged", decoding.length, progress)
+        if found.mode.lossless:
+            check_samples(recording.audio.blocks, stored, found.shape.samplerate, found.mode.takes_any_float)
+        else:  # The wanted header may know more than its bytes say, such as what the encoder aims at.
+            _check_lossy(wanted if wanted.packed == found.packed else found, recording.audio.blocks, stored)
+
+
+def check_decoded(source: Input, output: Path, wanted: Wanted, jobs: int, progress: Progress | None) -> None:
+    """Raise Differs unless the audio file holds what decoding would write, whichever release wrote it."""
+    format_name = output_format(output, wanted.raw, wanted.format)
+    if format_name not in ("WAV", "RAW"):  # Only its writer knows what such a format keeps.
+        import tempfile
+
+        with tempfile.TemporaryDirectory() as folder:
+            write_audio(source, fresh := Path(folder, output.name), wanted, False, jobs, progress)
+            with open_source(fresh) as audio:
+                return _check_audio_file(audio, output, len(audio.warnings))
+    with open_decoding(source, wanted, jobs, progress) as decoding:
+        shape = decoding.header.shape
+        if format_name == "WAV":
+            return _check_audio_file(
+                Source(shape.samplerate, shape.channels, shape.subtype, decoding.blocks), output, 0
+            )
+        with open(output, "rb") as file:
+            pieces = map((wanted.coding or shape.subtype).to_bytes, decoding.blocks)
+            if any(read_fully(file, len(piece)) != piece for piece in pieces) or file.read(1):
+                raise Differs("it holds other samples than these, or another part or coding of them")
+
+
+def check_samples(source: Iterable[Samples], stored: Iterable[Samples], samplerate: int, every_bit: bool) -> None:
+    """Raise Differs unless the samples are equal. With `every_bit`, NaN and the sign of a zero count too."""
+    for position, ours, theirs in _side_by_side(source, stored, samplerate):
+        if ours.dtype != theirs.dtype:
+            ours, theirs = convert(ours, np.float64), convert(theirs, np.float64)
+        if every_bit:
+            ours, theirs = ours.view(f"u{ours.itemsize}"), theirs.view(f"u{ours.itemsize}")
+        if not np.array_equal(ours, theirs):
+            raise _other_audio(position + int(np.argmax((ours != theirs).any(axis=1))), samplerate)
+
+
+def check_layout(found: Source | Shape, wanted: Source | Shape) -> None:
+    """Raise Differs unless the rate, the channels and the sample format agree."""
+    has, needs = (f"{x.channels} channel(s) of {x.subtype.name} at {x.samplerate} Hz" for x in (found, wanted))
+    if has != needs:
+        raise Differs(f"it holds {has}, not {needs}")
+
+
+def _check_audio_file(expected: Source, output: Path, usual_warnings: int) -> None:
+    # Closed without the exception, so that a fault of the source is not given the output's name.
+    with contextlib.closing(contextlib.ExitStack()) as stack:
+        with _blamed("it cannot be read as audio"):
+            found = stack.enter_context(open_source(output))
+        check_layout(found, expected)
+        check_samples(expected.blocks, _blaming(found.blocks, "it is cut short or damaged"), found.samplerate, True)
+        if len(found.warnings) > usual_warnings:
+            raise Differs("it is cut short or damaged")
+
+
+def _check_options(found: Header, wanted: Header) -> None:
+    """The same options may give a stream another mode in another release, under the same name."""
+    check_layout(found.shape, wanted.shape)
+    wanted = parse_header(wanted.packed)
+    same_mode = found.mode.pack() == wanted.mode.pack()
+    if found.mode.number != wanted.mode.number:
+        same_mode = (found.mode.name, found.mode.options) == (wanted.mode.name, wanted.mode.options)
+    if not same_mode or (found.shape, found.effort) != (wanted.shape, wanted.effort):
+        used = ", ".join(
+            name if value is True else f"{name} {value}" if isinstance(value, str) else f"{name} {value:g}"
+            for name, value in found.mode.options.items()
+        )
+        frame_ms = 1000 * found.shape.frame_length / found.shape.samplerate
+        raise Differs(f"it was made with other options ({used}, effort {found.effort}, frames of {frame_ms:.3g} ms)")
+
+
+def _check_lossy(header: Header, source: Iterable[Samples], stored: Iterable[Samples]) -> None:
+    """Code the source again, and compare.
+
+    An encoder that gives one page the same samples must give all of them so. If no page is the same,
+    another release may have chosen otherwise, and then its error must be that of this one's, in
+    every frame. The compandor leaves no choice.
+    """
+    shape = header.shape
+    pairs = _side_by_side(source, stored, shape.samplerate)
+    encoder, decoder = header.mode.encoder(shape, header.effort), header.mode.decoder(shape)
+    same_encoder, first_change, errors = header.mode.compandor is not None, None, np.zeros(2)
+    for position, page, old in _in_pages(pairs, shape):
+        new = np.zeros_like(old)
+        if page.any():
+            decoder.decode_page(encoder.encode_page(page), new)
+        old_errors, new_errors = (_frame_errors(page, decoded, shape) for decoded in (old, new))
+        errors += old_errors.sum(), new_errors.sum()
+        if np.array_equal(old, new):
+            same_encoder |= bool(new_errors.any())
+        elif first_change is None:
+            first_change = position
+        if (old_errors > _MARGIN_IN_A_FRAME * np.maximum(new_errors, np.median(new_errors))).any():
+            raise _other_audio(position, shape.samplerate)
+        if same_encoder and first_change is not None:
+            raise _other_audio(first_change, shape.samplerate)
+    if errors.max() > _MARGIN_IN_ALL * errors.min():
+        raise Differs("it holds other audio than its source, or was made with other options")
+
+
+def _frame_errors(source: Samples, decoded: Samples, shape: Shape) -> Floats:
+    squares = np.square(convert(source, np.float64) - convert(decoded, np.float64))
+    errors: Floats = np.add.reduceat(squares, np.arange(0, len(source), shape.frame_length))
+    return errors
+
+
+def _in_pages(pairs: Iterable[tuple[int, Samples, Samples]], shape: Shape) -> Iterator[tuple[int, Samples, Samples]]:
+    ours, theirs = (BlockBuffer(shape.page_length, shape.channels, shape.subtype) for _ in range(2))
+    position = 0
+    for _, source, stored in pairs:
+        for page, old in zip(ours.push(source), theirs.push(stored), strict=True):
+            yield position, page, old
+            position += len(page)
+    if ours.waiting:
+        yield position, ours.rest(), theirs.rest()
+
+
+def _side_by_side(
+    source: Iterable[Samples], stored: Iterable[Samples], samplerate: int
+) -> Iterator[tuple[int, Samples, Samples]]:
+    """Pieces of equal length from both, after their first sample's number. Other lengths in all raise Differs."""
+    position, others = 0, filter(len, stored)
+    held: Samples | None = None
+    for block in source:
+        while len(block):
+            if (held is None or not len(held)) and (held := next(others, None)) is None:
+                raise Differs(f"it ends at {position / samplerate:.2f} s, before its source does")
+            count = min(len(block), len(held))
+            yield position, block[:count], held[:count]
+            position, block, held = position + count, block[count:], held[count:]
+    if (held is not None and len(held)) or next(others, None) is not None:
+        raise Differs(f"it goes on past {position / samplerate:.2f} s, where its source ends")
+
+
+def _other_audio(position: int, samplerate: int) -> Differs:
+    return Differs(f"it holds other audio than its source, from {position / samplerate:.2f} s on")
+
+
+@contextlib.contextmanager
+def _blamed(reason: str) -> Iterator[None]:
+    """Tell a fault of the file that is being checked from one of its source."""
+    try:
+        yield
+    except DataError:
+        raise Differs(reason) from None
+
+
+def _blaming(
+    blocks: Iterable[Samples], reason: str, length: int | None = None, progress: Progress | None = None
+) -> Iterator[Samples]:
+    done = 0
+    with _blamed(reason):
+        for block in blocks:
+            yield block
+            done += len(block)
+            if progress:
+                progress(done, length)

@@ -1,0 +1,50 @@
+"""Checks every byte of a stream."""
+
+from __future__ import annotations
+
+import contextlib
+
+from splinecodec import DataError
+
+from .._io import Input, open_input
+from .decode import Wanted, open_decoding
+from .reports import Verification
+from .salvage import Salvage
+from .stream_file import StreamFile
+from .work import Progress, check_size, job_count, sample_limit
+
+
+def verify(
+    file: Input, *, max_samples: int | None = None, jobs: int | None = 1, progress: Progress | None = None
+) -> Verification:
+    """Check and decode every page of a .splc stream, and its lossless hash. Damage does not raise.
+
+    Args:
+        file: a path, bytes or a binary file object.
+        max_samples: count it as a problem, and decode no further, if there are more over all channels.
+        jobs, progress: as for `decode_file`.
+    """
+    limit, threads = sample_limit(max_samples), job_count(jobs)
+    salvage, refusal = None, []
+    with open_input(file, seekable=True) as stream:
+        with contextlib.suppress(DataError):  # The strict decoder is quick, but knows only the first fault.
+            with open_decoding(stream, Wanted(max_samples=max_samples), threads, progress) as decoding:
+                for _ in decoding.blocks:
+                    pass
+            return Verification(ok=True, samplerate=decoding.header.shape.samplerate, damaged=(), problems=())
+        stream.seek(0)
+        try:
+            salvage = Salvage(StreamFile(stream))
+            check_size(salvage.header, salvage.length, limit)
+            for position, _ in salvage.pages():
+                if progress:
+                    progress(position, salvage.length)
+        except DataError as error:
+            refusal.append(str(error))
+    problems = (*(salvage.problems if salvage else ()), *refusal)
+    return Verification(
+        ok=not problems,
+        samplerate=salvage.header.shape.samplerate if salvage else None,
+        damaged=tuple(salvage.damaged if salvage else ()),
+        problems=problems,
+    )

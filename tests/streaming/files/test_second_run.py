@@ -1,0 +1,178 @@
+"""A second run over a folder skips an output only if it holds this source's audio under these options."""
+
+import os
+
+import numpy as np
+import pytest
+import soundfile
+from support import MODES, each_mode, speech, split_stream
+from wavs import chunk, fmt, riff
+
+import splinecodec
+from splinecodec import streaming
+from splinecodec._format import records
+from splinecodec._metrics import Meter
+from splinecodec._options import make_header
+from splinecodec.streaming._files import StreamWriter
+
+X = speech()[0][16000:56000]
+
+
+@pytest.fixture(autouse=True)
+def folders(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    os.mkdir("in")
+    os.mkdir("out")
+
+
+def put(name, data):
+    """Write a file that looks older than any output."""
+    with open(name, "wb") as file:
+        file.write(data)
+    os.utime(name, (1e9, 1e9))
+
+
+def wav(samples, rate=16000):
+    return riff(fmt(rate=rate, channels=samples.reshape(len(samples), -1).shape[1]), chunk(b"data", samples.tobytes()))
+
+
+def outcome(convert, output, **options):
+    """The status and the message of the only file, whose output must be left alone."""
+    with open(output, "rb") as file:
+        before = file.read()
+    (result,) = convert("in", "out", **options).files
+    with open(output, "rb") as file:
+        assert file.read() == before
+    return result.status, result.message
+
+
+def encoded_again(**options):
+    return outcome(streaming.encode_folder, "out/a.splc", **options)
+
+
+def with_a_click(samples):
+    changed = samples.copy()
+    changed[33333] += 3000
+    return changed
+
+
+@each_mode
+def test_the_same_audio_is_skipped_whatever_the_times_say(options):
+    put("in/a.wav", wav(X))
+    streaming.encode_folder("in", "out", **options)
+    os.utime("out/a.splc", (0, 0))
+    assert encoded_again(**options) == ("skipped", None)
+
+
+@each_mode
+@pytest.mark.parametrize(
+    ("source", "phrase"),
+    [
+        (wav(X[::-1]), "other audio"),
+        (wav(with_a_click(X)), "other audio than its source, from 2.0"),
+        (wav(X // 4 * 3), "other audio"),
+        (wav(X[:32000]), "goes on past 2.00 s"),
+        (wav(np.concatenate([X, 0 * X])), "ends at 2.50 s"),
+        (wav(X, 8000), "at 16000 Hz, not"),
+        (wav(X.reshape(-1, 2)), "not 2 channel(s)"),
+    ],
+    ids=["reversed", "click", "quieter", "shorter", "longer", "rate", "channels"],
+)
+def test_a_replaced_source_is_noticed(options, source, phrase):
+    put("out/a.splc", splinecodec.encode(X, 16000, **options))
+    put("in/a.wav", source)
+    status, message = encoded_again(**options)
+    assert status == "differs"
+    assert phrase in message
+    assert "a.splc: it" in message
+
+
+@each_mode
+def test_a_cut_or_damaged_output_is_noticed(options):
+    put("in/a.wav", wav(X))
+    data = splinecodec.encode(X, 16000, **options)
+    for bad in b"", data[:-1], data[:9000] + bytes(9) + data[9009:], data + data:
+        put("out/a.splc", bad)
+        assert encoded_again(**options)[0] == "differs"
+
+
+@pytest.mark.parametrize("old", [*MODES.values(), {"method": "formula"}, {"frame_ms": 10}, {"effort": "best"}], ids=str)
+def test_other_options_are_noticed(old):
+    put("in/a.wav", wav(X))
+    put("out/a.splc", splinecodec.encode(X, 16000, **old))
+    for new in MODES.values():
+        status, message = encoded_again(**new)
+        assert status == "skipped" if new == old else "other options" in message
+
+
+@pytest.mark.parametrize("layout", [{"samplerate": 8000}, {"channels": 2}, {"subtype": "ULAW"}, {"subtype": "PCM_32"}])
+def test_another_raw_layout_is_noticed(layout):
+    put("in/a.raw", X.tobytes())
+    options = {"raw": True, "samplerate": 16000, "lossless": True}
+    streaming.encode_folder("in", "out", **options)
+    assert [encoded_again(**options | change)[0] for change in ({}, layout)] == ["skipped", "differs"]
+
+
+@pytest.mark.parametrize("options", [{"lossless": True}, {"kbps": 64}, {"sqnr_db": 30}], ids=str)
+def test_a_stream_in_release_1s_mode_counts(options):
+    stereo = np.stack([X, X // 2], axis=1)
+    header = make_header(16000, 2, options, packets=True)  # Packets keep that release's header.
+    with open("out/a.splc", "wb") as file:
+        writer = StreamWriter(header, file, Meter(16000, header.shape.subtype))
+        writer.write(stereo)
+        writer.finish([])
+    put("in/a.wav", wav(stereo))
+    assert encoded_again(**options) == ("skipped", None)
+    put("in/a.wav", wav(stereo[:, ::-1]))
+    assert encoded_again(**options)[0] == "differs"
+
+
+def test_an_encoder_that_chose_otherwise_counts_if_it_came_as_close():
+    header = split_stream(splinecodec.encode(X, 16000, kbps=48))[0]
+    writer = records.Writer(header)
+    pages = [page for page, _ in split_stream(splinecodec.encode(X, 16000, kbps=48, effort="best"))[1] if page.samples]
+    put("out/a.splc", b"".join(writer.page(page.samples, bytes(page.payload)) for page in pages) + writer.end(b""))
+    for source, status in (X, "skipped"), (with_a_click(X), "differs"), (X // 20 * 19, "differs"):
+        put("in/a.wav", wav(source))
+        assert encoded_again(kbps=48)[0] == status
+
+
+def test_a_source_that_has_become_unreadable_is_blamed_and_not_its_output():
+    put("out/a.splc", splinecodec.encode(X, 16000))
+    put("in/a.wav", b"text")
+    status, message = encoded_again()
+    assert (status, "a.wav" in message, "a.splc" in message) == ("failed", True, False)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("a.wav", {}),
+        ("a.flac", {"format": "flac"}),
+        ("a.raw", {"raw": True}),
+        ("a.raw", {"raw": True, "subtype": "ALAW"}),
+    ],
+)
+def test_a_decoded_file_is_checked_too(name, options):
+    def again(**change):
+        return outcome(streaming.decode_folder, f"out/{name}", **options | change)[0]
+
+    put("in/a.splc", splinecodec.encode(X, 16000, lossless=True))
+    streaming.decode_folder("in", "out", duration=1, **options)
+    assert (again(duration=1), again(start=1, duration=1), again()) == ("skipped", "differs", "differs")
+    streaming.decode_folder("in", "out", force=True, **options)
+    assert (again(), again(duration=1)) == ("skipped", "differs")
+    put("in/a.splc", splinecodec.encode(with_a_click(X), 16000, lossless=True))
+    assert again() == "differs"
+    put("in/a.splc", splinecodec.encode(X, 16000, lossless=True)[:-1])
+    assert again() == "failed"
+    put("in/a.splc", splinecodec.encode(X, 16000, lossless=True))
+    os.truncate(f"out/{name}", os.path.getsize(f"out/{name}") - 200)
+    assert again() == "differs"
+
+
+def test_a_wav_from_another_writer_counts_if_it_has_the_samples_and_their_format():
+    put("in/a.splc", splinecodec.encode(X, 16000, lossless=True))
+    for subtype, status in ("PCM_16", "skipped"), ("PCM_24", "differs"):
+        soundfile.write("out/a.wav", X, 16000, subtype, format="WAVEX")
+        assert outcome(streaming.decode_folder, "out/a.wav")[0] == status
