@@ -14,6 +14,7 @@ enum {
     MAX_PAYLOAD_BYTES = (1 << 24) - 1,
     MAX_OPTION_BYTES = 1 << 13, /* of a mode in a header that this library writes */
     MAX_SETTINGS = 8,
+    PAGES_IN_STEP = 8,
     PAYLOAD_SLACK = 64, /* bytes past the largest payload that an encoder may scribble on */
 };
 
@@ -125,8 +126,9 @@ struct mode {
     void *(*create_decoder)(const struct setup *setup);
     void (*destroy_decoder)(void *decoder);
     splc_status (*decode_page)(void *decoder, const struct page *page);
-    /* Optional: two pages in less than twice the time. It need not say which of them is invalid. */
-    splc_status (*decode_pair)(void *decoder, const struct page pages[2]);
+    /* Optional: up to PAGES_IN_STEP pages of the same length, faster than one by one. It need not say which is invalid.
+     */
+    splc_status (*decode_pages)(void *decoder, const struct page *pages, int count);
     /* Optional, for the analysis: what the page's predictors left to be coded, into an array of doubles. */
     splc_status (*decode_residual)(void *decoder, const struct page *page);
     splc_status (*decode_packet)(void *decoder, const uint8_t *packet, size_t size, const struct pcm *out);

@@ -111,25 +111,44 @@ void splc_put_block(struct writer *w, const struct model *model, const struct pl
     remember(block, memory);
 }
 
+/* Read all before the levels, and return whether there are any. */
+static bool get_head(struct reader *r, const struct model *model, const struct place *place, struct block *block,
+                     struct memory *memory)
+{
+    get_kind(r, place, block, memory);
+    if (r->invalid || block->kind < UNIFORM)
+        return false;
+    block->cross = place->channel
+                       ? splc_checked(r, memory->cross + splc_get_number(r, model, CROSS_SCALE), -MAX_CROSS, MAX_CROSS)
+                       : 0;
+    const struct step_prior prior = step_prior(place, block->kind, memory);
+    block->step = splc_checked(r, prior.last + prior.unit * splc_get_number(r, model, prior.scale), MIN_STEP, MAX_STEP);
+    splc_get_envelope(r, model, &block->envelope, last_envelope(memory));
+    splc_get_pitch(r, model, block->pitch, memory);
+    return true;
+}
+
 void splc_get_block(struct reader *r, const struct model *model, const struct place *place, struct block *block,
                     struct memory *memory, int64_t *magnitudes)
 {
-    get_kind(r, place, block, memory);
-    if (r->invalid)
-        return;
-    if (block->kind >= UNIFORM) {
-        block->cross = place->channel ? splc_checked(r, memory->cross + splc_get_number(r, model, CROSS_SCALE),
-                                                     -MAX_CROSS, MAX_CROSS)
-                                      : 0;
-        const struct step_prior prior = step_prior(place, block->kind, memory);
-        block->step =
-            splc_checked(r, prior.last + prior.unit * splc_get_number(r, model, prior.scale), MIN_STEP, MAX_STEP);
-        splc_get_envelope(r, model, &block->envelope, last_envelope(memory));
-        splc_get_pitch(r, model, block->pitch, memory);
+    if (get_head(r, model, place, block, memory)) {
         splc_get_levels(r, model, place, block, memory, magnitudes);
         if (place->in_packet)
             block->ceiling = splc_checked(r, usual_ceiling(block) + splc_get_number(r, model, CEILING_SCALE),
                                           MIN_CEILING, MAX_CEILING);
     }
     remember(block, memory);
+}
+
+void splc_get_blocks_in_step(const struct model *model, const struct slot *slots, int count)
+{
+    struct slot coded[PAGES_IN_STEP];
+    int coded_count = 0;
+    for (const struct slot *s = slots; s < slots + count; s++)
+        if (get_head(s->reader, model, s->place, s->block, s->memory))
+            coded[coded_count++] = *s;
+    if (coded_count)
+        splc_get_levels_in_step(model, coded, coded_count);
+    for (const struct slot *s = slots; s < slots + count; s++)
+        remember(s->block, s->memory);
 }

@@ -85,6 +85,17 @@ void splc_put_block(struct writer *w, const struct model *model, const struct pl
 void splc_get_block(struct reader *r, const struct model *model, const struct place *place, struct block *block,
                     struct memory *memory, int64_t *magnitudes);
 
+/* The arguments of splc_get_block(), for one of up to PAGES_IN_STEP blocks that are read in step. They stand at the
+ * same place of different pages, whose payloads lie in one array. */
+struct slot {
+    struct reader *reader;
+    const struct place *place;
+    struct block *block;
+    struct memory *memory;
+    int64_t *magnitudes;
+};
+void splc_get_blocks_in_step(const struct model *model, const struct slot *slots, int count);
+
 /* ---- pitch.c ---- */
 
 void splc_put_pitch(struct writer *w, const struct model *model, const struct pitch *pitch, struct memory *memory);
@@ -111,6 +122,8 @@ void splc_put_levels(struct writer *w, const struct model *model, const struct p
                      struct memory *memory, int64_t *magnitudes);
 void splc_get_levels(struct reader *r, const struct model *model, const struct place *place, struct block *block,
                      struct memory *memory, int64_t *magnitudes);
+
+void splc_get_levels_in_step(const struct model *model, const struct slot *slots, int count);
 
 /* Set the block's class and rescale. Without `thorough`, only the usual class is tried. */
 void splc_choose_class(const struct model *model, const struct place *place, struct block *block,

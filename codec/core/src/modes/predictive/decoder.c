@@ -4,14 +4,25 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "levels.h"
+
 bool splc_prepare_decoder(struct decoder *decoder, const struct setup *setup, size_t packet_bytes)
 {
+    decoder->setup = (struct setup){.shape = setup->shape, .avx2 = setup->avx2};
     return splc_channels_prepare(&decoder->channels, setup, false) &&
            bytes_reserve(&decoder->padded, packet_bytes + 2 * READ_SLACK);
 }
 
+static void destroy_partner(struct decoder *partner)
+{
+    if (partner)
+        splc_release_decoder(partner);
+    free(partner);
+}
+
 void splc_release_decoder(struct decoder *decoder)
 {
+    destroy_partner(decoder->partner);
     splc_channels_release(&decoder->channels);
     free(decoder->padded.data);
 }
@@ -37,25 +48,19 @@ LOCAL_STAGE(store_block,
     pcm_store_doubles(out, start, (size_t)channel, (size_t)length, integer_bits, y);
 }
 
-static bool decode_block(struct decoder *d, struct reader *r, const struct place *place, const struct pcm *out,
+/* Give out the block that was just read. If it is coded, `own` holds its own part. */
+static void finish_block(struct decoder *d, const struct place *place, const double *own, const struct pcm *out,
                          size_t start)
 {
     struct channels *channels = &d->channels;
     const struct model *model = &channels->model;
-    struct channel *c = splc_channels_advance(channels, place->channel, place->length);
+    struct channel *c = &channels->each[place->channel];
     struct block *block = &d->block;
     double *gain = &d->gain[place->channel];
-    splc_get_block(r, model, place, block, &c->memory, c->magnitudes);
-    if (!read_is_valid(r)) {
-        c->length = 0;
-        return false;
-    }
     if (block->kind < UNIFORM) {
         splc_fill_uncoded(channels, place->channel, block);
         *gain = block->kind == COPY ? d->gain[block->original] : 1;
     } else {
-        double *own = splc_own_part(channels, place->channel, block);
-        splc_synthesize(model, place, block, &channels->filter, own);
         if (block->cross)
             splc_restore_cross(channels, place->channel, block, own, place->length, c->y);
         c->level_count = place->length;
@@ -67,46 +72,137 @@ static bool decode_block(struct decoder *d, struct reader *r, const struct place
         d->scaled[n] = values[n] * factor;
     store_block(model, out, start, place->channel, place->length, d->gives_residual ? 0 : channels->integer_bits,
                 factor != 1 ? d->scaled : values);
+}
+
+/* One payload on its way through a decoder. */
+struct pass {
+    struct decoder *decoder;
+    const struct pcm *out;
+    struct reader reader;
+    struct place place;
+};
+
+/* Copy a payload into `padded`, which has the room, between its slack, and read how it opens. */
+static void start_pass(struct pass *pass, struct decoder *decoder, struct bytes *padded, const struct page *page,
+                       bool is_packet)
+{
+    static const uint8_t slack[READ_SLACK];
+    const uint8_t *payload = padded->data + padded->size + READ_SLACK;
+    bytes_append(padded, slack, READ_SLACK);
+    bytes_append(padded, page->payload, page->size);
+    bytes_append(padded, slack, READ_SLACK);
+    *pass = (struct pass){
+        decoder, &page->out, reader_start(payload, page->size), {.stride = 1, .fresh = true, .in_packet = is_packet}};
+    if (is_packet)
+        pass->place.fresh = get_flag(&pass->reader, FRESH_PACKET);
+    else
+        pass->place.stride = 1 << get_choice(&pass->reader, STRIDES);
+    splc_channels_restart(&decoder->channels, pass->place.fresh);
+}
+
+/* Decode the next block of one payload, or of several pages in step. */
+static bool decode_blocks(struct pass *passes, int count, size_t start, int length, int channel)
+{
+    const struct model *model = &passes->decoder->channels.model;
+    struct slot slots[PAGES_IN_STEP];
+    for (int i = 0; i < count; i++) {
+        struct pass *pass = &passes[i];
+        struct channel *c = splc_channels_advance(&pass->decoder->channels, channel, length);
+        pass->place.length = length, pass->place.channel = channel;
+        pass->place.fresh &= !start;
+        slots[i] = (struct slot){&pass->reader, &pass->place, &pass->decoder->block, &c->memory, c->magnitudes};
+    }
+    if (count > 1)
+        splc_get_blocks_in_step(model, slots, count);
+    else
+        splc_get_block(slots->reader, model, slots->place, slots->block, slots->memory, slots->magnitudes);
+    struct synthesis coded[PAGES_IN_STEP];
+    double *own[PAGES_IN_STEP] = {NULL};
+    int coded_count = 0;
+    for (int i = 0; i < count; i++) {
+        struct decoder *d = passes[i].decoder;
+        if (!read_is_valid(&passes[i].reader))
+            return false;
+        if (d->block.kind >= UNIFORM) {
+            own[i] = splc_own_part(&d->channels, channel, &d->block);
+            coded[coded_count++] = (struct synthesis){&d->block, &d->channels.filter, own[i]};
+        }
+    }
+    if (coded_count >= LEAST_LANES && !passes->place.fresh)
+        splc_synthesize_in_step(model, length, coded, coded_count);
+    else
+        for (int i = 0; i < coded_count; i++)
+            splc_synthesize(model, &passes->place, coded[i].block, coded[i].filter, coded[i].y);
+    for (int i = 0; i < count; i++)
+        finish_block(passes[i].decoder, &passes[i].place, own[i], passes[i].out, start);
     return true;
 }
 
-static bool decode_frames(struct decoder *d, struct reader *r, bool is_packet, const struct pcm *out)
+static splc_status decode_frames(struct pass *passes, int count)
 {
-    struct channels *channels = &d->channels;
-    struct place place = {.stride = 1, .fresh = true, .in_packet = is_packet};
-    if (is_packet)
-        place.fresh = get_flag(r, FRESH_PACKET);
-    else
-        place.stride = 1 << get_choice(r, STRIDES);
-    splc_channels_restart(channels, place.fresh);
-    for (size_t frame = 0; frame < out->length; frame += (size_t)channels->frame_length) {
-        const int length = (int)MIN((size_t)channels->frame_length, out->length - frame),
+    const struct channels *channels = &passes->decoder->channels;
+    const size_t total = passes->out->length;
+    bool valid = true;
+    for (size_t frame = 0; valid && frame < total; frame += (size_t)channels->frame_length) {
+        const int length = (int)MIN((size_t)channels->frame_length, total - frame),
                   blocks = block_count(channels, length);
-        for (int b = 0; b < blocks; b++, place.fresh = false) {
-            const int start = block_start(length, blocks, b);
-            place.length = block_start(length, blocks, b + 1) - start;
-            for (place.channel = 0; place.channel < channels->count; place.channel++)
-                if (!decode_block(d, r, &place, out, frame + (size_t)start))
-                    return false;
+        for (int b = 0; valid && b < blocks; b++) {
+            const int start = block_start(length, blocks, b), end = block_start(length, blocks, b + 1);
+            for (int channel = 0; valid && channel < channels->count; channel++)
+                valid = decode_blocks(passes, count, frame + (size_t)start, end - start, channel);
         }
     }
-    return true;
+    for (int i = 0; !valid && i < count; i++)
+        splc_channels_restart(&passes[i].decoder->channels, true);
+    return valid ? SPLC_OK : SPLC_ERROR_PAYLOAD;
 }
 
 splc_status splc_decode_payload(struct decoder *decoder, const uint8_t *payload, size_t size, bool is_packet,
                                 const struct pcm *out)
 {
+    const struct page page = {payload, size, *out};
+    struct pass pass;
+    decoder->padded.size = 0;
     if (!bytes_reserve(&decoder->padded, size + 2 * READ_SLACK))
         return SPLC_ERROR_MEMORY;
-    uint8_t *padded = decoder->padded.data;
-    memset(padded, 0, READ_SLACK);
-    memcpy(padded + READ_SLACK, payload, size);
-    memset(padded + READ_SLACK + size, 0, READ_SLACK);
-    struct reader reader = reader_start(padded + READ_SLACK, size);
-    const bool valid = decode_frames(decoder, &reader, is_packet, out);
-    if (!valid)
-        splc_channels_restart(&decoder->channels, true);
-    return valid ? SPLC_OK : SPLC_ERROR_PAYLOAD;
+    start_pass(&pass, decoder, &decoder->padded, &page, is_packet);
+    return decode_frames(&pass, 1);
+}
+
+static struct decoder *partner_of(struct decoder *decoder)
+{
+    if (!decoder->partner) {
+        struct decoder *partner = calloc(1, sizeof *partner);
+        if (partner && splc_prepare_decoder(partner, &decoder->setup, 0))
+            decoder->partner = partner;
+        else
+            destroy_partner(partner);
+    }
+    return decoder->partner;
+}
+
+splc_status splc_decode_pages_in_step(struct decoder *decoder, const struct page *pages, int count)
+{
+    enum { MOST_CHANNELS = 16 }; /* Each page needs a history for each channel. */
+    splc_status status = SPLC_OK;
+    if (!decoder->setup.avx2 || count < LEAST_LANES || decoder->channels.count > MOST_CHANNELS) {
+        for (int i = 0; !status && i < count; i++)
+            status = splc_decode_payload(decoder, pages[i].payload, pages[i].size, false, &pages[i].out);
+        return status;
+    }
+    size_t size = decoder->padded.size = 0;
+    for (int i = 0; i < count; i++)
+        size += pages[i].size + 2 * READ_SLACK;
+    if (!bytes_reserve(&decoder->padded, size))
+        return SPLC_ERROR_MEMORY;
+    struct pass passes[PAGES_IN_STEP];
+    struct decoder *own = decoder;
+    for (int i = 0; i < count; i++) {
+        if (i && !(own = partner_of(own)))
+            return SPLC_ERROR_MEMORY;
+        start_pass(&passes[i], own, &decoder->padded, &pages[i], false);
+    }
+    return decode_frames(passes, count);
 }
 
 void splc_skip_frame(struct decoder *decoder, const struct pcm *stand_in)

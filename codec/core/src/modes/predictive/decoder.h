@@ -12,6 +12,8 @@ struct decoder {
     double scaled[MAX_BLOCK];
     double gain[MAX_CHANNELS]; /* that held each channel's current block under its ceiling */
     struct bytes padded;       /* the payload between its slack */
+    struct setup setup;
+    struct decoder *partner; /* for the next of several pages; made when first needed */
 };
 
 /* `decoder` starts as zeros. It will allocate no more for payloads of up to `packet_bytes`. False if memory runs
@@ -22,6 +24,9 @@ void splc_release_decoder(struct decoder *decoder);
 /* Decode a page, or the next packet, into `out`. */
 splc_status splc_decode_payload(struct decoder *decoder, const uint8_t *payload, size_t size, bool is_packet,
                                 const struct pcm *out);
+
+/* Decode up to PAGES_IN_STEP pages of the same length, side by side where that is faster. */
+splc_status splc_decode_pages_in_step(struct decoder *decoder, const struct page *pages, int count);
 
 /* Take these samples as those of a packet that was lost. */
 void splc_skip_frame(struct decoder *decoder, const struct pcm *stand_in);

@@ -69,7 +69,7 @@ INLINE struct finish finish_of(const struct model *model, const struct block *bl
                                bool chooses)
 {
     const double step = splc_step_size(model, block->step);
-    return (struct finish){rounds,     chooses,           step, 0x1.8p53 * step,
+    return (struct finish){rounds,     chooses,           step, ROUNDING_MAGIC * step,
                            0.5 / step, rounds ? 0 : 0.05, x,    (double *)block->levels};
 }
 
@@ -127,25 +127,23 @@ INLINE int start_block(const struct model *model, const struct place *place, con
     return start;
 }
 
+INLINE void extend_excitation(struct filter *filter, const struct finish *f, int from, int to, int length)
+{
+    double *excitation = excitation_of(filter);
+    for (int n = from; n < to && to < length; n++)
+        excitation[n] = filter->pitch[n] + f->levels[n] * f->step;
+}
+
 INLINE void run_block(const struct model *model, const struct place *place, const struct block *block,
                       struct filter *filter, const struct finish *f, double *y)
 {
     const int length = place->length;
-    double *excitation = excitation_of(filter);
     for (int from = start_block(model, place, block, filter, f, y), to; from < length; from = to) {
         to = splc_extend_pitch(model, place, block, filter, from, from);
         recurse(filter, f, from, to, y);
-        for (int n = from; n < to && to < length; n++)
-            excitation[n] = filter->pitch[n] + f->levels[n] * f->step;
+        extend_excitation(filter, f, from, to, length);
     }
-    int64_t bounded = 0;
-    for (int n = 0; n < length; n++) {
-        y[n] += 0.0; /* no -0.0 */
-        bounded += fabs(y[n]) <= MAX_SAMPLE;
-    }
-    if (bounded < length)
-        memset(y, 0, (size_t)length * sizeof(double));
-    memset(y + length, 0, 4 * sizeof(double));
+    keep_if_bounded(y, length);
 }
 
 STAGE(splc_synthesize,
@@ -159,6 +157,18 @@ STAGE(splc_synthesize,
         run_block(model, place, block, filter, &exact, y);
     else
         run_block(model, place, block, filter, &linear, y);
+}
+
+STAGE(splc_predict_all_pitch,
+      (const struct model *model, const struct place *place, const struct block *block, struct filter *filter,
+       double *y),
+      (model, place, block, filter, y))
+{
+    const struct finish f = finish_of(model, block, false, NULL, false);
+    for (int from = start_block(model, place, block, filter, &f, y), to; from < place->length; from = to) {
+        to = splc_extend_pitch(model, place, block, filter, from, from);
+        extend_excitation(filter, &f, from, to, place->length);
+    }
 }
 
 STAGE(splc_quantize_uniformly,

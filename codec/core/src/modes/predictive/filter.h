@@ -14,8 +14,11 @@
 
 #include "block.h"
 
+#include <math.h>
+
 enum { MAX_HISTORY = MAX_LAG + TAPS_BEHIND + 1 + MAX_ORDER, SIGNAL_ROOM = MAX_HISTORY + MAX_BLOCK + SLACK };
 #define MAX_SAMPLE 0x1p18
+#define ROUNDING_MAGIC 0x1.8p53 /* Adding so many steps and taking them off again rounds to an even number of them. */
 
 /* Scratch space for one block. */
 struct filter {
@@ -29,6 +32,19 @@ INLINE double *excitation_of(struct filter *filter)
     return filter->excitation_room + MAX_HISTORY;
 }
 
+/* Finish a block's samples. If they blew up, they are silence. */
+INLINE void keep_if_bounded(double *y, int length)
+{
+    int64_t bounded = 0;
+    for (int n = 0; n < length; n++) {
+        y[n] += 0.0; /* no -0.0 */
+        bounded += fabs(y[n]) <= MAX_SAMPLE;
+    }
+    if (bounded < length)
+        memset(y, 0, (size_t)length * sizeof(double));
+    memset(y + length, 0, 4 * sizeof(double));
+}
+
 /* out[n] = x[n] less its prediction from `past`, for from <= n < to. */
 void splc_whiten(const struct model *model, const struct predictor *predictor, const double *x, const double *past,
                  int from, int to, double *out);
@@ -40,6 +56,18 @@ void splc_predict_pitch(const struct model *model, const struct pitch *pitch, co
 /* Make the samples y of a block from its levels. If they blow up, they are silence. */
 void splc_synthesize(const struct model *model, const struct place *place, const struct block *block,
                      struct filter *filter, double *y);
+
+/* filter_lanes.c: the same for up to PAGES_IN_STEP blocks of one length, which have no warm-up. */
+struct synthesis {
+    const struct block *block;
+    struct filter *filter;
+    double *y;
+};
+void splc_synthesize_in_step(const struct model *model, int length, const struct synthesis *blocks, int count);
+
+/* For that: prepare the filter and fill all of filter->pitch, which needs no sample of the block itself. */
+void splc_predict_all_pitch(const struct model *model, const struct place *place, const struct block *block,
+                            struct filter *filter, double *y);
 
 /* Choose the levels of a UNIFORM or EXACT block for the samples x, one by one, and make its y. */
 void splc_quantize_uniformly(const struct model *model, const struct place *place, struct block *block,

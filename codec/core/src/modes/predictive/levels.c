@@ -4,20 +4,14 @@
  * the levels' mean magnitude: a fast mean, a slow one, and the five levels around one pitch lag
  * ago. The block's class sets their rates and weights, and the shape of the tables.
  */
+#include "levels.h"
+
 #include <math.h>
 
-#include "block.h"
 #include "estimate.h"
 
 enum { FIRST_RESCALE_SCALE = 768, RESCALE_SCALE = 384, MAX_RESCALE = 96, USUAL_CLASS = 1 };
 #define MAX_SCALE (MAX_MAGNITUDE * SCALE_ONE)
-
-struct tracker {
-    struct tracking t;
-    int64_t fast, slow, echo; /* `echo` is the sum of five magnitudes */
-    int64_t *magnitudes;
-    const int64_t *past; /* one lag before them */
-};
 
 /* Times 2^(half_octaves / 2). */
 static int64_t rescaled(int64_t mean, int half_octaves)
@@ -119,33 +113,57 @@ STAGE(splc_put_levels,
     memory->slow = k.slow;
 }
 
-STAGE(splc_get_levels,
-      (struct reader * reader, const struct model *model, const struct place *place, struct block *block,
-       struct memory *memory, int64_t *magnitudes),
-      (reader, model, place, block, memory, magnitudes))
+/* Read all before the first level that the tracker follows. */
+INLINE struct reading start_reading(const struct model *model, const struct slot *slot)
 {
-    const int start = warm_up_length(block, place), length = place->length, states = block->kind == TRELLIS ? 7 : 0;
-    block->level_class = get_choice(reader, CLASSES);
-    block->rescale =
-        splc_checked(reader, splc_get_number(reader, model, rescale_scale(memory)), -MAX_RESCALE, MAX_RESCALE);
-    struct tracker k = tracker_start(model, block, memory, magnitudes, start);
+    struct reader *r = slot->reader;
+    struct block *block = slot->block;
+    const int start = warm_up_length(block, slot->place);
+    block->level_class = get_choice(r, CLASSES);
+    block->rescale = splc_checked(r, splc_get_number(r, model, rescale_scale(slot->memory)), -MAX_RESCALE, MAX_RESCALE);
+    const struct tracker k = tracker_start(model, block, slot->memory, slot->magnitudes, start);
     for (int i = 0; i < start; i++)
-        block->levels[i] =
-            2 * (double)splc_get_number(reader, model, warm_up_scale(model, &block->envelope, k.slow, i));
-    const struct table(*tables)[2] = model->tables[block->level_class];
-    struct reader r = *reader;
-    for (int i = start, state = 0; i < length; i++) {
-        const struct context context = tracker_context(&k, i);
-        const uint64_t folded = get_folded(&r, &tables[context.table][state & 1], context.shift),
+        block->levels[i] = 2 * (double)splc_get_number(r, model, warm_up_scale(model, &block->envelope, k.slow, i));
+    return (struct reading){*r, k, block->level_class, block->levels, start, 0, block->kind == TRELLIS ? 7 : 0};
+}
+
+LOCAL_STAGE(read_levels, (const struct model *model, const struct reading *reading, const struct slot *slot),
+            (model, reading, slot))
+{
+    struct reading b = *reading; /* a copy can live in registers */
+    const struct table(*tables)[2] = model->tables[b.level_class];
+    for (int i = b.done, length = slot->place->length; i < length; i++) {
+        const struct context context = tracker_context(&b.k, i);
+        const uint64_t folded = get_folded(&b.r, &tables[context.table][b.state & 1], context.shift),
                        size = (folded + 1) / 2;
-        const int64_t magnitude = (int64_t)(2 * size) - (state & (folded != 0));
-        block->levels[i] = (double)(magnitude * ((int64_t)(folded & 1) * 2 - 1));
-        tracker_update(&k, i, magnitude);
-        state = next_state(state, (int)(size & 1)) & states;
+        const int64_t magnitude = (int64_t)(2 * size) - (b.state & (folded != 0));
+        b.levels[i] = (double)(magnitude * ((int64_t)(folded & 1) * 2 - 1));
+        tracker_update(&b.k, i, magnitude);
+        b.state = next_state(b.state, (int)(size & 1)) & b.states;
     }
-    *reader = r;
-    memory->fast = k.fast;
-    memory->slow = k.slow;
+    *slot->reader = b.r;
+    slot->memory->fast = b.k.fast;
+    slot->memory->slow = b.k.slow;
+}
+
+void splc_get_levels(struct reader *reader, const struct model *model, const struct place *place, struct block *block,
+                     struct memory *memory, int64_t *magnitudes)
+{
+    splc_get_levels_in_step(model, &(struct slot){reader, place, block, memory, magnitudes}, 1);
+}
+
+void splc_get_levels_in_step(const struct model *model, const struct slot *slots, int count)
+{
+    struct reading readings[PAGES_IN_STEP];
+    int fitting = 0;
+    for (int i = 0; i < count; i++) {
+        readings[i] = start_reading(model, &slots[i]);
+        fitting += readings[i].k.slow < LANE_SCALE_LIMIT;
+    }
+    if (SPLC_X86 && model->avx2 && fitting >= LEAST_LANES && !slots->place->fresh)
+        splc_read_levels_avx2(model, readings, count, slots->place->length);
+    for (int i = 0; i < count; i++)
+        read_levels(model, &readings[i], &slots[i]);
 }
 
 /* The rescale that best fits the slow mean to the first levels, for what it costs to send. */

@@ -258,6 +258,11 @@ static splc_status decode_page(void *decoder, const struct page *page)
     return splc_decode_payload(&((struct mode_decoder *)decoder)->engine, page->payload, page->size, false, &page->out);
 }
 
+static splc_status decode_pages(void *decoder, const struct page *pages, int count)
+{
+    return splc_decode_pages_in_step(&((struct mode_decoder *)decoder)->engine, pages, count);
+}
+
 static splc_status decode_residual(void *decoder, const struct page *page)
 {
     struct decoder *engine = &((struct mode_decoder *)decoder)->engine;
@@ -283,7 +288,7 @@ static void skip_packet(void *decoder, const struct pcm *stand_in)
 #define SHARED_BY_BOTH                                                                              \
     .destroy_encoder = destroy_encoder, .encode_page = encode_page, .encode_packet = encode_packet, \
     .destroy_decoder = destroy_decoder, .decode_page = decode_page, .decode_packet = decode_packet, \
-    .decode_residual = decode_residual, .skip_packet = skip_packet
+    .decode_pages = decode_pages, .decode_residual = decode_residual, .skip_packet = skip_packet
 
 const struct mode splc_fixed_rate_mode = {
     .number = 1,

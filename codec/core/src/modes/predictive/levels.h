@@ -1,0 +1,31 @@
+/* What levels.c shares with levels_avx2.c. */
+#ifndef SPLC_LEVELS_H
+#define SPLC_LEVELS_H
+
+#include "block.h"
+
+/* Lanes hold scales below this limit, and pay from so many blocks on. */
+enum { SCALE_BITS = 23, LANE_SCALE_LIMIT = 1 << SCALE_BITS, LEAST_LANES = 3 };
+
+/* The running estimate of the levels' mean magnitude. */
+struct tracker {
+    struct tracking t;
+    int64_t fast, slow, echo; /* `echo` is the sum of five magnitudes */
+    int64_t *magnitudes;
+    const int64_t *past; /* one lag before them */
+};
+
+/* A block whose levels are being read. */
+struct reading {
+    struct reader r;
+    struct tracker k;
+    int level_class;
+    double *levels;
+    int done, state, states; /* `states` masks the trellis's state */
+};
+
+/* Read the first levels of up to PAGES_IN_STEP blocks of this length, none of which has begun, and whose data lie in
+ * one array. A block is left untouched, but for its levels and magnitudes, if its numbers outgrow the lanes. */
+void splc_read_levels_avx2(const struct model *model, struct reading *readings, int count, int length);
+
+#endif

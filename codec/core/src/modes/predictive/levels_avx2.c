@@ -1,0 +1,244 @@
+/* read_levels() of levels.c for eight pages at once, one in each 32-bit lane.
+ *
+ * Reading a symbol is a long chain of steps that wait for each other, but pages stand alone. The lanes do only what is
+ * usual. One that meets an escape, invalid data or a large number runs on harmlessly, and its block is read again by
+ * the plain loop.
+ */
+#include "levels.h"
+
+#if SPLC_X86
+#include <immintrin.h>
+
+enum { LANES = PAGES_IN_STEP, MAGNITUDE_BITS = 16 };
+/* The shortest lag of any stream is 10, so a run of eight levels needs no echo from itself. */
+
+typedef __m256i lanes;
+#define LANEWISE static inline AVX2
+#define ALL _mm256_set1_epi32
+#define ADD _mm256_add_epi32
+#define SUB _mm256_sub_epi32
+#define TIMES _mm256_mullo_epi32
+#define AND _mm256_and_si256
+#define OR _mm256_or_si256
+#define XOR _mm256_xor_si256
+#define UP _mm256_slli_epi32
+#define DOWN _mm256_srli_epi32
+#define LEAST _mm256_min_epu32
+#define EQUAL _mm256_cmpeq_epi32
+#define PICK _mm256_blendv_epi8
+#define GATHER(base, offsets) _mm256_i32gather_epi32((const int *)(const void *)(base), offsets, 1)
+
+/* The members of `struct reading`, lane by lane. `data` and `tables` are offsets in bytes. */
+struct state {
+    lanes data, size, position, raw_bits, range, code;
+    lanes fast_rate, slow_rate, fast_weight, slow_weight, echo_weight, fast, slow;
+    lanes tables, state, states;
+    lanes failed;      /* not 0 where the plain loop must take over */
+    lanes coming, raw; /* the next range-coded bits, highest first, and the next raw ones, lowest first */
+};
+
+LANEWISE lanes reaches(lanes a, lanes b)
+{
+    return EQUAL(_mm256_max_epu32(a, b), a);
+}
+
+LANEWISE lanes big_endian(lanes words)
+{
+    const __m128i reversed = _mm_setr_epi8(3, 2, 1, 0, 7, 6, 5, 4, 11, 10, 9, 8, 15, 14, 13, 12);
+    return _mm256_shuffle_epi8(words, _mm256_broadcastsi128_si256(reversed));
+}
+
+/* Enough for two levels. */
+LANEWISE void refill(struct state *s, const uint8_t *data)
+{
+    s->coming = big_endian(GATHER(data, ADD(s->data, LEAST(ADD(s->position, ALL(4)), s->size))));
+    const lanes raw_end = SUB(ADD(s->data, s->size), LEAST(DOWN(s->raw_bits, 3), s->size));
+    s->raw = _mm256_srlv_epi32(big_endian(GATHER(data - 4, raw_end)), AND(s->raw_bits, ALL(7)));
+}
+
+/* get_folded() up to the symbol. A quotient in floats, a little low, finds the slice; products decide. */
+LANEWISE lanes get_symbols(struct state *s, const char *tables, lanes table)
+{
+    const char *starts = tables + offsetof(struct table, starts), *lookup = tables + offsetof(struct table, lookup);
+    const lanes unit = DOWN(s->range, SHARE_BITS), low_half = ALL(0xFFFF);
+    const __m256 halved = _mm256_cvtepi32_ps(DOWN(s->code, 1));
+    const __m256 per_unit = _mm256_div_ps(_mm256_set1_ps(1.99999f / (WHOLE >> LOOKUP_BITS)), _mm256_cvtepi32_ps(unit));
+    const lanes slice = LEAST(_mm256_cvttps_epi32(_mm256_mul_ps(halved, per_unit)), ALL((1 << LOOKUP_BITS) - 1));
+    lanes symbol = LEAST(DOWN(GATHER(lookup - 3, ADD(table, slice)), 24), ALL(ESCAPE - 1));
+    const lanes place = ADD(table, ADD(symbol, symbol));
+    const lanes first = GATHER(starts, place), second = GATHER(starts + 2, place);
+    lanes low = TIMES(unit, AND(first, low_half)), high = TIMES(unit, DOWN(first, 16));
+    lanes beyond = reaches(s->code, high), next = TIMES(unit, DOWN(second, 16));
+    for (;;) {
+        symbol = SUB(symbol, beyond);
+        low = PICK(low, high, beyond);
+        high = PICK(high, next, beyond);
+        beyond = _mm256_andnot_si256(EQUAL(symbol, ALL(ESCAPE)), reaches(s->code, high));
+        if (LIKELY(!_mm256_movemask_epi8(beyond)))
+            break;
+        next = TIMES(unit, DOWN(GATHER(starts + 2, ADD(table, ADD(symbol, symbol))), 16));
+    }
+    s->failed = OR(s->failed, EQUAL(symbol, ALL(ESCAPE)));
+
+    const lanes range = SUB(high, low), none = _mm256_setzero_si256();
+    const lanes bytes = SUB(SUB(none, EQUAL(DOWN(range, 24), none)), EQUAL(DOWN(range, 16), none)),
+                shift = UP(bytes, 3);
+    s->code = OR(_mm256_sllv_epi32(SUB(s->code, low), shift), _mm256_srlv_epi32(s->coming, SUB(ALL(32), shift)));
+    s->coming = _mm256_sllv_epi32(s->coming, shift);
+    s->range = _mm256_sllv_epi32(range, shift);
+    s->position = ADD(s->position, bytes);
+    return symbol;
+}
+
+/* mean * (256 - rate) // 256 + magnitude * rate, in a form that needs fewer bits. */
+LANEWISE lanes tracked(lanes mean, lanes rate, lanes magnitude)
+{
+    return ADD(SUB(mean, DOWN(ADD(TIMES(mean, rate), ALL(255)), 8)), TIMES(magnitude, rate));
+}
+
+LANEWISE lanes get_level(struct state *s, const char *tables, lanes echo)
+{
+    /* context_of(): a float's exponent and its next two bits count quarter octaves. */
+    const lanes sum =
+        ADD(ADD(TIMES(s->fast_weight, s->fast), TIMES(s->slow_weight, s->slow)), TIMES(s->echo_weight, echo));
+    const lanes biased = ADD(DOWN(sum, 6), ALL(16)), bits = _mm256_castps_si256(_mm256_cvtepi32_ps(biased));
+    const lanes quarters = SUB(DOWN(bits, 21), ALL(4 * (127 + 4))), odd = AND(s->state, ALL(1));
+    const lanes index = LEAST(quarters, OR(AND(quarters, ALL(3)), ALL(TABLES - 4)));
+    const lanes shift = _mm256_subs_epu16(DOWN(bits, 23), ALL(127 + 10));
+    const lanes table = ADD(s->tables, _mm256_madd_epi16(ADD(ADD(index, index), odd), ALL(sizeof(struct table))));
+
+    const lanes symbol = get_symbols(s, tables, table), rest = _mm256_srlv_epi32(s->raw, shift);
+    const lanes folded = ADD(_mm256_sllv_epi32(SUB(symbol, rest), shift), s->raw);
+    s->raw = rest;
+    s->raw_bits = ADD(s->raw_bits, shift);
+
+    const lanes size = DOWN(ADD(folded, ALL(1)), 1), magnitude = SUB(ADD(size, size), LEAST(odd, folded));
+    s->failed = OR(s->failed, OR(DOWN(magnitude, MAGNITUDE_BITS), DOWN(biased, SCALE_BITS)));
+    s->fast = tracked(s->fast, s->fast_rate, magnitude);
+    s->slow = tracked(s->slow, s->slow_rate, magnitude);
+    const lanes moved = XOR(XOR(DOWN(s->state, 1), OR(odd, UP(odd, 2))), UP(AND(size, ALL(1)), 1));
+    s->state = AND(moved, s->states);
+    return _mm256_sign_epi32(magnitude, SUB(UP(AND(folded, ALL(1)), 1), ALL(1)));
+}
+
+LANEWISE void transpose(lanes *rows)
+{
+    lanes pairs[LANES], fours[LANES];
+    for (int i = 0; i < LANES; i += 2) {
+        pairs[i] = _mm256_unpacklo_epi32(rows[i], rows[i + 1]);
+        pairs[i + 1] = _mm256_unpackhi_epi32(rows[i], rows[i + 1]);
+    }
+    for (int i = 0; i < LANES; i += 4)
+        for (int j = 0; j < 2; j++) {
+            fours[i + 2 * j] = _mm256_unpacklo_epi64(pairs[i + j], pairs[i + j + 2]);
+            fours[i + 2 * j + 1] = _mm256_unpackhi_epi64(pairs[i + j], pairs[i + j + 2]);
+        }
+    for (int i = 0; i < 4; i++) {
+        rows[i] = _mm256_permute2x128_si256(fours[i], fours[i + 4], 0x20);
+        rows[i + 4] = _mm256_permute2x128_si256(fours[i], fours[i + 4], 0x31);
+    }
+}
+
+/* Eight magnitudes in 32 bits each. One that needs more gets its highest bit set. */
+LANEWISE lanes narrowed(const int64_t *magnitudes)
+{
+    const __m256 first = _mm256_loadu_ps((const float *)(const void *)magnitudes);
+    const __m256 second = _mm256_loadu_ps((const float *)(const void *)(magnitudes + 4));
+    const lanes low = _mm256_castps_si256(_mm256_shuffle_ps(first, second, 0x88));
+    const lanes high = _mm256_castps_si256(_mm256_shuffle_ps(first, second, 0xDD));
+    return _mm256_permute4x64_epi64(OR(low, _mm256_cmpgt_epi32(high, _mm256_setzero_si256())), 0xD8);
+}
+
+LANEWISE void store_levels(const struct reading *b, int i, lanes levels)
+{
+    const lanes magnitudes = _mm256_abs_epi32(levels);
+    const __m128i halves[] = {_mm256_castsi256_si128(levels), _mm256_extracti128_si256(levels, 1)};
+    const __m128i sizes[] = {_mm256_castsi256_si128(magnitudes), _mm256_extracti128_si256(magnitudes, 1)};
+    for (int h = 0; h < 2; h++) {
+        _mm256_storeu_pd(b->levels + i + 4 * h, _mm256_cvtepi32_pd(halves[h]));
+        _mm256_storeu_si256((lanes *)(void *)(b->k.magnitudes + i + 4 * h), _mm256_cvtepu32_epi64(sizes[h]));
+    }
+}
+
+/* Spare lanes repeat the first block. */
+#define OF_EACH(expression)                                                                                          \
+    _mm256_setr_epi32(AT(0, expression), AT(1, expression), AT(2, expression), AT(3, expression), AT(4, expression), \
+                      AT(5, expression), AT(6, expression), AT(7, expression))
+#define AT(lane, expression) ((int)(each[lane]->expression))
+
+LANEWISE void hand_back(const struct state *s, struct reading *readings, int count, int done)
+{
+    uint32_t rows[8][LANES];
+    const lanes members[] = {s->failed, s->position, s->raw_bits, s->range, s->code, s->fast, s->slow, s->state};
+    memcpy(rows, members, sizeof rows);
+    for (int lane = 0; lane < count; lane++) {
+        struct reading *b = &readings[lane];
+        if (rows[0][lane])
+            continue;
+        b->r.position = rows[1][lane], b->r.raw_bits = rows[2][lane];
+        b->r.range = rows[3][lane], b->r.code = rows[4][lane];
+        b->k.fast = rows[5][lane], b->k.slow = rows[6][lane];
+        b->state = (int)rows[7][lane];
+        b->done = done;
+        b->k.echo = b->k.past[done - 2] + b->k.past[done - 1] + b->k.past[done] + b->k.past[done + 1];
+    }
+}
+
+AVX2 void splc_read_levels_avx2(const struct model *model, struct reading *readings, int count, int length)
+{
+    const uint8_t *data = readings->r.data;
+    const struct reading *each[LANES];
+    int32_t offsets[LANES], too_large[LANES];
+    bool any_echo = false;
+    for (int lane = 0; lane < LANES; lane++) {
+        const struct reading *b = each[lane] = &readings[lane < count ? lane : 0];
+        offsets[lane] = (int32_t)(b->r.data - data);
+        too_large[lane] = (b->k.fast | b->k.slow) >> SCALE_BITS || (b->k.t.echo_weight && b->k.echo >> MAGNITUDE_BITS);
+        any_echo |= b->k.t.echo_weight != 0;
+    }
+    struct state s = {
+        .data = _mm256_loadu_si256((const lanes *)(const void *)offsets),
+        .size = OF_EACH(r.size),
+        .position = OF_EACH(r.position),
+        .raw_bits = OF_EACH(r.raw_bits),
+        .range = OF_EACH(r.range),
+        .code = OF_EACH(r.code),
+        .fast_rate = OF_EACH(k.t.fast_rate),
+        .slow_rate = OF_EACH(k.t.slow_rate),
+        .fast_weight = OF_EACH(k.t.fast_weight),
+        .slow_weight = OF_EACH(k.t.slow_weight),
+        .echo_weight = OF_EACH(k.t.echo_weight),
+        .fast = OF_EACH(k.fast),
+        .slow = OF_EACH(k.slow),
+        .tables = TIMES(OF_EACH(level_class), ALL(sizeof model->tables[0])),
+        .states = OF_EACH(states),
+        .failed = _mm256_loadu_si256((const lanes *)(const void *)too_large),
+    };
+    const lanes has_echo = _mm256_cmpgt_epi32(s.echo_weight, _mm256_setzero_si256());
+    /* The magnitudes around one lag ago: four from before the run, and one more for each of its levels. */
+    lanes past[4 + LANES] = {OF_EACH(k.past[-2]), OF_EACH(k.past[-1]), OF_EACH(k.past[0]), OF_EACH(k.past[1])};
+    lanes echo = OF_EACH(k.echo), levels[LANES];
+    int i = 0;
+    for (; i + LANES <= length; i += LANES) {
+        if (any_echo) {
+            for (int lane = 0; lane < LANES; lane++)
+                past[4 + lane] = narrowed(each[lane]->k.past + i + 2);
+            transpose(past + 4);
+            for (int j = 0; j < LANES; j++)
+                s.failed = OR(s.failed, AND(DOWN(past[4 + j], MAGNITUDE_BITS), has_echo));
+        }
+        for (int j = 0; j < LANES; j++) {
+            if (j % 2 == 0)
+                refill(&s, data);
+            echo = ADD(echo, past[j + 4]);
+            levels[j] = get_level(&s, (const char *)model->tables, echo);
+            echo = SUB(echo, past[j]);
+        }
+        memcpy(past, past + LANES, 4 * sizeof *past);
+        transpose(levels);
+        for (int lane = 0; lane < count; lane++)
+            store_levels(each[lane], i, levels[lane]);
+    }
+    hand_back(&s, readings, count, i);
+}
+#endif
