@@ -42,7 +42,8 @@ setup(
             sources=core_files("*.c"),
             depends=core_files("*.h"),
             include_dirs=[(CORE / "include").as_posix(), (CORE / "src").as_posix()],
-            define_macros=[("Py_LIMITED_API", "0x030B0000")] * STABLE_ABI,
+            # The module exports splc.h too, so that the tests can call it without a second build.
+            define_macros=[("SPLC_EXPORTS", "1"), *[("Py_LIMITED_API", "0x030B0000")] * STABLE_ABI],
             extra_compile_args=compiler_flags(),
             py_limited_api=STABLE_ABI,
             optional=True,  # Without a compiler, the NumPy twins take over.

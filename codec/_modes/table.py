@@ -1,11 +1,13 @@
 """The modes that there are. core/src/modes/table.c is its twin."""
 
 from .direct import DirectMode, DirectOptions
+from .fastest import FastestMode
 from .interface import Mode
 from .predictive import FixedQualityMode, FixedRateMode, PredictiveOptions
 
 # The first that takes a request gets it, so a mode stands before those whose options it refines.
 MODES: tuple[type[Mode], ...] = (
+    FastestMode,
     FixedQualityMode,
     FixedRateMode,
     DirectMode,

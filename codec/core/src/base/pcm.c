@@ -6,15 +6,9 @@
 
 enum { RUN = 512 }; /* samples that go through the stack at a time */
 
-/* All channels as one, for work that treats them alike. */
-static struct pcm flat(const struct pcm *pcm)
-{
-    return (struct pcm){pcm->data, pcm->type, pcm->length * pcm->channels, 1};
-}
-
 static void round_into(const struct pcm *from, const struct pcm *to, int bits)
 {
-    const struct pcm in = flat(from), out = flat(to);
+    const struct pcm in = pcm_flat(from), out = pcm_flat(to);
     double x[RUN];
     for (size_t start = 0; start < in.length; start += RUN) {
         const size_t n = MIN(RUN, in.length - start);
@@ -35,24 +29,17 @@ void splc_pcm_convert(const struct pcm *from, const struct pcm *to)
 
 uint8_t *splc_pcm_pack(const struct pcm *pcm, splc_subtype subtype, bool keeps_zero_sign, uint8_t *out)
 {
-    const struct pcm all = flat(pcm);
+    const struct pcm all = pcm_flat(pcm);
     union {
         int16_t shorts[RUN];
         uint32_t words[RUN];
         uint64_t longs[RUN];
+        float floats[RUN];
+        double doubles[RUN];
     } held;
     for (size_t start = 0; start < all.length; start += RUN) {
         const struct pcm in = pcm_part(&all, start, MIN(RUN, all.length - start));
-        union {
-            int16_t shorts[RUN];
-            int32_t integers[RUN];
-            float floats[RUN];
-            double doubles[RUN];
-        } room;
-        const struct pcm rounded = {&room, type_of(subtype), in.length, 1};
-        if (in.type != rounded.type)
-            round_into(&in, &rounded, integer_bits_of(subtype));
-        memcpy(&held, in.type == rounded.type ? in.data : rounded.data, pcm_bytes(&rounded));
+        splc_pcm_convert(&in, &(struct pcm){&held, type_of(subtype), in.length, 1});
         for (size_t i = 0; i < in.length; i++)
             switch (subtype) {
             case SPLC_PCM_U8: *out++ = (uint8_t)((held.shorts[i] + 0x8000) >> 8); break;
@@ -79,18 +66,35 @@ bool splc_pcm_in_range(const struct pcm *pcm)
 
 bool splc_pcm_all_zero(const struct pcm *pcm, bool keeps_zero_sign)
 {
-    const struct pcm all = flat(pcm);
+    const struct pcm all = pcm_flat(pcm);
     if (pcm->type >= SPLC_FLOAT32 && !keeps_zero_sign)
         return pcm_is_silent(&all, 0, 0, all.length);
     const uint8_t *bytes = pcm->data;
     return !all.length || (!bytes[0] && !memcmp(bytes, bytes + 1, pcm_bytes(pcm) - 1));
 }
 
+bool splc_pcm_held_exactly(const struct pcm *from, const struct pcm *held, splc_subtype subtype)
+{
+    const int bits = integer_bits_of(subtype);
+    if (bits)
+        return splc_pcm_whole_length(from, bits) == from->length;
+    const struct pcm before = pcm_flat(from), after = pcm_flat(held);
+    for (size_t i = 0; from->type != held->type && i < before.length; i++) {
+        /* Bit for bit, for the sake of NaN. A signalling one does not survive its widening. */
+        const double x = pcm_sample(&before, i, 0), y = pcm_sample(&after, i, 0);
+        const float narrowed = (float)y;
+        if (from->type == SPLC_FLOAT32 ? memcmp((float *)from->data + i, &narrowed, sizeof narrowed)
+                                       : memcmp(&x, &y, sizeof x))
+            return false;
+    }
+    return true;
+}
+
 size_t splc_pcm_whole_length(const struct pcm *pcm, int bits)
 {
     if (pcm->type < SPLC_FLOAT32 && 8 * size_of(pcm->type) <= (size_t)bits)
         return pcm->length;
-    const struct pcm all = flat(pcm);
+    const struct pcm all = pcm_flat(pcm);
     const double top = ldexp(1, bits - 1);
     double x[RUN];
     for (size_t start = 0; start < all.length; start += RUN) {

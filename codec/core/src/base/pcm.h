@@ -55,8 +55,17 @@ INLINE struct pcm pcm_part(const struct pcm *pcm, size_t start, size_t length)
                         pcm->channels};
 }
 
+/* All channels as one, for work that treats them alike. */
+INLINE struct pcm pcm_flat(const struct pcm *pcm)
+{
+    return (struct pcm){pcm->data, pcm->type, pcm->length * pcm->channels, 1};
+}
+
 /* The same sound in another type. Integers round and clip, and take NaN as 0. */
 void splc_pcm_convert(const struct pcm *from, const struct pcm *to);
+
+/* Whether samples that were converted to a subtype's own type are values of the subtype, and still the same. */
+bool splc_pcm_held_exactly(const struct pcm *from, const struct pcm *held, splc_subtype subtype);
 
 /* Write samples that the subtype holds exactly as its little-endian PCM, and return the end. Here and below, -0.0
  * counts as 0.0 unless it `keeps_zero_sign`. */
