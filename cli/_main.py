@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import gc
 import importlib
 import os
 import signal
@@ -13,7 +14,6 @@ from collections.abc import Iterator, Sequence
 from typing import NoReturn, TextIO
 
 import splinecodec
-from splinecodec import _backend
 from splinecodec.streaming._io import describe
 
 from ._streams import standard_streams, text_returns
@@ -54,20 +54,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return the exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     with standard_streams():
-        status = _outcome(words)
-        for stream in sys.stdout, sys.stderr:
-            _flush_or_abandon(stream)
-    return status
+        try:
+            return _outcome(words, owns_process=argv is None)
+        finally:
+            for stream in sys.stdout, sys.stderr:
+                _flush_or_abandon(stream)
 
 
-def _outcome(words: list[str]) -> int:
+def _outcome(words: list[str], owns_process: bool) -> int:
     try:
         with _signals_unwind(), text_returns():
-            try:
-                return _run(words)
-            finally:
-                if not isinstance(sys.exception(), Exception | KeyboardInterrupt):
-                    sys.stdout.flush()  # A report that cannot be written is an error.
+            status = _run(words, owns_process)
+            sys.stdout.flush()  # A report that cannot be written is an error.
+            return status
     except splinecodec.OptionError as error:
         complain("error", str(error))
         return BAD_USAGE
@@ -83,7 +82,24 @@ def _outcome(words: list[str]) -> int:
         return 128 + int(stop.args[0] if isinstance(stop, Terminated) else signal.SIGINT)
 
 
-def _run(words: list[str]) -> int:
+def _run(words: list[str], owns_process: bool) -> int:
+    if not words or words[0] not in _COMMANDS:
+        return _explain(words)
+    name, (module_name, summary) = words[0], _COMMANDS[words[0]]
+    with _quick_start(owns_process, uses_blas=module_name == "_analyse"):
+        module = importlib.import_module(f"splinecodec.cli.{module_name}")
+    parser = Parser(prog=f"splinecodec {name}", description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False)
+    getattr(module, f"configure_{name}")(parser)
+    # Intermixed, so that an option may stand between the input and the output.
+    parse = parser.parse_args if "--" in words else parser.parse_intermixed_args
+    status: int = getattr(module, f"run_{name}")(parse(words[1:]))
+    return status
+
+
+def _explain(words: list[str]) -> int:
+    """Without a command there is only the help, the version or a refusal."""
+    from splinecodec import _backend
+
     parser = Parser(
         prog="splinecodec", description="A low-delay speech codec that keeps the waveform.", allow_abbrev=False
     )
@@ -91,20 +107,27 @@ def _run(words: list[str]) -> int:
         "--version", action="version", version=f"splinecodec {splinecodec.__version__} ({_backend.path()} core)"
     )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for name, (module_name, summary) in _COMMANDS.items():
-        command = commands.add_parser(
-            name, help=summary, description=summary[0].upper() + summary[1:] + ".", allow_abbrev=False
-        )
-        if words[:1] == [name]:
-            module = importlib.import_module(f"splinecodec.cli.{module_name}")
-            getattr(module, f"configure_{name}")(command)
-            # Intermixed, so that an option may stand between the input and the output.
-            parse = command.parse_args if "--" in words else command.parse_intermixed_args
-            status: int = getattr(module, f"run_{name}")(parse(words[1:]))
-            return status
+    for name, (_, summary) in _COMMANDS.items():
+        commands.add_parser(name, help=summary)
     parser.parse_args(words)
     parser.print_help(sys.stderr)
     return BAD_USAGE
+
+
+@contextlib.contextmanager
+def _quick_start(owns_process: bool, uses_blas: bool) -> Iterator[None]:
+    """Import without NumPy's pool of threads, and without collecting: modules are no garbage, now or at exit."""
+    if not owns_process:
+        yield
+        return
+    if not uses_blas:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextlib.contextmanager

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
-import json
 import math
 import os
 import sys
 from collections.abc import Iterable
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from splinecodec._errors import as_typed
-from splinecodec._modes import Setting
-from splinecodec.streaming._files import EncodeReport, Size
 from splinecodec.streaming._io import printable
+
+if TYPE_CHECKING:  # An error can be printed before NumPy is loaded.
+    from splinecodec._modes import Setting
+    from splinecodec.streaming._files import EncodeReport, Size
 
 
 def complain(kind: str, message: str) -> None:
@@ -31,11 +31,15 @@ def warn(warnings: Iterable[str]) -> None:
 
 def print_json(value: object, file: TextIO | None = None) -> None:
     """Print a result as one line of strict JSON."""
+    import json
+
     print(json.dumps(plain(value), allow_nan=False), file=file)
 
 
 def plain(value: object) -> object:
     """A result as dicts, lists, strings and finite numbers."""
+    import dataclasses
+
     if dataclasses.is_dataclass(value):
         return {f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value) if not f.name.startswith("_")}
     if isinstance(value, dict):

@@ -1,26 +1,52 @@
 """Whole .splc files: encoding, decoding, seeking, recovery and folders."""
 
-from .decode import Wanted, decode_file
-from .encode import default_output, encode_file
-from .folders import carry_out, decode_folder, encode_folder, plan_decoding, plan_encoding, verify_many
-from .recording import Encoding
-from .reports import (
-    Damage,
-    DecodeReport,
-    EncodeReport,
-    FileResult,
-    FolderReport,
-    Info,
-    Size,
-    Verification,
-    defined,
-    size_fields,
-)
-from .seek import info, read
-from .stream_reader import decode_strictly
-from .stream_writer import StreamWriter
-from .verification import verify
-from .work import Progress, job_count
+import importlib
+from typing import TYPE_CHECKING
+
+# Each is loaded on first use, so that a command starts with no more than it needs.
+_MODULES = {
+    "decode": "Wanted decode_file",
+    "encode": "default_output encode_file",
+    "folders": "carry_out decode_folder encode_folder plan_decoding plan_encoding verify_many",
+    "recording": "Encoding",
+    "reports": "Damage DecodeReport EncodeReport FileResult FolderReport Info Size Verification defined size_fields",
+    "seek": "info read",
+    "stream_reader": "decode_strictly",
+    "stream_writer": "StreamWriter",
+    "verification": "verify",
+    "work": "Progress job_count",
+}
+
+if TYPE_CHECKING:
+    from .decode import Wanted, decode_file
+    from .encode import default_output, encode_file
+    from .folders import carry_out, decode_folder, encode_folder, plan_decoding, plan_encoding, verify_many
+    from .recording import Encoding
+    from .reports import (
+        Damage,
+        DecodeReport,
+        EncodeReport,
+        FileResult,
+        FolderReport,
+        Info,
+        Size,
+        Verification,
+        defined,
+        size_fields,
+    )
+    from .seek import info, read
+    from .stream_reader import decode_strictly
+    from .stream_writer import StreamWriter
+    from .verification import verify
+    from .work import Progress, job_count
+else:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MODULES.items():
+            if name in names.split():
+                return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
 
 __all__ = [
     "Damage",

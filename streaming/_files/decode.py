@@ -16,7 +16,6 @@ from .._audio import Tags, open_sink, output_format, raw_coding
 from .._io import Input, Output, about, flush, open_input
 from .encode import default_output
 from .reports import DecodeReport, size_fields
-from .salvage import Salvage
 from .seek import WholeStream
 from .stream_file import StreamFile
 from .stream_reader import Decoding, decode_strictly
@@ -171,6 +170,8 @@ def _excerpt(file: BinaryIO, start_seconds: float, duration_seconds: float) -> D
 
 
 def _recovered(file: BinaryIO) -> Decoding:
+    from .salvage import Salvage
+
     opened = StreamFile(file)
     salvage = Salvage(opened)
     return Decoding(

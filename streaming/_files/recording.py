@@ -14,7 +14,6 @@ from splinecodec._options import Options, make_header
 
 from .._audio import Source, open_source, raw_coding, raw_source
 from .._io import Input, open_input, peek
-from .stream_reader import decode_strictly
 
 Records = Iterable[tuple[bytes, bytes]]  # the name and the data of metadata records
 
@@ -74,6 +73,8 @@ def open_recording(source: Input, encoding: Encoding, jobs: int = 1) -> Iterator
 
 
 def _stream_source(stream: BinaryIO, jobs: int) -> Source:
+    from .stream_reader import decode_strictly
+
     decoding = decode_strictly(stream, jobs)
     first = list(itertools.islice(decoding.blocks, 1))  # The tags before the audio arrive with it.
     shape, blocks = decoding.header.shape, itertools.chain(first, decoding.blocks)

@@ -1,6 +1,7 @@
 """Bytes in and out: files, pipes and file objects, and outputs that appear whole or not at all."""
 
 from .descriptors import is_real_file, same_file
+from .disk import folders_synced_later, sync_folder
 from .draft import discard_unfinished
 from .inputs import Input, can_seek, open_input, peek, read_fully, read_some, spooled
 from .names import (
@@ -40,6 +41,7 @@ __all__ = [
     "discard_unfinished",
     "expand_folders",
     "flush",
+    "folders_synced_later",
     "has_suffix",
     "is_real_file",
     "make_folders",
@@ -55,5 +57,6 @@ __all__ = [
     "read_some",
     "same_file",
     "spooled",
+    "sync_folder",
     "tree_under",
 ]

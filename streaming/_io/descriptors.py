@@ -10,6 +10,7 @@ import sys
 import time
 from typing import Any
 
+from .disk import EagerFile
 from .names import path_of
 
 # What a caller's object raises for a method that it lacks, or has only in name.
@@ -50,7 +51,7 @@ def is_real_file(stream: object) -> bool:
     """Whether it is Python's own buffered file on a disk, so that its descriptor holds the same bytes."""
     return (
         type(stream) in (io.BufferedReader, io.BufferedRandom)
-        and type(getattr(stream, "raw", None)) is io.FileIO
+        and type(getattr(stream, "raw", None)) in (io.FileIO, EagerFile)
         and not is_pipe_or_device(stream)
     )
 

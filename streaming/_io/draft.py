@@ -7,12 +7,15 @@ name, and on Windows it is deleted when it is closed. Elsewhere it has a hidden 
 from __future__ import annotations
 
 import contextlib
+import io
 import os
 import sys
 from pathlib import Path
 from typing import BinaryIO
 
 from splinecodec import Error
+
+from .disk import EagerFile, sync_folder
 
 _CREATE = os.O_RDWR | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
 _DESCRIPTORS = "/proc/self/fd"
@@ -43,7 +46,7 @@ class Draft:
         self._names: list[Path] = []
         self._lasts = False  # whether it outlives its descriptor
         descriptor = _past_the_standard_streams(self._create())
-        self.stream: BinaryIO = open(descriptor, "r+b")  # noqa: SIM115
+        self.stream: BinaryIO = io.BufferedRandom(EagerFile(descriptor, "r+"))
         if exact_mode and sys.platform != "win32":
             with contextlib.suppress(OSError):  # Some file systems have no permissions.
                 os.fchmod(descriptor, mode)
@@ -60,7 +63,7 @@ class Draft:
         if force or not self._link_unless_taken(name):
             os.replace(name, self._target)
         self.discard()
-        _sync_folder(self._target.parent)
+        sync_folder(self._target.parent)
 
     def discard(self) -> None:
         """Close it, and remove its hidden names."""
@@ -133,12 +136,3 @@ def _past_the_standard_streams(descriptor: int) -> int:
     for spare in low:
         os.close(spare)
     return descriptor
-
-
-def _sync_folder(folder: Path) -> None:
-    with contextlib.suppress(OSError):  # Windows opens no folder, and needs none.
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

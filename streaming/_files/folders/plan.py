@@ -6,7 +6,7 @@ import collections
 import importlib.util
 import os
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from splinecodec import DataError, OptionError
@@ -40,7 +40,8 @@ class Plan:
     tasks: list[Task]
     failures: list[FileResult]
     warnings: list[str]
-    ignored_kinds: dict[str, int] = field(default_factory=dict)
+    ignored_kinds: dict[str, int]
+    folders: set[Path]  # those that gain entries
 
 
 def plan_encoding(sources: Sources, destination: PathName, encoding: Encoding, force: bool, copy_rest: bool) -> Plan:
@@ -134,7 +135,7 @@ def _output_names(listing: Listing, files: list[Entry], suffix: str, copies: lis
 
 def _prepared(listing: Listing, tasks: list[Task], ignored: list[Entry], every_folder: bool) -> Plan:
     """Make the folders, each no more open than its source, and withdraw any task that would replace a source."""
-    needed = {listing.target}
+    needed = {listing.target, listing.target.parent}
     for task in tasks:
         folder = task.destination.parent
         while folder not in needed:
@@ -150,7 +151,9 @@ def _prepared(listing: Listing, tasks: list[Task], ignored: list[Entry], every_f
                 make_folders(folder, entry.path)
         except OSError as error:
             errors.append(error)
-    plan = Plan([], [_failure(Path(e.filename), describe(e)) for e in errors], listing.warnings, kinds_of(ignored))
+    plan = Plan(
+        [], [_failure(Path(e.filename), describe(e)) for e in errors], listing.warnings, kinds_of(ignored), needed
+    )
     forced = {_identity(task.source) for task in tasks if task.force} - {None}
     for task in tasks:
         if forced and _identity(task.destination) in forced:

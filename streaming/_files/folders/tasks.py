@@ -11,7 +11,7 @@ from typing import Literal
 
 from splinecodec import DataError, Error, OptionError
 
-from ..._io import about, describe, open_output
+from ..._io import about, describe, folders_synced_later, open_output
 from ..decode import Wanted, write_audio
 from ..encode import write_stream
 from ..recording import Encoding, open_recording
@@ -34,7 +34,8 @@ class Task(ABC):
         try:
             if not stat.S_ISREG(os.stat(self.source).st_mode):
                 raise DataError(about(self.source, "not a regular file; pass it on its own"))
-            return self.run(jobs, progress)
+            with folders_synced_later():
+                return self.run(jobs, progress)
         except Differs as difference:
             return self._result("differs", about(self.destination, f"{difference}; pass `force` to make it again"))
         except OptionError as error:  # An option may suit one file's rate and not another's.

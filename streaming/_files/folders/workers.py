@@ -16,7 +16,7 @@ from typing import TypeVar
 
 from splinecodec import Error, OptionError
 
-from ..._io import discard_unfinished
+from ..._io import discard_unfinished, sync_folder
 from ..reports import FolderReport
 from ..work import Progress, job_count
 from .plan import Plan
@@ -50,6 +50,8 @@ def carry_out(
         results = _collect(executor, plan.tasks, _Board(len(plan.tasks), sizes, progress))
     else:
         results = side_by_side(plan.tasks, jobs, long_tasks, sizes, progress, as_command)
+    for folder in plan.folders:
+        sync_folder(folder)
     files = (*results, *plan.failures)
     counts = collections.Counter(result.status for result in files)
     return FolderReport(
