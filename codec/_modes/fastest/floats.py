@@ -1,4 +1,4 @@
-"""Floats from integers on a grid, and the bits that those leave over. core/src/modes/fastest/floats.c is its twin."""
+"""Floats from integers on a grid, and the bits that those leave over. core/src/modes/fastest/floats.h is its twin."""
 
 from __future__ import annotations
 

@@ -10,12 +10,17 @@ struct grid {
     int precision; /* the most significant bits that a sample has; 0 if the integers are all there is */
 };
 
+/* Everywhere else, `integers` have lost `shift` low bits that were 0. */
 struct grid splc_fastest_split_floats(const struct pcm *in, size_t channel, int32_t *integers);
 /* Gives the end, or NULL if that would pass `end`. It may scribble on 32 bytes from there. */
 uint8_t *splc_fastest_write_leftovers(const struct pcm *in, size_t channel, struct grid grid, const int32_t *integers,
                                       int shift, uint8_t *out, const uint8_t *end);
-/* Reads the leftovers, and gives their end, or NULL if they or the grid are invalid. */
-const uint8_t *splc_fastest_join_floats(const uint8_t *in, const uint8_t *end, struct grid grid,
-                                        const int32_t *integers, int shift, const struct pcm *out, size_t channel);
+
+/* False if the grid is invalid. */
+bool splc_fastest_place_floats(const int32_t *integers, int shift, struct grid grid, const struct pcm *out,
+                               size_t channel);
+/* Finishes the floats that were placed. Gives the end, or NULL if the bytes are invalid. */
+const uint8_t *splc_fastest_read_leftovers(const uint8_t *in, const uint8_t *end, struct grid grid,
+                                           const int32_t *integers, int shift, const struct pcm *out, size_t channel);
 
 #endif

@@ -77,7 +77,7 @@ INLINE int resolution_of(int resolution, int i)
 /* The first block's numbers are no changes from earlier ones, and so are larger. */
 INLINE uint32_t pairs_scale(bool first_block)
 {
-    return PAIRS_SCALE << 2 * first_block;
+    return first_block ? 4 * PAIRS_SCALE : PAIRS_SCALE;
 }
 
 INLINE uint32_t index_scale(int resolution, int i, bool first_block)

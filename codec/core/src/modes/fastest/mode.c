@@ -165,7 +165,9 @@ static const uint8_t *decode_channel(struct coder *coder, const uint8_t *in, con
         return next;
     }
     const struct grid grid = {load_i16(in + grid_at), in[grid_at + 2]};
-    return splc_fastest_join_floats(next, end, grid, coder->x, shift, out, channel);
+    if (!splc_fastest_place_floats(coder->x, shift, grid, out, channel))
+        return NULL;
+    return splc_fastest_read_leftovers(next, end, grid, coder->x, shift, out, channel);
 }
 
 static void unpack(const uint8_t *in, splc_subtype subtype, const struct pcm *out)

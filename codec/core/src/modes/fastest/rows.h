@@ -19,8 +19,9 @@ enum {
     SUM_RUN = 64,   /* rows whose products it sums as floats, before it goes on in doubles */
     WORD_BITS = 16, /* what a lane takes from the payload at a time */
     STATE_LOW = 1 << WORD_BITS,
-    ESCAPE_BITS = 48, /* the longest code: a word of zeros, and the value in full */
-    SCALE_BITS = 4,   /* a scale is the running mean of the values times 2^SCALE_BITS */
+    ESCAPE_BITS = 48,                    /* the longest code: a word of zeros, and the value in full */
+    ROW_REACH = LANES * ESCAPE_BITS / 8, /* the bytes that the reading of one row may look at */
+    SCALE_BITS = 4,                      /* a scale is the running mean of the values times 2^SCALE_BITS */
     MAX_TRACKED = (1 << 27) - 1,
 };
 

@@ -6,6 +6,12 @@
 
 enum { ROWS_AT_ONCE = 4 }; /* that share each load of a tap, where no row waits for the one before */
 
+AVX2 INLINE __m256i halves(const int32_t *low, const int32_t *high)
+{
+    const __m256i first = _mm256_castsi128_si256(_mm_loadu_si128((const __m128i *)low));
+    return _mm256_inserti128_si256(first, _mm_loadu_si128((const __m128i *)high), 1);
+}
+
 /* Turns an 8 x 8 square over its diagonal. Row i of it starts at x + i * stride. */
 AVX2 INLINE void transposed(const int32_t *x, size_t stride, __m256i out[LANES])
 {
@@ -102,11 +108,15 @@ AVX2 INLINE __m256i tracked(__m256i scale, __m256i value, __m256i coded)
 AVX2 INLINE __m256i analyse_some(const struct predictor *predictor, __m256i scale, __m256i coded, int_row *rows,
                                  float_row *floats, const int n, struct code_row *codes)
 {
+    const ptrdiff_t length = predictor->length;
     __m256 sums[PHASES][ROWS_AT_ONCE];
+    UNROLLED
     for (int phase = PHASES - 1; phase >= 0; phase--) {
+        const ptrdiff_t oldest = length - PHASES + phase;
         for (int i = 0; i < n; i++)
-            sums[phase][i] = _mm256_setzero_ps();
-        for (ptrdiff_t t = predictor->length - PHASES + phase; t >= 0; t -= PHASES)
+            sums[phase][i] =
+                _mm256_mul_ps(_mm256_loadu_ps(predictor->taps[oldest]), _mm256_loadu_ps(floats[i - 1 - oldest]));
+        for (ptrdiff_t t = oldest - PHASES; t >= 0; t -= PHASES)
             for (int i = 0; i < n; i++)
                 sums[phase][i] = add_product(sums[phase][i], _mm256_loadu_ps(predictor->taps[t]),
                                              _mm256_loadu_ps(floats[i - 1 - t]));

@@ -85,9 +85,6 @@ INLINE uint32_t take(const uint8_t **words, uint32_t *state, uint32_t count)
     return old - (rest << count);
 }
 
-/* It looks at no more than ROW_REACH bytes. */
-enum { ROW_REACH = LANES * ESCAPE_BITS / 8 };
-
 INLINE const uint8_t *read_values(const uint8_t *words, uint32_t *restrict state, const uint32_t *restrict scale,
                                   const uint32_t *restrict coded, uint32_t *restrict value)
 {

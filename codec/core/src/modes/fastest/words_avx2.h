@@ -10,32 +10,26 @@
 #define LOAD(row) _mm256_loadu_si256((const __m256i *)(row))
 #define STORE(row, x) _mm256_storeu_si256((__m256i *)(row), x)
 
-/* Byte shuffles for four lanes, by the mask of those that move a word. SPREAD deals out the next words
- * to their low halves, and COLLECT brings those halves together, to end at the eighth byte. */
-#define COUNT(mask) (((mask)&1) + ((mask) >> 1 & 1) + ((mask) >> 2 & 1) + ((mask) >> 3 & 1))
-#define SPREAD_TO(mask, l) ((mask) >> (l)&1 ? 0x80800100u + 0x0202u * COUNT((mask) & ((1 << (l)) - 1)) : 0x80808080u)
-#define SPREAD(mask)                                                                   \
+/* Byte shuffles, by the mask of the lanes that move a word. `spread` deals out the next words to those lanes' low
+ * halves. `collect` brings the low halves of four lanes together, to end at the eighth byte. */
+#define COUNT(mask) ((mask)*0x08040201ull >> 3 & 0x11111111) % 15 /* of the set bits among eight */
+#define TO(mask, l) ((mask) >> (l)&1 ? 0x80800100u + 0x0202u * (uint32_t)(COUNT((mask) % (1 << (l)))) : 0x80808080u)
+#define SPREAD(m)                                                                      \
     {                                                                                  \
-        SPREAD_TO(mask, 0), SPREAD_TO(mask, 1), SPREAD_TO(mask, 2), SPREAD_TO(mask, 3) \
+        TO(m, 0), TO(m, 1), TO(m, 2), TO(m, 3), TO(m, 4), TO(m, 5), TO(m, 6), TO(m, 7) \
     }
 #define FROM(mask, l) ((uint64_t)((mask) >> (l)&1) * (0x0100u + 0x0404u * (l)) << 16 * (3 - COUNT((mask) >> (l) >> 1)))
-#define COLLECT(mask) (FROM(mask, 0) | FROM(mask, 1) | FROM(mask, 2) | FROM(mask, 3))
-#define BY_MASK(f)                                                                                           \
-    {                                                                                                        \
-        f(0), f(1), f(2), f(3), f(4), f(5), f(6), f(7), f(8), f(9), f(10), f(11), f(12), f(13), f(14), f(15) \
-    }
-static const uint32_t spread[16][4] = BY_MASK(SPREAD);
-static const uint64_t collect[16] = BY_MASK(COLLECT);
+#define COLLECT(m) (FROM(m, 0) | FROM(m, 1) | FROM(m, 2) | FROM(m, 3))
+#define FOUR(f, m) f(m), f(m + 1), f(m + 2), f(m + 3)
+#define SIXTEEN(f, m) FOUR(f, m), FOUR(f, m + 4), FOUR(f, m + 8), FOUR(f, m + 12)
+#define SIXTY_FOUR(f, m) SIXTEEN(f, m), SIXTEEN(f, m + 16), SIXTEEN(f, m + 32), SIXTEEN(f, m + 48)
+static const _Alignas(32) uint_row spread[256] = {SIXTY_FOUR(SPREAD, 0), SIXTY_FOUR(SPREAD, 64),
+                                                  SIXTY_FOUR(SPREAD, 128), SIXTY_FOUR(SPREAD, 192)};
+static const uint64_t collect[16] = {SIXTEEN(COLLECT, 0)};
 
 AVX2 INLINE unsigned lanes_set(__m256i mask)
 {
     return (unsigned)_mm256_movemask_ps(_mm256_castsi256_ps(mask));
-}
-
-AVX2 INLINE __m256i halves(const void *low, const void *high)
-{
-    const __m256i first = _mm256_castsi128_si256(_mm_loadu_si128((const __m128i *)low));
-    return _mm256_inserti128_si256(first, _mm_loadu_si128((const __m128i *)high), 1);
 }
 
 AVX2 INLINE __m256i low_bits(__m256i x, __m256i count)
@@ -101,17 +95,14 @@ struct cursor {
     const uint8_t *words;
 };
 
-/* `take` loads sixteen bytes from a place up to eight bytes on, and a row has three of them. */
-enum { ROW_REACH = 2 * 2 * LANES + 8 + 16 };
-
 AVX2 INLINE __m256i take(struct cursor *cursor, __m256i count)
 {
     const __m256i state = cursor->state, rest = _mm256_srlv_epi32(state, count);
     const __m256i is_low = _mm256_cmpeq_epi32(_mm256_srlv_epi32(_mm256_srli_epi32(state, WORD_BITS), count), ALL(0));
-    const unsigned needy = lanes_set(is_low), low = needy & 15;
-    const __m256i words = halves(cursor->words, cursor->words + 2 * _mm_popcnt_u32(low));
+    const unsigned needy = lanes_set(is_low);
+    const __m256i words = _mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)cursor->words));
     const __m256i kept = _mm256_blendv_epi8(rest, _mm256_slli_epi32(rest, WORD_BITS), is_low);
-    cursor->state = _mm256_or_si256(kept, _mm256_shuffle_epi8(words, halves(spread[low], spread[needy >> 4])));
+    cursor->state = _mm256_or_si256(kept, _mm256_shuffle_epi8(words, LOAD(spread[needy])));
     cursor->words += 2 * _mm_popcnt_u32(needy);
     return low_bits(state, count);
 }
