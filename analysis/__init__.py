@@ -1,12 +1,17 @@
-"""Measured SQNR against the theory's, and against other codecs'."""
+"""Measured SQNR against the theory's, and against other codecs'.
 
-from ._compare import compare
-from ._results import Amplitudes, Comparison, FileComparison, Measurement
-from ._theory import PaperFigures, Theory, TheoryRow, theory
+Each folder stands on those before it: _theory computes, _measuring runs audio through codecs,
+_pictures draws both, and _reports sets them out as tables and as a page.
+"""
+
+from ._measuring import Amplitudes, Measurement
+from ._results import Comparison, FileComparison, Theory, compare, theory
+from ._theory import DesignRow, PaperFigures, TheoryRow
 
 __all__ = [
     "Amplitudes",
     "Comparison",
+    "DesignRow",
     "FileComparison",
     "Measurement",
     "PaperFigures",

@@ -1,81 +1,131 @@
-"""The results of `compare`. Their fields are the keys of its JSON and the columns of its CSV.
-
-A figure that does not apply is None. A measured SQNR is infinite for an exact copy.
-"""
+"""`theory` and `compare`, and their results, which can show themselves."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
+from splinecodec import Compandor
 from splinecodec._options import Options
-from splinecodec._samples import Floats
+from splinecodec.streaming._files import Progress
 
-OWN_CODEC = "splinecodec"
+from ._measuring import Audio, FileFigures, Measured, measured_files, planned, sources_of
+from ._pictures import comparison_pictures, figure_of, theory_pictures
+from ._reports import comparison_html, comparison_rows, file_html, theory_html
+from ._theory import Computed, computed
 
-
-@dataclass(frozen=True, kw_only=True)
-class Measurement:
-    """One codec at one setting."""
-
-    codec: str  # "splinecodec", or a peer's name
-    setting: str = ""
-    bytes: int | None = None
-    bits_per_sample: float | None = None
-    kbps: float | None = None
-    theoretical_sqnr_db: float | None = None  # direct: on a Laplacian source; predictive: the high-rate bound
-    sqnr_db: float | None = None
-    segmental_sqnr_db: float | None = None
-    # Why direct mode's measurement differs from theory:
-    predicted_sqnr_db: float | None = None  # from the clip's own histogram of normalised amplitudes
-    granular_sqnr_db: float | None = None  # the same with only the noise inside the support
-    overload_sqnr_db: float | None = None  # and with only that beyond it; infinite if there is none
-    float_sqnr_db: float | None = None  # measured before rounding to the source's sample format
-    rounding_cost_db: float | None = None
-    # With prediction:
-    prediction_gain_db: float | None = None
-    note: str | None = None  # why figures are missing
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, kw_only=True)
-class Amplitudes:
-    """How Laplacian the frames above -60 dBFS are, once each is divided by its RMS."""
+class Theory(Computed):
+    """The result of `theory`. `pandas.DataFrame` takes its `rows` and its `designs`."""
 
-    kurtosis: float  # 6 for a Laplacian, 3 for a Gaussian
-    shape: float  # of the generalised Gaussian with the same mean magnitude: 1 for a Laplacian, 2 for a Gaussian
+    def figure(self, name: str | None = None) -> Figure:
+        """Draw "support", "compressor", "bits" or "level"; by default all on one sheet."""
+        return figure_of(theory_pictures(self), name)
 
-
-@dataclass(frozen=True)
-class Excerpt:
-    """A few seconds of one channel, for pictures and for listening."""
-
-    start: int
-    channel: int
-    source: Floats
-    decoded: dict[str, Floats] = field(default_factory=dict)  # by setting
+    def _repr_html_(self) -> str:
+        return theory_html(self)
 
 
 @dataclass(frozen=True, kw_only=True)
-class FileComparison:
-    """One file through every setting, and then through every peer."""
+class FileComparison(FileFigures):
+    """One file through every setting, then every peer, and then every rival quantiser."""
 
-    file: str
-    samples: int
-    samplerate: int
-    channels: int
-    subtype: str
-    amplitudes: Amplitudes | None
-    measurements: tuple[Measurement, ...]
-    warnings: tuple[str, ...]
-    _excerpt: Excerpt | None = field(default=None, repr=False, compare=False)
+    def _repr_html_(self) -> str:
+        return file_html(self)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparison:
-    """All files. Overall, sizes add up, and each other figure is a mean weighted by the files' samples."""
+class Comparison(Measured):
+    """The result of `compare`. Overall, sizes add up, and each other figure is a mean weighted by samples."""
 
     files: tuple[FileComparison, ...]
-    overall: tuple[Measurement, ...]
-    amplitudes: Amplitudes | None
-    errors: tuple[str, ...]  # one line for each file, or setting of a file, that failed
-    _histogram: Floats | None = field(default=None, repr=False, compare=False)
-    _settings: dict[str, Options] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def rows(self) -> list[dict[str, object]]:
+        """The rows of the CSV, for `pandas.DataFrame`. Their `scope` is "file" or "overall"."""
+        return comparison_rows(self)
+
+    def figure(self, name: str | None = None) -> Figure:
+        """Draw "bits", "histogram", "level", "frames", "waveform" or "spectrum"; by default all on one sheet."""
+        return figure_of(comparison_pictures(self), name)
+
+    def _repr_html_(self) -> str:
+        return comparison_html(self)
+
+
+def theory(
+    *,
+    bits: int | Iterable[int] | None = None,
+    segments: int | Iterable[int] | None = None,
+    method: str | Iterable[str] | None = None,
+    density: str | Iterable[str] | None = None,
+    compandor: Compandor | Iterable[Compandor] | None = None,
+) -> Theory:
+    """Compute the paper's Table I, for any size and source. Each argument takes one value or several.
+
+    Args:
+        bits: by default 7.
+        segments: by default the paper's 8 and 16, or as many as fit. A number of segments that
+            suits only some of the bits is left out for the others.
+        method: of the `designs`, which the pictures show. The `rows` hold every method.
+        density: by default "laplacian".
+        compandor: your own, to set beside the designs of its size.
+    """
+    return Theory(**vars(computed(bits, segments, method, density, compandor)))
+
+
+def compare(
+    files: Audio | Iterable[Audio] | None = None,
+    samplerate: int | None = None,
+    *,
+    bits: int | Iterable[int] | None = None,
+    segments: int | Iterable[int] | None = None,
+    method: str | Iterable[str] | None = None,
+    density: str | Iterable[str] | None = None,
+    compandor: Compandor | Iterable[Compandor] | None = None,
+    kbps: float | Iterable[float] | None = None,
+    tune: str | None = None,
+    sqnr_db: float | Iterable[float] | None = None,
+    noise_floor_db: float | None = None,
+    lossless: bool | None = None,
+    frame_ms: float | None = None,
+    effort: str | None = None,
+    normalize: bool = True,
+    synthetic: str | Iterable[str] | None = None,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Measure recordings through this codec, beside theory, other codecs and other quantisers.
+
+    The options are an encoder's, except that most take several values, and that modes may be
+    mixed: each value, or each combination for direct mode, is a setting of its own. A file that
+    fails is named in the result's `errors`, and the rest are done. Memory does not grow with a
+    file's length.
+
+    Args:
+        files: an audio file, a folder or an array of samples, or several of them.
+        samplerate: that of the arrays.
+        normalize: False gives the quantisers one gain for the whole clip, in place of one a frame.
+        synthetic: a density, of which a million seeded random samples are measured as one more file.
+        progress: called with the files done and their total.
+    """
+    options = {
+        "bits": bits,
+        "segments": segments,
+        "method": method,
+        "density": density,
+        "compandor": compandor,
+        "kbps": kbps,
+        "tune": tune,
+        "sqnr_db": sqnr_db,
+        "noise_floor_db": noise_floor_db,
+        "lossless": lossless,
+    }
+    given = {name: value for name, value in options.items() if value is not None}
+    plan = planned(given, Options(frame_ms=frame_ms, effort=effort), normalize)
+    fields = vars(measured_files(*sources_of(files, samplerate, synthetic), plan, progress)).copy()
+    return Comparison(files=tuple(FileComparison(**vars(file)) for file in fields.pop("files")), **fields)

@@ -9,8 +9,10 @@ import textwrap
 from collections.abc import Iterable, Mapping
 
 from splinecodec._errors import as_typed
-from splinecodec.analysis._tables import Section
+from splinecodec.analysis._reports import Section
 from splinecodec.streaming._io import printable
+
+_COLUMNS = 80
 
 
 def print_section(section: Section) -> None:
@@ -20,17 +22,21 @@ def print_section(section: Section) -> None:
     for table in section.tables:
         rows = [table.columns, *table.rows]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        room = min(widths[0], _COLUMNS - 2 - sum(width + 2 for width in widths[1:]))
         print()
         for name, *cells in rows:
+            if len(name) > room:  # It takes a line of its own, so that a narrow terminal keeps the columns.
+                print(f"  {name}")
+                name = ""
             figures = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
-            print("  ".join(("", name.ljust(widths[0]), *figures)).rstrip())
+            print("  ".join(("", name.ljust(room), *figures)).rstrip())
     print()
 
 
 def print_wrapped(lines: Iterable[str]) -> None:
     """Print indented lines that fit a narrow terminal."""
     for line in lines:
-        print(textwrap.fill(printable(as_typed(line)), 79, initial_indent="  ", subsequent_indent="    "))
+        print(textwrap.fill(printable(as_typed(line)), _COLUMNS - 1, initial_indent="  ", subsequent_indent="    "))
 
 
 def print_csv(columns: Iterable[str], rows: Iterable[Mapping[str, object]]) -> None:

@@ -1,4 +1,4 @@
-"""Gather the speech that tools/train_model.py learns from, out of Debian's packages.
+"""Gather the speech that tools/train_model.py and tools/fit_speech.py learn from, out of Debian's packages.
 
     apt-get install alsa-utils asterisk-core-sounds-en-wav asterisk-core-sounds-fr-wav \\
         codec2-examples ktuberling-data pocketsphinx-testdata

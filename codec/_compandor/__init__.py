@@ -1,41 +1,43 @@
-"""The paper: the Laplacian density, the spline, and its designs. A newcomer starts here."""
+"""The paper's quantiser. A newcomer starts here.
 
-from .laplacian import (
-    ROOT2,
-    TAIL_MEAN,
-    distortion,
-    formula_support,
-    last_segment_distortion,
-    optimal_compressor,
-    optimal_expander,
-)
+The paper is two files: laplacian.py places the knots, and spline.py quantises with them. The rest
+goes beyond it: densities.py has other sources, designs.py the knots for those, fitting.py the
+knots for recordings, and speech.py what such a fit gave.
+"""
+
+from .densities import DENSITIES, LAPLACIAN, SPEECH, Density, density_named
+from .designs import METHODS, last_segment_distortion, optimal_expander
+from .fitting import MOST_FITTED_SEGMENTS, bin_edges, fitted_spline, frame_histograms
 from .spline import (
     DEFAULT_BITS,
-    DEFAULT_METHOD,
     MAX_BITS,
     MAX_KNOT,
-    METHODS,
     MIN_BITS,
     Compandor,
+    default_method,
     knots_rise,
     valid_segments,
 )
 
 __all__ = [
     "DEFAULT_BITS",
-    "DEFAULT_METHOD",
+    "DENSITIES",
+    "LAPLACIAN",
     "MAX_BITS",
     "MAX_KNOT",
     "METHODS",
     "MIN_BITS",
-    "ROOT2",
-    "TAIL_MEAN",
+    "MOST_FITTED_SEGMENTS",
+    "SPEECH",
     "Compandor",
-    "distortion",
-    "formula_support",
+    "Density",
+    "bin_edges",
+    "default_method",
+    "density_named",
+    "fitted_spline",
+    "frame_histograms",
     "knots_rise",
     "last_segment_distortion",
-    "optimal_compressor",
     "optimal_expander",
     "valid_segments",
 ]

@@ -24,14 +24,11 @@ def formula_support(bits: int) -> float:
     return 3 / ROOT2 * math.log((2**bits + 1) / 3)
 
 
-def optimal_compressor(x: ArrayLike, support: float) -> Floats:
-    """The smooth compressor c(x) of eq. 6, for 0 <= x <= support."""
-    y: Floats = support * np.expm1(-ROOT2 / 3 * np.asarray(x, float)) / math.expm1(-ROOT2 / 3 * support)
-    return y
-
-
 def optimal_expander(y: ArrayLike, support: float) -> Floats:
-    """The inverse of `optimal_compressor`."""
+    """The inverse of the smooth compressor of eq. 6, which for 0 <= x <= support is
+
+    c(x) = support * (1 - exp(-ROOT2 * x / 3)) / (1 - exp(-ROOT2 * support / 3))
+    """
     x: Floats = -3 / ROOT2 * np.log1p(np.asarray(y, float) / support * math.expm1(-ROOT2 / 3 * support))
     return x
 
@@ -51,19 +48,16 @@ def formula_knots(bits: int, cells: Counts) -> Floats:
     return np.concatenate(([0.0], inner, [support]))
 
 
-def last_segment_distortion(support: ArrayLike, start: float, cells: int) -> Floats:
-    """D_L of eq. 22: the granular noise from the knot `start` to `support`, plus overload."""
-    end = np.asarray(support, float)
-    tail = np.exp(-ROOT2 * end)
-    noise: Floats = ((end - start) / cells) ** 2 / 12 * (math.exp(-ROOT2 * start) - tail) + tail / 2
-    return noise
-
-
 def optimized_knots(bits: int, cells: Counts) -> Floats:
-    """The formula's inner knots, with the support that minimises `last_segment_distortion`.
+    """The formula's inner knots, with the support that minimises the last segment's distortion.
 
-    The derivative of eq. 22 has the sign of `slope`, which rises steadily. Bisection finds its
-    zero to the last bit, where a search on the flat minimum would find half of the digits.
+    For a last segment of n cells from `start` to `support`, that is granular noise plus overload:
+
+        D_L = ((support - start) / n)**2 / 12 * (tail(start) - tail(support)) + tail(support) / 2
+
+    with tail(x) = exp(-ROOT2 * x) (eq. 22). Its derivative has the sign of `slope`, which rises
+    steadily. Bisection finds its zero to the last bit, where a search on the flat minimum would
+    find half of the digits.
     """
     knots = formula_knots(bits, cells)
 
@@ -75,32 +69,6 @@ def optimized_knots(bits: int, cells: Counts) -> Floats:
         low, high = (middle, high) if slope(middle) < 0 else (low, middle)
     knots[-1] = knots[-2] + low
     return knots
-
-
-def free_knots(bits: int, cells: Counts) -> Floats:
-    """The knots that minimise the exact distortion, all of them free to move."""
-    from scipy.optimize import minimize
-
-    first_cells = np.cumsum(cells) - cells
-
-    def cost(log_widths: Floats) -> tuple[float, Floats]:
-        """The log of the distortion and its gradient. Log widths keep the knots in order."""
-        widths = np.exp(log_widths)
-        edges = cell_edges(np.concatenate(([0.0], np.cumsum(widths))), cells)
-        levels = cell_levels(edges, edges[-1] + TAIL_MEAN)
-        total = float(distortion(edges, levels, 1.0))
-        # Moving an edge hands probability from one level to the next, and moves two midpoints.
-        tail = np.exp(-ROOT2 * edges)
-        handover = ROOT2 * tail[1:] * ((edges[1:] - levels[:-1]) ** 2 - (edges[1:] - levels[1:]) ** 2)
-        offset = tail * (edges + TAIL_MEAN - levels)
-        offset[:-1] -= tail[1:] * (edges[1:] + TAIL_MEAN - levels[:-1])
-        by_edge = handover - offset[:-1] - offset[1:]
-        by_cell = np.cumsum(by_edge[::-1])[::-1]
-        return math.log(total), np.add.reduceat(by_cell, first_cells) / cells * widths / total
-
-    start = np.log(np.diff(optimized_knots(bits, cells)))
-    best = minimize(cost, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-12, "gtol": 1e-9})
-    return np.concatenate(([0.0], np.cumsum(np.exp(best.x))))
 
 
 def cell_edges(knots: Floats, cells: Counts) -> Floats:

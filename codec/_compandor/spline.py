@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._errors import DataError, OptionError, one_of, whole_number
-from .._samples import Floats
-from . import laplacian
+from .._errors import DataError, OptionError, one_of, real_number, whole_number
+from .._samples import MAX_SAMPLERATE, Floats, Samples
+from . import fitting, laplacian, speech
+from .densities import DENSITIES, SPEECH, Density, density_named
+from .designs import METHODS
 
 MIN_BITS, MAX_BITS = 2, 12
 DEFAULT_BITS, DEFAULT_SEGMENTS, DEFAULT_METHOD = 7, 16, "optimized"
 # Knots lie in this range, so that the codec's float32 arithmetic neither overflows nor underflows.
 MIN_KNOT, MAX_KNOT = 2.0**-20, 2.0**20
-METHODS = {
-    "formula": laplacian.formula_knots,
-    "optimized": laplacian.optimized_knots,
-    "free": laplacian.free_knots,
-}
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,7 +28,7 @@ class Compandor:
 
     The knots cut each half of the support into segments, and each segment into equal cells. A
     cell's level is its midpoint; one more level on each side serves all beyond the support.
-    Make one with `design` or `from_knots`. It is immutable, and so are its arrays.
+    Make one with `design`, `fit` or `from_knots`. It is immutable, and so are its arrays.
     """
 
     _knots: tuple[float, ...]
@@ -38,57 +36,87 @@ class Compandor:
     _overload: float
 
     @classmethod
-    def design(cls, bits: int = DEFAULT_BITS, segments: int | None = None, method: str = DEFAULT_METHOD) -> Compandor:
-        """Design the compandor for a Laplacian source.
+    def design(
+        cls,
+        bits: int = DEFAULT_BITS,
+        segments: int | None = None,
+        method: str | None = None,
+        density: str | None = None,
+    ) -> Compandor:
+        """Design the compandor for a source. By default it is the paper's.
 
         Args:
             bits: 2 to 12.
             segments: the paper's 2L, over both signs: a power of two from 2 to 2**(bits - 1).
                 By default 16, or as many as fit.
-            method: "formula" takes the support from eq. 7; "optimized" moves the last knot to
-                the minimum of eq. 22; "free" moves all knots to the least exact distortion.
+            method: "formula" takes the support from eq. 7; "optimized", the default, moves the last
+                knot to the minimum of eq. 22; "free" moves all knots to the least exact distortion.
+            density: "laplacian", the default, "gaussian", "gamma" or "speech". For speech the default
+                method is "free", whose knots were fitted to recordings as `fit` does, and are stored.
         """
-        bits = whole_number("bits", bits, MIN_BITS, MAX_BITS)
-        valid = valid_segments(bits)
-        if segments is None:
-            segments = min(DEFAULT_SEGMENTS, valid[-1])
-        if not isinstance(segments, int | float | np.number) or segments not in valid:
-            raise OptionError(
-                f"at {bits} bits `segments` must be one of {', '.join(map(str, valid))}, "
-                f"not {segments!r}: the segments share the {2**bits} levels equally, two or more each"
-            )
-        return _designed(bits, int(segments), one_of("method", method, METHODS))
+        source = density_named(density)
+        method = default_method(source) if method is None else one_of("method", method, METHODS)
+        return _designed(*_size(bits, segments), method, source)
 
     @classmethod
-    def from_knots(cls, knots: ArrayLike, bits: int = DEFAULT_BITS) -> Compandor:
+    def fit(
+        cls,
+        samples: ArrayLike | Sequence[Samples],
+        samplerate: int,
+        bits: int = DEFAULT_BITS,
+        segments: int | None = None,
+    ) -> Compandor:
+        """Fit the knots to recordings, for their highest segmental SQNR in the codec's 20 ms frames.
+
+        To keep it, note its `knots` and its `overload_level`, from which `from_knots` makes it again.
+
+        Args:
+            samples: an array as for `splinecodec.encode`, or a list of them. Half a second of
+                sound is the least, and a minute is plenty.
+            samplerate: theirs, in Hz.
+            bits, segments: as for `design`.
+        """
+        bits, segments = _size(bits, segments)
+        samplerate = whole_number("samplerate", samplerate, 1, MAX_SAMPLERATE)
+        histograms = fitting.frame_histograms(fitting.as_recordings(samples), samplerate)
+        knots, overload = fitting.fitted_spline(histograms, bits, segments)
+        return cls.from_knots(knots, bits, overload)
+
+    @classmethod
+    def from_knots(cls, knots: ArrayLike, bits: int = DEFAULT_BITS, overload_level: float | None = None) -> Compandor:
         """Make the compandor of your own spline.
 
         Args:
             knots: where the positive half's segments end, rising to the support; a leading 0 is
                 optional. The segments share the levels equally, so there are 1, 2, 4, ... of them.
             bits: 2 to 12.
+            overload_level: the level for all beyond the support. By default it is the paper's, the
+                centroid of a Laplacian's tail.
         """
         bits = whole_number("bits", bits, MIN_BITS, MAX_BITS)
         try:
             ends = np.array(knots, float)
         except (TypeError, ValueError):
-            raise OptionError("knots must be a list of numbers") from None
+            raise OptionError("`knots` must be a list of numbers") from None
         if ends.ndim != 1:
-            raise OptionError(f"knots must be a flat list of numbers, not of shape {ends.shape}")
+            raise OptionError(f"`knots` must be a flat list of numbers, not of shape {ends.shape}")
         ends = ends[1:] if len(ends) and ends[0] == 0 else ends
         counts = [segments // 2 for segments in valid_segments(bits)]
         if len(ends) not in counts:
             raise OptionError(
-                f"at {bits} bits the number of knots above 0 must be one of "
+                f"at {bits} bits the number of `knots` above 0 must be one of "
                 f"{', '.join(map(str, counts))}, not {len(ends)}"
             )
         if not knots_rise(ends):
             raise OptionError(
-                f"knots must rise strictly, also as float32, and lie from {MIN_KNOT:.3g} to "
+                f"`knots` must rise strictly, also as float32, and lie from {MIN_KNOT:.3g} to "
                 f"{MAX_KNOT:.3g}; give the positive half only"
             )
         cells = laplacian.cells_per_segment(bits, 2 * len(ends))
-        overload = float(ends[-1]) + laplacian.TAIL_MEAN  # eq. 20
+        support = float(ends[-1])
+        if overload_level is None:
+            overload_level = support + laplacian.TAIL_MEAN  # eq. 20
+        overload = real_number("overload_level", overload_level, support, 2 * MAX_KNOT)
         return cls((0.0, *ends.tolist()), tuple(cells.tolist()), overload)
 
     def __reduce__(self) -> tuple[type[Compandor], tuple[object, ...]]:
@@ -96,6 +124,20 @@ class Compandor:
 
     def __repr__(self) -> str:
         return f"Compandor(bits={self.bits}, segments={self.segments}, support={self.support:.4f})"
+
+    def _repr_html_(self) -> str:
+        """The positive half as a table, for Jupyter."""
+        parts = enumerate(zip(self._knots, self._knots[1:], self._cells, strict=False), 1)
+        rows: list[tuple[object, ...]]
+        rows = [(i, f"{start:.4f}", f"{end:.4f}", n, f"{(end - start) / n:.4g}") for i, (start, end, n) in parts]
+        rows.append(("overload", f"{self.support:.4f}", "∞", 1, f"level {self._overload:.4f}"))
+        body = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)
+        ratios = ", ".join(f"{each.title} {self.sqnr_db(density=name):.3f} dB" for name, each in DENSITIES.items())
+        return (
+            f"<p><b>Compandor</b> of {self.bits} bits and {self.segments} segments. SQNR by source: {ratios}.</p>"
+            "<table><thead><tr><th>segment</th><th>from</th><th>to</th><th>cells</th><th>cell width</th></tr></thead>"
+            f"<tbody>{body}</tbody></table>"
+        )
 
     @property
     def bits(self) -> int:
@@ -111,6 +153,11 @@ class Compandor:
     def support(self) -> float:
         """The last knot, x_max, where overload begins."""
         return self._knots[-1]
+
+    @property
+    def overload_level(self) -> float:
+        """The level for all beyond the support."""
+        return self._overload
 
     @functools.cached_property
     def knots(self) -> Floats:
@@ -146,18 +193,18 @@ class Compandor:
         return self.levels[self.digitize(x)]
 
     @overload
-    def sqnr_db(self, variance: float = ...) -> float: ...
+    def sqnr_db(self, variance: float = ..., density: str = ...) -> float: ...
     @overload
-    def sqnr_db(self, variance: list[float] | Floats) -> Floats: ...
-    def sqnr_db(self, variance: ArrayLike = 1.0) -> float | Floats:
-        """The exact SQNR (eq. 21) on a Laplacian source of this variance, or of each in an array."""
+    def sqnr_db(self, variance: list[float] | Floats, density: str = ...) -> Floats: ...
+    def sqnr_db(self, variance: ArrayLike = 1.0, density: str = "laplacian") -> float | Floats:
+        """The exact SQNR (eq. 21) on a source of this density and variance, or of each variance in an array."""
         try:
             power = np.asarray(variance, float)
         except (TypeError, ValueError):
             power = np.array(np.nan)
         if not np.all((power >= 1e-300) & (power <= 1e300)):
             raise OptionError("variance must be a positive, finite number, or an array of them")
-        noise = laplacian.distortion(self._edges, self.levels[len(self.levels) // 2 :], power)
+        noise = density_named(density).distortion(self._edges, self.levels[len(self.levels) // 2 :], power)
         ratio_db: Floats = 10 * (np.log10(power) - np.log10(noise))
         return ratio_db if ratio_db.ndim else float(ratio_db)
 
@@ -182,10 +229,34 @@ def knots_rise(ends: Floats) -> bool:
     return bool(in_range and np.all(np.diff(ends.astype(np.float32)) > 0))
 
 
+def default_method(density: Density) -> str:
+    """The paper's, but for speech, whose point is its fitted knots."""
+    return "free" if density is SPEECH else DEFAULT_METHOD
+
+
+def _size(bits: object, segments: object) -> tuple[int, int]:
+    bits = whole_number("bits", bits, MIN_BITS, MAX_BITS)
+    valid = valid_segments(bits)
+    if segments is None:
+        segments = min(DEFAULT_SEGMENTS, valid[-1])
+    if not isinstance(segments, int | float | np.number) or segments not in valid:
+        raise OptionError(
+            f"at {bits} bits `segments` must be one of {', '.join(map(str, valid))}, "
+            f"not {segments!r}: the segments share the {2**bits} levels equally, two or more each"
+        )
+    return bits, int(segments)
+
+
 @functools.cache
-def _designed(bits: int, segments: int, method: str) -> Compandor:
-    knots = METHODS[method](bits, laplacian.cells_per_segment(bits, segments))
-    return Compandor.from_knots(knots, bits)
+def _designed(bits: int, segments: int, method: str, density: Density) -> Compandor:
+    cells = laplacian.cells_per_segment(bits, segments)
+    if density is SPEECH and method == "free":
+        stored = min(segments, fitting.MOST_FITTED_SEGMENTS)
+        points = np.array([0, *speech.SPLINES[bits, stored]]) / 1000
+        knots = fitting.subdivided(points[:-1], laplacian.cells_per_segment(bits, stored), cells)
+        return Compandor.from_knots(knots, bits, points[-1])
+    knots = METHODS[method](bits, cells, density)
+    return Compandor.from_knots(knots, bits, float(density.centroid(knots[-1])))  # eq. 20
 
 
 def _odd_spline(x: Floats, knots: Floats, heights: Floats) -> Floats:

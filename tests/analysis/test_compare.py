@@ -14,8 +14,7 @@ from support import CLIP, SAMPLES, SHARED, needs_shared, round_trip, run, speech
 
 import splinecodec
 from splinecodec import OptionError, analysis
-from splinecodec.analysis._compare_plots import comparison_pictures
-from splinecodec.analysis._figures import render
+from splinecodec.analysis._pictures import saved
 
 X = speech("austen-short-16k")[0]
 HOSTILE_NAME = "=1+1 <img src=x onerror=a()> $\\frac$ \x1b[2J 音.wav"
@@ -72,7 +71,8 @@ def test_uniform_pcm_has_its_textbook_sqnr():
     "folder", [SAMPLES, pytest.param(SHARED / "speech/other", marks=needs_shared)], ids=["own", "other"]
 )
 @pytest.mark.parametrize("effort", ["normal", "best"])
-def test_the_histogram_predicts_the_measurement(folder, effort):
+def test_the_histogram_predicts_the_measurement(folder, effort, monkeypatch):
+    monkeypatch.setattr("splinecodec.analysis._measuring.run.measure_rivals", lambda *_: [])  # for time
     for file in analysis.compare(folder, bits=[6, 7, 8], effort=effort).files:
         for m in file.measurements[:3]:
             assert m.predicted_sqnr_db == pytest.approx(m.float_sqnr_db, abs=0.3)
@@ -123,7 +123,7 @@ def test_silent_empty_and_short_files_have_reasons_and_pictures(samples, reason)
     for m in result.files[0].measurements:
         assert (m.segmental_sqnr_db, reason in m.note) == (None, True)
     assert "nan" not in repr(result)
-    assert render(comparison_pictures(result), "svg").startswith(b"<?xml")
+    assert saved(result.figure(), "svg").startswith(b"<?xml")
 
 
 def test_a_setting_that_does_not_suit_a_file_is_an_error_of_that_file_alone():

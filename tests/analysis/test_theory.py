@@ -16,14 +16,9 @@ def test_the_papers_table_has_the_reference_values():
         "optimized_sqnr_db",
         "free_sqnr_db",
         "smooth_sqnr_db",
-        "measured_sqnr_db",
     )
-    assert [getattr(first, n) for n in names] == pytest.approx(
-        [6.7787, 34.191, 34.671, 34.820, 35.680, 34.671], abs=0.002
-    )
-    assert [getattr(second, n) for n in names] == pytest.approx(
-        [7.2874, 35.210, 35.331, 35.364, 35.680, 35.331], abs=0.002
-    )
+    assert [getattr(first, n) for n in names] == pytest.approx([6.7787, 34.191, 34.671, 34.820, 35.680], abs=0.002)
+    assert [getattr(second, n) for n in names] == pytest.approx([7.2874, 35.210, 35.331, 35.364, 35.680], abs=0.002)
     assert (first.paper.optimized_sqnr_db, second.paper.optimized_sqnr_db) == (34.76, 35.41)
 
 
@@ -33,7 +28,7 @@ def test_lloyd_max_has_the_known_values_and_bounds_the_rest():
     assert [row.lloyd_max_sqnr_db for row in result.rows[:-1]] == pytest.approx(known, abs=0.001)
     for row in result.rows:
         assert row.free_sqnr_db < row.smooth_sqnr_db < row.lloyd_max_sqnr_db
-        assert row.measured_sqnr_db == pytest.approx(row.optimized_sqnr_db, abs=0.01)
+        assert row.measured_sqnr_db == pytest.approx(row.optimized_sqnr_db, abs=row.sampling_error_db)
     assert result.notes == ()
 
 

@@ -15,6 +15,7 @@ class DirectOptions(TypedDict, total=False):
     bits: int | None
     segments: int | None
     method: str | None
+    density: str | None
     compandor: Compandor | None
 
 

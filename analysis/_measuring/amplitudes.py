@@ -11,8 +11,8 @@ from splinecodec import Compandor
 from splinecodec._metrics import ACTIVE_POWER
 from splinecodec._samples import Floats, convert
 
-from ._clip import Clip
-from ._results import Amplitudes
+from .clip import Clip
+from .records import Amplitudes
 
 # Bins are even in the root of the magnitude: fine where cells are, and reaching past 400, which a
 # lone click in the longest frame comes to.
@@ -27,9 +27,16 @@ def histogram(normalised: Floats, weights: Floats | None = None) -> Floats:
     return np.bincount(bins, None if weights is None else weights.ravel(), BINS).astype(np.float64)
 
 
-def clip_histogram(clip: Clip, frame_length: int) -> Floats:
-    """The histogram of a clip's whole frames above -60 dBFS, each divided by its RMS."""
+def clip_histogram(clip: Clip, frame_length: int | None) -> Floats:
+    """The histogram of a clip's whole frames above -60 dBFS, each divided by its RMS.
+
+    Without a frame length it is that of all samples, divided by the clip's one gain.
+    """
     counts = np.zeros(BINS)
+    if frame_length is None:
+        for block in clip.blocks() if clip.deviation else ():
+            counts += histogram(convert(block, np.float64) / clip.deviation)
+        return counts
     for block in clip.blocks(frame_length * max(1, 2**16 // (frame_length * clip.channels))):
         whole = convert(block[: len(block) - len(block) % frame_length], np.float64)
         frames = whole.T.reshape(-1, frame_length)

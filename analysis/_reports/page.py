@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import base64
-import html
 import io
 import math
 from collections.abc import Iterator
@@ -11,20 +10,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from splinecodec import __version__
-from splinecodec._errors import as_typed
 from splinecodec._samples import SUBTYPES, Floats, Shape
 from splinecodec.streaming._audio import Tags, WavSink
-from splinecodec.streaming._io import printable
 
-from ._compare import MOST_EXCERPTS
-from ._compare_plots import comparison_pictures
-from ._figures import render
-from ._results import Comparison, Excerpt, FileComparison
-from ._tables import LEGEND, Section, comparison_sections
+from .._measuring import MOST_EXCERPTS, Excerpt, FileFigures, Measured
+from .._pictures import comparison_pictures, figure_of, saved
+from .comparison import comparison_sections
+from .markup import folded, legend, problems, text, titled
 
 _MOST_SETTINGS = 4  # with players, for each file
 _DESCRIPTIONS = {
-    "bits": "Segmental SQNR against bits a sample, for this codec, its theory and its peers",
+    "bits": "Segmental SQNR against bits a sample, for this codec, its theory, its peers and other quantisers",
     "histogram": "The normalised amplitudes over the Laplacian and the Gaussian density",
     "level": "SQNR against input level, with and without normalisation, beside mu-law",
     "frames": "SQNR and rate against frame length",
@@ -66,22 +62,22 @@ img, audio { width: 100%; }
 <h1>Measured against theoretical SQNR</h1>"""
 
 
-def report_page(result: Comparison) -> bytes:
+def report_page(result: Measured) -> bytes:
     """The page, in UTF-8."""
     return "\n".join(_parts(result)).encode()
 
 
-def _parts(result: Comparison) -> Iterator[str]:
+def _parts(result: Measured) -> Iterator[str]:
     yield _HEAD
     yield f"<p>Made by splinecodec {__version__}.</p>"
-    if problems := [*result.errors, *(warning for file in result.files for warning in file.warnings)]:
-        yield f'<ul class="problems">{"".join(f"<li>{_text(as_typed(problem))}</li>" for problem in problems)}</ul>'
+    yield problems(result)
     *each_file, summary = comparison_sections(result)
-    yield f"<h2>Results</h2><h3>{_text(summary.title)}</h3>{_section(summary)}"
-    yield f"<dl>{''.join(f'<dt>{name}</dt><dd>{_text(meaning)}</dd>' for name, meaning in LEGEND)}</dl>"
+    yield f"<h2>Results</h2>{titled(summary)}{legend(result)}"
     yield '<h2>Pictures</h2><div class="grid">'
-    for name, draw in comparison_pictures(result).items():
-        yield f'<img alt="{_text(_DESCRIPTIONS[name])}" src="{_data("image/png", render({name: draw}, "png"))}">'
+    pictures = comparison_pictures(result)
+    for name in pictures:
+        source = _data("image/png", saved(figure_of(pictures, name), "png"))
+        yield f'<img alt="{text(_DESCRIPTIONS[name])}" src="{source}">'
     yield "</div><h2>Listen</h2>"
     yield f"<p>Excerpts of up to {MOST_EXCERPTS} files with sound, at up to {_MOST_SETTINGS} settings. "
     yield "The tables cover the whole files.</p>"
@@ -90,27 +86,14 @@ def _parts(result: Comparison) -> Iterator[str]:
             yield from _players(file, file._excerpt)
     if each_file:
         yield "<h2>Each file</h2>"
-    for section in each_file:
-        yield f"<details><summary>{_text(section.title)}</summary>{_section(section)}</details>"
+    yield from map(folded, each_file)
     yield "</html>\n"
 
 
-def _section(section: Section) -> str:
-    parts = [f"<p>{_text(as_typed(line))}</p>" for line in section.lines]
-    for table in section.tables:
-        head = "".join(f'<th scope="col">{_text(name)}</th>' for name in table.columns)
-        body = "".join(
-            f'<tr><th scope="row">{_text(name)}</th>{"".join(f"<td>{cell}</td>" for cell in cells)}</tr>'
-            for name, *cells in table.rows
-        )
-        parts.append(f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>')
-    return "\n".join(parts)
-
-
-def _players(file: FileComparison, excerpt: Excerpt) -> Iterator[str]:
+def _players(file: FileFigures, excerpt: Excerpt) -> Iterator[str]:
     start, stop = excerpt.start / file.samplerate, (excerpt.start + len(excerpt.source)) / file.samplerate
     channel = f", channel {excerpt.channel}" if file.channels > 1 else ""
-    yield f"<h3>{_text(file.file)}</h3>"
+    yield f"<h3>{text(file.file)}</h3>"
     yield f"<p>An excerpt: {start:.1f} s to {stop:.1f} s of {file.samples / file.samplerate:.1f} s{channel}.</p>"
     peak = float(np.abs(excerpt.source).max())
     scale = 1 / max(1.0, peak)  # Floats may pass full scale.
@@ -129,7 +112,7 @@ def _players(file: FileComparison, excerpt: Excerpt) -> Iterator[str]:
     yield '<div class="grid players">'
     for caption, samples in players:
         source = _data("audio/wav", _wav(scale * samples, file.samplerate))
-        yield f'<figure><figcaption>{_text(caption)}</figcaption><audio controls src="{source}"></audio></figure>'
+        yield f'<figure><figcaption>{text(caption)}</figcaption><audio controls src="{source}"></audio></figure>'
     yield "</div>"
 
 
@@ -142,7 +125,3 @@ def _wav(samples: Floats, samplerate: int) -> bytes:
 
 def _data(kind: str, data: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(data).decode()}"
-
-
-def _text(text: str) -> str:
-    return html.escape(printable(text))

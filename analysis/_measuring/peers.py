@@ -6,13 +6,11 @@ import os
 import tempfile
 
 import numpy as np
-import soundfile
 
 from splinecodec._samples import convert
 
-from ._clip import Clip
-from ._measure import measured
-from ._results import Measurement
+from .clip import Clip
+from .records import Measurement
 
 LIBSNDFILE_PEERS = {"mu-law": "ULAW", "A-law": "ALAW", "IMA ADPCM": "IMA_ADPCM", "G.721": "G721_32"}
 UNIFORM_PCM = "uniform PCM"
@@ -20,6 +18,8 @@ UNIFORM_PCM = "uniform PCM"
 
 def through_libsndfile(clip: Clip, name: str) -> Measurement:
     """Each channel as 16-bit audio into a mono WAV file and back. The size is that of those files."""
+    import soundfile
+
     total, size = clip.meter(), 0
     for channel in range(clip.channels):
         meter = clip.meter()
@@ -38,7 +38,7 @@ def through_libsndfile(clip: Clip, name: str) -> Measurement:
                             block[:, channel, None], coded.read(len(block), "int16", always_2d=True, fill_value=0)
                         )
         total.absorb(meter)
-    return measured(clip, name, "", size, total)
+    return clip.measured(name, "", size, total)
 
 
 def through_uniform_pcm(clip: Clip, bits: int) -> Measurement:
@@ -46,4 +46,4 @@ def through_uniform_pcm(clip: Clip, bits: int) -> Measurement:
     meter, top = clip.meter(), 2.0 ** (bits - 1)
     for block in clip.blocks():
         meter.add(block, np.rint(convert(block, np.float64) * top).clip(-top, top - 1) / top)
-    return measured(clip, UNIFORM_PCM, f"{bits} bits", -(-bits * clip.length * clip.channels // 8), meter)
+    return clip.measured(UNIFORM_PCM, f"{bits} bits", -(-bits * clip.length * clip.channels // 8), meter)

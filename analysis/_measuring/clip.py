@@ -2,41 +2,64 @@
 
 from __future__ import annotations
 
-import contextlib
-import tempfile
+import math
 from collections.abc import Iterator
 from typing import BinaryIO
 
 import numpy as np
 
+from splinecodec._compandor import Density
 from splinecodec._metrics import ACTIVE_POWER, Meter
 from splinecodec._samples import Samples, check_range, convert
-from splinecodec.streaming._audio import Source, open_source
-from splinecodec.streaming._io import Input
+from splinecodec.streaming._audio import Source
+from splinecodec.streaming._files import defined
 
-from ._results import Excerpt
+from .records import Excerpt, Measurement
 
 EXCERPT_SECONDS = 8
+SYNTHETIC_DEVIATION = 2.0**-5  # -30 dBFS, so that the peers do not clip the longest tail
 _MOST_EXCERPT_SAMPLES = 400_000
 
 
 class Clip:
     """The samples of a source that has been read to its end."""
 
-    def __init__(self, source: Source, spool: BinaryIO) -> None:
+    def __init__(self, source: Source, spool: BinaryIO, density: Density | None = None) -> None:
         self.samplerate, self.channels, self.subtype = source.samplerate, source.channels, source.subtype
         self._spool = spool
-        self.length, self.is_silent = 0, True
+        self.density = density  # of random samples
+        self.length, self.is_silent, energy = 0, True, 0.0
         for block in source.blocks:
             check_range(block, self.length)
             spool.write(block.tobytes())
             self.length += len(block)
             self.is_silent = self.is_silent and not block.any()
+            energy += float(np.sum(convert(block, np.float64) ** 2))
         self.warnings = source.warnings
+        # The one gain for the whole clip. Theory is for a source's true deviation, so take that where it is known.
+        self.deviation = SYNTHETIC_DEVIATION if density else math.sqrt(energy / max(1, self.length * self.channels))
 
     def meter(self) -> Meter:
         """A new meter for this audio."""
         return Meter(self.samplerate, self.subtype)
+
+    def measured(self, codec: str, setting: str, size: int, meter: Meter) -> Measurement:
+        """The figures that every codec has."""
+        note = None
+        if self.is_silent:
+            note = "the file is digital silence" if self.length else "the file has no samples"
+        elif math.isnan(meter.segmental_sqnr_db):
+            note = "no segmental SQNR: no whole 20 ms frame is above -60 dBFS"
+        return Measurement(
+            codec=codec,
+            setting=setting,
+            bytes=size,
+            bits_per_sample=8 * size / (self.length * self.channels) if self.length else None,
+            kbps=8 * size * self.samplerate / self.length / 1000 if self.length else None,
+            sqnr_db=defined(meter.sqnr_db) if meter.signal_energy else None,
+            segmental_sqnr_db=defined(meter.segmental_sqnr_db),
+            note=note,
+        )
 
     def blocks(self, length: int | None = None) -> Iterator[Samples]:
         """All the audio, in blocks of this many samples per channel."""
@@ -66,12 +89,3 @@ class Clip:
         size = self.channels * self.subtype.dtype.itemsize
         self._spool.seek(start * size)
         return np.frombuffer(self._spool.read(length * size), self.subtype.dtype).reshape(-1, self.channels)
-
-
-@contextlib.contextmanager
-def open_clip(file: Input) -> Iterator[Clip]:
-    """Read an audio file."""
-    with tempfile.TemporaryFile() as spool:
-        with open_source(file) as source:
-            clip = Clip(source, spool)
-        yield clip

@@ -1,0 +1,102 @@
+"""What `compare` can measure: files, arrays, and random samples of a density."""
+
+from __future__ import annotations
+
+import contextlib
+import numbers
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from splinecodec import OptionError
+from splinecodec._compandor import Density, density_named
+from splinecodec._errors import whole_number
+from splinecodec._samples import MAX_SAMPLERATE, SUBTYPE_OF_DTYPE, Samples, as_samples, check_range
+from splinecodec.streaming._audio import Source, open_source
+from splinecodec.streaming._io import AUDIO_SUFFIXES, Input, expand_folders, name_of
+
+from .._theory import SAMPLES, listed
+from .clip import SYNTHETIC_DEVIATION, Clip
+
+Audio = Input | Samples
+_SYNTHETIC_SAMPLERATE = 8000
+_BLOCK_SAMPLES = 2**16
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One of a result's `files`, before it is read."""
+
+    name: str
+    audio: Audio | Density
+    samplerate: int = _SYNTHETIC_SAMPLERATE  # unless it is a file, which knows its own
+
+    @contextlib.contextmanager
+    def opened(self) -> Iterator[Clip]:
+        """Its samples."""
+        with tempfile.TemporaryFile() as spool:
+            if isinstance(self.audio, Density):
+                samples = SYNTHETIC_DEVIATION * self.audio.sample(SAMPLES, np.random.default_rng(0))
+                clip = Clip(self._source(samples[:, None]), spool, self.audio)
+            elif isinstance(self.audio, np.ndarray):
+                clip = Clip(self._source(self.audio), spool)
+            else:
+                with open_source(self.audio) as source:
+                    clip = Clip(source, spool)
+            yield clip
+
+    def about(self, message: str) -> str:
+        """The message, led by its name if it has one."""
+        return f"{self.name}: {message}" if self.name else message
+
+    def _source(self, samples: Samples) -> Source:
+        step = max(1, _BLOCK_SAMPLES // samples.shape[1])
+        blocks = (samples[start : start + step] for start in range(0, len(samples), step))
+        return Source(self.samplerate, samples.shape[1], SUBTYPE_OF_DTYPE[samples.dtype], blocks)
+
+
+def sources_of(
+    files: Audio | Iterable[Audio] | None, samplerate: int | None, synthetic: str | Iterable[str] | None
+) -> tuple[list[Entry], list[str]]:
+    """The entries in the order given, with the synthetic ones last; and what went wrong with folders."""
+    given = _each(files)
+    arrays = sum(isinstance(each, np.ndarray) for each in given)
+    if bool(arrays) != (samplerate is not None):
+        raise OptionError(
+            "an array does not say its rate; give `samplerate` too"
+            if arrays
+            else "`samplerate` is for arrays, and a file has its own; leave it out"
+        )
+    entries, errors = [], []
+    for number, each in enumerate(given, 1):
+        if isinstance(each, np.ndarray):
+            check_range(samples := as_samples(each))
+            rate = whole_number("samplerate", samplerate, 1, MAX_SAMPLERATE)
+            entries.append(Entry(f"array {number}" if arrays > 1 else "array", samples, rate))
+        else:
+            found, problems = expand_folders([each], AUDIO_SUFFIXES)
+            entries += [Entry(name_of(file), file) for file in found]
+            errors += problems
+    for name in [] if synthetic is None else listed("synthetic", synthetic):
+        entries.append(Entry(f"synthetic {name}", density_named(name, "synthetic")))
+    if not entries and not errors:
+        raise OptionError("there is nothing to compare; name an audio file or a folder, or give `synthetic`")
+    return entries, errors
+
+
+def _each(files: object) -> list[Audio]:
+    if files is None:
+        return []
+    if isinstance(files, str | os.PathLike | bytes | bytearray | memoryview) or hasattr(files, "read"):
+        return [cast(Input, files)]
+    # A pandas column of names is a list of files, and one of numbers is audio.
+    if hasattr(files, "__array__") and (array := np.asarray(files)).dtype.kind not in "OUS":
+        return [array]
+    many = list(files) if isinstance(files, Iterable) else [files]
+    if any(isinstance(each, numbers.Number | list | tuple) for each in many):
+        raise OptionError("give files, or NumPy arrays with their rate apart: compare(samples, samplerate=16000)")
+    return cast("list[Audio]", many)

@@ -1,0 +1,93 @@
+"""What all pictures share: colours, panels, legends and titles."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from splinecodec.streaming._io import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import FigureBase
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+BLUE, RED, GREEN, ORANGE, PINK, SKY, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#666666"
+BLACK = "#000000"
+STYLE: dict[str, Any] = {
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "figure.titlesize": 11,
+    "grid.color": "#E4E4E4",
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+    "lines.markerfacecolor": "none",  # Open markers let those behind them show.
+    "lines.markersize": 5,
+    "text.parse_math": False,  # A $ in a file's name is a dollar sign.
+    "axes.formatter.use_mathtext": False,
+}
+_MARKERS = "osD^v<>ph"
+_LEGEND_ROW_INCHES = 0.19
+_LEGEND_LETTERS_PER_INCH, _LEGEND_HANDLE_LETTERS = 15, 8
+
+
+def looks(names: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """A colour and a marker for each name, as keywords for `plot`. No two have both the same."""
+    distinct = list(dict.fromkeys(names))
+    colours: list[Any] = [BLUE, RED, GREEN, PINK, SKY, ORANGE]
+    if len(distinct) > len(colours):
+        from matplotlib import colormaps
+
+        colours = [colormaps["turbo"](0.03 + 0.94 * i / (len(distinct) - 1)) for i in range(len(distinct))]
+    return {name: {"color": colours[i], "marker": _MARKERS[i % len(_MARKERS)]} for i, name in enumerate(distinct)}
+
+
+def grid_of(count: int) -> tuple[int, int]:
+    """The rows and columns of so many panels."""
+    columns = count if count <= 3 else 2 if count == 4 else 3
+    return math.ceil(count / columns), columns
+
+
+def panels(place: FigureBase, title: str, count: int, across: str, up: str) -> list[Axes]:
+    """So many pairs of labelled axes under one title."""
+    place.suptitle(title)
+    rows, columns = grid_of(count)
+    made = [place.add_subplot(rows, columns, i + 1, xlabel=across) for i in range(count)]
+    for axes in made[::columns]:
+        axes.set_ylabel(up)
+    return made
+
+
+def legend_inches(labels: Iterable[str], width: float) -> float:
+    """The height that `legend_below` takes for these labels."""
+    distinct = set(labels)
+    return _LEGEND_ROW_INCHES * math.ceil(len(distinct) / _legend_columns(distinct, width))
+
+
+def legend_below(place: FigureBase, all_axes: Iterable[Axes], width: float) -> None:
+    """One legend for all axes, where it covers nothing."""
+    entries: dict[str, Any] = {}
+    for axes in all_axes:
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            entries.setdefault(label, handle)
+    if entries:
+        place.legend(entries.values(), entries, loc="outside lower center", ncols=_legend_columns(entries, width))
+
+
+def short_name(file: str) -> str:
+    """A file's name for a title. What the font lacks is written as an escape."""
+    from matplotlib import font_manager
+
+    font = font_manager.get_font(font_manager.findfont("DejaVu Sans"))
+    name = "".join(c if font.get_char_index(ord(c)) else ascii(c)[1:-1] for c in printable(Path(file).name))
+    return (name or "the recording") if len(name) <= 32 else f"{name[:20]}…{name[-11:]}"
+
+
+def _legend_columns(labels: Iterable[str], width: float) -> int:
+    longest = max(map(len, labels), default=0)
+    return max(1, int(width * _LEGEND_LETTERS_PER_INCH / (longest + _LEGEND_HANDLE_LETTERS)))
