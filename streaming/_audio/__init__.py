@@ -1,22 +1,36 @@
 """Other people's formats: sources of audio, sinks for it, and their tags."""
 
 from .opening import open_source
-from .riff import BLOCK_BYTES
-from .sinks import OUTPUT_SUFFIXES, Sink, open_sink, output_format
-from .source import Source, raw_coding, raw_source
-from .tags import Tags
+from .packing import Packing
+from .pieces import MAX_BODY_BYTES, ORIGINAL, Piece, invalid_pieces_error, pack_piece, pack_pieces, pieces_of
+from .sinks import OUTPUT_SUFFIXES, Sink, open_sink, output_format, write_flac
+from .source import Source, Witness, has_ffmpeg, raw_coding, raw_source
+from .tags import Dropped, Tags
 from .wav_sink import WavSink
+from .window import BLOCK_BYTES
 
 __all__ = [
     "BLOCK_BYTES",
+    "MAX_BODY_BYTES",
+    "ORIGINAL",
     "OUTPUT_SUFFIXES",
+    "Dropped",
+    "Packing",
+    "Piece",
     "Sink",
     "Source",
     "Tags",
     "WavSink",
+    "Witness",
+    "has_ffmpeg",
+    "invalid_pieces_error",
     "open_sink",
     "open_source",
     "output_format",
+    "pack_piece",
+    "pack_pieces",
+    "pieces_of",
     "raw_coding",
     "raw_source",
+    "write_flac",
 ]

@@ -1,166 +1,116 @@
-"""Reads and writes all formats but plain WAV through soundfile, which is imported only here and now."""
+"""Decodes compressed audio through soundfile, which is imported only when it is needed.
+
+libsndfile believes the lengths that it reads or guesses, and stops there without a word. So it is
+shown a view (window.py) whose length a caller has checked, and never the file itself.
+"""
 
 from __future__ import annotations
 
 import contextlib
-import os
 import re
-from collections.abc import Iterator
-from typing import Any, BinaryIO
+from collections.abc import Iterator, Sequence
+from typing import Any
 
-from splinecodec import DataError, OptionError
-from splinecodec._samples import SUBTYPES, Samples, Shape, convert, subtype_named
+from splinecodec import DataError
+from splinecodec._samples import Samples, subtype_named
 
-from .source import Source, check_layout
+from .helper import Helper
+from .signatures import joined_error
+from .source import DecodingError, Source, check_layout, in_seconds, truncation
+from .speakers import Order
 from .tags import Tags, info_chunk
+from .window import Part, Splice, Window
 
 _BLOCK_SAMPLES = 2**16
 _UNKNOWN_LENGTH = 2**62
-# libsndfile shows only ten kinds of tags. These are the signs of any at all: ID3, a Vorbis comment,
-# a picture, or a chunk of AIFF, CAF or Wave64.
-_SIGNS_OF_TAGS = re.compile(
-    rb"ID3[\2\3\4 ]|\0\0[A-Za-z_]{3,32}=|image/|NAME\0|AUTH\0|ANNO\0|COMT\0|MARK\0|APPL\0|info\0|bext"
-)
-_SHORT_CHUNK = re.compile(r"^\s*(?:FORM|SSND|riff|data|Data Size)\s*:\s*(\d+) \(should be (\d+)\)", re.MULTILINE)
-_MP3_LENGTH, _MP3_TAGS = re.compile(rb"Xing|Info|VBRI"), re.compile(rb"TAG|APETAGEX|LYRICSBEGIN|ID3")
-_UNREADABLE = {b"\x1aE\xdf\xa3": "WebM or Matroska", b"ftyp": "MP4 or M4A", b"#!AMR": "AMR", b"wvpk": "WavPack"}
+_SHORT_DATA = re.compile(r"(\d+) \(should be (\d+)\)|[Tt]runcated")
+_WIDTHS = {"PCM_U8": 1, "PCM_S8": 1, "ULAW": 1, "ALAW": 1, "PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4}
+_MOST_HEADER_BYTES = 2**13
 
 
-def libsndfile_source(file: BinaryIO, stack: contextlib.ExitStack) -> Source:
-    """The source for a real file, whose audio starts at its first byte."""
-    import soundfile
+class RefusalError(DataError):
+    """libsndfile does not open a file. Another library still may."""
 
-    class Sequential(soundfile.SoundFile):  # type: ignore[misc]
-        def seekable(self) -> bool:
-            return False  # soundfile would seek after each read, which fails on FLAC from a pipe.
-
-    file.seek(0)
-    head = file.read(2**16)
-    os.lseek(file.fileno(), 0, os.SEEK_SET)
-    try:
-        sound = stack.enter_context(Sequential(os.dup(file.fileno())))
-    except soundfile.LibsndfileError as error:
-        raise DataError(_why_unreadable(head, error.code, error.error_string)) from None
-    check_layout(sound.samplerate, sound.channels)
-    subtype = subtype_named(sound.subtype)
-    promised = sound.frames if sound.frames < _UNKNOWN_LENGTH else None
-    is_guess = sound.format == "MP3" and not _MP3_LENGTH.search(head)
-    warnings: list[str] = []
-
-    def blocks() -> Iterator[Samples]:
-        count = 0
-        try:
-            while len(block := sound.read(max(1, _BLOCK_SAMPLES // sound.channels), subtype.dtype.name, True)):
-                count += len(block)
-                yield block
-        except soundfile.LibsndfileError as error:
-            raise DataError(
-                f"the {sound.format} file is truncated or damaged after {count / sound.samplerate:.2f} s "
-                f"({error.error_string.rstrip('.')}); get an intact copy, or convert it with ffmpeg"
-            ) from None
-        if _has_unread_audio(sound.format, file, head):
-            raise DataError(
-                f"libsndfile reads only the first {count / sound.samplerate:.2f} s of this {sound.format} file, which "
-                "is joined from several or lacks a header with its length; convert it to WAV with ffmpeg"
-            )
-        log = sound.extra_info
-        if (
-            (promised is not None and count < promised and not is_guess)
-            or any(int(declared) > int(found) + 1 for declared, found in _SHORT_CHUNK.findall(log))
-            or (sound.format == "OGG" and "lacks an end-of-stream bit" in log)
-        ):
-            warnings.append(f"the file seems truncated; the {count / sound.samplerate:.2f} s that are there were read")
-
-    chunks, kept = info_chunk(sound.copy_metadata())
-    if sound.format != "WAV" and (kept or _SIGNS_OF_TAGS.search(head)):
-        which = f"only these tags are kept: {', '.join(kept)}; any others are" if kept else "its tags are"
-        warnings.append(f"{which} dropped, since libsndfile does not show all tags of {sound.format} files")
-    return Source(sound.samplerate, sound.channels, subtype, blocks(), promised, Tags(before=chunks), warnings)
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"the audio file cannot be read ({reason}); get an intact copy, or convert it with ffmpeg")
 
 
-def _has_unread_audio(format_name: str, file: BinaryIO, head: bytes) -> bool:
-    """libsndfile stops without a word at an MP3's guessed length, and after the first stream of an Ogg."""
-    descriptor = file.fileno()
-    if format_name == "MP3":
-        rest = _MP3_TAGS.split(os.read(descriptor, 2**13))[0].strip(b"\0")
-        return len(rest) > (3000 if _MP3_LENGTH.search(head) else 0)  # A true length leaves padding frames unread.
-    if format_name == "OGG":
-        os.lseek(descriptor, max(0, os.fstat(descriptor).st_size - 2**16), os.SEEK_SET)
-        serials = re.findall(rb"OggS\0.{9}(.{4})", os.read(descriptor, 2**16), re.DOTALL)
-        return any(serial != head[14:18] for serial in serials[-1:])
-    return False
+class Sound:
+    """One file in libsndfile, as a context manager."""
 
+    def __init__(self, file: Window, parts: Sequence[Part]) -> None:
+        self._view, self._call = Splice(file, parts), Helper()
+        self._sound: Any = None
+        self.count = 0  # the samples per channel read so far
 
-def _why_unreadable(head: bytes, code: int, reason: str) -> str:
-    if not head:
-        return "the file is empty; check that it is the right one"
-    if head.startswith(b"SPLC"):
-        return "this is a .splc stream, not an audio file; decode it first"
-    for magic, name in _UNREADABLE.items():
-        if magic in head[:8]:
-            return f"the file is {name}, which libsndfile does not read; convert it to WAV with ffmpeg"
-    if code == 1 or not head.startswith((b"fLaC", b"OggS", b"FORM", b"riff", b"caff", b".snd", b"NIST")):
-        return "not an audio file of a known format (WAV, FLAC, AIFF, Ogg, MP3); for headerless PCM, pass `raw`"
-    return f"the audio file cannot be read ({reason.rstrip('.')}); get an intact copy, or convert it with ffmpeg"
-
-
-class LibsndfileSink:
-    """Writes FLAC, AIFF, Ogg and the like into a real file. Implements `Sink`."""
-
-    def __init__(self, file: BinaryIO, format_name: str, shape: Shape, tags: Tags) -> None:
+    def __enter__(self) -> Sound:
         import soundfile
 
-        self._file, self._format, self._tags = file, format_name, tags
-        self.warnings: list[str] = []
-        own = shape.subtype.name
-        choices = {"PCM_U8": [own, "PCM_S8"], "DOUBLE": [own, "FLOAT"]}.get(own, [own])
-        choices += ["PCM_24", soundfile.default_subtype(format_name)]
-        name = next(choice for choice in choices if soundfile.check_format(format_name, choice))
-        if name not in (own, "PCM_S8"):
-            self.warnings.append(f"{format_name} cannot hold {own} samples, so they were changed to {name}")
-        self._subtype = SUBTYPES.get(name, shape.subtype)
-        refusal = OptionError(
-            f"{format_name} cannot hold {shape.channels} channel(s) at {shape.samplerate} Hz, or cannot "
-            "go to this output; decode to a .wav file"
-        )
-        # libsndfile crashes where the Vorbis encoder has no mode for the rate.
-        if name == "VORBIS" and not (8000 <= shape.samplerate <= 192_000 and shape.channels <= 255):
-            raise refusal
-        try:
-            descriptor = os.dup(file.fileno())
-            self._sound: Any = soundfile.SoundFile(
-                descriptor, "w", shape.samplerate, shape.channels, name, format=format_name
-            )
-        except soundfile.LibsndfileError:
-            self._check_space()
-            raise refusal from None
+        class Sequential(soundfile.SoundFile):  # type: ignore[misc]
+            def seekable(self) -> bool:
+                return False  # soundfile would seek after each read, which fails where a length is unknown.
 
-    def write(self, samples: Samples) -> None:
-        samples = self._subtype.round(samples)
-        if self._format in ("OGG", "MP3"):
-            samples = convert(samples, "float32")
-        try:
-            for start in range(0, len(samples), 4096):  # Vorbis takes stack in proportion to a write.
-                self._sound.write(samples[start : start + 4096])
-        except (RuntimeError, AssertionError) as error:  # soundfile asserts on a short write
-            self._check_space()
-            raise DataError(f"libsndfile could not write {self._format} ({error}); decode to a .wav file") from None
+        with contextlib.ExitStack() as stack:
+            stack.push(self)
+            try:
+                self._sound = sound = self._call(Sequential, self._view)
+            except soundfile.LibsndfileError as error:
+                self._view.check()
+                raise RefusalError(error.error_string.rstrip(".")) from None
+            check_layout(sound.samplerate, sound.channels)
+            stack.pop_all()
+        self.format: str = sound.format
+        self.samplerate: int = sound.samplerate
+        self.channels: int = sound.channels
+        self.subtype = subtype_named(sound.subtype)
+        self.length: int | None = sound.frames if sound.frames < _UNKNOWN_LENGTH else None
+        return self
 
-    def finish(self) -> None:
-        self._sound.close()
-        if not self._check_space():
-            raise DataError(f"libsndfile cannot write {self._format} without samples; decode to a .wav file")
-        if lost := [*self._tags.names, *["channel mask"] * bool(self._tags.channel_mask)]:
-            self.warnings.append(f"metadata was dropped ({', '.join(lost)}); decode to a .wav file to keep it")
+    def __exit__(self, *_: object) -> None:
+        if self._sound is not None:
+            self._call(self._sound.close)
+        self._call.close()
 
-    def close(self) -> None:
-        with contextlib.suppress(RuntimeError):
-            self._sound.close()
+    def blocks(self, stop: int | None = None) -> Iterator[Samples]:
+        """The next samples, up to sample `stop` or until libsndfile has no more."""
+        import soundfile
 
-    def _check_space(self) -> int:
-        """Return the file's size. libsndfile can hide a full disk, so try it for more room."""
-        size = self._file.seek(0, os.SEEK_END)
-        self._file.write(bytes(2**14))
-        self._file.flush()
-        self._file.truncate(size)
-        return size
+        step = max(1, _BLOCK_SAMPLES // self.channels)
+        while wanted := step if stop is None else min(step, stop - self.count):
+            try:
+                block = self._call(self._sound.read, wanted, self.subtype.dtype.name, True)
+            except soundfile.LibsndfileError as error:
+                self._view.check()
+                reason = error.error_string.rstrip(".").removeprefix("Error : ")
+                raise DecodingError(self.format, self.count, self.samplerate, reason) from None
+            self._view.check()
+            if not len(block):
+                return
+            self.count += len(block)
+            yield block
+
+    def texts(self) -> dict[str, str]:
+        """The ten kinds of tags that libsndfile shows."""
+        return dict(self._sound.copy_metadata())
+
+    def source(self, stop: int | None = None, order: Order | None = None) -> Source:
+        """The source for the samples up to `stop`. Channels in this `order` are put in WAV's."""
+        blocks = self.blocks(stop)
+        if order:
+            blocks = (block.take(order.places, axis=1) for block in blocks)
+        tags = Tags(order and order.mask, info_chunk(self.texts()))
+        return Source(self.samplerate, self.channels, self.subtype, blocks, stop or self.length, tags)
+
+    def rare_source(self, file: Window, start: int, end: int) -> Source:
+        """The source for a format whose header is not checked here, if its length agrees with the file's size."""
+        if (second := next(file.places(file.at(start, 16), start + 1, end), None)) is not None:
+            raise joined_error(second)
+        width = _WIDTHS.get(self._sound.subtype, 8 * (self._sound.subtype == "DOUBLE"))
+        size = (self.length or 0) * self.channels * width
+        if width and self.format not in ("SDS", "PAF") and end - start > size + _MOST_HEADER_BYTES:
+            raise RefusalError(f"its {self.format} header covers only {in_seconds(self.length or 0, self.samplerate)}")
+        source = self.source()
+        shortfalls = _SHORT_DATA.findall(self._sound.extra_info)
+        if any(not declared or int(declared) > int(found) + 1 for declared, found in shortfalls):
+            source.warnings.append(truncation(self.length or 0, self.samplerate))
+        return source

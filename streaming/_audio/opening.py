@@ -3,30 +3,74 @@
 from __future__ import annotations
 
 import contextlib
-import io
-import shutil
-import tempfile
 from collections.abc import Iterator
 
-from .._io import Input, can_seek, open_input
-from .libsndfile import libsndfile_source
-from .riff import Lookahead, Riff, is_wav
-from .source import Source
-from .wav_source import wav_source
+from splinecodec import DataError
+
+from .._io import Input, open_input
+from .apple import Aiff, Caf
+from .container import Container
+from .container_source import compressed_source, uncompressed_source
+from .packing import Packing
+from .padding import OUTER_TAGS_DROPPED, after_padding
+from .plain_headers import Au, Sphere
+from .riff import Wav, Wave64
+from .signatures import SIGNATURE_BYTES, find_file, format_of
+from .source import Source, Witness
+from .window import Window
+
+_CONTAINERS: dict[str | None, type[Container]] = {kind.name: kind for kind in (Wav, Wave64, Aiff, Caf, Au, Sphere)}
+_MOST_JUNK = 2**16  # after a tag that understates its size
 
 
 @contextlib.contextmanager
-def open_source(file: Input) -> Iterator[Source]:
+def open_source(file: Input, witness: Witness | None = None) -> Iterator[Source]:
     """Open audio for reading. A DataError from within the block gains the file's name."""
     with open_input(file) as stream, contextlib.ExitStack() as stack:
-        whole_real_file = isinstance(getattr(stream, "raw", None), io.FileIO) and can_seek(stream) and not stream.tell()
-        ahead = Lookahead(stream)
-        if is_wav(ahead):
-            yield wav_source(Riff(ahead), stack)
-        elif whole_real_file:
-            yield libsndfile_source(stream, stack)
-        else:  # libsndfile loses samples on a pipe, and swallows errors from a file object.
-            spool = stack.enter_context(tempfile.TemporaryFile())
-            spool.write(ahead.held)
-            shutil.copyfileobj(stream, spool)
-            yield libsndfile_source(spool, stack)
+        window = Window(stream, stack)
+        start, tagged = after_padding(window, 0)
+        name = format_of(window.at(start, SIGNATURE_BYTES))
+        if name not in _CONTAINERS:
+            yield _other_source(window, start, name, tagged, witness or Witness(), stack)
+            return
+        container = _CONTAINERS[name](window, start)
+        if isinstance(coding := container.layout.coding, str):
+            yield compressed_source(container, coding, stack)
+        else:
+            yield uncompressed_source(container, Packing(coding, container.layout.big_endian), witness or Witness())
+
+
+def _other_source(
+    file: Window, start: int, name: str | None, tagged: bool, witness: Witness, stack: contextlib.ExitStack
+) -> Source:
+    """The source for a file whose frames must be found first. That takes a file, so a pipe is copied."""
+    from .ffmpeg import ffmpeg_files
+    from .flac_source import flac_source
+    from .libsndfile import RefusalError, Sound
+    from .mpeg import first_frame, mpeg_source
+    from .ogg import ogg_source
+
+    if name == "a .splc stream":
+        raise DataError("this is a .splc stream, not an audio file; decode it first")
+    if not (end := file.spool()):
+        raise DataError("the file is empty; check that it is the right one")
+    if tagged and not name and (found := find_file(file.at(start, _MOST_JUNK), "FLAC")) is not None:
+        start, name = start + found, "FLAC"
+    if name == "FLAC":
+        source = flac_source(file, start, witness, stack)
+    elif name == "Ogg":
+        source = ogg_source(file, start, stack)
+    elif not name and first_frame(file, start, end) is not None:
+        return mpeg_source(file, start, end, stack)
+    else:
+        start *= bool(name or tagged)  # Zeros may be part of a format that is not known here.
+        with contextlib.suppress(RefusalError), contextlib.ExitStack() as trial:
+            sound = trial.enter_context(Sound(file, [range(start, end)]))
+            if sound.format != "MP3":
+                source = sound.rare_source(file, start, end)
+                stack.push(trial.pop_all())
+                return source
+        source = ffmpeg_files(file, start, end, name, stack)
+    if tagged:
+        source.warnings.append(OUTER_TAGS_DROPPED)
+    return source

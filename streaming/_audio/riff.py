@@ -1,250 +1,160 @@
-"""Walks the chunks of a WAV file, front to back, so that a pipe is read just as a file is.
+"""The headers of WAV and Wave64.
 
-    ["ID3" tag] "RIFF" | size u32 | "WAVE" | chunks ... "fmt " ... "data" | chunks ...
+    "RIFF" | size u32 | "WAVE" | chunks ... "fmt " ... "data" | chunks ...
     a chunk:  id, four letters | size u32 | data | a pad byte if the size is odd
 
-"RIFX" has big-endian numbers. "RF64" and "BW64" hold 64-bit sizes in a "ds64" chunk.
+"RIFX" has big-endian numbers. "RF64" and "BW64" hold 64-bit sizes in a "ds64" chunk. Wave64 has
+ids of 16 bytes, sizes of 64 bits that count the chunk's head, and pads to 8 bytes. "fmt " holds
 
-Sizes are often wrong: a writer on a pipe cannot know them, and one that crashes never fills them
-in. So the audio is taken to end where the file does, or where something starts that is clearly a
-chunk, and the declared size only says where to look for that first.
+    coding u16 | channels u16 | samplerate u32 | bytes a second u32 | bytes a block u16 | bits u16
+
+and, if the coding is "extensible": 22 u16 | valid bits u16 | channel mask u32 | the coding's GUID.
 """
 
 from __future__ import annotations
 
-import re
 import struct
-from collections.abc import Iterator
-from typing import BinaryIO, Literal
 
 from splinecodec import DataError
+from splinecodec._samples import CODINGS
 
-from .._io import can_seek, read_some
-from .tags import MAX_TAG_BYTES, STRUCTURE_IDS, Tags
+from .chunks import Chunk, Syntax, is_printable
+from .container import Container, Layout, is_placeholder
+from .packing import linear_coding
+from .pieces import Piece
+from .source import check_layout
+from .tags import STRUCTURE_IDS
+from .window import Part
 
-BLOCK_BYTES = 2**18
-_ANY_ID = re.compile(rb"[A-Za-z_][ -~]{3}")
-_KNOWN_ID = re.compile(rb"LIST|id3 |ID3 |cue |bext|iXML|axml|guan|wamd|smpl|_PMX|DISP|JUNK|PEAK|fact|fmt |data")
-_ID3V2 = re.compile(rb"ID3[\2\3\4]\0.[\0-\x7f]{4}", re.DOTALL)
-_ID3V1_BYTES = 128
-_MOST_PADDING = 4096  # Some writers fill a file up to a whole sector with zeros.
-_FORMS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
+PCM, MS_ADPCM, FLOAT, A_LAW, MU_LAW, IMA_ADPCM, GSM, EXTENSIBLE = 1, 2, 3, 6, 7, 0x11, 0x31, 0xFFFE
+GUID_END = bytes.fromhex("00001000800000aa00389b71")
+AMBISONIC_GUID_END = bytes.fromhex("2107d3118644c8c1ca000000")
+MPEG = "MPEG audio"
 
-
-class Lookahead:
-    """A binary file in which one can look ahead."""
-
-    def __init__(self, stream: BinaryIO) -> None:
-        self.stream = stream
-        self.held = bytearray()
-        self.offset = 0  # of the first held byte
-
-    def fill(self, size: int) -> bool:
-        """Hold at least `size` bytes; False if the file ends first."""
-        while len(self.held) < size:
-            if not (data := read_some(self.stream, BLOCK_BYTES)):
-                return False
-            self.held += data
-        return True
-
-    def peek(self, size: int, skip: int = 0) -> bytes:
-        """The `size` bytes after the next `skip`, or as many as there are."""
-        self.fill(skip + size)
-        return bytes(memoryview(self.held)[skip : skip + size])
-
-    def take(self, size: int) -> bytes:
-        """Move on by `size` bytes, or as many as there are, and return them."""
-        data = self.peek(size)
-        del self.held[: len(data)]
-        self.offset += len(data)
-        return data
-
-    def skip(self, size: int) -> bool:
-        """Move on by `size` bytes without keeping them; False if the file ends first."""
-        while size and (data := self.take(min(size, BLOCK_BYTES))):
-            size -= len(data)
-        return not size
+_NAMES = rb"LIST|id3 |ID3 |cue |bext|iXML|axml|guan|wamd|smpl|_PMX|DISP|JUNK|PEAK|fact|fmt |data"
+_WAVE64_NAMES = rb"(?:fmt |data|fact|levl|junk|bext)\xf3\xac\xd3\x11|list\x2f\x91\xcf\x11"
+_LAWS = {A_LAW: "ALAW", MU_LAW: "ULAW"}
+_CODING_NAMES = {
+    **{MS_ADPCM: "MS ADPCM", IMA_ADPCM: "IMA ADPCM", GSM: "GSM 6.10", 0x50: MPEG, 0x55: MPEG, 0x22: "TrueSpeech"},
+    **{0x28F: "G.722", 0x65: "G.722", 0x45: "G.726", 0x64: "G.726", 0xFF: "AAC", 0x2000: "AC-3", 0x161: "WMA"},
+}
+_GSM_BLOCK_SAMPLES = 320
 
 
-def is_wav(file: Lookahead) -> bool:
-    """Whether a WAV file starts here. It takes no bytes."""
-    tag_size = _id3_size(file.peek(10))
-    return tag_size <= MAX_TAG_BYTES and _starts_wav(file.peek(12, skip=tag_size))
+class Wav(Container):
+    """WAV, RIFX, RF64 and BW64."""
 
+    name, suffix, mark = "WAV", ".wav", (b"WAVE", 8)
+    audio_name, structure_names = b"data", STRUCTURE_IDS
 
-class Riff:
-    """A WAV file that is read up to its audio."""
+    def _syntax(self) -> Syntax:
+        return Syntax("big" if self.file.at(self.start, 4) == b"RIFX" else "little", _NAMES)
 
-    def __init__(self, file: Lookahead) -> None:
-        self._file = file
-        self.tags = Tags()
-        self.warnings: list[str] = []
-        self.format = b""  # the "fmt " chunk
-        self.fact_samples = 0
-        self.audio_bytes = 0  # so far
-        if tag := file.take(_id3_size(file.peek(10))):
-            self.tags.before.append((b"id3 ", tag))
-        start = file.offset
-        head = file.take(12)
-        self.byteorder: Literal["little", "big"] = "big" if head[:4] == b"RIFX" else "little"
-        self._ds64: tuple[int, int] | None = None
-        self._foreign_chunks = False
-        riff_size, size = self._number(head[4:8]), self._find_audio()
-        self._unknown_size = _is_placeholder(size)
-        if self._ds64 and size in (0, 2**32 - 1):
-            riff_size, size = self._ds64
-            self._unknown_size = not size or size >= 2**62
-        self._declared = size
-        self._riff_end = 0 if _is_placeholder(riff_size) or riff_size >= 2**62 else start + 8 + riff_size
+    def _read_header(self) -> Layout:
+        syntax, form = self._syntax(), self.finder.chunk_at(self.start)
+        if not form:
+            raise self._cut_in_header()
+        audio, chunks = self._walk(form.data_start + syntax.name_bytes, b"fmt ")
+        self.audio_start, self.declared, form_size = audio.data_start, max(0, audio.size), form.size
+        self.size_is_known = not is_placeholder(self.declared) if syntax.size_bytes == 4 else self.declared < 2**62
+        if len(ds64 := self._data(chunks.get(b"ds64"))) >= 16 and self.declared in (0, 2**32 - 1):
+            form_size, self.declared = struct.unpack_from("<QQ", ds64)
+            self.size_is_known = 0 < self.declared < 2**62
+        self.finder.form_end = 0 if is_placeholder(form_size) or form_size >= 2**62 else form.data_start + form_size
+        self._order = ">" if syntax.byteorder == "big" else "<"
+        self._fact_samples = int.from_bytes(self._data(chunks.get(b"fact"), 4), syntax.byteorder)
+        self._format = self._data(chunks[b"fmt "], 2**16)
+        return self._read_format(self._format)
 
-    @property
-    def expected_bytes(self) -> int | None:
-        """The size of the audio, if the header gives one."""
-        return None if self._unknown_size or not self._declared else self._declared
+    def _read_format(self, data: bytes) -> Layout:
+        if len(data) < 14:
+            raise DataError(f"the {self.name} header is damaged: its fmt chunk is too short; get an intact copy")
+        fields = struct.unpack_from(self._order + "HHIIHH", data.ljust(16, b"\0"))
+        self._coding, channels, samplerate, bytes_per_second, self._block, bits = fields
+        check_layout(samplerate, channels)
+        valid_bits = bits
+        if self._coding == EXTENSIBLE:
+            if len(data) < 28:
+                raise DataError(f"the {self.name} header is damaged: its fmt chunk is too short; get an intact copy")
+            valid_bits, self.tags.channel_mask, coding = struct.unpack_from(self._order + "HII", data, 18)
+            # Some writers of RIFX turn only the first half of this number round.
+            self._coding = coding if coding < 2**16 else coding >> 16
+            self.tags.ambisonic = data[28:40] == AMBISONIC_GUID_END
+        if self._coding in _LAWS:
+            return Layout(samplerate, channels, CODINGS[_LAWS[self._coding]])
+        if self._coding not in (PCM, FLOAT):
+            return Layout(samplerate, channels, _CODING_NAMES.get(self._coding, f"number {self._coding:#06x}"))
+        width = self._width(channels, samplerate, bytes_per_second, bits)
+        if not (linear := linear_coding(width, self._coding == FLOAT, signed_bytes=False)):
+            raise unsupported_samples(8 * width, self._coding == FLOAT)
+        if self._coding == PCM and 0 < valid_bits < 8 * width:
+            self.tags.valid_bits = valid_bits
+        return Layout(samplerate, channels, linear, self._order == ">", (self.tags.valid_bits, width) == (24, 4))
 
-    def audio(self, bytes_per_second: float) -> Iterator[bytes]:
-        """All the bytes of the audio, cut anywhere. Afterwards `tags` and `warnings` are complete."""
-        yield from self._audio_until(self._declared)
-        if self.audio_bytes == self._declared and not self._chunks_follow():
-            yield from self._audio_until(2**63)
-        found, declared = (f"{size / bytes_per_second:.2f} s" for size in (self.audio_bytes, self._declared))
-        if self.audio_bytes < self._declared and not self._unknown_size:
-            self.warnings.append(
-                f"the file is truncated: its header promises {declared} ({self._declared} bytes) of audio, "
-                f"and {found} ({self.audio_bytes} bytes) are there; those were read"
-            )
-        elif self.audio_bytes > self._declared and not self._unknown_size:
-            self.warnings.append(
-                f"the header's data size covers {declared} ({self._declared} bytes), but {found} "
-                f"({self.audio_bytes} bytes) follow, as when a recording is never closed; all was read as audio"
-            )
-        self._skip_pad(self.audio_bytes)
-        self._read_trailing_chunks()
-        if self._foreign_chunks:
-            self.warnings.append("its metadata chunks were dropped: they are big-endian, as only RIFX has them")
-        self.warnings += self.tags.warnings()
-
-    def _number(self, data: bytes) -> int:
-        return int.from_bytes(data, self.byteorder)
-
-    def _find_audio(self) -> int:
-        """Read the chunks before the audio, and return the size that its chunk declares."""
-        while len(head := self._file.take(8)) == 8:
-            name, size = head[:4], self._number(head[4:])
-            if not name.isascii() or not name.decode().isprintable():
-                raise DataError(f"the WAV header is damaged at byte {self._file.offset - 8}; get an intact copy")
-            if name == b"data":
-                if not self.format:
-                    raise DataError("the WAV file has no fmt chunk before its audio; convert it with ffmpeg or sox")
-                return size
-            data = self._file.peek(min(size, 1024))
-            if name == b"fmt ":
-                self.format = data
-            elif name == b"ds64" and len(data) >= 16:
-                self._ds64 = struct.unpack_from("<QQ", data)
-            elif name == b"fact":
-                self.fact_samples = self._number(data[:4])
-            self._take_chunk(name, size, self.tags.before)
-        raise DataError("the WAV file is truncated: it ends before any audio (no data chunk); get an intact copy")
-
-    def _take_chunk(self, name: bytes, size: int, kept: list[tuple[bytes, bytes]]) -> bool:
-        """Keep or pass over a chunk's data; False if the file ends inside it."""
-        wanted = name not in STRUCTURE_IDS
-        if wanted and self.byteorder == "little" and self.tags.has_room(size):
-            if whole := len(data := self._file.take(size)) == size:
-                kept.append((name, data))
-        elif (whole := self._file.skip(size)) and wanted:
-            if self.byteorder == "big":
-                self._foreign_chunks = True
-            else:
-                self.tags.drop(name)
-        self._skip_pad(size)
-        return whole
-
-    def _pad(self, size: int) -> int:
-        """The pad bytes after data of this size. Some writers leave the pad out."""
-        if not size % 2:
-            return 0
-        ahead = self._file.peek(10)
-        if _KNOWN_ID.match(ahead, 1):
-            return 1
-        return 0 if ahead[:1].isalpha() or _KNOWN_ID.match(ahead) else 1
-
-    def _skip_pad(self, size: int) -> None:
-        self._file.skip(self._pad(size))
-
-    def _audio_until(self, limit: int) -> Iterator[bytes]:
-        """Audio up to `limit` bytes in all, or to the file's end less any chunks found there."""
-        file = self._file
-        # So much is held back, in case the file ends in chunks. On a pipe it is a delay.
-        margin = 2**20 if can_seek(file.stream) else 2**13
-        while wanted := limit - self.audio_bytes:
-            if file.fill(min(wanted, margin + 1)):
-                size = wanted if wanted <= len(file.held) else len(file.held) - margin
-            else:
-                size = self._start_of_last_chunks(bytes(file.held))
-                limit = self.audio_bytes + size
-            self.audio_bytes += size
-            yield file.take(size)
-
-    def _start_of_last_chunks(self, tail: bytes) -> int:
-        """Where a chain of chunks starts that ends exactly with the file; else the file's end."""
-        starts = {len(tail), len(tail) + 1}  # The last pad byte may be missing.
-        for match in reversed(list(_KNOWN_ID.finditer(tail, 0, max(0, len(tail) - 4)))):
-            size = self._number(tail[match.end() : match.end() + 4])
-            if match.start() + 8 + size + size % 2 in starts:
-                starts.add(match.start())
-        return min(starts)
-
-    def _chunks_follow(self) -> bool:
-        """Whether what follows the declared audio is something other than more audio."""
-        pad = self._pad(self.audio_bytes)
-        ahead = self._file.peek(_MOST_PADDING + 1, skip=pad)
-        if not any(ahead) and len(ahead) <= (_MOST_PADDING if self._declared else 0):
-            return True
-        chunk_end = self._file.offset + pad + 8 + self._number(ahead[4:8])
-        return len(ahead) >= 8 and bool(
-            _KNOWN_ID.match(ahead)
-            or (_ANY_ID.match(ahead) and chunk_end <= self._riff_end and not self._unknown_size)
-            or _starts_wav(ahead)
-            or _id3_size(ahead)
-            or ahead.startswith(b"APETAGEX")
-            or (ahead.startswith(b"TAG") and len(ahead) == _ID3V1_BYTES)
+    def _width(self, channels: int, samplerate: int, bytes_per_second: int, bits: int) -> int:
+        """The bytes of a sample. The header says it three times, and one wrong field is outvoted."""
+        by_bits, by_block = (bits + 7) // 8, self._block / channels
+        by_rate = bytes_per_second / samplerate / channels
+        if by_bits and by_bits in (by_block, by_rate):
+            return by_bits
+        if by_block in (1, 2, 3, 4, 8) and (not bits or (bits, by_block) == (24, 4)):
+            return int(by_block)
+        if by_bits and not (by_block == by_rate and by_block in (2, 3, 4, 8) and by_block > by_bits):
+            return by_bits  # No sample would fit in such a block, or nothing bears the block out.
+        raise DataError(
+            f"the {self.name} header contradicts itself: {channels} channel(s) of {bits} bits do not make blocks of "
+            f"{self._block} bytes; export the file again, or cut its header off and pass `raw`"
         )
 
-    def _read_trailing_chunks(self) -> None:
-        file = self._file
-        while any(head := file.peek(12)):
-            start, name, size = file.offset, head[:4], self._number(head[4:8])
-            if _starts_wav(head) or (name == b"data" and size):
-                raise DataError(
-                    f"more audio starts at byte {start}, as when WAV files are joined with cat; "
-                    "join them with sox or ffmpeg instead"
-                )
-            if tag_size := _id3_size(head):
-                whole = self._take_chunk(b"id3 ", tag_size, self.tags.after)
-            else:
-                whole = bool(_ANY_ID.match(head)) and file.skip(8) and self._take_chunk(name, size, self.tags.after)
-            if not whole:
-                self.warnings.append(
-                    f"all from byte {start} on was dropped: it is a cut chunk, or a tag of no WAV form"
-                )
-                break
-        file.skip(2**63)  # A writer on the other end of a pipe must not be cut off.
+    def _keep(self, chunk: Chunk, after: bool) -> bool:
+        # The numbers within a chunk of RIFX are big-endian too, and other programs stop at an odd name.
+        return self._order == "<" and is_printable(chunk.name) and self._keep_as(chunk.name, chunk, after, Piece.CHUNK)
+
+    def mended(self) -> list[Part]:
+        size, block = self.audio_bytes, max(1, self._block)
+        filling = -size % block if self._coding in (MS_ADPCM, IMA_ADPCM) else 0
+        size -= size % block if self._coding == GSM else 0  # A part would decode as noise.
+        if size >= 2**32 - 2**18:
+            raise DataError("compressed WAV audio past 4 GB is not supported; convert it to PCM with ffmpeg")
+        data = self._format + bytes(len(self._format) % 2)
+        head = struct.pack(
+            f"{self._order}4sI8sI{len(data)}s4sI",
+            *(b"RIFX" if self._order == ">" else b"RIFF", 20 + len(data) + size + filling),
+            *(b"WAVEfmt ", len(self._format), data, b"data", size + filling),
+        )
+        return [head, range(self.audio_start, self.audio_start + size), filling]
+
+    def true_length(self, decoded: int) -> int:
+        """How many of the samples that a library decodes from `mended` are audio, and not a last block's filling."""
+        channels, block = self.layout.channels, max(1, self._block)
+        whole, rest = divmod(self.audio_bytes, block)
+        if self._coding == GSM:  # libsndfile takes the pad byte after an odd number of blocks for one more.
+            decoded = whole * _GSM_BLOCK_SAMPLES
+        elif rest and self._coding == IMA_ADPCM:
+            decoded = decoded // (whole + 1) * whole + max(0, rest // (4 * channels) * 8 - 7)
+        elif rest and self._coding == MS_ADPCM:
+            decoded = decoded // (whole + 1) * whole + (rest >= 7 * channels) * (2 * rest // channels - 12)
+        # "fact" tells by how much the last block is padded. A larger gap means that it is wrong.
+        if self._fact_samples and 0 < (decoded - self._fact_samples) * self.audio_bytes < decoded * block:
+            return self._fact_samples
+        return decoded
 
 
-def _starts_wav(head: bytes) -> bool:
-    return head[:4] in _FORMS and head[8:12] == b"WAVE"
+class Wave64(Wav):
+    """Sony's Wave64."""
+
+    name, suffix, mark = "Wave64", ".w64", (b"riff\x2e\x91\xcf\x11", 0)
+
+    def _syntax(self) -> Syntax:
+        return Syntax("little", _WAVE64_NAMES, alignment=8, name_bytes=16, size_bytes=8, size_counts_head=True)
+
+    def _keep(self, chunk: Chunk, after: bool) -> bool:
+        return chunk.name == b"bext" and self._keep_as(chunk.name, chunk, after)
 
 
-def _id3_size(head: bytes) -> int:
-    """The size of the ID3v2 tag that starts here, or 0."""
-    if not _ID3V2.match(head):
-        return 0
-    footer = 10 if head[5] & 0x10 else 0
-    return 10 + footer + sum(byte << 7 * place for place, byte in enumerate(reversed(head[6:10])))
-
-
-def _is_placeholder(size: int) -> bool:
-    """Whether a size means "unknown". Writers use 2 GB or 4 GB, or a little less."""
-    return 0x7FFE0000 <= size <= 0x80000024 or 0xFFFE0000 <= size <= 0xFFFFFFFF
+def unsupported_samples(bits: int, is_float: bool) -> DataError:
+    """The refusal of samples that no sample format holds."""
+    return DataError(
+        f"its samples are {bits}-bit {'floats' if is_float else 'integers'}, which are not supported; "
+        "convert it to 32-bit PCM or 64-bit float with ffmpeg or sox"
+    )

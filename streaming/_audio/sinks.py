@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
+import dataclasses
+import io
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import BinaryIO, Protocol
 
-from splinecodec import OptionError
-from splinecodec._errors import one_of
-from splinecodec._samples import Coding, Samples, Shape, convert
+import numpy as np
 
-from .._io import RAW_SUFFIXES, Output, open_output, path_of
-from .libsndfile import LibsndfileSink
+from splinecodec import DataError, OptionError
+from splinecodec._errors import one_of
+from splinecodec._samples import Coding, Samples, Shape, convert, subtype_of
+
+from .._io import RAW_SUFFIXES, Output, can_seek, open_output, path_of, spooled
+from .packing import pcm_bytes
 from .tags import Tags
 from .wav_sink import WavSink
+from .window import BLOCK_BYTES
 
 OUTPUT_SUFFIXES = {
     **dict.fromkeys((".wav", ".wave", ".bwf"), "WAV"),
     **dict.fromkeys((".aif", ".aiff"), "AIFF"),
     **dict.fromkeys(sorted(RAW_SUFFIXES), "RAW"),
-    **{f".{name.lower()}": name for name in ("RF64", "FLAC", "OGG", "MP3", "W64", "CAF", "AU")},
+    **{f".{name.lower()}": name for name in ("RF64", "FLAC", "OGG", "OPUS", "MP3", "W64", "CAF", "AU")},
 }
 
 
@@ -42,15 +48,20 @@ class RawSink:
     """Headerless, interleaved samples; little-endian if they have several bytes. Implements `Sink`."""
 
     def __init__(self, file: BinaryIO, shape: Shape, coding: Coding | None) -> None:
-        self._file, self._coding = file, coding or shape.subtype
+        self._file, self._subtype, self._coding = file, shape.subtype, coding or shape.subtype
         self._may_round = self._coding != shape.subtype
         self.warnings: list[str] = []
 
     def write(self, samples: Samples) -> None:
+        if not self._may_round:
+            self._file.write(pcm_bytes(samples, self._subtype))
+            return
+        if samples.dtype.kind == "f" and subtype_of(self._coding).integer_bits and not np.isfinite(samples).all():
+            raise DataError(f"{self._coding.name} cannot hold NaN or infinite samples; leave `subtype` out")
         data = self._coding.to_bytes(samples)
-        if self._may_round and not self.warnings:
+        if not self.warnings:
             written = convert(self._coding.from_bytes(data), "float64")
-            if (written != convert(samples, "float64").reshape(-1)).any():
+            if not np.array_equal(written, convert(samples, "float64").reshape(-1), equal_nan=True):
                 self.warnings.append(f"{self._coding.name} does not hold all of the samples, so they were rounded")
         self._file.write(data)
 
@@ -103,7 +114,38 @@ def open_sink(
         elif format_name in ("WAV", "RF64"):
             sink = WavSink(stream, shape, tags, length, rf64=format_name == "RF64")
         else:
+            from .libsndfile_sink import LibsndfileSink
+
             sink = LibsndfileSink(stream, format_name, shape, tags)
         with contextlib.closing(sink):
             yield sink
             sink.finish()
+
+
+def write_flac(
+    file: BinaryIO, shape: Shape, bits: int, blocks: Sequence[tuple[int, bytes]], audio: Iterator[Samples]
+) -> list[str]:
+    """Write FLAC of this depth with these metadata blocks, and return any warnings."""
+    from .flac_sink import write_verbatim
+    from .flac_source import LIBSNDFILE_DEPTHS, subtype_for
+    from .libsndfile_sink import LibsndfileSink
+
+    shape = dataclasses.replace(shape, subtype=subtype_for(bits))
+    first = list(itertools.islice(audio, 1))
+    samples = map(shape.subtype.round, itertools.chain(first, audio))
+    # libsndfile writes only rates that a frame's header can state.
+    is_streamable = shape.samplerate < 2**16 or (shape.samplerate % 10 == 0 and shape.samplerate < 10 * 2**16)
+    if first and bits in LIBSNDFILE_DEPTHS and is_streamable:
+        with contextlib.closing(LibsndfileSink(file, "FLAC", shape, Tags(), blocks)) as sink:
+            for block in samples:
+                sink.write(block)
+            sink.finish()
+        return []
+    with contextlib.ExitStack() as stack:
+        target = file if can_seek(file) else spooled(io.BytesIO(), stack)
+        write_verbatim(target, shape, bits, blocks, samples)
+        if target is not file:
+            target.seek(0)
+            file.writelines(iter(lambda: target.read(BLOCK_BYTES), b""))
+    kind = f"{bits} bits at {shape.samplerate} Hz"
+    return [f"FLAC of {kind} is written without compression; to shrink it, run: flac --force FILE"] if first else []

@@ -2,20 +2,28 @@
 
     "mask"   the WAV channel mask u32
     "riff"   a WAV chunk: its four-byte id, then its data
+    "wave"   the valid bits u8, or 0 if all are | 1 if the channels are ambisonic B-format, else 0, u8
+    "orig"   pieces of the original file (pieces.py), which may stand for any of these
 
 A chunk's record stands before the pages or after them, as the chunk stood around the audio.
 """
 
 from __future__ import annotations
 
+import contextlib
 import struct
 from dataclasses import dataclass, field
+
+from splinecodec import DataError
+
+from .._io import printable
+from .pieces import ORIGINAL, Piece, pieces_of
 
 Chunk = tuple[bytes, bytes]  # id and data
 
 MAX_TAG_BYTES = 2**24 - 16  # over all chunks, so that each fits in a record
 MAX_CHUNKS = 1024
-_INFO_IDS = {
+INFO_IDS = {
     "title": b"INAM",
     "artist": b"IART",
     "album": b"IPRD",
@@ -28,19 +36,32 @@ _INFO_IDS = {
 }
 
 
+class Dropped(str):
+    """A warning of metadata that a plain decode will lack, but that a restored file will have."""
+
+
 @dataclass
 class Tags:
-    """The channel mask, and the chunks before and after the audio."""
+    """The speakers, the valid bits, and the chunks before and after the audio."""
 
     channel_mask: int | None = None
     before: list[Chunk] = field(default_factory=list)
     after: list[Chunk] = field(default_factory=list)
     dropped: list[bytes] = field(default_factory=list)  # the ids of chunks past the limits
+    valid_bits: int | None = None  # if they are fewer than the sample format's
+    ambisonic: bool = False
+    # Of a stream that can be restored: its SEAL piece, and whether the samples stand in the original as PCM.
+    seal: bytes | None = None
+    is_uncompressed: bool = False
 
     @property
     def names(self) -> tuple[str, ...]:
         """The ids of all chunks."""
         return tuple(chunk_name(name) for name, _ in self.before + self.after)
+
+    def without_chunks(self) -> Tags:
+        """What still holds for an excerpt."""
+        return Tags(self.channel_mask, valid_bits=self.valid_bits, ambisonic=self.ambisonic)
 
     def has_room(self, size: int) -> bool:
         """Whether one more chunk of this size stays within the limits."""
@@ -57,12 +78,17 @@ class Tags:
         if not self.dropped:
             return []
         names = ", ".join(map(chunk_name, self.dropped[:8]))
-        return [f"metadata was dropped ({names}): at most {MAX_CHUNKS} chunks and 16 MB in all are kept"]
+        return [Dropped(f"metadata was dropped ({names}): at most {MAX_CHUNKS} chunks and 16 MB in all are kept")]
 
-    def leading_records(self) -> list[tuple[bytes, bytes]]:
+    def layout_records(self, lossless: bool) -> list[tuple[bytes, bytes]]:
+        """The records for the speakers, and for the valid bits, to which only lossless coding keeps."""
+        records = [] if self.channel_mask is None else [(b"mask", struct.pack("<I", self.channel_mask))]
+        wave = bytes([self.valid_bits or 0 if lossless else 0, self.ambisonic])
+        return records + [(b"wave", wave)] * any(wave)
+
+    def leading_records(self, lossless: bool = False) -> list[tuple[bytes, bytes]]:
         """The name and data of each record that goes before the pages."""
-        mask = [] if self.channel_mask is None else [(b"mask", struct.pack("<I", self.channel_mask))]
-        return mask + [(b"riff", name + data) for name, data in self.before]
+        return self.layout_records(lossless) + [(b"riff", name + data) for name, data in self.before]
 
     def trailing_records(self) -> list[tuple[bytes, bytes]]:
         """The same for the records that go after the pages."""
@@ -70,8 +96,23 @@ class Tags:
 
     def take_record(self, payload: bytes, after_audio: bool) -> None:
         """Take in a metadata record. One with an unknown name is skipped."""
+        if payload[:4] != ORIGINAL:
+            self._take_plain_record(payload, after_audio)
+            return
+        with contextlib.suppress(DataError):  # The audio is sound without it, and restoring will refuse it.
+            for kind, data in pieces_of(payload[4:]):
+                if kind in (Piece.CHUNK, Piece.TAG, Piece.RECORD):
+                    self._take_plain_record(data if kind == Piece.RECORD else b"riff" + data, after_audio)
+                elif kind in (Piece.AUDIO, Piece.FLAC):
+                    self.is_uncompressed = kind == Piece.AUDIO
+                elif kind == Piece.SEAL:
+                    self.seal = data
+
+    def _take_plain_record(self, payload: bytes, after_audio: bool) -> None:
         if payload[:4] == b"mask" and len(payload) == 8:
             self.channel_mask = int.from_bytes(payload[4:], "little")
+        elif payload[:4] == b"wave" and len(payload) >= 6:
+            self.valid_bits, self.ambisonic = payload[4] or None, bool(payload[5] & 1)
         elif payload[:4] == b"riff" and len(payload) >= 8 and payload[4:8] not in STRUCTURE_IDS:
             if self.has_room(len(payload) - 8):
                 (self.after if after_audio else self.before).append((payload[4:8], payload[8:]))
@@ -85,7 +126,7 @@ STRUCTURE_IDS = frozenset({b"fmt ", b"data", b"fact", b"ds64", b"JUNK", b"junk",
 
 def chunk_name(name: bytes) -> str:
     """A chunk's id as text."""
-    return name.decode("ascii", "backslashreplace").strip()
+    return printable(name.decode("ascii", "backslashreplace")).strip()
 
 
 def pack_chunk(name: bytes, data: bytes) -> bytes:
@@ -93,8 +134,14 @@ def pack_chunk(name: bytes, data: bytes) -> bytes:
     return name + struct.pack("<I", len(data)) + data + bytes(len(data) % 2)
 
 
-def info_chunk(texts: dict[str, str]) -> tuple[list[Chunk], list[str]]:
-    """A LIST chunk, if any, for tags under soundfile's names; and the names that it holds."""
-    kept = [name for name in texts if name in _INFO_IDS]
-    entries = b"".join(pack_chunk(_INFO_IDS[name], texts[name].encode(errors="replace") + b"\0") for name in kept)
-    return [(b"LIST", b"INFO" + entries)] if kept else [], kept
+def info_chunk(texts: dict[str, str]) -> list[Chunk]:
+    """A LIST chunk, if any, for those of these tags whose names are in INFO_IDS."""
+    kept = [name for name in texts if name in INFO_IDS]
+    entries = b"".join(pack_chunk(INFO_IDS[name], texts[name].encode(errors="replace") + b"\0") for name in kept)
+    return [(b"LIST", b"INFO" + entries)] if kept else []
+
+
+def dropped_names(names: list[str]) -> list[str]:
+    """The warning, if any, for chunks or tags that WAV has no place for."""
+    shown = ", ".join(map(printable, list(dict.fromkeys(names))[:8]))
+    return [Dropped(f"metadata was dropped ({shown}): WAV has no place for it")] if names else []

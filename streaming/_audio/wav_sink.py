@@ -1,21 +1,20 @@
-"""Writes WAV, in the layout that _riff.py and _wav_source.py describe; past 4 GB, RF64."""
+"""Writes WAV, in the layout that riff.py describes; past 4 GB, RF64."""
 
 from __future__ import annotations
 
 import struct
-import sys
 from typing import BinaryIO
 
 from splinecodec._samples import Samples, Shape
 
 from .._io import can_seek
+from .packing import pcm_bytes
+from .riff import AMBISONIC_GUID_END, EXTENSIBLE, FLOAT, GUID_END, PCM
 from .tags import MAX_TAG_BYTES, Chunk, Tags, chunk_name, pack_chunk
-from .wav_source import EXTENSIBLE, FLOAT, PCM
 
 MAX_RIFF_BYTES = 2**32 - 2
 _UNKNOWN = 2**32 - 1  # sox, ffmpeg and soundfile all read this size as "to the end"
 _DS64_BYTES = 36
-_GUID_END = bytes.fromhex("00001000800000aa00389b71")
 
 
 class WavSink:
@@ -30,9 +29,7 @@ class WavSink:
         self._file, self._shape, self._tags, self._rf64 = file, shape, tags, rf64
         self._block = shape.channels * shape.subtype.width
         self.warnings: list[str] = []
-        # Standard output may be a file that is being appended to, where a seek would do harm.
-        appends = file is getattr(sys.stdout, "buffer", None) or "a" in str(getattr(file, "mode", ""))
-        self._start = file.tell() if can_seek(file) and not appends else None
+        self._start = file.tell() if can_seek(file) else None
         may_be_large = rf64 or length is None or length * self._block + 2 * MAX_TAG_BYTES > MAX_RIFF_BYTES
         self._room_for_ds64 = may_be_large and self._start is not None
         # On a pipe sox stops at 4 GB unless it is told the true size, which takes RF64.
@@ -44,7 +41,7 @@ class WavSink:
 
     def write(self, samples: Samples) -> None:
         self._begin()
-        data = self._shape.subtype.to_bytes(samples)
+        data = pcm_bytes(samples, self._shape.subtype)
         self._file.write(data)
         self._audio_bytes += len(data)
 
@@ -84,10 +81,15 @@ class WavSink:
         shape, mask = self._shape, self._tags.channel_mask
         coding, bits = PCM if shape.subtype.integer_bits else FLOAT, 8 * shape.subtype.width
         bytes_per_second = min(shape.samplerate * self._block, _UNKNOWN)
-        layout = struct.pack("<HIIHH", shape.channels, shape.samplerate, bytes_per_second, self._block, bits)
-        if mask is not None:
-            return struct.pack("<H", EXTENSIBLE) + layout + struct.pack("<HHII", 22, bits, mask, coding) + _GUID_END
-        return struct.pack("<H", coding) + layout + bytes(2 * (coding == FLOAT))
+        valid_bits = min(self._tags.valid_bits or bits, bits) if coding == PCM else bits
+        layout = struct.pack("<HIIH", shape.channels, shape.samplerate, bytes_per_second, self._block)
+        # The plain header can say "12 bits in 2 bytes", but not that a whole byte is unused.
+        if mask is None and bits - valid_bits < 8 and not self._tags.ambisonic:
+            return struct.pack("<H", coding) + layout + struct.pack("<H", valid_bits) + bytes(2 * (coding == FLOAT))
+        more = struct.pack("<HHHII", bits, 22, valid_bits, mask or 0, coding)
+        return (
+            struct.pack("<H", EXTENSIBLE) + layout + more + (AMBISONIC_GUID_END if self._tags.ambisonic else GUID_END)
+        )
 
     def _header(self, riff_size: int | None, audio_bytes: int) -> bytes:
         """All before the audio. In a file, it has the same length with the sizes as without them."""

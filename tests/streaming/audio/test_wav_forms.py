@@ -95,7 +95,7 @@ WARNED = {
         "either end",
         8000,
     ),
-    "FLAC with tags": (written("FLAC", title="Dawn"), "only these tags are kept: title", 8000),
+    "FLAC with a tag that WAV lacks": (written("FLAC", title="Dawn", license="MIT"), "dropped (license)", 8000),
 }
 REFUSED = {
     "empty": (b"", "empty"),
@@ -109,7 +109,7 @@ REFUSED = {
     "no rate": (riff(fmt(rate=0), DATA), "0 Hz"),
     "bits and blocks disagree": (riff(fmt(width=4, bits=16), DATA), "contradicts"),
     "64-bit integers": (riff(fmt(width=8), DATA), "64-bit"),
-    "G.722": (riff(fmt(0x28F, width=1, bits=4), DATA), "G.722"),
+    "a coding of nobody's": (riff(fmt(0x7654, width=1, bits=4), DATA), "0x7654"),
     "32 bits that claim to be 24": (riff(fmt(width=4, bits=24), chunk(b"data", (WIDE << 16 | 1).tobytes())), "one end"),
     "joined with cat": (riff(fmt(), DATA) * 2, "joined"),
     "truncated FLAC": (written("FLAC")[:-3000], "truncated"),
@@ -169,16 +169,6 @@ def test_lossy_formats_read_as_in_libsndfile_and_show_a_cut(offer, format_name):
     assert samples[:, 0] == pytest.approx(soundfile.read(io.BytesIO(data))[0], abs=1e-6)
     assert not any("truncated" in warning for warning in source.warnings)
     assert "truncated" in read_audio(offer(data[: len(data) // 2]))[1].warnings[-1]
-
-
-def test_audio_that_libsndfile_would_leave_unread_is_refused(offer):
-    noise = np.random.default_rng(0).integers(-9000, 9000, 16000, np.int16)
-    mp3, ogg = (written(name, samples=np.append(noise, np.zeros(200_000, np.int16))) for name in ("MP3", "OGG"))
-    without_its_length = mp3[mp3.index(mp3[:2], 100) :]
-    for data in without_its_length, mp3 + mp3, ogg + written("OGG"):
-        with pytest.raises(DataError, match="only the first"):
-            read_audio(offer(data))
-    assert len(read_audio(offer(mp3 + b"TAGa title".ljust(128, b"x")))[0]) == 216_000
 
 
 def test_an_empty_data_chunk_before_tags_stays_empty(offer):

@@ -1,0 +1,184 @@
+"""The headers of AIFF and CAF. All their numbers are big-endian.
+
+AIFF has chunks as WAV has:  "FORM" | size u32 | "AIFF" or "AIFC" | chunks
+    "COMM"   channels u16 | samples u32 | bits u16 | samplerate f80 | in AIFC, the coding's four letters
+    "SSND"   offset u32 | block size u32 | `offset` bytes | the samples
+
+CAF has chunks with sizes of 64 bits, and no padding:  "caff" | version u16 | flags u16 | chunks
+    "desc"   samplerate f64 | the coding's four letters | flags u32 | bytes a packet u32 | samples a packet u32 |
+             channels u32 | bits u32
+    "data"   edit count u32 | the samples. A size of -1 means "to the end"
+"""
+
+from __future__ import annotations
+
+import math
+import struct
+
+from splinecodec import DataError
+from splinecodec._samples import CODINGS, MAX_SAMPLERATE
+
+from .chunks import Chunk, Syntax
+from .container import Container, Layout, is_placeholder
+from .packing import linear_coding
+from .riff import MPEG, unsupported_samples
+from .source import Witness, check_layout
+from .speakers import apple_mask
+from .tags import INFO_IDS, Dropped, chunk_name
+from .window import Part
+
+ALAC = "ALAC"
+_AIFF_NAMES = rb"COMM|SSND|FVER|NAME|AUTH|ANNO|\(c\) |COMT|MARK|INST|APPL|CHAN|PEAK|ID3 |id3 |FLLR|AESD|MIDI"
+_CAF_NAMES = rb"(?:desc|data|chan|kuki|pakt|info|free|peak|strg|mark|regn|inst|ovvw|edct|uuid|umid)\0\0\0"
+_AIFF_TEXTS = {b"NAME": "title", b"AUTH": "artist", b"ANNO": "comment", b"(c) ": "copyright"}
+_CAF_TEXTS = {"comments": "comment", "encoder": "software", "year": "date", "track number": "tracknumber"}
+_BIG_INTEGERS, _LITTLE_INTEGERS = (b"", b"NONE", b"twos", b"in24", b"in32"), (b"sowt", b"42ni", b"23ni", b"42n1")
+_FIXED_CODINGS = {b"fl32": "FLOAT", b"fl64": "DOUBLE", b"ulaw": "ULAW", b"alaw": "ALAW", b"raw ": "PCM_U8"}
+_FIXED_WIDTHS = {b"in24": 3, b"42ni": 3, b"42n1": 3, b"in32": 4, b"23ni": 4}
+_CODING_NAMES = {b"ima4": "IMA ADPCM", b"alac": ALAC, b"aac ": "AAC", b"opus": "Opus", b".mp3": MPEG}
+_CAF_FLOAT, _CAF_LITTLE_ENDIAN = 1, 2
+_SOX_UNKNOWN = range(0x7EFF0000, 0x7F000100)
+_MOST_TEXT = 2**20
+
+
+class _Apple(Container):
+    """What the two have in common: the speaker layout."""
+
+    def _read_speakers(self, chunk: Chunk | None, channels: int) -> None:
+        if chunk and channels > 2:
+            mask = apple_mask(self._data(chunk, 2**15))
+            if mask is None:
+                self._warnings.append(
+                    Dropped("its speaker layout was dropped, since WAV cannot state it; the channels keep their order")
+                )
+            elif mask.bit_count() == channels:
+                self.tags.channel_mask = mask
+
+    def _too_short(self, chunk: Chunk) -> DataError:
+        name = chunk_name(chunk.name)
+        return DataError(f"the {self.name} header is damaged: its {name} chunk is too short; get an intact copy")
+
+
+class Aiff(_Apple):
+    """AIFF and AIFF-C."""
+
+    name, suffix, mark = "AIFF", ".aiff", (b"FORM", 0)
+    audio_name = b"SSND"
+    structure_names = frozenset({b"COMM", b"SSND", b"FVER", b"CHAN", b"PEAK", b"FLLR"})
+
+    def _syntax(self) -> Syntax:
+        return Syntax("big", _AIFF_NAMES)
+
+    def _read_header(self) -> Layout:
+        self._texts: dict[str, str] = {}
+        self._audio, chunks = self._walk(self.start + 12, b"COMM")
+        self._common = chunks[b"COMM"]
+        if len(data := self._data(self._common)) < 18:
+            raise self._too_short(self._common)
+        channels, count, bits, exponent, mantissa = struct.unpack_from(">HIHHQ", data)
+        samplerate = int(math.ldexp(mantissa, min(exponent - 16383, 40) - 63))
+        check_layout(samplerate, channels)
+        self._read_speakers(chunks.get(b"CHAN"), channels)
+        layout = self._layout(
+            samplerate, channels, bits, data[18:22] if self.file.at(self.start + 8, 4) == b"AIFC" else b""
+        )
+        offset, alignment = struct.unpack(">II", self.file.at(self._audio.data_start, 8).ljust(8, b"\0"))
+        self.audio_start = self._audio.data_start + 8 + offset
+        self.declared = max(0, self._audio.end - self.audio_start)
+        self.size_is_known = not is_placeholder(self._audio.size) and self._audio.size not in _SOX_UNKNOWN
+        if not isinstance(layout.coding, str):  # The chunk may count a pad byte, or be filled up to a whole block.
+            filling = self.declared - count * channels * layout.coding.width
+            if count and 0 < filling <= max(1, min(alignment, 2**12)):
+                self.declared -= filling
+        self.finder.form_end = self.start + 8 + int.from_bytes(self.file.at(self.start + 4, 4), "big")
+        return layout
+
+    def _layout(self, samplerate: int, channels: int, bits: int, coding: bytes) -> Layout:
+        if name := _FIXED_CODINGS.get(coding.lower()):
+            return Layout(samplerate, channels, CODINGS[name], big_endian=True)
+        if coding not in _BIG_INTEGERS + _LITTLE_INTEGERS:
+            return Layout(samplerate, channels, _CODING_NAMES.get(coding, chunk_name(coding)))
+        width = _FIXED_WIDTHS.get(coding, (bits + 7) // 8)
+        if not (linear := linear_coding(width)):
+            raise unsupported_samples(bits, is_float=False)
+        if bits % 8 and bits < 8 * width:
+            self.tags.valid_bits = bits
+        return Layout(samplerate, channels, linear, coding in _BIG_INTEGERS)
+
+    def pass_header(self, witness: Witness) -> None:
+        super().pass_header(witness)
+        self._keep_texts(self._texts, after=False)
+        self._texts = {}
+
+    def pass_rest(self) -> None:
+        super().pass_rest()
+        self._keep_texts(self._texts, after=True)
+
+    def _keep(self, chunk: Chunk, after: bool) -> bool:
+        if chunk.name.lower() == b"id3 ":
+            return self._keep_as(b"id3 ", chunk, after)
+        name, data = _AIFF_TEXTS.get(chunk.name), self._data(chunk, _MOST_TEXT)
+        if chunk.name == b"APPL" and data.startswith(b"m3ga"):  # libsndfile's
+            name, data = "software", data[4:]
+        if not name or name in self._texts or chunk.size > _MOST_TEXT:
+            return False
+        self._texts[name] = _text(data)
+        return True
+
+    def mended(self) -> list[Part]:
+        if self.audio_bytes == self.declared:
+            return self._with_fields({})
+        end = self.audio_start + self.audio_bytes
+        sizes = {self.start + 4: end - self.start - 8, self._audio.start + 4: end - self._audio.data_start}
+        if max(sizes.values()) >= 2**32 or self._common.start > self._audio.start:
+            raise DataError("this compressed AIFF file's sizes cannot be mended; convert it to WAV with ffmpeg")
+        sizes[self._common.data_start + 2] = 2**31 - 1  # The count of samples is only a limit to libsndfile.
+        return self._with_fields({offset: size.to_bytes(4, "big") for offset, size in sizes.items()})
+
+
+class Caf(_Apple):
+    """Apple's Core Audio Format."""
+
+    name, suffix, mark = "CAF", ".caf", (b"caff", 0)
+    audio_name = b"data"
+    structure_names = frozenset({b"desc", b"data", b"chan", b"kuki", b"pakt", b"free", b"peak"})
+
+    def _syntax(self) -> Syntax:
+        return Syntax("big", _CAF_NAMES, alignment=1, size_bytes=8)
+
+    def _read_header(self) -> Layout:
+        self._audio, chunks = self._walk(self.start + 8, b"desc")
+        if len(data := self._data(chunks[b"desc"])) < 32:
+            raise self._too_short(chunks[b"desc"])
+        rate, coding, flags, packet, _, channels, bits = struct.unpack_from(">d4s5I", data)
+        samplerate = round(rate) if 0 <= rate <= 1000 * MAX_SAMPLERATE else 0
+        check_layout(samplerate, channels)
+        self.audio_start, self.declared = self._audio.data_start + 4, max(0, self._audio.size - 4)
+        self.size_is_known = self.declared < 2**62
+        if coding != b"alac":  # whose order is fixed
+            self._read_speakers(chunks.get(b"chan"), channels)
+        if coding in (b"ulaw", b"alaw"):
+            return Layout(samplerate, channels, CODINGS[_FIXED_CODINGS[coding]])
+        if coding != b"lpcm":
+            return Layout(samplerate, channels, _CODING_NAMES.get(coding, chunk_name(coding)))
+        width, is_float = max(packet // channels, (bits + 7) // 8), bool(flags & _CAF_FLOAT)
+        if not (linear := linear_coding(width, is_float)):
+            raise unsupported_samples(8 * width, is_float)
+        if not is_float and 0 < bits < 8 * width:
+            self.tags.valid_bits = bits
+        return Layout(samplerate, channels, linear, not flags & _CAF_LITTLE_ENDIAN, (bits, width) == (24, 4))
+
+    def _keep(self, chunk: Chunk, after: bool) -> bool:
+        if chunk.name != b"info" or chunk.size > _MOST_TEXT:
+            return False
+        words = list(map(_text, self._data(chunk, _MOST_TEXT)[4:].split(b"\0")))
+        texts = {_CAF_TEXTS.get(key, key): text for key, text in zip(words[::2], words[1::2], strict=False) if key}
+        self._keep_texts(texts, after)
+        return texts.keys() <= INFO_IDS.keys()
+
+    def mended(self) -> list[Part]:
+        return self._with_fields({self._audio.start + 4: (self.audio_bytes + 4).to_bytes(8, "big")})
+
+
+def _text(data: bytes) -> str:
+    return data.split(b"\0")[0].decode(errors="replace")

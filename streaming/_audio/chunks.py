@@ -1,0 +1,152 @@
+"""Finds chunks: a name, a size and data, as WAV, Wave64, AIFF and CAF each spell them.
+
+Writers leave pad bytes out, add stray ones and make names up. And since a size may be wrong, what
+stands where a chunk should may be audio. So a chunk counts only if something bears it out.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from .padding import start_of_last_tags, tag_size
+from .signatures import SIGNATURE_BYTES, file_starts
+from .window import Window
+
+MOST_PADDING = 4096  # Some writers fill a file up to a whole sector with zeros.
+_PRINTABLE_NAME = re.compile(rb"[A-Za-z_(][ -~]{3}")
+_MOST_STRAY_BYTES = 3
+_MOST_LINKS = 16
+_LIVE_REACH = 2**16  # how far to look ahead on a pipe for a mere guess, since that is a delay
+
+
+class Chunk(NamedTuple):
+    """Where a chunk stands. Its size is as declared, and may be wrong or even negative."""
+
+    name: bytes
+    start: int
+    data_start: int
+    size: int
+
+    @property
+    def end(self) -> int:
+        """The offset after its data."""
+        return self.data_start + max(0, self.size)
+
+
+@dataclass(frozen=True)
+class Syntax:
+    """How a format spells its chunks."""
+
+    byteorder: Literal["little", "big"]
+    known_names: bytes  # a regular expression
+    alignment: int = 2
+    name_bytes: int = 4
+    size_bytes: int = 4
+    size_counts_head: bool = False
+
+    @property
+    def head_bytes(self) -> int:
+        """The bytes before a chunk's data."""
+        return self.name_bytes + self.size_bytes
+
+    def chunk(self, head: bytes, start: int) -> Chunk:
+        """The chunk at offset `start`, which begins with these bytes."""
+        size = int.from_bytes(head[self.name_bytes : self.head_bytes], self.byteorder)
+        return Chunk(head[:4], start, start + self.head_bytes, size - self.head_bytes * self.size_counts_head)
+
+    def pad(self, size: int) -> int:
+        """The pad bytes that should follow data of this size."""
+        return -size % self.alignment
+
+    def start_of_last_chunks(self, tail: bytes) -> int:
+        """Where a chain of chunks starts that ends with these last bytes of a file; without one, their length."""
+        starts = {len(tail)}
+        names = re.compile(b"(?=(%b)|%b)" % (self.known_names, _PRINTABLE_NAME.pattern + self._small_size()), re.DOTALL)
+        for found in reversed(list(names.finditer(tail, 0, len(tail)))):
+            head = tail[found.start() : found.start() + self.head_bytes]
+            chunk = self.chunk(head, found.start())
+            fits = chunk.end in starts or chunk.end + self.pad(chunk.size) in starts
+            if fits and len(head) == self.head_bytes and (found[1] or chunk.size > 0):
+                starts.add(chunk.start)
+        return min(starts)
+
+    def _small_size(self) -> bytes:
+        zero = self.name_bytes - 4 + (3 if self.byteorder == "little" else 0)
+        return b".{%d}\0" % zero
+
+
+def is_printable(name: bytes) -> bool:
+    """Whether other programs would take this for a chunk's name."""
+    return name.isascii() and name.decode().isprintable()
+
+
+class Finder:
+    """Looks for what is not audio in one file. A format without chunks has no `syntax`."""
+
+    def __init__(self, file: Window, syntax: Syntax | None) -> None:
+        self._file, self._syntax = file, syntax
+        self._known = re.compile(syntax.known_names if syntax else b"(?!)")
+        self.form_end = 0  # where the header says that the file ends, if it knows
+
+    def chunk_at(self, offset: int) -> Chunk | None:
+        """These bytes, taken as a chunk's head."""
+        if not self._syntax or len(head := self._file.at(offset, self._syntax.head_bytes)) < self._syntax.head_bytes:
+            return None
+        return self._syntax.chunk(head, offset)
+
+    def next_start(self, offset: int, size: int, strays: bool = True) -> int | None:
+        """Where a chunk, a tag or another file clearly starts, after data of this size that ends at `offset`."""
+        pad = self._syntax.pad(size) if self._syntax else 0
+        skips = [pad, 0]
+        if strays:
+            ahead = self._file.at(offset + 1, 1) == b"\0" and self._file.at(offset + 1, MOST_PADDING)
+            skips += [*range(1, pad + _MOST_STRAY_BYTES + 1)]
+            skips += [1 + len(ahead) - len(ahead.lstrip(b"\0"))] if ahead else []
+        starts = [offset + skip for skip in dict.fromkeys(skips)]
+        tests = self._is_named, self._is_linked
+        return next((start for test in tests for start in starts if test(start)), None)
+
+    def likely_start(self, offset: int, size: int) -> int:
+        """Where the next chunk starts, if one must."""
+        if (start := self.next_start(offset, size)) is not None:
+            return start
+        return offset + (self._syntax.pad(size) if self._syntax and not self._file.at(offset, 1).isalpha() else 0)
+
+    def audio_stops(self, offset: int, size: int) -> bool:
+        """Whether what follows `size` bytes of audio, which end at `offset`, is something other than more audio."""
+        ahead = self._file.at(offset, MOST_PADDING + 2)
+        if len(ahead) < MOST_PADDING + 2:
+            rest = ahead[: self.start_of_tail(ahead)]
+            if not rest or (size and (len(rest) < 8 or not any(rest[1:]))):
+                return True
+        return self.next_start(offset, size, strays=size > 0) is not None
+
+    def start_of_tail(self, tail: bytes) -> int:
+        """Where the chunks and tags start in which these last bytes of the file end."""
+        end = start_of_last_tags(tail)
+        # A chunk may hold a tag, so the chain is looked for with and without them.
+        ends = {end, len(tail)} if self._syntax else ()
+        return min([end, *(self._syntax.start_of_last_chunks(tail[:stop]) for stop in ends if self._syntax)])
+
+    def _is_named(self, start: int) -> bool:
+        head = self._file.at(start, SIGNATURE_BYTES)
+        return bool((self._known.match(head) and len(head) >= 8) or tag_size(self._file, start) or file_starts(head))
+
+    def _is_linked(self, start: int) -> bool:
+        """Whether the sizes lead from here to a known name, or to the end of the file."""
+        limit = max(self.form_end, start + _LIVE_REACH if self._file.is_live else 2**62)
+        for link in range(_MOST_LINKS):
+            if not (chunk := self.chunk_at(start)) or not self._syntax or chunk.end > limit:
+                return False
+            printable = _PRINTABLE_NAME.match(chunk.name)
+            if chunk.size < 0 or not (chunk.size or any(chunk.name)):
+                return False
+            if printable and not link and chunk.end <= self.form_end:
+                return True
+            start = chunk.end + self._syntax.pad(chunk.size)
+            for end in {chunk.end, start}:
+                if end == self.form_end or self._is_named(end) or (chunk.size and self._file.ends_at(end)):
+                    return True
+        return False

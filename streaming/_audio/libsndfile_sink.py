@@ -1,0 +1,179 @@
+"""Writes all formats but WAV through soundfile, which is imported only when it is needed."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Sequence
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from splinecodec import DataError, OptionError
+from splinecodec._samples import SUBTYPES, Samples, Shape, convert
+
+from .._io import can_seek
+from .flac_blocks import COMMENTS, MAGIC, MASK_COMMENT, STREAMINFO_BYTES, Block, pack_comments
+from .flac_sink import put_blocks, room_for
+from .helper import Helper
+from .speakers import USUAL_MASKS, VORBIS_ORDERS, same_speakers
+from .tags import Tags
+from .window import BLOCK_BYTES
+
+_MOST_AT_ONCE = 4096  # Vorbis takes stack in proportion to a write.
+_MOST_32_BIT_BYTES = 2**32 - 2**10
+_FLAC_HEADER_BYTES = 1024  # libsndfile's is shorter
+
+
+class _Target:
+    """A file from some offset on, for libsndfile. That would swallow an error, so it is kept for `check`."""
+
+    def __init__(self, file: BinaryIO, origin: int) -> None:
+        self._file, self._origin = file, origin
+        self._position = self.size = 0
+        self.first_bytes = bytearray(_FLAC_HEADER_BYTES)
+        self._error: Exception | None = None
+
+    def check(self) -> None:
+        if self._error:
+            raise self._error
+
+    def tell(self) -> int:
+        return self._position
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self.size)[whence]
+        return self._position
+
+    def write(self, data: bytes) -> int:
+        start, stop = self._position, self._position + len(data)
+        if start < _FLAC_HEADER_BYTES:
+            self.first_bytes[start:stop] = data[: _FLAC_HEADER_BYTES - start]
+        try:
+            if not self._error:
+                if self._file.tell() != self._origin + start:
+                    self._file.seek(self._origin + start)
+                self._file.write(data)
+        except Exception as error:
+            self._error = error
+        self._position, self.size = stop, max(self.size, stop)
+        return len(data)
+
+
+class LibsndfileSink:
+    """Writes FLAC, AIFF, Ogg and the like. Implements `Sink`.
+
+    A header is completed last, so the bytes for a pipe wait in a temporary file.
+
+    Args:
+        flac_blocks: the metadata of a FLAC file, in place of what `tags` would give.
+    """
+
+    def __init__(
+        self, file: BinaryIO, format_name: str, shape: Shape, tags: Tags, flac_blocks: Sequence[Block] | None = None
+    ) -> None:
+        import tempfile
+
+        import soundfile
+
+        self._output, self._format, self._shape, self._tags = file, format_name, shape, tags
+        self._blocks = flac_blocks
+        self.warnings: list[str] = []
+        own = shape.subtype.name
+        # sox does not read AIFF of unsigned bytes.
+        choices = {"PCM_U8": ["PCM_S8", own], "DOUBLE": [own, "FLOAT"]}.get(own, [own])
+        if format_name == "OPUS":
+            self._container, choices = "OGG", [format_name]
+        else:
+            self._container, choices = format_name, [*choices, "PCM_24", soundfile.default_subtype(format_name)]
+        self._coding = next(choice for choice in choices if soundfile.check_format(self._container, choice))
+        if self._coding not in (own, "PCM_S8"):
+            self.warnings.append(f"{format_name} cannot hold {own} samples, so they were changed to {self._coding}")
+        self._subtype = SUBTYPES.get(self._coding, shape.subtype)
+        # libsndfile crashes where the Vorbis encoder has no mode for the rate.
+        if self._coding == "VORBIS" and not (8000 <= shape.samplerate <= 192_000 and shape.channels <= 255):
+            raise self._refusal()
+        self._order = VORBIS_ORDERS.get(shape.channels) if self._container == "OGG" else None
+        self._stack = contextlib.ExitStack()
+        self._file = file if can_seek(file) else self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        self._start = self._file.tell()
+        self._call = self._stack.enter_context(contextlib.closing(Helper()))
+        self._sound: Any = None
+
+    def write(self, samples: Samples) -> None:
+        self._begin()
+        if samples.dtype.kind == "f" and self._coding not in ("FLOAT", "DOUBLE") and not np.isfinite(samples).all():
+            raise DataError(f"{self._format} cannot hold NaN or infinite samples; decode to a .wav file")
+        samples = self._subtype.round(samples)
+        if self._container in ("OGG", "MP3"):
+            samples = convert(samples, "float32")
+        if self._order:
+            samples = samples.take(np.argsort(self._order.places), axis=1)
+        try:
+            self._call(self._write, samples)
+        except (RuntimeError, AssertionError) as error:  # soundfile asserts on a short write
+            raise DataError(f"libsndfile could not write {self._format} ({error}); decode to a .wav file") from None
+        self._target.check()
+        if self._format == "AIFF" and self._target.size > _MOST_32_BIT_BYTES:
+            raise DataError("AIFF cannot hold more than 4 GB; decode to a .wav or .caf file")
+
+    def _write(self, samples: Samples) -> None:
+        for start in range(0, len(samples), _MOST_AT_ONCE):
+            self._sound.write(samples[start : start + _MOST_AT_ONCE])
+
+    def finish(self) -> None:
+        self._begin()
+        self._call(self._sound.close)
+        self._target.check()
+        if not self._target.size:
+            raise DataError(f"libsndfile cannot write {self._format} without samples; decode to a .wav file")
+        if self._blocks is not None:
+            self._put_flac_blocks(self._blocks)
+        self._file.seek(self._origin + self._target.size)
+        if self._file is not self._output:
+            self._file.seek(0)
+            while data := self._file.read(BLOCK_BYTES):
+                self._output.write(data)
+        if lost := [*self._tags.names, *self._lost_layout()]:
+            self.warnings.append(f"metadata was dropped ({', '.join(lost)}); decode to a .wav file to keep it")
+
+    def close(self) -> None:
+        with self._stack, contextlib.suppress(RuntimeError):
+            if self._sound is not None:
+                self._call(self._sound.close)
+
+    def _begin(self) -> None:
+        """Open the file as late as can be, since the tags arrive with the audio."""
+        import soundfile
+
+        if self._sound is not None:
+            return
+        shape, mask = self._shape, self._tags.channel_mask
+        if self._format == "FLAC" and self._blocks is None and mask not in (None, USUAL_MASKS.get(shape.channels)):
+            self._blocks = [(COMMENTS, pack_comments([f"{MASK_COMMENT.upper()}=0x{mask:04X}".encode()]))]
+        self._origin = self._start + (0 if self._blocks is None else room_for(self._blocks))
+        self._target = _Target(self._file, self._origin)
+        layout: Any = shape.samplerate, shape.channels, self._coding
+        try:
+            self._sound = self._call(soundfile.SoundFile, self._target, "w", *layout, format=self._container)
+        except soundfile.LibsndfileError:
+            raise self._refusal() from None
+
+    def _put_flac_blocks(self, blocks: Sequence[Block]) -> None:
+        own, end, last = bytes(self._target.first_bytes), len(MAGIC), False
+        while not last:
+            last, end = own[end] >= 0x80, end + 4 + int.from_bytes(own[end + 1 : end + 4], "big")
+        put_blocks(self._file, self._start, blocks, own[8 : 8 + STREAMINFO_BYTES], end)
+
+    def _lost_layout(self) -> list[str]:
+        tags, channels = self._tags, self._shape.channels
+        implied = self._order.mask if self._order else USUAL_MASKS[channels] if channels <= 2 else 0
+        keeps_mask = self._format == "FLAC" or not tags.channel_mask or same_speakers(tags.channel_mask, implied)
+        lost = {"channel mask": not keeps_mask, "ambisonic subformat": tags.ambisonic, "valid bits": tags.valid_bits}
+        return [name for name, is_lost in lost.items() if is_lost]
+
+    def _refusal(self) -> OptionError:
+        return OptionError(
+            f"{self._format} cannot hold {self._shape.channels} channel(s) at {self._shape.samplerate} Hz; "
+            "decode to a .wav file"
+        )

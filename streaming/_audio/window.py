@@ -1,0 +1,158 @@
+"""Reads a file by offset, be it on a disk or in a pipe; and puts parts of it together as another file."""
+
+from __future__ import annotations
+
+import bisect
+import contextlib
+import io
+import itertools
+import os
+from collections.abc import Iterator, Sequence
+from typing import BinaryIO
+
+from .._io import can_seek, is_real_file, read_fully, read_some, spooled
+
+BLOCK_BYTES = 2**18
+AUDIO_BYTES = 2**20  # in one block of uncompressed audio
+_CACHED_BYTES = 2**16
+_MOST_HELD = 2**24 + 2**20  # of a pipe; enough for the largest tag that is kept
+
+
+class Window:
+    """A binary file's bytes, for a stream from `open_input`.
+
+    A pipe's bytes are held until they are released. Where that would take too much memory, the
+    rest of the pipe is copied to a temporary file.
+    """
+
+    def __init__(self, stream: BinaryIO, stack: contextlib.ExitStack) -> None:
+        self._stream, self._stack = stream, stack
+        self.is_live = not can_seek(stream)  # whether looking ahead may mean waiting
+        # An archive's member may say that it can seek, and then unpack itself anew for each step back.
+        self.can_jump = is_real_file(stream) or isinstance(stream, io.BytesIO)
+        self._origin = 0  # where byte 0 is, or would be, in the stream
+        self._held, self._held_from = bytearray(), 0
+        self._known_end, self._ended = 0, False
+
+    def at(self, offset: int, size: int) -> bytes:
+        """The `size` bytes at `offset`, or as many as there are."""
+        start = offset - self._held_from
+        if start < 0 or start + size > len(self._held):
+            size = min(size, self.reach(offset + size) - offset)
+            if size <= 0:
+                return b""
+            if self.can_jump:
+                self._stream.seek(self._origin + offset)
+                if size >= _CACHED_BYTES:
+                    return read_fully(self._stream, size)
+                self._held, self._held_from = bytearray(read_fully(self._stream, _CACHED_BYTES)), offset
+            start = offset - self._held_from
+            assert start >= 0, "these bytes were released"
+        return bytes(memoryview(self._held)[start : start + size])
+
+    def reach(self, stop: int) -> int:
+        """How far the file is known to go: at least to `stop`, unless it ends first."""
+        while self._known_end < stop and not self._ended:
+            if self.can_jump:
+                self._stream.seek(0, os.SEEK_END)  # Asked anew each time, since a recording may still grow.
+                self._known_end = max(0, self._stream.tell() - self._origin)
+                break
+            if len(self._held) > _MOST_HELD:
+                self.spool()
+            else:
+                data = read_some(self._stream, BLOCK_BYTES)
+                self._held += data
+                self._known_end += len(data)
+                self._ended = not data
+        return self._known_end
+
+    def ends_at(self, offset: int) -> bool:
+        """Whether the file has exactly this many bytes."""
+        return self.reach(offset + 1) == offset
+
+    def release(self, offset: int) -> None:
+        """Promise not to ask for the bytes before `offset` again."""
+        if not self.can_jump and (count := min(offset - self._held_from, len(self._held))) > 0:
+            del self._held[:count]
+            self._held_from += count
+
+    def spool(self) -> int:
+        """Make all that is not released open to jumps, and return the file's size."""
+        if not self.can_jump:
+            copy = spooled(io.BytesIO() if self._ended else self._stream, self._stack, bytes(self._held))
+            self._stream, self._origin, self._held = copy, -self._held_from, bytearray()
+            self.can_jump, self._ended = True, False
+        return self.reach(2**63)
+
+    def blocks(self, start: int, stop: int = 2**63) -> Iterator[bytes]:
+        """The bytes from `start` up to `stop` or the file's end, in pieces. They are released."""
+        while data := self.at(start, min(BLOCK_BYTES, stop - start)):
+            start += len(data)
+            self.release(start)
+            yield data
+
+    def places(self, needle: bytes, start: int, stop: int) -> Iterator[int]:
+        """Each offset from `start` up to `stop` at which the needle starts."""
+        size = 2**12
+        while start < stop and (data := self.at(start, min(size, stop - start) + len(needle) - 1)):
+            found = data.find(needle)
+            while found >= 0:
+                yield start + found
+                found = data.find(needle, found + 1)
+            start += size
+            size = min(2 * size, BLOCK_BYTES)
+
+
+Part = bytes | range | int  # bytes as they are, offsets in the file, or a count of zeros
+
+
+class Splice:
+    """A file for a library to read, made of parts of another. This is how a library is shown a true length.
+
+    A library takes a failed read for the file's end. So the error is kept, for `check` to raise.
+    """
+
+    def __init__(self, file: Window, parts: Sequence[Part]) -> None:
+        self._file, self._parts = file, parts
+        self._starts = [0, *itertools.accumulate(part if isinstance(part, int) else len(part) for part in parts)]
+        self._position = 0
+        self._error: Exception | None = None
+
+    def check(self) -> None:
+        """Raise the error of an earlier read."""
+        if self._error:
+            raise self._error
+
+    def tell(self) -> int:
+        return self._position
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = max(0, offset + (0, self._position, self._starts[-1])[whence])
+        return self._position
+
+    def read(self, size: int) -> bytes:
+        pieces = []
+        try:
+            while size > 0 and self._position < self._starts[-1] and (piece := self._piece(size)):
+                pieces.append(piece)
+                self._position += len(piece)
+                size -= len(piece)
+        except Exception as error:
+            self._error = error
+        return b"".join(pieces)
+
+    def _piece(self, size: int) -> bytes:
+        index = bisect.bisect_right(self._starts, self._position) - 1
+        part, start = self._parts[index], self._position - self._starts[index]
+        size = min(size, self._starts[index + 1] - self._position)
+        if isinstance(part, range):
+            return self._file.at(part.start + start, size)
+        return bytes(size) if isinstance(part, int) else part[start : start + size]
+
+
+def extend(parts: list[Part], start: int, stop: int) -> None:
+    """Add the file's bytes from `start` up to `stop` to these parts."""
+    if parts and isinstance(last := parts[-1], range) and last.stop == start:
+        parts[-1] = range(last.start, stop)
+    else:
+        parts.append(range(start, stop))

@@ -1,0 +1,194 @@
+"""Gathers, while a file is encoded, the records from which it can be rebuilt."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import itertools
+import re
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from splinecodec._format import Header
+from splinecodec._samples import Samples, Subtype
+
+from .._audio import (
+    MAX_BODY_BYTES,
+    ORIGINAL,
+    Dropped,
+    Packing,
+    Piece,
+    Source,
+    Witness,
+    open_source,
+    pack_piece,
+    pack_pieces,
+)
+from .._io import Input, path_of, spooled
+from .seal import Fidelity, FileHash, pack_packing, suffix_to_keep
+
+_Record = tuple[bytes, bytes]
+_NO_NAME = re.compile(r"<\w+>|/dev/stdin|/(?:dev|proc/[\w-]+)/fd/\d+")  # what pipes are called
+_PIECE_HEAD_BYTES = 5
+_MOST_BITS = 2**23  # in one piece
+
+
+class _Keeper(Witness):
+    """Packs the pieces that it is shown into records. Full ones wait in a temporary file."""
+
+    def __init__(self, stack: contextlib.ExitStack) -> None:
+        self._stack = stack
+        self.fidelity: Fidelity | None = None
+        self.usual_suffix = ""
+        self.stored_as: Subtype | None = None  # the stream's sample format
+        self.keeps_any_float = False
+        self.hash = FileHash()
+        self._body, self._loose = bytearray(), bytearray()  # whole pieces, and the bytes of a growing BYTES piece
+        self._flags: list[Samples] = []
+        self._flag_count = 0
+        self._spool: BinaryIO | None = None
+        self._sizes: list[int] = []
+        self.has_tags = False  # among the pieces that are not handed out yet
+
+    def begin(self, suffix: str, uncompressed: bool) -> None:
+        self.usual_suffix, self.fidelity = suffix, "bytes" if uncompressed else "samples"
+
+    def see(self, kind: int, data: bytes) -> None:
+        self.hash.add_piece(kind, data)
+        if kind != Piece.BYTES:
+            self.has_tags = self.has_tags or kind in (Piece.CHUNK, Piece.TAG, Piece.RECORD)
+            self.add(kind, data)
+            return
+        while data:
+            room = MAX_BODY_BYTES - len(self._body) - len(self._loose) - _PIECE_HEAD_BYTES
+            if room > 0:
+                self._loose += data[:room]
+                data = data[room:]
+            else:
+                self._end_record()
+
+    def hear(self, data: bytes, samples: Samples, packing: Packing) -> None:
+        self.hash.add_audio(data)
+        flags = packing.second_spellings(data, samples)
+        if self.fidelity and not self._comes_back(data, samples, packing, flags):
+            self.fidelity = None
+        if flags is not None and len(flags):
+            self._flags.append(flags)
+            self._flag_count += len(flags)
+            if self._flag_count >= _MOST_BITS:
+                self._put_flags(self._flag_count - self._flag_count % 8)
+
+    def audio_ends(self, packing: Packing) -> None:
+        self._put_flags(self._flag_count)
+        self.add(Piece.AUDIO, pack_packing(packing))
+
+    def _comes_back(self, data: bytes, samples: Samples, packing: Packing, flags: Samples | None) -> bool:
+        """Whether `restore` will spell these bytes. It cannot, for one, if the stream has no place for -0.0."""
+        subtype = self.stored_as or packing.subtype
+        if not subtype.integer_bits and not self.keeps_any_float and samples.dtype.kind == "f":
+            samples = samples + 0
+        elif packing.coding == subtype and not packing.low_24:
+            return True
+        with np.errstate(all="ignore"):
+            return packing.spell(subtype.round(samples), flags) == data
+
+    def _put_flags(self, count: int) -> None:
+        if count:
+            flags = np.concatenate(self._flags)
+            self._flags, self._flag_count = [flags[count:]], len(flags) - count
+            self.add(Piece.BITS, np.packbits(flags[:count]).tobytes())
+
+    def add(self, kind: int, data: bytes) -> None:
+        """Add a whole piece."""
+        self._end_loose()
+        packed = pack_piece(kind, data)
+        if len(self._body) + len(packed) > MAX_BODY_BYTES:
+            self._end_record()
+        self._body += packed
+
+    def _end_loose(self) -> None:
+        if self._loose:
+            self._body += pack_piece(Piece.BYTES, bytes(self._loose))
+            self._loose = bytearray()
+
+    def _packed_body(self) -> bytes:
+        self._end_loose()
+        body, self._body = bytes(self._body), bytearray()
+        return pack_pieces(body)
+
+    def _end_record(self) -> None:
+        self._spool = self._spool or spooled(io.BytesIO(), self._stack)
+        self._sizes.append(self._spool.write(self._packed_body()))
+
+    def records(self) -> Iterator[_Record]:
+        """Hand out all pieces so far."""
+        if self._spool:
+            self._spool.seek(0)
+            for size in self._sizes:
+                yield ORIGINAL, self._spool.read(size)
+            self._spool.seek(0)
+        if self._body or self._loose:
+            yield ORIGINAL, self._packed_body()
+        self._sizes, self.has_tags = [], False
+
+
+class Original:
+    """An audio file that is being encoded, and the metadata records that its stream gets."""
+
+    def __init__(self, source: Source, keeper: _Keeper, name: str | None) -> None:
+        self.source, self._keeper, self._name = source, keeper, name
+        self._tags_are_pieces = keeper.fidelity == "bytes"
+
+    @property
+    def fidelity(self) -> Fidelity | None:
+        """What `restore` will give back. Rarely, this falls to None while the audio is read."""
+        return self._keeper.fidelity
+
+    def leading_records(self, header: Header) -> Iterator[_Record]:
+        """The name and data of each record that goes before the pages of a stream with this header."""
+        keeper, tags = self._keeper, self.source.tags
+        keeper.stored_as, keeper.keeps_any_float = header.shape.subtype, header.mode.takes_any_float
+        # The valid bits are counted within the source's sample format.
+        is_exact = header.mode.lossless and header.shape.subtype == self.source.subtype
+        if not self._tags_are_pieces:
+            return iter(tags.leading_records(is_exact))
+        records = []
+        for name, data in tags.layout_records(is_exact):
+            if name == b"mask":  # Players look for it, and need not know of pieces.
+                records.append((name, data))
+            else:
+                keeper.see(Piece.RECORD, name + data)
+        # A decoder needs the tags before the audio. A bare header can wait, which saves a record.
+        return itertools.chain(records, keeper.records() if keeper.has_tags else iter(()))
+
+    def trailing_records(self) -> Iterator[_Record]:
+        """The same for the records that go after the pages, once all the audio is read."""
+        keeper, warnings = self._keeper, self.source.warnings
+        if not self._tags_are_pieces:
+            yield from self.source.tags.trailing_records()
+        if self.fidelity:
+            keeper.add(Piece.SEAL, keeper.hash.digest() + suffix_to_keep(self._name, keeper.usual_suffix))
+            warnings[:] = [_not_lost(warning) if isinstance(warning, Dropped) else warning for warning in warnings]
+        elif self._tags_are_pieces:
+            warnings.append(
+                "`restore` will not rebuild this file: the stream keeps the value of each sample, but not all of "
+                "their bits, such as the sign of a zero; leave `subtype` out"
+            )
+        yield from keeper.records()
+
+
+def _not_lost(warning: str) -> str:
+    return f"{warning}. That holds for a plain decode only: `restore` gives it back"
+
+
+@contextlib.contextmanager
+def open_original(file: Input, lossless: bool) -> Iterator[Original]:
+    """`open_source`, for encoding. If the stream will be lossless, it will keep what else the file holds."""
+    path = path_of(file) or path_of(getattr(file, "name", None))
+    is_named = path and not _NO_NAME.fullmatch(path.as_posix())
+    with contextlib.ExitStack() as stack:
+        keeper = _Keeper(stack)
+        with open_source(file, keeper if lossless else None) as source:
+            yield Original(source, keeper, path.name if path and is_named else None)

@@ -1,0 +1,135 @@
+"""The last piece of a restorable stream, and what it tells without any decoding.
+
+    SEAL    the hash, 16 bytes | the suffix of the original's name, in UTF-8
+    AUDIO   the coding's number in CODING_NAMES u8 | flags u8: 1 big-endian, 2 the low 24 bits of 32
+
+The hash is the start of the SHA-256 of: the file's bytes that are not audio, in order | the count of
+those that are, u64 | their CRC-32, u32. The stream's own SHA-256 vouches for the samples, so a
+second one is not taken. The CRC ties the two together, and covers how the samples are spelt.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import re
+import struct
+from typing import Literal
+
+from splinecodec import DataError, _backend
+from splinecodec._format import Header
+from splinecodec._samples import CODINGS
+
+from .._audio import (
+    Packing,
+    Piece,
+    Tags,
+    invalid_pieces_error,
+)
+
+Fidelity = Literal["bytes", "samples"]  # what comes back as it was
+
+HASH_BYTES = 16
+CODING_NAMES = ("PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "PCM_S8", "ULAW", "ALAW")
+_BIG_ENDIAN, _LOW_24 = 1, 2
+# One suffix, perhaps repeated, with nothing that any system takes for a folder, a drive or a device.
+_SUFFIX = re.compile(r'(?:(\.[^./\\:*?"<>|]*[^./\\:*?"<>| ])\1*)?')
+_MOST_SUFFIX_BYTES = 128
+
+
+class FileHash:
+    """The hash of a file, taken as it is read or written."""
+
+    def __init__(self) -> None:
+        self._others, self._crc32 = hashlib.sha256(), _backend.crc32()
+        self._crc = self._audio_bytes = 0
+
+    def add_piece(self, kind: int, data: bytes) -> bytes:
+        """Take a piece, and return the bytes that the file has for it."""
+        spelt = b""
+        if kind == Piece.CHUNK:
+            spelt = data[:4] + struct.pack("<I", len(data[4:])) + data[4:]
+        elif kind in (Piece.BYTES, Piece.TAG, Piece.FLAC):
+            spelt = data[4:] if kind == Piece.TAG else data
+        self._others.update(spelt)
+        return spelt
+
+    def add_audio(self, data: bytes) -> None:
+        """Take the next bytes of audio."""
+        self._crc = self._crc32(data, self._crc)
+        self._audio_bytes += len(data)
+
+    def digest(self) -> bytes:
+        """The hash of all that was taken."""
+        whole = self._others.copy()
+        whole.update(struct.pack("<QI", self._audio_bytes, self._crc))
+        return whole.digest()[:HASH_BYTES]
+
+
+def pack_packing(packing: Packing) -> bytes:
+    """The data of an AUDIO piece."""
+    return bytes([CODING_NAMES.index(packing.coding.name), _BIG_ENDIAN * packing.big_endian | _LOW_24 * packing.low_24])
+
+
+def parse_packing(data: bytes) -> Packing:
+    """The packing that an AUDIO piece names."""
+    if len(data) != 2 or data[0] >= len(CODING_NAMES) or data[1] > _BIG_ENDIAN | _LOW_24:
+        raise DataError("its original has a coding that this release does not know; upgrade splinecodec")
+    if data[1] & _LOW_24 and CODING_NAMES[data[0]] != "PCM_32":
+        raise invalid_pieces_error()
+    return Packing(CODINGS[CODING_NAMES[data[0]]], bool(data[1] & _BIG_ENDIAN), bool(data[1] & _LOW_24))
+
+
+def suffix_to_keep(name: str | None, usual: str) -> bytes:
+    """A file name's suffix, with any repeats of it; the format's `usual` one if there is no name or no safe suffix."""
+    if name is None:
+        return usual.encode()
+    stem, dot, last = name.rpartition(".")
+    suffix = dot + last if stem and last else ""
+    while suffix and stem.endswith(dot + last) and stem != dot + last:
+        stem, suffix = stem.removesuffix(dot + last), suffix + dot + last
+    return suffix.encode() if _is_safe(suffix) else usual.encode()
+
+
+def _is_safe(suffix: str) -> bool:
+    return bool(suffix.isprintable() and _SUFFIX.fullmatch(suffix)) and len(suffix.encode()) <= _MOST_SUFFIX_BYTES
+
+
+def _suffix_in(seal: bytes) -> str | None:
+    suffix = seal[HASH_BYTES:].decode(errors="surrogateescape")
+    return suffix if len(seal) >= HASH_BYTES and _is_safe(suffix) else None
+
+
+def fidelity(header: Header, tags: Tags) -> Fidelity | None:
+    """What `restore` can give back from the stream with this header and these tags."""
+    if not header.mode.lossless or tags.seal is None or _suffix_in(tags.seal) is None:
+        return None
+    return "bytes" if tags.is_uncompressed else "samples"
+
+
+def check_restorable(header: Header, tags: Tags) -> None:
+    """Refuse a stream from which no file can be restored, and say why."""
+    if not header.mode.lossless:
+        reason = "it is lossy, and only a stream made with `lossless` holds its original"
+    elif tags.seal is None:
+        reason = (
+            "it holds no record of its original file: it was made by release 1, from an array or headerless PCM, "
+            "or from a compressed format such as MP3 or ADPCM"
+        )
+    elif _suffix_in(tags.seal) is None:
+        reason = "the suffix that it holds for its original is no safe end of a file's name"
+    else:
+        return
+    raise DataError(f"the stream cannot be restored: {reason}; leave `restore` out to decode its audio")
+
+
+def restored_name(stream_name: str, tags: Tags) -> str:
+    """The original's name, for a stream of this name. The stream's may hold the suffix too, as in a.wav.splc."""
+    suffix = _suffix_in(tags.seal or b"")
+    if suffix is None:
+        raise invalid_pieces_error()
+    front, _, last = stream_name.rpartition(".")
+    stem = front if front and last else stream_name
+    single = suffix[suffix.rfind(".") :]
+    while single and stem.endswith(single) and stem != single:
+        stem = stem.removesuffix(single)
+    return stem + suffix if suffix or stem.strip(". ") else stem + ".wav"  # "." and ".." are folders.
