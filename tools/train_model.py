@@ -1,4 +1,5 @@
-"""Fit the predictive model's trained numbers to speech, and print them as codec/_trained.py.
+"""Fit the predictive model's trained numbers to speech, and print them as
+codec/_modes/predictive/trained.py.
 
     python tools/train_model.py FOLDER > trained.py
 
@@ -46,7 +47,7 @@ class Evidence:
 
     def __init__(self):
         self.side, self.runs, self.envelopes = [], {}, [[], [], []]
-        number, read_levels = range_reader.RangeReader.number, block_reader.BlockReader._read_levels
+        number, read_levels = range_reader.RangeReader.number, block_reader.BlockReader.read_levels
 
         def noting_number(reader, scale, table_class=range_reader.SIDE_CLASS, odd=0):
             k = number(reader, scale, table_class, odd)
@@ -54,16 +55,16 @@ class Evidence:
                 self.side.append((scale, k))
             return k
 
-        def noting_levels(reader, block, length, is_first):
-            means = reader._fast, reader._slow
-            read_levels(reader, block, length, is_first)
+        def noting_levels(reader, block, length):
+            means, is_first = (reader.fast, reader.slow), not reader.magnitude
+            read_levels(reader, block, length)
             if not is_first:
                 lag = next((pitch.lag // constants.PITCH_PHASES for pitch in block.pitch if pitch), 0)
-                echo = 51 * np.convolve(reader._magnitudes, np.ones(5), "same")[-length - lag :][:length] * bool(lag)
-                means = [block_reader._rescaled(mean, block.rescale) for mean in means]
-                self.runs.setdefault(length, []).append((block.levels, echo, means, bool(lag)))
+                echo = 51 * np.convolve(reader.magnitude, np.ones(5), "same")[-length - lag :][:length] * bool(lag)
+                means = [block_reader.rescaled(mean, block.rescale) for mean in means]
+                self.runs.setdefault(length, []).append((block.level, echo, means, bool(lag)))
 
-        range_reader.RangeReader.number, block_reader.BlockReader._read_levels = noting_number, noting_levels
+        range_reader.RangeReader.number, block_reader.BlockReader.read_levels = noting_number, noting_levels
 
     def add(self, stream):
         reader = records.Reader()
@@ -71,10 +72,11 @@ class Evidence:
             if record.kind == records.PAGE and len(record.payload):
                 shape = reader.framing.header.shape
                 resolution = constants.model_for(shape.samplerate, shape.frame_length).resolution
-                blocks = [block for *_, (block,) in Twin(shape).parse(record.payload, False, record.samples)]
+                stretches = Twin(shape).parse(range_reader.RangeReader(record.payload), False, record.samples)
+                blocks = [block for *_, (block,) in stretches]
                 page = np.full((len(blocks), constants.MAX_ORDER), np.nan)
                 for row, block in zip(page, blocks, strict=True):
-                    row[: len(block.indices)] = block.indices
+                    row[: len(block.index)] = block.index
                 self.envelopes[constants.band_of(shape.samplerate)].append(page / resolution)
 
 

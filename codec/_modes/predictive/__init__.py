@@ -1,5 +1,18 @@
-"""The predictive modes, fixed rate and fixed quality, which make the same frames."""
+"""The predictive modes, fixed rate and fixed quality, which make the same frames.
 
-from .mode import FixedQualityMode, FixedRateMode, PredictiveOptions
+The modules of the NumPy twin are slow to import and seldom needed, so the twins of other modes take them directly.
+"""
 
-__all__ = ["FixedQualityMode", "FixedRateMode", "PredictiveOptions"]
+from .mode import FixedQualityMode, FixedRateMode, PredictiveOptions, why_not_decoded
+from .rate import bytes_at_rate, check_rate_bytes, kbps_of, most_rate_bytes
+
+__all__ = [
+    "FixedQualityMode",
+    "FixedRateMode",
+    "PredictiveOptions",
+    "bytes_at_rate",
+    "check_rate_bytes",
+    "kbps_of",
+    "most_rate_bytes",
+    "why_not_decoded",
+]

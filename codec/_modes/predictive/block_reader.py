@@ -1,8 +1,6 @@
-"""Reads one block of a predictive frame: the twin of the readers in core/predictive/.
+"""The section "Reading a block" of docs/format.md, line by line. Its twin is core/src/modes/predictive/block.c.
 
-    kind | cross gain | step | envelope | pitch | class, rescale | warm-up | levels | ceiling
-
-docs/format.md explains each field. Chances are in 64ths, and scales as `RangeReader.number` takes them.
+kind | cross gain | step | envelope | pitch | class, rescale | warm-up | levels | ceiling
 """
 
 from __future__ import annotations
@@ -12,13 +10,9 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from .constants import MAX_ORDER, PITCH_GAINS, PITCH_PHASES, PITCH_SHAPES, STEPS_PER_OCTAVE, SUBBLOCKS, Model
-from .range_reader import InvalidError, RangeReader
+from . import constants as f
+from .range_reader import InvalidError, RangeReader, within
 from .trained import TRACKING
-
-MIN_STEP, MAX_STEP = -160 * STEPS_PER_OCTAVE, 18 * STEPS_PER_OCTAVE
-STEPS_PER_CEILING = 16
-_MAX_MAGNITUDE, _MAX_SCALE = 2**40, 2**48
 
 
 class Kind(enum.IntEnum):
@@ -43,136 +37,149 @@ class Block:
     original: int = 0
     cross: int = 0
     step: int = 0
-    indices: list[int] = field(default_factory=list)
-    reflections: list[float] = field(default_factory=list)
-    pitch: list[Pitch | None] = field(default_factory=list)
-    table_class: int = 0
+    index: list[int] = field(default_factory=list)
+    r: list[float] = field(default_factory=list)  # the reflection coefficients
+    pitch: list[Pitch | None] = field(default_factory=lambda: [None] * f.SUBBLOCKS)
+    level_class: int = 0
     rescale: int = 0
     warm_up: int = 0
-    levels: list[int] = field(default_factory=list)
+    level: list[int] = field(default_factory=list)
     ceiling: int | None = None
 
 
 class BlockReader:
-    """Reads one channel's blocks in one page or packet, each in the light of those before."""
+    """Reads one channel's blocks in one page or packet. Its attributes are the values that last through that."""
 
-    def __init__(self, reader: RangeReader, model: Model, channel: int, stride: int, in_packet: bool) -> None:
-        self._reader, self._model, self._channel = reader, model, channel
-        self._stride, self._in_packet = stride, in_packet
-        self._kind: Kind | None = None
-        self._step: int | None = None
-        self._indices: list[int] | None = None
-        self._exact_step = -16 * STEPS_PER_OCTAVE
-        self._original = self._cross = self._lag = 0
-        self._fast = self._slow = 1024
-        self._magnitudes: list[int] = []
+    first_mean = f.FIRST_MEAN
+
+    def __init__(self, reader: RangeReader, model: f.Model, channel: int, stride: int, in_packet: bool) -> None:
+        self.reader, self.model, self.channel, self.stride, self.in_packet = reader, model, channel, stride, in_packet
+        self.kind = Kind.TRELLIS
+        self.original = self.cross = self.lag = 0
+        self.step, self.exact_step = f.FIRST_STEP, f.FIRST_EXACT_STEP
+        self.index: list[int] | None = None
+        self.fast = self.slow = self.first_mean
+        self.magnitude: list[int] = []
+        self._lines_met: set[str] = set()
 
     def read(self, length: int, fresh: bool) -> Block:
         """The next block, of this many samples."""
-        reader, block = self._reader, Block(self._read_kind())
-        if block.kind == Kind.COPY:
-            _within(self._channel, 1, math.inf)
-            if not reader.flag(62):
-                self._original = reader.choice(self._channel)
-            block.original = self._original
-        elif block.kind != Kind.SILENT:
-            if self._channel:
-                block.cross = self._cross = _within(self._cross + reader.number(512), -64, 64)
-            block.step = self._read_step(block.kind)
-            is_first = self._indices is None
-            block.indices = self._indices = self._read_envelope()
-            block.reflections = [
-                _reflection(index / top) for index, top in zip(block.indices, self._model.resolution, strict=False)
-            ]
-            any_pitch = self._model.longest_lag and reader.flag(36)
-            block.pitch = [self._read_pitch() if any_pitch and reader.flag(55) else None for _ in range(SUBBLOCKS)]
-            block.warm_up = min(len(block.indices), length) if fresh else 0
-            self._read_levels(block, length, is_first)
-            if self._in_packet:
-                ceiling = block.step // STEPS_PER_CEILING + 17 + reader.number(2560)
-                block.ceiling = _within(ceiling, MIN_STEP // STEPS_PER_CEILING, MAX_STEP // STEPS_PER_CEILING + 1)
-        reader.check_length()
+        block = self.read_opening()
+        if block.kind >= Kind.UNIFORM:
+            block.step = self._read_step()
+            block.index = self.index = read_envelope(self.reader, self.model, self.index)
+            block.r = reflections(self.model, block.index)
+            if self.model.longest_lag and self.reader.flag(f.ANY_PITCH):
+                block.pitch = [self._read_pitch() for _ in range(f.SUBBLOCKS)]
+            block.warm_up = min(len(block.index), length) if fresh else 0
+            self.read_levels(block, length)
+            if self.in_packet:
+                ceiling = block.step // f.STEPS_PER_CEILING + f.USUAL_CEILING + self.reader.number(f.CEILING_SCALE)
+                block.ceiling = within(ceiling, f.MIN_CEILING, f.MAX_CEILING)
+        self.reader.check_length()
         return block
 
-    def _read_kind(self) -> Kind:
-        kind, chance = (Kind.TRELLIS, 56) if self._kind is None else (self._kind, 63)
-        if not self._reader.flag(chance):
-            other = self._reader.choice(len(Kind) - 1)
-            kind = Kind(other + (other >= kind))
-        self._kind = kind
-        return kind
+    def read_opening(self) -> Block:
+        """The block's kind, and what it takes from another channel."""
+        kind = self.read_kind()
+        if kind == Kind.COPY:
+            if self.channel == 0:
+                raise InvalidError
+            if not self.reader.flag(f.SAME_ORIGINAL):
+                self.original = self.reader.choice(self.channel)
+            return Block(kind, self.original)
+        if kind == Kind.SILENT or self.channel == 0:
+            return Block(kind)
+        units = within(self.cross // f.CROSS_UNIT + self.reader.number(f.CROSS_SCALE), -f.MAX_CROSS, f.MAX_CROSS)
+        self.cross = f.CROSS_UNIT * units
+        return Block(kind, self.channel - 1, self.cross)
 
-    def _read_step(self, kind: Kind) -> int:
-        if kind == Kind.EXACT:
-            self._exact_step += STEPS_PER_OCTAVE * self._reader.number(16)
-            return _within(self._exact_step, MIN_STEP, MAX_STEP)
-        last, scale = (-9 * STEPS_PER_OCTAVE, 49152) if self._step is None else (self._step, 20480)
-        self._step = last + self._stride * self._reader.number(scale // self._stride)
-        return _within(self._step, MIN_STEP, MAX_STEP)
+    def read_kind(self) -> Kind:
+        """The kind, which is mostly that of the block before."""
+        if not self.reader.flag(f.SAME_KIND_AT_FIRST if self._first("kind") else f.SAME_KIND):
+            k = self.reader.choice(len(Kind) - 1)
+            self.kind = Kind(k + (1 if k >= self.kind else 0))
+        return self.kind
 
-    def _read_envelope(self) -> list[int]:
-        model, last = self._model, self._indices or []
-        last_order = model.usual_order if self._indices is None else len(last)
-        indices = []
-        for i in range(_within(last_order + 2 * self._reader.number(768), 0, MAX_ORDER)):
-            expected, scale = model.mean[i], model.scale_alone[i]
-            if i < len(last):
-                expected += (model.keep[i] * (last[i] - expected) + 32) // 64
-                scale = model.scale_after[i]
-            indices.append(
-                _within(expected + self._reader.number(scale), 1 - model.resolution[i], model.resolution[i] - 1)
-            )
-        return indices
+    def read_levels(self, block: Block, length: int) -> None:
+        """The residual, whose scale is tracked from level to level."""
+        reader, first = self.reader, self._first("levels")
+        block.level_class = reader.choice(f.CLASSES)
+        h = reader.number(f.FIRST_RESCALE_SCALE if first else f.RESCALE_SCALE)
+        block.rescale = within(h, -f.MAX_RESCALE, f.MAX_RESCALE)
+        fast, slow = rescaled(self.fast, h), rescaled(self.slow, h)
 
-    def _read_pitch(self) -> Pitch:
-        reader = self._reader
-        low, high = PITCH_PHASES * self._model.shortest_lag, PITCH_PHASES * (self._model.longest_lag + 1) - 1
-        if self._lag and reader.flag(59):
-            self._lag = _within(self._lag + reader.number(512 + 6 * self._lag), low, high)
-        else:
-            self._lag = low + reader.choice(high - low + 1)
-        return Pitch(self._lag, *divmod(reader.choice(len(PITCH_SHAPES) * len(PITCH_GAINS)), len(PITCH_GAINS)))
+        for n in range(block.warm_up):
+            p = math.prod(1 - r * r for r in block.r[n:])
+            block.level.append(2 * reader.number(math.floor(min((slow + f.SCALE_FLOOR) / math.sqrt(p), f.MAX_SCALE))))
+        reach = self.model.longest_lag + 2
+        magnitude = [slow // f.SCALE_ONE] * reach if first else self.magnitude[-reach:]  # It ends at n - 1.
+        magnitude += [slow // f.SCALE_ONE] * block.warm_up
 
-    def _read_levels(self, block: Block, length: int, is_first: bool) -> None:
-        reader = self._reader
-        block.table_class = reader.choice(len(TRACKING))
-        block.rescale = _within(reader.number(768 if is_first else 384), -96, 96)
-        fast, slow = (_rescaled(mean, block.rescale) for mean in (self._fast, self._slow))
-        for i in range(block.warm_up):
-            unexplained = math.prod(1 - k * k for k in block.reflections[i:])
-            block.levels.append(2 * reader.number(int(min((slow + 16) / math.sqrt(unexplained), _MAX_SCALE))))
-
-        reach = self._model.longest_lag + 5
-        past = [slow // 256] * reach if is_first else self._magnitudes[-reach:]
-        past += [slow // 256] * block.warm_up
-        lag = next((pitch.lag // PITCH_PHASES for pitch in block.pitch if pitch), 0)
-        fast_rate, slow_rate, fast_weight, slow_weight, echo_weight = TRACKING[block.table_class]
+        t = next((pitch.lag // f.PITCH_PHASES for pitch in block.pitch if pitch), 0)
+        fast_rate, slow_rate, fast_weight, slow_weight, echo_weight = TRACKING[block.level_class]
         state = 0
         for _ in range(block.warm_up, length):
-            echo = 51 * sum(past[-lag - 2 : -lag + 3]) if lag else slow
+            echo = f.ECHO_UNIT * sum(magnitude[-t - 2 : -t + 3]) if t else slow
             scale = (fast_weight * fast + slow_weight * slow + echo_weight * echo) // 64
-            k = reader.number(scale, block.table_class, state & 1)
-            magnitude = 2 * abs(k) - (state & 1) if k else 0
-            block.levels.append(magnitude if k > 0 else -magnitude)
-            past.append(magnitude := min(magnitude, _MAX_MAGNITUDE))
-            fast = fast * (256 - fast_rate) // 256 + magnitude * fast_rate
-            slow = slow * (256 - slow_rate) // 256 + magnitude * slow_rate
+            k = reader.number(scale, block.level_class, state % 2)
+            block.level.append(2 * k - ((k > 0) - (k < 0)) * (state % 2))
+            magnitude.append(min(abs(block.level[-1]), f.MAX_MAGNITUDE))
+            fast = fast * (256 - fast_rate) // 256 + magnitude[-1] * fast_rate
+            slow = slow * (256 - slow_rate) // 256 + magnitude[-1] * slow_rate
             if block.kind == Kind.TRELLIS:
-                state = state >> 1 ^ (state & 1) * 5 ^ (k & 1) * 2
-        self._fast, self._slow, self._magnitudes = fast, slow, past
+                state = (state // 2) ^ (5 * (state % 2)) ^ (2 * (abs(k) % 2))
+        self.fast, self.slow, self.magnitude = fast, slow, magnitude
+
+    def _first(self, line: str) -> bool:
+        """Whether this is the channel's first block that comes to this line."""
+        first = line not in self._lines_met
+        self._lines_met.add(line)
+        return first
+
+    def _read_step(self) -> int:
+        if self.kind == Kind.EXACT:
+            self.exact_step += f.STEPS_PER_OCTAVE * self.reader.number(f.EXACT_STEP_SCALE)
+            return within(self.exact_step, f.MIN_STEP, f.MAX_STEP)
+        scale = f.FIRST_STEP_SCALE if self._first("step") else f.STEP_SCALE
+        self.step += self.stride * self.reader.number(scale // self.stride)
+        return within(self.step, f.MIN_STEP, f.MAX_STEP)
+
+    def _read_pitch(self) -> Pitch | None:
+        reader = self.reader
+        if not reader.flag(f.SUBBLOCK_ON):
+            return None
+        low, high = f.PITCH_PHASES * self.model.shortest_lag, f.PITCH_PHASES * (self.model.longest_lag + 1) - 1
+        if self.lag > 0 and reader.flag(f.NEAR_LAST_LAG):
+            self.lag = within(self.lag + reader.number(f.LAG_SCALE + f.LAG_SCALE_SLOPE * self.lag), low, high)
+        else:
+            self.lag = low + reader.choice(high - low + 1)
+        return Pitch(self.lag, *divmod(reader.choice(f.PITCH_SHAPES * f.PITCH_GAINS), f.PITCH_GAINS))
 
 
-def _within(value: int, low: float, high: float) -> int:
-    if not low <= value <= high:
-        raise InvalidError
-    return value
+def read_envelope(reader: RangeReader, model: f.Model, last: list[int] | None) -> list[int]:
+    """The index of each reflection coefficient. `last` holds those of the envelope before, if there was one."""
+    order = within(
+        (model.usual_order if last is None else len(last)) + 2 * reader.number(f.ORDER_SCALE), 0, f.MAX_ORDER
+    )
+    index = []
+    for i, mean in enumerate(model.mean[:order]):
+        if last and i < len(last):
+            value = mean + (model.keep[i] * (last[i] - mean) + 32) // 64 + reader.number(model.after[i])
+        else:
+            value = mean + reader.number(model.alone[i])
+        index.append(within(value, 1 - model.resolution[i], model.resolution[i] - 1))
+    return index
 
 
-def _reflection(u: float) -> float:
-    return u * (3 - u * u) / 2
+def reflections(model: f.Model, index: list[int]) -> list[float]:
+    """An envelope's reflection coefficients."""
+    fractions = (value / model.resolution[i] for i, value in enumerate(index))
+    return [u * (3 - u * u) / 2 for u in fractions]
 
 
-def _rescaled(mean: int, half_octaves: int) -> int:
-    if not half_octaves:
-        return mean
-    return int(min((mean + 16) * math.ldexp(1.40625 if half_octaves % 2 else 1, half_octaves // 2), _MAX_SCALE))
+def rescaled(x: int, h: int) -> int:
+    """A mean magnitude, times about 2 ** (h / 2)."""
+    if h == 0:
+        return x
+    return math.floor(min((x + f.SCALE_FLOOR) * math.ldexp(f.HALF_OCTAVE if h % 2 else 1, h // 2), f.MAX_SCALE))

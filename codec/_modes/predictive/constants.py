@@ -16,10 +16,26 @@ from numpy.typing import NDArray
 
 from . import trained
 
-MAX_BLOCK, MAX_ORDER, SUBBLOCKS = 1024, 32, 4
-PITCH_TAPS, PITCH_PHASES, TAPS_AHEAD = 6, 4, 2
-STEPS_PER_OCTAVE = 48
+# ---- The table of named numbers. Chances are in 64ths, and scales as `RangeReader.number` takes them. ----
+
 TABLES, SYMBOLS, SHARE_BITS = 40, 64, 15
+ESCAPE, ESCAPE_LENGTHS = 63, 44
+SCALE_ONE, SCALE_FLOOR = 256, 16
+MAX_BLOCK, MAX_ORDER, SUBBLOCKS = 1024, 32, 4
+STRIDES, FRESH_PACKET = 5, 2
+SAME_KIND_AT_FIRST, SAME_KIND, SAME_ORIGINAL = 56, 63, 62
+CROSS_ONE, CROSS_UNIT, MAX_CROSS, CROSS_SCALE = 32768, 2048, 64, 512
+STEPS_PER_OCTAVE, MIN_STEP, MAX_STEP = 48, -7680, 864
+FIRST_STEP, FIRST_STEP_SCALE, STEP_SCALE = -432, 49152, 20480
+FIRST_EXACT_STEP, EXACT_STEP_SCALE = -768, 16
+ORDER_SCALE = 768
+ANY_PITCH, SUBBLOCK_ON, NEAR_LAST_LAG = 36, 55, 59
+LAG_SCALE, LAG_SCALE_SLOPE = 512, 6
+PITCH_TAPS, PITCH_PHASES, PITCH_SHAPES, PITCH_GAINS, TAPS_AHEAD = 6, 4, 3, 4, 2
+CLASSES, FIRST_MEAN, ECHO_UNIT = 4, 1024, 51
+FIRST_RESCALE_SCALE, RESCALE_SCALE, MAX_RESCALE, HALF_OCTAVE = 768, 384, 96, 1.40625
+MAX_MAGNITUDE, MAX_SCALE, MAX_SAMPLE = 2**40, 2**48, 2**18
+STEPS_PER_CEILING, USUAL_CEILING, CEILING_SCALE, MIN_CEILING, MAX_CEILING = 16, 17, 2560, -480, 55
 
 
 def _root_of_two(step: int) -> int:
@@ -28,9 +44,9 @@ def _root_of_two(step: int) -> int:
 
 
 OCTAVE = [_root_of_two(step) / 2**16 for step in range(STEPS_PER_OCTAVE)]
-PITCH_GAINS = [34 / 64, 46 / 64, 55 / 64, 61 / 64]
+GAINS = [34 / 64, 46 / 64, 55 / 64, 61 / 64]
 # Taps in 64ths by shape and phase, the shortest delay first: all of the band, then two low-passes.
-PITCH_SHAPES = (
+TAPS = (
     np.array(
         [
             [[0, 1, 62, 1, 0, 0], [2, -8, 56, 18, -5, 1], [2, -8, 38, 38, -8, 2], [1, -5, 18, 56, -8, 2]],
@@ -54,8 +70,13 @@ class Model:
     resolution: list[int]  # the index that would stand for 1.0
     mean: list[int]
     keep: list[int]  # in 64ths, the part of its last departure from the mean that is expected to stay
-    scale_alone: list[int]  # of the surprise, without a block before
-    scale_after: list[int]
+    alone: list[int]  # of the surprise, without a block before
+    after: list[int]
+
+
+def size(step: int) -> float:
+    """About 2 ** (step / 48)."""
+    return math.ldexp(OCTAVE[step % STEPS_PER_OCTAVE], step // STEPS_PER_OCTAVE)
 
 
 def band_of(samplerate: int) -> int:
@@ -82,8 +103,8 @@ def model_for(samplerate: int, frame_length: int) -> Model:
         resolution,
         mean=[(top * row[0] + 128) // 256 for top, row in pairs],
         keep=[row[1] for _, row in pairs],
-        scale_alone=[2 * top * row[2] for top, row in pairs],
-        scale_after=[2 * top * row[3] for top, row in pairs],
+        alone=[2 * top * row[2] for top, row in pairs],
+        after=[2 * top * row[3] for top, row in pairs],
     )
 
 

@@ -29,9 +29,8 @@ from ..native import (
     native_residual,
     wrong_size,
 )
+from .rate import bytes_at_rate, check_rate_bytes, kbps_of
 
-MIN_BITS_PER_SAMPLE, MAX_BITS_PER_SAMPLE = 1.5, 10
-MIN_CHANNEL_BYTES = 5  # in a packet; less would not hold a step and an envelope
 SQNR_DB_RANGE, NOISE_FLOOR_DB_RANGE = (0, 400), (-400, 100)
 LOSSLESS_BITS = 24
 _RATE, _QUALITY = struct.Struct("<I"), struct.Struct("<dd")
@@ -64,27 +63,15 @@ class FixedRateMode(Mode):
     @classmethod
     def of(cls, kbps: object, shape: Shape) -> FixedRateMode:
         """The largest packets that stay within `kbps`."""
-        per_bit, per_byte = shape.samplerate * shape.channels / 1000, _kbps(1, shape)
-        least, most = (
-            max(MIN_BITS_PER_SAMPLE * per_bit, MIN_CHANNEL_BYTES * shape.channels * per_byte),
-            MAX_BITS_PER_SAMPLE * per_bit,
-        )
-        audio = f"{shape.channels} channel(s) at {shape.samplerate} Hz in frames of {shape.frame_length} samples"
-        if least > most:
-            raise OptionError(f"no `kbps` can be met for {audio}; raise `frame_ms`")
-        rate = real_number("kbps", kbps, -math.inf, math.inf)
-        if not least * (1 - 1e-5) <= rate <= most * (1 + 1e-5):  # The limits as they are printed must pass.
-            raise OptionError(f"`kbps` must be from {least:g} to {most:g} for {audio}, not {rate:g}")
-        size = math.floor(min(max(rate, least), most) / per_byte + 1e-9)
-        return cls(size, _kbps(size, shape))
+        size = bytes_at_rate(kbps, shape)
+        return cls(size, kbps_of(size, shape))
 
     @classmethod
     def unpack(cls, data: bytes, shape: Shape) -> FixedRateMode:
         """Read and check what `pack` wrote."""
         (size,) = _RATE.unpack(data)
-        if not MIN_CHANNEL_BYTES <= size / shape.channels <= MAX_BITS_PER_SAMPLE * shape.frame_length / 8:
-            raise DataError(f"packets of {size} bytes are past the format's limits")
-        return cls(size, _kbps(size, shape))
+        check_rate_bytes(size, shape)
+        return cls(size, kbps_of(size, shape))
 
     def pack(self) -> bytes:
         return _RATE.pack(self.packet_bytes)
@@ -169,45 +156,22 @@ class FixedQualityMode(Mode):
 
 
 def _decoder(mode: Mode, shape: Shape, least_packet_bytes: int) -> FrameDecoder:
-    most = mode.max_packet_bytes(shape)
+    sizes = range(least_packet_bytes, mode.max_packet_bytes(shape) + 1)
+    if has_core():
+        return native_decoder(mode, shape, why_not_decoded(sizes))
+    from .twin import Twin
+
+    return Twin(shape, sizes, why_not_decoded(sizes))
+
+
+def why_not_decoded(packet_sizes: range) -> WhyNotDecoded:
+    """Explains an invalid payload, where packets may have these sizes."""
 
     def why(size: int, count: int, is_packet: bool) -> str:
-        wrong = is_packet and least_packet_bytes and size != most
-        return wrong_size(size, most) if wrong else breaks_the_rules(size, count, is_packet)
+        wrong = is_packet and len(packet_sizes) == 1 and size not in packet_sizes
+        return wrong_size(size, packet_sizes[0]) if wrong else breaks_the_rules(size, count, is_packet)
 
-    if has_core():
-        return native_decoder(mode, shape, why)
-    return _TwinDecoder(shape, range(least_packet_bytes, most + 1), why)
-
-
-class _TwinDecoder:
-    """Implements `FrameDecoder` in NumPy."""
-
-    def __init__(self, shape: Shape, packet_sizes: range, why: WhyNotDecoded) -> None:
-        from .twin import Twin
-
-        self._twin, self._packet_sizes, self._why = Twin(shape), packet_sizes, why
-
-    def decode_page(self, payload: Bytes, out: Samples) -> None:
-        if not self._twin.decode(payload, False, out):
-            raise DataError(self._why(len(payload), len(out), False))
-
-    def decode_packet(self, packet: Bytes, out: Samples) -> None:
-        if len(packet) not in self._packet_sizes or not self._twin.decode(packet, True, out):
-            raise DataError(self._why(len(packet), len(out), True))
-
-    def fill_gap(self, following: Bytes | None, out: Samples) -> bool:
-        return False
-
-    def is_paused(self) -> bool:
-        return False
-
-    def skip_packet(self, stand_in: Samples) -> None:
-        self._twin.skip(stand_in)
-
-
-def _kbps(packet_bytes: int, shape: Shape) -> float:
-    return 8 * packet_bytes * shape.samplerate / shape.frame_length / 1000
+    return why
 
 
 def _why_not_encoded(shape: Shape, status: int, samples: Samples, position: int) -> str:

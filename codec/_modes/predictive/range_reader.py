@@ -1,4 +1,4 @@
-"""The range decoder in plain Python: the twin of core/predictive/range.h and model.h."""
+"""The range decoder in plain Python: the twin of core/src/modes/predictive/range.h and model.h."""
 
 from __future__ import annotations
 
@@ -6,14 +6,20 @@ import bisect
 import functools
 
 from ..._samples import Bytes
-from .constants import SHARE_BITS, SYMBOLS, TABLES, symbol_starts
+from .constants import ESCAPE, ESCAPE_LENGTHS, SCALE_FLOOR, SHARE_BITS, TABLES, symbol_starts
 
 SIDE_CLASS = -1
-_ESCAPE, _ESCAPE_LENGTHS = SYMBOLS - 1, 44
 
 
 class InvalidError(Exception):
     """The bytes are no encoder's."""
+
+
+def within(value: int, low: int, high: int) -> int:
+    """The value, if it is in its range."""
+    if not low <= value <= high:
+        raise InvalidError
+    return value
 
 
 class RangeReader:
@@ -50,13 +56,13 @@ class RangeReader:
 
     def number(self, scale: int, table_class: int = SIDE_CLASS, odd: int = 0) -> int:
         """An integer whose magnitude is about scale / 512."""
-        top = (scale + 16).bit_length() - 1
-        index, shift = 4 * (top - 5) + (scale + 16 >> top - 2), max(top - 10, 0)
+        top = (scale + SCALE_FLOOR).bit_length() - 1
+        index, shift = 4 * (top - 5) + (scale + SCALE_FLOOR >> top - 2), max(top - 10, 0)
         starts = self._tables[table_class][min(index, TABLES - 4 + index % 4)][odd]
         symbol = bisect.bisect(starts, self._point(1 << SHARE_BITS)) - 1
         self._take(1 << SHARE_BITS, starts[symbol], starts[symbol + 1] - starts[symbol])
-        if symbol == _ESCAPE:
-            length = self.choice(_ESCAPE_LENGTHS - shift)
+        if symbol == ESCAPE:
+            length = self.choice(ESCAPE_LENGTHS - shift)
             symbol += (1 << length) + self.raw(length) - 1
         folded = symbol << shift | self.raw(shift) if shift else symbol
         return (folded + 1) // 2 if folded % 2 else -folded // 2

@@ -6,12 +6,12 @@
 
 #define PITCH_NOISE_WEIGHT 0.45 /* how much of the coding noise the pitch search allows for */
 
-static int highest_order(const struct model *model, const struct place *place, int extra_order)
+int splc_highest_order(const struct model *model, const struct place *place, int extra_order)
 {
     return MIN(MIN(model->p.usual_order + extra_order, MAX_ORDER), place->length / (place->fresh ? 4 : 2)) & ~1;
 }
 
-static void cut_segments(struct segments *segments, int start, int length, int shortest)
+void splc_cut_segments(struct segments *segments, int start, int length, int shortest)
 {
     const int each = CLAMP(length / (SUBBLOCKS * shortest), 1, MAX_SEGMENTS / SUBBLOCKS);
     segments->count = SUBBLOCKS * each;
@@ -68,6 +68,22 @@ static double typical_power(const struct analysis *analysis)
     return exp2(sum / (segments->edge[segments->count] - segments->edge[0]));
 }
 
+void splc_take_off_pitch(const struct model *model, const struct pitch *pitch, const double *x, const double *past,
+                         int length, double weight, struct analysis *analysis, const double **signals)
+{
+    for (int b = 0; b < SUBBLOCKS; b++) {
+        signals[b] = x;
+        if (pitch[b].lag) {
+            double *rest = analysis->rest_room[b] + MAX_HISTORY;
+            const int from = subblock_start(length, b) - MAX_ORDER, to = subblock_start(length, b + 1);
+            splc_predict_pitch(model, &pitch[b], past, from, to, rest);
+            for (int n = from; n < to; n++)
+                rest[n] = x[n] - weight * rest[n];
+            signals[b] = rest;
+        }
+    }
+}
+
 /* Search for pitch, and point `signals` at what it leaves of x. Returns its bits. */
 static float take_out_pitch(const struct model *model, const struct place *place, const struct memory *memory,
                             const double *x, const struct predictor *predictor, struct analysis *analysis,
@@ -89,18 +105,7 @@ static float take_out_pitch(const struct model *model, const struct place *place
         analysis->segments.edge[0], PITCH_NOISE_WEIGHT * analysis->noise * (1 + analysis->noise_gain),
         analysis->most_pitch_gain,  memory->lag};
     const float bits = splc_search_pitch(model, place, &problem, pitch);
-    /* The two predictors commute, so the envelope can be fitted to x less its pitch prediction. */
-    for (int b = 0; b < SUBBLOCKS; b++) {
-        signals[b] = x;
-        if (pitch[b].lag) {
-            double *rest = analysis->rest_room[b] + MAX_HISTORY;
-            const int from = subblock_start(length, b) - MAX_ORDER, to = subblock_start(length, b + 1);
-            splc_predict_pitch(model, &pitch[b], noisy, from, to, rest);
-            for (int n = from; n < to; n++)
-                rest[n] = x[n] - rest[n];
-            signals[b] = rest;
-        }
-    }
+    splc_take_off_pitch(model, pitch, x, noisy, length, 1, analysis, signals);
     return bits;
 }
 
@@ -128,11 +133,11 @@ static float settle_envelope(const struct model *model, const struct memory *mem
 void splc_analyse(const struct model *model, const struct place *place, const struct memory *memory, const double *x,
                   const struct recipe *recipe, struct analysis *analysis, struct block *block)
 {
-    const int order = highest_order(model, place, recipe->extra_order);
+    const int order = splc_highest_order(model, place, recipe->extra_order);
     const double *const plain[SUBBLOCKS] = {x, x, x, x}, *signals[SUBBLOCKS] = {x, x, x, x};
     struct covariance *covariance = &analysis->covariance;
     struct predictor predictor;
-    cut_segments(&analysis->segments, place->fresh ? order : 0, place->length, recipe->segment_length);
+    splc_cut_segments(&analysis->segments, place->fresh ? order : 0, place->length, recipe->segment_length);
     memset(block->pitch, 0, sizeof block->pitch);
     splc_find_covariance(model, plain, &analysis->segments, recipe->weighs ? MIN(order, model->p.usual_order) : order,
                          covariance);

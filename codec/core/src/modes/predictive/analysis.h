@@ -48,6 +48,17 @@ struct analysis {
 void splc_analyse(const struct model *model, const struct place *place, const struct memory *memory, const double *x,
                   const struct recipe *recipe, struct analysis *analysis, struct block *block);
 
+/* The highest order worth trying: so many above the usual one, if the block is long enough. */
+int splc_highest_order(const struct model *model, const struct place *place, int extra_order);
+
+/* Cut the samples from `start` on into segments of weight 1, no shorter than `shortest` unless sub-blocks are. */
+void splc_cut_segments(struct segments *segments, int start, int length, int shortest);
+
+/* Point each sub-block's signal at x less `weight` times its pitch prediction from `past`. The two predictors commute,
+ * so the envelope can be fitted to that. */
+void splc_take_off_pitch(const struct model *model, const struct pitch *pitch, const double *x, const double *past,
+                         int length, double weight, struct analysis *analysis, const double **signals);
+
 /* ---- covariance.c. Each sub-block may have a signal of its own. ---- */
 
 void splc_find_covariance(const struct model *model, const double *const *signals, const struct segments *segments,

@@ -11,20 +11,22 @@ enum {
     STEP_SCALE = 20480,
     FIRST_EXACT_STEP = -16 * STEPS_PER_OCTAVE,
     EXACT_STEP_SCALE = 16,
+    FIRST_MEAN = 4 * SCALE_ONE,
     USUAL_CEILING = 17,
     CEILING_SCALE = 2560,
     MIN_CEILING = MIN_STEP / STEPS_PER_CEILING,
     MAX_CEILING = MAX_STEP / STEPS_PER_CEILING + 1,
 };
 
-struct memory splc_memory_start(void)
+struct memory splc_memory_start(const struct dialect *dialect)
 {
+    const int mean = dialect ? dialect->first_mean : FIRST_MEAN;
     return (struct memory){
         .kind = TRELLIS,
         .step = FIRST_STEP,
         .exact_step = FIRST_EXACT_STEP,
-        .fast = 4 * SCALE_ONE,
-        .slow = 4 * SCALE_ONE,
+        .fast = mean,
+        .slow = mean,
     };
 }
 
@@ -50,7 +52,7 @@ static void get_kind(struct reader *r, const struct place *place, struct block *
         const int other = get_choice(r, KINDS - 1);
         block->kind = (enum kind)(other + (other >= (int)memory->kind));
     }
-    if (block->kind == COPY && !place->channel)
+    if (block->kind == COPY && (!place->channel || place->dialect))
         r->invalid = 1;
     else if (block->kind == COPY)
         block->original = get_flag(r, SAME_ORIGINAL) ? memory->original : get_choice(r, place->channel);
@@ -96,10 +98,12 @@ static void remember(const struct block *block, struct memory *memory)
 void splc_put_block(struct writer *w, const struct model *model, const struct place *place, const struct block *block,
                     struct memory *memory, int64_t *magnitudes)
 {
+    if (place->channel && place->dialect)
+        place->dialect->put_link(w, model, place, block, memory);
     put_kind(w, place, block, memory);
     if (block->kind >= UNIFORM) {
-        if (place->channel)
-            splc_put_number(w, model, block->cross - memory->cross, CROSS_SCALE);
+        if (place->channel && !place->dialect)
+            splc_put_number(w, model, (block->cross - memory->cross) / CROSS_UNIT, CROSS_SCALE);
         const struct step_prior prior = step_prior(place, block->kind, memory);
         splc_put_number(w, model, (block->step - prior.last) / prior.unit, prior.scale);
         splc_put_envelope(w, model, &block->envelope, last_envelope(memory));
@@ -115,12 +119,17 @@ void splc_put_block(struct writer *w, const struct model *model, const struct pl
 static bool get_head(struct reader *r, const struct model *model, const struct place *place, struct block *block,
                      struct memory *memory)
 {
+    block->cross = 0;
+    if (place->channel && place->dialect)
+        place->dialect->get_link(r, model, place, block, memory);
     get_kind(r, place, block, memory);
     if (r->invalid || block->kind < UNIFORM)
         return false;
-    block->cross = place->channel
-                       ? splc_checked(r, memory->cross + splc_get_number(r, model, CROSS_SCALE), -MAX_CROSS, MAX_CROSS)
-                       : 0;
+    if (place->channel && !place->dialect) {
+        const int64_t units = memory->cross / CROSS_UNIT + splc_get_number(r, model, CROSS_SCALE);
+        block->cross = CROSS_UNIT * splc_checked(r, units, -MAX_CROSS, MAX_CROSS);
+        block->original = place->channel - 1;
+    }
     const struct step_prior prior = step_prior(place, block->kind, memory);
     block->step = splc_checked(r, prior.last + prior.unit * splc_get_number(r, model, prior.scale), MIN_STEP, MAX_STEP);
     splc_get_envelope(r, model, &block->envelope, last_envelope(memory));

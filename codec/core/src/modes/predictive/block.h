@@ -19,7 +19,8 @@ enum kind {
     KINDS,
 };
 
-enum { CROSS_ONE = 16, MAX_CROSS = 4 * CROSS_ONE, STEPS_PER_CEILING = 16 };
+/* These modes move the gain on another channel in sixteenths, by up to MAX_CROSS of them. */
+enum { CROSS_ONE = 1 << 15, CROSS_UNIT = CROSS_ONE / 16, MAX_CROSS = 64, STEPS_PER_CEILING = 16 };
 
 struct pitch {
     int lag; /* in PITCH_PHASES of a sample; 0 if the sub-block has no pitch prediction */
@@ -28,8 +29,8 @@ struct pitch {
 
 struct block {
     enum kind kind;
-    int original; /* the channel that a COPY repeats */
-    int cross;    /* the part of the channel before that is added, in CROSS_ONE */
+    int original; /* the earlier channel that a COPY repeats, or that any other block adds a part of */
+    int cross;    /* that part, in CROSS_ONE */
     int step;
     struct envelope envelope;
     struct pitch pitch[SUBBLOCKS];
@@ -44,6 +45,7 @@ struct place {
     int stride;     /* steps are multiples of this */
     bool fresh;     /* no samples before it are known, so it opens with a warm-up */
     bool in_packet; /* samples before it may be wrong, so it has a ceiling */
+    const struct dialect *dialect;
 };
 
 /* What a channel's earlier blocks in this page or packet leave for coding the next. */
@@ -55,7 +57,17 @@ struct memory {
     int64_t fast, slow; /* two running means of the levels' magnitudes, times SCALE_ONE */
 };
 
-struct memory splc_memory_start(void);
+/* How another mode's blocks differ; NULL stands for none. Each after channel 0 opens with a link, which sets `original`
+ * and `cross` in the block and in the memory. It replaces the COPY and the cross gain. */
+struct dialect {
+    void (*put_link)(struct writer *w, const struct model *model, const struct place *place, const struct block *block,
+                     struct memory *memory);
+    void (*get_link)(struct reader *r, const struct model *model, const struct place *place, struct block *block,
+                     struct memory *memory);
+    int first_mean; /* where `fast` and `slow` start */
+};
+
+struct memory splc_memory_start(const struct dialect *dialect);
 
 INLINE const struct envelope *last_envelope(const struct memory *memory)
 {

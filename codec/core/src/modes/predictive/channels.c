@@ -33,7 +33,7 @@ void splc_channels_release(struct channels *channels)
 void splc_channels_restart(struct channels *channels, bool fresh)
 {
     for (struct channel *c = channels->each; c < channels->each + channels->count; c++) {
-        c->memory = splc_memory_start();
+        c->memory = splc_memory_start(channels->dialect);
         c->level_count = 0;
         if (fresh) {
             memset(c->y - channels->history, 0, (size_t)channels->history * sizeof(double));
@@ -59,20 +59,20 @@ static double rounding_magic(const struct model *model, const struct block *bloc
     return block->kind == EXACT ? 0x1.8p53 * splc_step_size(model, block->step) : 0;
 }
 
-void splc_remove_cross(const struct channels *channels, int channel, const struct block *block, const double *x,
-                       int from, int to, double *own)
+void splc_remove_cross(const struct channels *channels, const struct block *block, const double *x, int from, int to,
+                       double *own)
 {
     const double gain = (double)block->cross / CROSS_ONE, magic = rounding_magic(&channels->model, block);
-    const double *other = channels->each[channel - 1].y;
+    const double *other = channels->each[block->original].y;
     for (int n = from; n < to; n++)
         own[n] = x[n] - ((gain * other[n] + magic) - magic);
 }
 
-void splc_restore_cross(const struct channels *channels, int channel, const struct block *block, const double *own,
-                        int length, double *y)
+void splc_restore_cross(const struct channels *channels, const struct block *block, const double *own, int length,
+                        double *y)
 {
     const double gain = (double)block->cross / CROSS_ONE, magic = rounding_magic(&channels->model, block);
-    const double *other = channels->each[channel - 1].y;
+    const double *other = channels->each[block->original].y;
     for (int n = 0; n < length; n++) {
         const double sum = own[n] + ((gain * other[n] + magic) - magic);
         y[n] = CLAMP(sum, -MAX_SAMPLE, MAX_SAMPLE);
@@ -84,7 +84,7 @@ double *splc_own_part(struct channels *channels, int channel, const struct block
     double *y = channels->each[channel].y, *own = channels->own_room + MAX_HISTORY;
     if (!block->cross)
         return y;
-    splc_remove_cross(channels, channel, block, y, -channels->history, 0, own);
+    splc_remove_cross(channels, block, y, -channels->history, 0, own);
     return own;
 }
 
@@ -95,4 +95,6 @@ void splc_fill_uncoded(struct channels *channels, int channel, const struct bloc
         memcpy(c->y, channels->each[block->original].y, (size_t)c->length * sizeof(double));
     else
         memset(c->y, 0, (size_t)c->length * sizeof(double));
+    if (block->cross)
+        splc_restore_cross(channels, block, c->y, c->length, c->y);
 }

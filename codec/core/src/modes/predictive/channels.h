@@ -20,6 +20,7 @@ struct channel {
 struct channels {
     struct model model;
     int count, frame_length, integer_bits, history;
+    const struct dialect *dialect; /* or NULL */
     struct channel *each;
     void *memory;
     struct filter filter;
@@ -36,11 +37,11 @@ void splc_channels_restart(struct channels *channels, bool fresh);
 /* Move a channel's last block into its history, to make room for one of this length. */
 struct channel *splc_channels_advance(struct channels *channels, int channel, int length);
 
-/* Take the channel before, times cross / CROSS_ONE, out of x for from <= n < to; or put it back. */
-void splc_remove_cross(const struct channels *channels, int channel, const struct block *block, const double *x,
-                       int from, int to, double *own);
-void splc_restore_cross(const struct channels *channels, int channel, const struct block *block, const double *own,
-                        int length, double *y);
+/* Take the channel `original`, times cross / CROSS_ONE, out of x for from <= n < to; or put it back. */
+void splc_remove_cross(const struct channels *channels, const struct block *block, const double *x, int from, int to,
+                       double *own);
+void splc_restore_cross(const struct channels *channels, const struct block *block, const double *own, int length,
+                        double *y);
 
 /* Where to synthesise a block's own part, with its history in place. */
 double *splc_own_part(struct channels *channels, int channel, const struct block *block);

@@ -59,10 +59,10 @@ static void finish_block(struct decoder *d, const struct place *place, const dou
     double *gain = &d->gain[place->channel];
     if (block->kind < UNIFORM) {
         splc_fill_uncoded(channels, place->channel, block);
-        *gain = block->kind == COPY ? d->gain[block->original] : 1;
+        *gain = block->kind == COPY || block->cross ? d->gain[block->original] : 1;
     } else {
         if (block->cross)
-            splc_restore_cross(channels, place->channel, block, own, place->length, c->y);
+            splc_restore_cross(channels, block, own, place->length, c->y);
         c->level_count = place->length;
         *gain = place->in_packet ? gain_for_ceiling(model, block->ceiling, c->y, place->length) : 1;
     }
@@ -82,17 +82,24 @@ struct pass {
     struct place place;
 };
 
-/* Copy a payload into `padded`, which has the room, between its slack, and read how it opens. */
-static void start_pass(struct pass *pass, struct decoder *decoder, struct bytes *padded, const struct page *page,
-                       bool is_packet)
+/* Copy a payload into `padded`, which has the room, between its slack. */
+static struct reader append_payload(struct bytes *padded, const uint8_t *payload, size_t size)
 {
     static const uint8_t slack[READ_SLACK];
-    const uint8_t *payload = padded->data + padded->size + READ_SLACK;
+    const uint8_t *start = padded->data + padded->size + READ_SLACK;
     bytes_append(padded, slack, READ_SLACK);
-    bytes_append(padded, page->payload, page->size);
+    bytes_append(padded, payload, size);
     bytes_append(padded, slack, READ_SLACK);
-    *pass = (struct pass){
-        decoder, &page->out, reader_start(payload, page->size), {.stride = 1, .fresh = true, .in_packet = is_packet}};
+    return reader_start(start, size);
+}
+
+/* Read how a page or a packet opens. */
+static void start_pass(struct pass *pass, struct decoder *decoder, struct reader reader, bool is_packet,
+                       const struct pcm *out)
+{
+    const struct place place = {
+        .stride = 1, .fresh = true, .in_packet = is_packet, .dialect = decoder->channels.dialect};
+    *pass = (struct pass){decoder, out, reader, place};
     if (is_packet)
         pass->place.fresh = get_flag(&pass->reader, FRESH_PACKET);
     else
@@ -157,26 +164,49 @@ static splc_status decode_frames(struct pass *passes, int count)
     return valid ? SPLC_OK : SPLC_ERROR_PAYLOAD;
 }
 
+bool splc_open_payload(struct decoder *decoder, const uint8_t *payload, size_t size, struct reader *reader)
+{
+    decoder->padded.size = 0;
+    if (!bytes_reserve(&decoder->padded, size + 2 * READ_SLACK))
+        return false;
+    *reader = append_payload(&decoder->padded, payload, size);
+    return true;
+}
+
+splc_status splc_decode_frames(struct decoder *decoder, struct reader reader, bool is_packet, const struct pcm *out)
+{
+    struct pass pass;
+    start_pass(&pass, decoder, reader, is_packet, out);
+    return decode_frames(&pass, 1);
+}
+
 splc_status splc_decode_payload(struct decoder *decoder, const uint8_t *payload, size_t size, bool is_packet,
                                 const struct pcm *out)
 {
-    const struct page page = {payload, size, *out};
-    struct pass pass;
-    decoder->padded.size = 0;
-    if (!bytes_reserve(&decoder->padded, size + 2 * READ_SLACK))
+    struct reader reader;
+    if (!splc_open_payload(decoder, payload, size, &reader))
         return SPLC_ERROR_MEMORY;
-    start_pass(&pass, decoder, &decoder->padded, &page, is_packet);
-    return decode_frames(&pass, 1);
+    return splc_decode_frames(decoder, reader, is_packet, out);
+}
+
+splc_status splc_decode_residual(struct decoder *decoder, const struct page *page)
+{
+    decoder->gives_residual = true;
+    const splc_status status = splc_decode_payload(decoder, page->payload, page->size, false, &page->out);
+    decoder->gives_residual = false;
+    return status;
 }
 
 static struct decoder *partner_of(struct decoder *decoder)
 {
     if (!decoder->partner) {
         struct decoder *partner = calloc(1, sizeof *partner);
-        if (partner && splc_prepare_decoder(partner, &decoder->setup, 0))
-            decoder->partner = partner;
-        else
+        if (!partner || !splc_prepare_decoder(partner, &decoder->setup, 0)) {
             destroy_partner(partner);
+            return NULL;
+        }
+        partner->channels.dialect = decoder->channels.dialect;
+        decoder->partner = partner;
     }
     return decoder->partner;
 }
@@ -200,7 +230,8 @@ splc_status splc_decode_pages_in_step(struct decoder *decoder, const struct page
     for (int i = 0; i < count; i++) {
         if (i && !(own = partner_of(own)))
             return SPLC_ERROR_MEMORY;
-        start_pass(&passes[i], own, &decoder->padded, &pages[i], false);
+        start_pass(&passes[i], own, append_payload(&decoder->padded, pages[i].payload, pages[i].size), false,
+                   &pages[i].out);
     }
     return decode_frames(passes, count);
 }

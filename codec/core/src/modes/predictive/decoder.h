@@ -25,6 +25,13 @@ void splc_release_decoder(struct decoder *decoder);
 splc_status splc_decode_payload(struct decoder *decoder, const uint8_t *payload, size_t size, bool is_packet,
                                 const struct pcm *out);
 
+/* The two steps of that, for a mode whose payloads hold more. The first is false if memory runs out. */
+bool splc_open_payload(struct decoder *decoder, const uint8_t *payload, size_t size, struct reader *reader);
+splc_status splc_decode_frames(struct decoder *decoder, struct reader reader, bool is_packet, const struct pcm *out);
+
+/* Give a page's residual in place of its samples. */
+splc_status splc_decode_residual(struct decoder *decoder, const struct page *page);
+
 /* Decode up to PAGES_IN_STEP pages of the same length, side by side where that is faster. */
 splc_status splc_decode_pages_in_step(struct decoder *decoder, const struct page *pages, int count);
 

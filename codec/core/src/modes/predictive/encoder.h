@@ -5,7 +5,26 @@
 #include "analysis.h"
 #include "base/bytes.h"
 #include "channels.h"
+#include "recovery.h"
 #include "trellis.h"
+
+/* What is known of each channel's current frame and block. */
+struct survey {
+    bool by_ratio[MAX_CHANNELS]; /* whether `noise_ratio` is the easier promise for this frame */
+    int original[MAX_CHANNELS];  /* the earlier channel that this block repeats, or SILENCE or OWN */
+    /* At a fixed rate: the mean over the channels, and each one's part. The parts add up to the count of OWN. */
+    double bits_per_sample, part[MAX_CHANNELS];
+};
+enum { SILENCE = -1, OWN = -2 };
+
+/* How another mode spends a fixed rate. */
+struct encoder;
+struct rules {
+    /* Move bits between the channels of the stretch from `start` on, whose parts are 1 for OWN and otherwise 0. */
+    void (*share)(struct encoder *encoder, const struct pcm *in, size_t start, struct survey *survey);
+    /* Code any block, as splc_code_at_rate() does. The target is 0 for a channel without a part. */
+    void (*code)(struct encoder *encoder, double target, size_t limit);
+};
 
 struct goal {
     bool fixed_rate;         /* if not, a frame's error may be the larger of: */
@@ -14,6 +33,7 @@ struct goal {
     int fresh_interval;      /* every so many packets, one depends on no earlier ones; 0 for none */
     double decay_per_sample; /* in dB: how fast an error in the history must die away in packets */
     enum effort effort;
+    const struct rules *rules; /* or NULL */
 };
 
 /* One way to code the current block, tried out. */
@@ -35,6 +55,9 @@ struct encoder {
     struct channel_habits habits[MAX_CHANNELS];
     bool single; /* whether a decoder rounds to float32 */
     unsigned packets;
+    bool fresh_next; /* whether the next packet must lean on none before it */
+    struct recovery recovery;
+    struct survey survey;
     /* The block under way */
     struct place place;
     struct channel *channel;
@@ -61,7 +84,20 @@ void splc_release_encoder(struct encoder *encoder);
 splc_status splc_encode_payload(struct encoder *encoder, const struct pcm *in, bool is_packet, uint8_t *out,
                                 size_t capacity, size_t *size);
 
+/* The three steps of that, for a mode whose payloads hold more. The first starts encoder->writer, and is false if
+ * memory runs out. The second goes on writing, up to a total of so many bits. */
+bool splc_begin_payload(struct encoder *encoder, size_t capacity);
+splc_status splc_encode_frames(struct encoder *encoder, const struct pcm *in, bool is_packet, size_t bits,
+                               size_t *position);
+void splc_finish_payload(const struct encoder *encoder, uint8_t *out, size_t size);
+
 /* ---- trial.c ---- */
+
+/* Plan the gain on the channel before that best predicts this one's second differences, if it pays. */
+void splc_plan_cross(struct encoder *encoder);
+
+/* Lay out what the block's own predictors are to code, behind the decoded history. */
+const double *splc_lay_out_target(struct encoder *encoder, const struct block *block, const double *source);
 
 /* Find the predictors for a noise power, or with none for a rate. */
 void splc_plan_block(struct encoder *encoder, double noise, double bits_per_sample);
@@ -72,7 +108,11 @@ void splc_plan_no_prediction(struct encoder *encoder);
 /* Code the block with the plan, into encoder->latest; its bits are not known yet. */
 struct trial *splc_try_step(struct encoder *encoder, int step);
 struct trial *splc_try_exact(struct encoder *encoder);
-struct trial *splc_try_uncoded(struct encoder *encoder, enum kind kind, int original);
+struct trial *splc_try_uncoded(struct encoder *encoder, enum kind kind, int original, int cross);
+
+/* For other ways to quantise: start encoder->latest from the plan, and finish it with the samples of its own part. */
+struct trial *splc_start_trial(struct encoder *encoder, enum kind kind, int step);
+void splc_finish_trial(const struct encoder *encoder, struct trial *trial, const double *own);
 
 /* Write a trial after the blocks before it, in place of any other, and return its bits. */
 size_t splc_write_trial(struct encoder *encoder, struct trial *trial);

@@ -56,7 +56,7 @@ static bool settle(struct encoder *e, double allowed, double noise, bool exact_f
 bool splc_code_within(struct encoder *e, double allowed)
 {
     if (allowed && e->energy <= allowed) {
-        splc_try_uncoded(e, SILENT, 0);
+        splc_try_uncoded(e, SILENT, 0, 0);
         splc_keep_latest(e);
         return true;
     }

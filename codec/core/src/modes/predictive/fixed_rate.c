@@ -110,7 +110,7 @@ void splc_code_at_rate(struct encoder *e, double target, size_t limit)
         search_step(e, target, limit, false);
     }
     if (!(least_error(e) < e->energy)) {
-        splc_try_uncoded(e, SILENT, 0);
+        splc_try_uncoded(e, SILENT, 0, 0);
         splc_keep_latest(e);
     }
 }

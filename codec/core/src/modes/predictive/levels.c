@@ -11,13 +11,15 @@
 #include "estimate.h"
 
 enum { FIRST_RESCALE_SCALE = 768, RESCALE_SCALE = 384, MAX_RESCALE = 96, USUAL_CLASS = 1 };
+enum { ECHO_UNIT = SCALE_ONE / 5 }; /* The echo is a sum of five magnitudes. */
+#define HALF_OCTAVE 1.40625
 #define MAX_SCALE (MAX_MAGNITUDE * SCALE_ONE)
 
 /* Times 2^(half_octaves / 2). */
 static int64_t rescaled(int64_t mean, int half_octaves)
 {
-    const double factor = ldexp(half_octaves & 1 ? 1.40625 : 1, floor_divide(half_octaves, 2));
-    return half_octaves ? (int64_t)MIN((double)(mean + 16) * factor, (double)MAX_SCALE) : mean;
+    const double factor = ldexp(half_octaves & 1 ? HALF_OCTAVE : 1, floor_divide(half_octaves, 2));
+    return half_octaves ? (int64_t)MIN((double)(mean + SCALE_FLOOR) * factor, (double)MAX_SCALE) : mean;
 }
 
 INLINE struct tracker tracker_start(const struct model *model, const struct block *block, const struct memory *memory,
@@ -36,7 +38,7 @@ INLINE struct tracker tracker_start(const struct model *model, const struct bloc
         k.t.slow_weight += k.t.echo_weight;
         k.t.echo_weight = 0;
     }
-    k.t.echo_weight *= SCALE_ONE / 5;
+    k.t.echo_weight *= ECHO_UNIT;
     for (int i = start - 2; i < start + 2; i++)
         k.echo += k.past[i];
     return k;
@@ -65,7 +67,7 @@ static uint64_t warm_up_scale(const struct model *model, const struct envelope *
         const double k = reflection(model, j, envelope->index[j]);
         unexplained *= 1 - k * k;
     }
-    return (uint64_t)MIN((double)(slow + 16) / sqrt(unexplained), (double)MAX_SCALE);
+    return (uint64_t)MIN((double)(slow + SCALE_FLOOR) / sqrt(unexplained), (double)MAX_SCALE);
 }
 
 static uint64_t rescale_scale(const struct memory *memory)

@@ -10,27 +10,24 @@
 #include "decoder.h"
 #include "encoder.h"
 
-enum { MIN_CHANNEL_BYTES = 5, MAX_BITS_PER_SAMPLE = 10, LOSSLESS_BITS = 24, FRAME_OVERHEAD_BYTES = 64 };
-enum { RATE_BYTES = 4, QUALITY_BYTES = 16 };
-#define MIN_BITS_PER_SAMPLE 1.5
+enum { LOSSLESS_BITS = 24, FRAME_OVERHEAD_BYTES = 64, QUALITY_BYTES = 16 };
 #define NOT_PROMISED 0x7FF8000000000000u
-/* After a lost packet, a decoder is right again once the wrong history has died away, at this rate at least, or once
- * a packet comes that leans on none before it. */
-#define DECAY_DB_PER_SECOND 150.0
+/* A promise of quality holds again, after a loss, from the next packet that leans on none before it. */
 #define FRESH_PACKET_SECONDS 0.4
-
-static size_t frames_in(const struct shape *shape, size_t length)
-{
-    return (length + (size_t)shape->frame_length - 1) / (size_t)shape->frame_length;
-}
 
 /* ---- Fixed rate ---- */
 
 static const struct keyword rate_keywords[] = {{"kbps", NUMBER, 0, 1e9, .size_rule = "kbps"}, {NULL}};
 
-static double kbps_of(size_t packet_bytes, const struct shape *shape)
+size_t splc_bytes_at_rate(const struct shape *shape, double kbps, double least_bits)
 {
-    return 8.0 * (double)packet_bytes * shape->sample_rate / shape->frame_length / 1000;
+    const double per_bit = (double)shape->sample_rate * shape->channels / 1000, per_byte = kbps_of(1, shape);
+    const double least = MAX(least_bits * per_bit, MIN_CHANNEL_BYTES * shape->channels * per_byte);
+    const double most = MAX_BITS_PER_SAMPLE * per_bit;
+    /* The limits as they are printed must pass. */
+    if (least > most || !(kbps >= least * (1 - 1e-5) && kbps <= most * (1 + 1e-5)))
+        return 0;
+    return (size_t)(CLAMP(kbps, least, most) / per_byte + 1e-9);
 }
 
 static splc_status choose_rate(const struct request *request, struct answer *answer)
@@ -38,14 +35,10 @@ static splc_status choose_rate(const struct request *request, struct answer *ans
     const splc_setting *kbps = splc_requested(request, "kbps");
     if (!kbps)
         return SPLC_OK;
-    const struct shape *shape = &request->shape;
-    const double per_bit = (double)shape->sample_rate * shape->channels / 1000, per_byte = kbps_of(1, shape);
-    const double least = MAX(MIN_BITS_PER_SAMPLE * per_bit, MIN_CHANNEL_BYTES * shape->channels * per_byte);
-    const double most = MAX_BITS_PER_SAMPLE * per_bit;
-    /* The limits as they are printed must pass. */
-    if (least > most || kbps->number < least * (1 - 1e-5) || kbps->number > most * (1 + 1e-5))
+    const size_t size = splc_bytes_at_rate(&request->shape, kbps->number, MIN_BITS_PER_SAMPLE);
+    if (!size)
         return SPLC_ERROR_KBPS;
-    store_le(answer->options, (uint64_t)(CLAMP(kbps->number, least, most) / per_byte + 1e-9), RATE_BYTES);
+    store_le(answer->options, size, RATE_BYTES);
     answer->chosen = true;
     answer->size = RATE_BYTES;
     return SPLC_OK;
@@ -60,11 +53,9 @@ static bool describe_rate(const struct setup *setup, struct description *descrip
 {
     if (setup->options_size != RATE_BYTES)
         return false;
-    const uint64_t size = load_le(setup->options, RATE_BYTES), channels = (uint64_t)setup->shape.channels;
-    description->max_packet_bytes = (size_t)size;
-    describe_setting(description, "kbps", kbps_of((size_t)size, &setup->shape), NULL);
-    return size >= MIN_CHANNEL_BYTES * channels &&
-           8 * size <= MAX_BITS_PER_SAMPLE * (uint64_t)setup->shape.frame_length * channels;
+    const size_t size = description->max_packet_bytes = (size_t)load_le(setup->options, RATE_BYTES);
+    describe_setting(description, "kbps", kbps_of(size, &setup->shape), NULL);
+    return rate_bytes_are_valid(size, &setup->shape);
 }
 
 /* ---- Fixed quality ---- */
@@ -265,11 +256,7 @@ static splc_status decode_pages(void *decoder, const struct page *pages, int cou
 
 static splc_status decode_residual(void *decoder, const struct page *page)
 {
-    struct decoder *engine = &((struct mode_decoder *)decoder)->engine;
-    engine->gives_residual = true;
-    const splc_status status = decode_page(decoder, page);
-    engine->gives_residual = false;
-    return status;
+    return splc_decode_residual(&((struct mode_decoder *)decoder)->engine, page);
 }
 
 static splc_status decode_packet(void *decoder, const uint8_t *packet, size_t size, const struct pcm *out)

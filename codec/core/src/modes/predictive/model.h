@@ -27,6 +27,7 @@ enum {
     ESCAPE = SYMBOLS - 1,
     ESCAPE_LENGTHS = 44,
     SCALE_ONE = 256,
+    SCALE_FLOOR = 16,
     LOOKUP_BITS = 8,
     SLACK = 16, /* values past the end of a block that loops may touch */
 };
@@ -81,7 +82,7 @@ struct context {
 
 INLINE struct context context_of(uint64_t scale)
 {
-    const int top = top_bit(scale + 16), index = 4 * (top - 5) + (int)((scale + 16) >> (top - 2));
+    const int top = top_bit(scale + SCALE_FLOOR), index = 4 * (top - 5) + (int)((scale + SCALE_FLOOR) >> (top - 2));
     if (LIKELY(top <= 10))
         return (struct context){index, 0};
     return (struct context){MIN(index, TABLES - 4 + index % 4), top - 10};

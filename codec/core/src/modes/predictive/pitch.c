@@ -1,12 +1,12 @@
 /* Pitch: for each quarter of a block, whether the excitation one lag ago predicts it, and how. */
 #include "block.h"
 
-/* Chances in 64ths */
-enum { ANY_PITCH = 36, SUBBLOCK_ON = 55, NEAR_LAST_LAG = 59 };
+enum { ANY_PITCH = 36, SUBBLOCK_ON = 55, NEAR_LAST_LAG = 59 }; /* in 64 */
+enum { LAG_SCALE = 512, LAG_SCALE_SLOPE = 6 };
 
 static uint64_t near_scale(int last_lag)
 {
-    return (uint64_t)(512 + 6 * last_lag);
+    return (uint64_t)(LAG_SCALE + LAG_SCALE_SLOPE * last_lag);
 }
 
 static int lag_count(const struct model *model)

@@ -3,11 +3,6 @@
 #include <math.h>
 #include <string.h>
 
-enum { OPEN_SAMPLES = 24 }; /* by which survivors have nearly always merged */
-#define DEAD 1e30f
-#define MAX_RESIDUAL 0x1p16
-
-/* A branch costs its squared error, plus a share for the bits that its level will take. */
 static void advance(struct trellis *t, int from, int to)
 {
     static const int before[2][STATES] = {{FROM_EVEN}, {FROM_ODD}};
@@ -15,14 +10,7 @@ static void advance(struct trellis *t, int from, int to)
         float cost[2][STATES], level[2][STATES], target[STATES];
         for (int s = 0; s < STATES; s++) {
             target[s] = t->residual[n] + t->response[0][s];
-            const float odd = (float)(s & 1), size = MIN(fabsf(target[s]), 0x1p22f);
-            const float price = RATE_WEIGHT / (t->mean[s] + MEAN_FLOOR);
-            const int below = (int)((size + odd) * 0.5f);
-            for (int k = below; k <= below + 1; k++) {
-                const float magnitude = MAX((float)(2 * k) - odd, 0.0f), error = size - magnitude;
-                cost[k & 1][s] = error * error + (t->cost[s] + price * magnitude);
-                level[k & 1][s] = copysignf(magnitude, target[s]);
-            }
+            try_branches(target[s], s, t->cost[s], RATE_WEIGHT / (t->mean[s] + MEAN_FLOOR), cost, level);
         }
         float error[STATES], mean[STATES];
         int32_t *came_from = t->came_from[n];
@@ -40,9 +28,7 @@ static void advance(struct trellis *t, int from, int to)
     }
 }
 
-/* Settle the levels from `settled` up to `until` on the best path to `end`, and end every survivor
- * that disagrees: the pitch predictor is about to build on them. */
-static void settle(struct trellis *t, int settled, int until, int end, double *levels)
+int splc_trellis_prune(struct trellis *t, int until, int end)
 {
     int best = 0, ancestor[STATES];
     for (int s = 0; s < STATES; s++) {
@@ -54,8 +40,7 @@ static void settle(struct trellis *t, int settled, int until, int end, double *l
             ancestor[s] = t->came_from[n][ancestor[s]];
     for (int s = 0; s < STATES; s++)
         t->cost[s] = ancestor[s] == ancestor[best] ? t->cost[s] : DEAD;
-    for (int n = until - 1, s = ancestor[best]; n >= settled; s = t->came_from[n--][s])
-        levels[n] = t->level[n][s];
+    return ancestor[best];
 }
 
 static void start_search(struct trellis *t, const struct predictor *predictor, const double *error, int start,
@@ -107,8 +92,9 @@ bool splc_quantize_by_trellis(const struct model *model, const struct place *pla
             splc_trellis_advance_avx2(t, from, to);
         else
             advance(t, from, to);
-        const int until = to == length ? length : to - MIN((to - settled) / 2, OPEN_SAMPLES);
-        settle(t, settled, until, to, block->levels);
+        const int until = settled_by(settled, to, length);
+        for (int n = until - 1, s = splc_trellis_prune(t, until, to); n >= settled; s = t->came_from[n--][s])
+            block->levels[n] = t->level[n][s];
         for (; settled < until; settled++)
             excitation[settled] = filter->pitch[settled] + block->levels[settled] * step;
     }

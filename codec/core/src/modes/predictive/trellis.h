@@ -9,7 +9,11 @@
 
 #include "filter.h"
 
+#include <math.h>
+
 enum { STATES = 8 };
+#define DEAD 1e30f          /* the cost of a survivor that has been ended */
+#define MAX_RESIDUAL 0x1p16 /* in steps; beyond it, floats would not do */
 
 struct trellis {
     int order;
@@ -30,6 +34,31 @@ struct trellis {
 #define RATE_WEIGHT 0.6f
 #define MEAN_RATE 0.1f
 #define MEAN_FLOOR 0.7f
+
+/* The two levels nearest to a state's target, by the parity of their k. A branch costs its squared error, plus a
+ * price on its magnitude for the bits that its level will take. */
+INLINE void try_branches(float target, int state, float cost_so_far, float price, float (*cost)[STATES],
+                         float (*level)[STATES])
+{
+    const float odd = (float)(state & 1), size = MIN(fabsf(target), 0x1p22f);
+    const int below = (int)((size + odd) * 0.5f);
+    for (int k = below; k <= below + 1; k++) {
+        const float magnitude = MAX((float)(2 * k) - odd, 0.0f), error = size - magnitude;
+        cost[k & 1][state] = error * error + (cost_so_far + price * magnitude);
+        level[k & 1][state] = copysignf(magnitude, target);
+    }
+}
+
+/* How far to settle the levels once the search has come to `end`. The last few are left open. */
+INLINE int settled_by(int settled, int end, int length)
+{
+    enum { OPEN_SAMPLES = 24 }; /* by which survivors have nearly always merged */
+    return end == length ? length : end - MIN((end - settled) / 2, OPEN_SAMPLES);
+}
+
+/* Return the state before `until` on the best path to `end`, and end every survivor that disagrees: the pitch
+ * predictor is about to build on the levels up to there. */
+int splc_trellis_prune(struct trellis *t, int until, int end);
 
 /* Choose the levels of a TRELLIS block for the samples x, and make its y. False if the residual is
  * too many steps large for floats. */

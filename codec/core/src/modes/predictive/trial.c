@@ -3,27 +3,27 @@
 
 #include "encoder.h"
 
-/* The gain on the channel before that best predicts this one's second differences, if it pays. */
-static int choose_cross(const struct encoder *e)
+void splc_plan_cross(struct encoder *e)
 {
     const int length = e->place.length;
+    e->plan.cross = 0;
     if (!e->place.channel || length < 8)
-        return 0;
-    const double *x = e->source, *other = e->channels.each[e->place.channel - 1].y;
+        return;
+    e->plan.original = e->place.channel - 1;
+    const double *x = e->source, *other = e->channels.each[e->plan.original].y;
     double product = 0, own_energy = 1e-300, other_energy = 1e-300;
     for (int n = 2; n < length; n++) {
         const double own = x[n] - 1.8 * x[n - 1] + 0.85 * x[n - 2],
                      theirs = other[n] - 1.8 * other[n - 1] + 0.85 * other[n - 2];
         product += own * theirs, own_energy += own * own, other_energy += theirs * theirs;
     }
-    const double ideal = CROSS_ONE * product / other_energy;
-    const int cross = (int)nearest(CLAMP(ideal, -(double)MAX_CROSS, (double)MAX_CROSS));
+    const double ideal = CROSS_ONE / CROSS_UNIT * product / other_energy;
+    const int cross = CROSS_UNIT * (int)nearest(CLAMP(ideal, -(double)MAX_CROSS, (double)MAX_CROSS));
     const double gain = (double)cross / CROSS_ONE, share = gain * (2 * product - gain * other_energy) / own_energy;
-    return share > 0.03 + 8.0 / length ? cross : 0;
+    e->plan.cross = share > 0.03 + 8.0 / length ? cross : 0;
 }
 
-/* Lay out what the block's own predictors are to code. */
-static const double *lay_out_target(struct encoder *e, const struct block *block, const double *source)
+const double *splc_lay_out_target(struct encoder *e, const struct block *block, const double *source)
 {
     double *target = e->target_room + MAX_HISTORY;
     const int history = e->channels.history, length = e->place.length;
@@ -31,7 +31,7 @@ static const double *lay_out_target(struct encoder *e, const struct block *block
     memcpy(target, source, (size_t)length * sizeof(double));
     memset(target + length, 0, SLACK * sizeof(double));
     if (block->cross)
-        splc_remove_cross(&e->channels, e->place.channel, block, target, -history, length, target);
+        splc_remove_cross(&e->channels, block, target, -history, length, target);
     return target;
 }
 
@@ -55,8 +55,7 @@ void splc_plan_block(struct encoder *e, double noise, double bits_per_sample)
     const struct model *model = &e->channels.model;
     const struct recipe *recipe = e->goal.effort == FAST ? &fast : &normal;
     e->plan.kind = TRELLIS; /* any but EXACT, whose cross-prediction is rounded */
-    e->plan.cross = choose_cross(e);
-    const double *target = lay_out_target(e, &e->plan, e->source);
+    const double *target = splc_lay_out_target(e, &e->plan, e->source);
     e->analysis.noise = noise;
     e->analysis.bits_per_sample = bits_per_sample;
     splc_analyse(model, &e->place, &e->channel->memory, target, recipe, &e->analysis, &e->plan);
@@ -77,7 +76,7 @@ void splc_plan_block(struct encoder *e, double noise, double bits_per_sample)
 void splc_plan_no_prediction(struct encoder *e)
 {
     memset(&e->plan, 0, offsetof(struct block, levels));
-    lay_out_target(e, &e->plan, e->source);
+    splc_lay_out_target(e, &e->plan, e->source);
     e->analysis.noise_gain = e->analysis.side_bits = 0;
     for (int s = 0; s < e->analysis.segments.count; s++)
         e->analysis.segments.power[s] = e->energy / e->place.length;
@@ -93,7 +92,7 @@ LOCAL_STAGE(measure_error, (const struct model *model, const struct encoder *e, 
     trial->error = dot_doubles(difference, difference, e->place.length);
 }
 
-static struct trial *start_trial(struct encoder *e, enum kind kind, int step)
+struct trial *splc_start_trial(struct encoder *e, enum kind kind, int step)
 {
     struct trial *trial = e->latest;
     memcpy(&trial->block, &e->plan, offsetof(struct block, levels));
@@ -103,6 +102,14 @@ static struct trial *start_trial(struct encoder *e, enum kind kind, int step)
     if (e->written == trial)
         e->written = NULL;
     return trial;
+}
+
+void splc_finish_trial(const struct encoder *e, struct trial *trial, const double *own)
+{
+    if (trial->block.cross)
+        splc_restore_cross(&e->channels, &trial->block, own, e->place.length, trial->y);
+    else
+        memcpy(trial->y, own, (size_t)e->place.length * sizeof(double));
 }
 
 static struct trial *quantize(struct encoder *e, struct trial *trial, const double *target)
@@ -116,33 +123,31 @@ static struct trial *quantize(struct encoder *e, struct trial *trial, const doub
         block->kind = UNIFORM;
     if (block->kind != TRELLIS)
         splc_quantize_uniformly(model, &e->place, block, &channels->filter, target, own);
-    if (block->cross)
-        splc_restore_cross(channels, e->place.channel, block, own, e->place.length, trial->y);
-    else
-        memcpy(trial->y, own, (size_t)e->place.length * sizeof(double));
+    splc_finish_trial(e, trial, own);
     measure_error(model, e, trial);
     return trial;
 }
 
 struct trial *splc_try_step(struct encoder *e, int step)
 {
-    return quantize(e, start_trial(e, TRELLIS, step), e->target_room + MAX_HISTORY);
+    return quantize(e, splc_start_trial(e, TRELLIS, step), e->target_room + MAX_HISTORY);
 }
 
 struct trial *splc_try_exact(struct encoder *e)
 {
     double rounded[MAX_BLOCK];
     pcm_round(e->source, e->place.length, e->channels.integer_bits, e->single, rounded);
-    struct trial *trial = start_trial(e, EXACT, (ilogb(e->grid) - 1) * STEPS_PER_OCTAVE);
-    quantize(e, trial, lay_out_target(e, &trial->block, rounded));
-    lay_out_target(e, &e->plan, e->source);
+    struct trial *trial = splc_start_trial(e, EXACT, (ilogb(e->grid) - 1) * STEPS_PER_OCTAVE);
+    quantize(e, trial, splc_lay_out_target(e, &trial->block, rounded));
+    splc_lay_out_target(e, &e->plan, e->source);
     return trial;
 }
 
-struct trial *splc_try_uncoded(struct encoder *e, enum kind kind, int original)
+struct trial *splc_try_uncoded(struct encoder *e, enum kind kind, int original, int cross)
 {
-    struct trial *trial = start_trial(e, kind, 0);
+    struct trial *trial = splc_start_trial(e, kind, 0);
     trial->block.original = original;
+    trial->block.cross = cross;
     splc_fill_uncoded(&e->channels, e->place.channel, &trial->block);
     memcpy(trial->y, e->channel->y, (size_t)e->place.length * sizeof(double));
     measure_error(&e->channels.model, e, trial);
