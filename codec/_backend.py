@@ -7,7 +7,6 @@ import zlib
 from collections.abc import Callable
 
 from ._errors import OptionError
-from ._samples import Bytes
 
 __all__ = ["AVAILABLE", "core", "crc32", "path"]
 
@@ -31,6 +30,6 @@ def path() -> str:
     return wanted
 
 
-def crc32() -> Callable[[Bytes, int], int]:
+def crc32() -> Callable[[bytes | bytearray | memoryview, int], int]:
     """The fastest function that gives what `zlib.crc32` does."""
     return core.crc32 if path() == "avx2" else zlib.crc32

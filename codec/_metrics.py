@@ -7,6 +7,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import _backend
 from ._errors import DataError, whole_number
 from ._samples import (
     MAX_SAMPLERATE,
@@ -25,20 +26,66 @@ _BLOCK_SAMPLES = 2**16  # keeps the float64 copies small and in the cache
 
 
 class Meter:
-    """Adds up signal and error. The result does not depend on how the audio is cut into blocks."""
+    """Adds up signal and error. Beyond rounding, the result does not depend on how the audio is cut into blocks."""
+
+    def __init__(self, samplerate: int, subtype: Subtype) -> None:
+        self._samplerate, self._subtype = samplerate, subtype
+        self._sums: _backend.core.Meter | _TwinSums | None = None  # made once the channels are known
+        self._absorbed = np.zeros(4)
+
+    def add(self, source: Samples, decoded: Samples, step: int | None = None) -> None:
+        """Take the next samples of both, each of shape (frames, channels).
+
+        They are summed `step` at a time, so blocks of any multiple of that round alike.
+        """
+        if self._sums is None and (path := _backend.path()) != "python":
+            self._sums = _backend.core.Meter(self._samplerate, source.shape[1], self._subtype.number, path == "avx2")
+        self._sums = self._sums or _TwinSums(self._samplerate, self._subtype)
+        step = step or max(1, _BLOCK_SAMPLES // source.shape[1])
+        self._sums.add(np.require(source, requirements="CA"), np.require(decoded, requirements="CA"), step)
+
+    def absorb(self, other: Meter) -> None:
+        """Count all that another meter has, such as one for another channel."""
+        self._absorbed += other._totals()
+
+    @property
+    def signal_energy(self) -> float:
+        """The sum of the source's squares."""
+        return float(self._totals()[0])
+
+    @property
+    def noise_energy(self) -> float:
+        """The sum of the error's squares."""
+        return float(self._totals()[1])
+
+    @property
+    def sqnr_db(self) -> float:
+        """Infinite for an exact copy; NaN if there is neither signal nor error."""
+        return ratio_db(*self._totals()[:2])
+
+    @property
+    def segmental_sqnr_db(self) -> float:
+        """NaN if no whole segment was loud enough to count."""
+        sum_db, segments = self._totals()[2:]
+        return float(sum_db / segments) if segments else math.nan
+
+    def _totals(self) -> NDArray[np.float64]:
+        return self._absorbed + (self._sums.totals() if self._sums else 0)
+
+
+class _TwinSums:
+    """The sums of libsplc's meter, in NumPy."""
 
     def __init__(self, samplerate: int, subtype: Subtype) -> None:
         self._length = max(1, samplerate // SEGMENTS_PER_SECOND)
         self._rounding_power = subtype.lsb**2 / 12
-        self.signal_energy = self.noise_energy = 0.0
+        self._signal_energy = self._noise_energy = 0.0
         self._segment_sum_db, self._segments = 0.0, 0
         # The segment under way: its signal and noise energy by channel, and its length so far.
         self._open: NDArray[np.float64] | float = 0.0
         self._open_length = 0
 
-    def add(self, source: Samples, decoded: Samples) -> None:
-        """Take the next samples of both, each of shape (frames, channels)."""
-        step = max(1, _BLOCK_SAMPLES // source.shape[1])
+    def add(self, source: Samples, decoded: Samples, step: int) -> None:
         for start in range(0, len(source), step):
             signal = convert(source[start : start + step], np.float64)
             squares = np.empty((2, *signal.shape))
@@ -46,29 +93,16 @@ class Meter:
             np.square(signal - convert(decoded[start : start + step], np.float64), out=squares[1])
             self._add_squares(squares)
 
-    def absorb(self, other: Meter) -> None:
-        """Count all that another meter has, such as one for another channel."""
-        self.signal_energy += other.signal_energy
-        self.noise_energy += other.noise_energy
-        self._segment_sum_db += other._segment_sum_db
-        self._segments += other._segments
-
-    @property
-    def sqnr_db(self) -> float:
-        """Infinite for an exact copy; NaN if there is neither signal nor error."""
-        return ratio_db(self.signal_energy, self.noise_energy)
-
-    @property
-    def segmental_sqnr_db(self) -> float:
-        """NaN if no whole segment was loud enough to count."""
-        return self._segment_sum_db / self._segments if self._segments else math.nan
+    def totals(self) -> tuple[float, float, float, float]:
+        """The energies of signal and error, the sum of the segments' SQNRs, and their number."""
+        return self._signal_energy, self._noise_energy, self._segment_sum_db, self._segments
 
     def _add_squares(self, squares: NDArray[np.float64]) -> None:
         count = squares.shape[1]
         starts = np.arange(-self._open_length, count, self._length).clip(0)
         energy = np.add.reduceat(squares, starts, axis=1)
-        self.signal_energy += float(energy[0].sum())
-        self.noise_energy += float(energy[1].sum())
+        self._signal_energy += float(energy[0].sum())
+        self._noise_energy += float(energy[1].sum())
         energy[:, 0] += self._open
         whole, self._open_length = divmod(self._open_length + count, self._length)
         self._open = energy[:, -1].copy() if self._open_length else 0.0

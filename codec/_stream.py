@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import io
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterator
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ._errors import DataError, Error, whole_number
-from ._format import MAX_POSITION, PageDecoder, PageEncoder, Reader, Record
+from ._format import MAX_POSITION, PageDecoder, PageEncoder, Reader, Record, Run, thread_count
 from ._options import Options, coding_and_subtype, make_header
 from ._samples import (
     SUBTYPE_OF_DTYPE,
@@ -20,7 +23,6 @@ from ._samples import (
     Shape,
     as_bytes,
     as_samples,
-    convert,
     for_caller,
     output_dtype,
 )
@@ -28,36 +30,43 @@ from ._samples import (
 DEFAULT_MAX_SAMPLES = 2**31
 
 
-def encode(samples: ArrayLike, samplerate: int, **options: Unpack[Options]) -> bytes:
+def encode(samples: ArrayLike, samplerate: int, *, jobs: int | None = 1, **options: Unpack[Options]) -> bytes:
     """Encode audio as a .splc stream.
 
     Args:
         samples: of shape (frames,) or (frames, channels); float32 or float64 with full scale 1.0,
             or int16 or int32 with their type's.
         samplerate: in Hz, up to 768000.
+        jobs: the cores to use, or None for all. The bytes do not depend on it.
         **options: as for `Encoder`, except that `subtype` follows the dtype unless it is given.
     """
     if isinstance(samples, bytes | bytearray):
         raise DataError("encode takes an array; give PCM bytes to an Encoder, which knows their layout")
-    return encode_with_metadata(as_samples(samples), samplerate, options, [])
+    return encode_with_metadata(as_samples(samples), samplerate, options, [], thread_count(jobs))
 
 
 def encode_with_metadata(
-    checked: Samples, samplerate: int, options: Options, records: list[tuple[bytes, bytes]]
+    checked: Samples, samplerate: int, options: Options, records: list[tuple[bytes, bytes]], jobs: int = 1
 ) -> bytes:
     """`encode`, for samples from `as_samples`, with metadata records (name and data) before the pages."""
-    if options.get("subtype") is None:
-        options = {**options, "subtype": SUBTYPE_OF_DTYPE[checked.dtype].name}
-    encoder = Encoder(samplerate, checked.shape[1], **options)
+    pages = PageEncoder(
+        make_header(samplerate, checked.shape[1], options, SUBTYPE_OF_DTYPE[checked.dtype].name), jobs=jobs
+    )
     stream = io.BytesIO()  # One buffer that grows in place: a list of pages would double the memory.
-    stream.writelines(encoder._pages.writer.metadata(*record) for record in records)
-    stream.writelines(encoder._records(checked))
-    stream.write(encoder.finish())
+    stream.write(pages.writer.start())
+    stream.writelines(pages.writer.metadata(*record) for record in records)
+    stream.writelines(batch.records for batch in itertools.chain(pages.push(checked), pages.last()))
+    stream.write(pages.end())
     return stream.getvalue()
 
 
 def decode(
-    data: Bytes, dtype: DTypeLike = "float32", always_2d: bool = False, max_samples: int = DEFAULT_MAX_SAMPLES
+    data: Bytes,
+    dtype: DTypeLike = "float32",
+    always_2d: bool = False,
+    max_samples: int = DEFAULT_MAX_SAMPLES,
+    *,
+    jobs: int | None = 1,
 ) -> tuple[Samples, int]:
     """Decode a whole .splc stream, and return its samples and their rate.
 
@@ -67,11 +76,13 @@ def decode(
         always_2d: give mono the shape (frames, 1) rather than (frames,).
         max_samples: refuse a stream with more samples than this over all channels, before any
             memory is taken for them.
+        jobs: the cores to use, or None for all.
     """
+    threads = thread_count(jobs)
     decoder = Decoder(dtype, max_samples=max_samples)
     records = decoder._read(data)
     decoder.finish()
-    samples = decoder._expand(records)
+    samples = decoder._expand(records, threads)
     assert decoder.samplerate
     return for_caller(samples, samples.dtype, always_2d), decoder.samplerate
 
@@ -100,23 +111,20 @@ class Encoder:
 
     def encode(self, chunk: Chunk) -> bytes:
         """Take samples, or bytes of little-endian PCM cut anywhere; return the finished pages."""
-        return b"".join(self._records(chunk))
+        self._require_open()
+        batches = self._pages.push(chunk)
+        # An error from here on would leave a hole in the stream, so it must end the stream.
+        self._closed = "stopped at an error"
+        data = b"".join([self._pages.writer.start(), *(batch.records for batch in batches)])
+        self._closed = ""
+        return data
 
     def finish(self) -> bytes:
         """Return the last page and the end record."""
         self._require_open()
-        rest = self._pages.buffer.rest()
+        batches = self._pages.last()
         self._closed = "is finished"
-        return self._pages.page(rest) + self._pages.end()
-
-    def _records(self, chunk: Chunk) -> Iterator[bytes]:
-        self._require_open()
-        blocks = self._pages.buffer.push(chunk)
-        # An error from here on would leave a hole in the stream, so it must end the stream.
-        self._closed = "stopped at an error"
-        yield self._pages.writer.start()
-        yield from map(self._pages.page, blocks)
-        self._closed = ""
+        return b"".join([*(batch.records for batch in batches), self._pages.end()])
 
     def _require_open(self) -> None:
         if self._closed:
@@ -136,7 +144,7 @@ class Decoder:
         self._max_samples = whole_number("max_samples", max_samples, 0, MAX_POSITION)
         self._reader = Reader()
         self._pages: PageDecoder | None = None
-        self._error: DataError | None = None
+        self._error: Callable[[], DataError] | None = None
 
     @property
     def samplerate(self) -> int | None:
@@ -161,13 +169,10 @@ class Decoder:
     def decode(self, data: Bytes) -> Samples:
         """Take the next bytes, and return the samples of the pages that they complete."""
         if self._error:
-            raise self._error
+            raise self._error()
         view = as_bytes(data, "a stream")
-        try:
+        with self._failing_for_good():
             return for_caller(self._expand(self._read(view)), self._dtype)
-        except DataError as error:
-            self._error = error
-            raise
 
     def finish(self) -> Samples:
         """Raise DataError unless the stream was whole. No samples are left, so it returns none."""
@@ -175,32 +180,37 @@ class Decoder:
         self._reader.finish()
         return nothing
 
+    @contextlib.contextmanager
+    def _failing_for_good(self) -> Iterator[None]:
+        """Keep a way to make the error anew. The error itself would keep every chunk that its tracebacks saw."""
+        try:
+            yield
+        except DataError as error:
+            self._error = functools.partial(type(error), *error.args)
+            self._reader.forget()
+            raise
+
     @property
     def _shape(self) -> Shape | None:
         return self._reader.framing.header.shape if self._reader.framing else None
 
-    def _read(self, data: Bytes) -> list[Record]:
+    def _read(self, data: Bytes) -> list[Record | Run]:
         records, room = [], None
-        for record in self._reader.feed(as_bytes(data, "a stream")):
+        for record in self._reader.feed_runs(as_bytes(data, "a stream")):
             room = (self._max_samples // (self.channels or 1) if room is None else room) - record.samples
             if room < 0:
                 raise too_many_samples(self._max_samples)
             records.append(record)
         return records
 
-    def _expand(self, records: list[Record]) -> Samples:
+    def _expand(self, records: list[Record | Run], jobs: int = 1) -> Samples:
         if self._reader.framing is None:
             return np.empty((0, 1), self._dtype)
         header = self._reader.framing.header
-        pages = self._pages = self._pages or PageDecoder(header)
+        pages = self._pages = self._pages or PageDecoder(header, jobs)
         out = allocate(sum(record.samples for record in records), header.shape.channels, self._dtype)
-        in_place, start = self._dtype == header.shape.subtype.dtype, 0
-        for record in records:
-            part = out[start : start + record.samples]
-            start += record.samples
-            samples = pages.next(record, part if in_place else None)
-            if samples is not None and not in_place:
-                part[:] = convert(samples, self._dtype)
+        for _ in pages.each(records, out):
+            pass
         return out
 
 

@@ -1,20 +1,11 @@
 """The .splc container: the header, the records, and the pages that they carry."""
 
 from .header import MAGIC, START_BYTES, VERSION, Header, header_size, parse_header
-from .pages import PageDecoder, PageEncoder
-from .records import (
-    END,
-    HEAD_BYTES,
-    MAX_POSITION,
-    METADATA,
-    PAGE,
-    SYNC,
-    DamageError,
-    Framing,
-    Reader,
-    Record,
-    joined_streams_error,
-)
+from .page_decoder import PageDecoder
+from .page_encoder import Batch, PageEncoder
+from .reader import Reader, joined_streams_error
+from .records import END, HEAD_BYTES, MAX_POSITION, METADATA, PAGE, SYNC, DamageError, Framing, Record, Run, Writer
+from .workers import thread_count
 
 __all__ = [
     "END",
@@ -26,6 +17,7 @@ __all__ = [
     "START_BYTES",
     "SYNC",
     "VERSION",
+    "Batch",
     "DamageError",
     "Framing",
     "Header",
@@ -33,7 +25,10 @@ __all__ = [
     "PageEncoder",
     "Reader",
     "Record",
+    "Run",
+    "Writer",
     "header_size",
     "joined_streams_error",
     "parse_header",
+    "thread_count",
 ]

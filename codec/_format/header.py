@@ -53,7 +53,7 @@ class Header:
             shape.samplerate,
             shape.channels,
             shape.frame_length.to_bytes(3, "little"),
-            list(SUBTYPES).index(shape.subtype.name),
+            shape.subtype.number,
             self.mode.number,
             EFFORTS.index(self.effort),
         )

@@ -1,4 +1,4 @@
-"""The .splc container: a header (_header.py), then records, the last of which is the end record.
+"""The .splc container: a header (header.py), then records, the last of which is the end record.
 
     sync D5 5C | kind u8 | position u64 | count u24 | length u24 | payload | CRC-32 u32
 
@@ -23,7 +23,7 @@ from dataclasses import dataclass
 from .. import _backend
 from .._errors import DataError
 from .._samples import Bytes
-from .header import CRC, MAGIC, Header, header_size, parse_header
+from .header import CRC, Header
 
 SYNC = b"\xd5\x5c"
 PAGE, END, METADATA = 0, 1, 2
@@ -73,6 +73,15 @@ class Record:
         return bytes(self.payload[_SIZE.size :])
 
 
+@dataclass(slots=True)
+class Run:
+    """The records of pages that follow each other, and whose CRCs are right."""
+
+    position: int
+    samples: int
+    data: Bytes
+
+
 class Framing:
     """Packs and checks single records of the stream that has this header."""
 
@@ -114,6 +123,16 @@ class Framing:
             return None, size
         return Record(kind, position, count, whole[HEAD_BYTES : HEAD_BYTES + length]), size
 
+    def pages_of(self, run: Run) -> Iterator[Record]:
+        """A run's records, one by one."""
+        data, offset = memoryview(run.data), 0
+        while offset < len(data):
+            record, size = self.read(data, offset)
+            if record is None:
+                raise DamageError("the stream's bytes changed while they were being read")
+            offset += size
+            yield record
+
 
 class Writer:
     """Puts records in order. The first bytes that it returns begin with the header."""
@@ -133,6 +152,12 @@ class Writer:
         """The next page."""
         return self._record(PAGE, count, payload)
 
+    def pages(self, count: int, records: bytes) -> bytes:
+        """Take the finished records of the next `count` samples."""
+        self.position += count
+        self.size += len(records)
+        return self.start() + records
+
     def metadata(self, name: bytes, data: bytes) -> bytes:
         """A metadata record with a four-byte name."""
         return self._record(METADATA, 0, name + data)
@@ -142,81 +167,4 @@ class Writer:
         return self._record(END, 0, _SIZE.pack(self.size + self._framing.end_bytes) + pcm_hash)
 
     def _record(self, kind: int, count: int, payload: bytes) -> bytes:
-        record = self._framing.pack(kind, self.position, count, payload)
-        self.position += count
-        self.size += len(record)
-        return self.start() + record
-
-
-class Reader:
-    """Takes a stream's bytes, cut anywhere, and gives out its records. It allows no fault."""
-
-    def __init__(self) -> None:
-        self.framing: Framing | None = None
-        self.position = 0
-        self.offset = 0  # of the first byte that is not yet part of a record
-        self._held = bytearray()
-        self._wanted = 0  # the held bytes are not worth a look until there are this many
-        self._ended = False
-
-    def feed(self, data: Bytes) -> Iterator[Record]:
-        """The records that these bytes complete. Their payloads may be views of `data`."""
-        if len(self._held) + len(data) < self._wanted:
-            self._held += data
-            return
-        view = memoryview(b"".join((self._held, data)) if self._held else data)
-        first_offset, size = self.offset, len(MAGIC)
-        if self.framing is None and (size := header_size(view)) <= len(view):
-            self.framing = Framing(parse_header(view))
-            self.offset = size
-        while self.framing and not self._ended:
-            record, size = self.framing.read(view, self.offset - first_offset)
-            if record is None:
-                if self.offset - first_offset + size > len(view):
-                    break
-                reason = "a checksum is wrong" if size else "no valid record starts there"
-                raise DamageError(f"the stream is damaged {self._where()}: {reason}")
-            if record.position != self.position:
-                raise DamageError(f"the stream is damaged {self._where()}: pages are missing or out of order")
-            self.position += record.samples
-            self.offset += size
-            if record.kind == END:
-                self._end(record)
-            yield record
-        self._held = bytearray(view[self.offset - first_offset :])
-        self._wanted = len(MAGIC) if self._ended else size
-        if self._ended and len(self._held) >= self._wanted:
-            raise self._beyond_the_end()
-
-    def finish(self) -> None:
-        """Check that the stream was whole."""
-        if self.framing is None:
-            parse_header(self._held)  # raises, with what is wrong
-        if not self._ended:
-            raise DamageError(f"the stream is cut short or unfinished {self._where()}: it has no end record")
-        if self._held:
-            raise self._beyond_the_end()
-
-    def _end(self, record: Record) -> None:
-        if record.stream_bytes != self.offset:
-            raise DamageError(
-                f"the stream is damaged: it has {self.offset} bytes, and its end record says {record.stream_bytes}"
-            )
-        self._ended = True
-
-    def _where(self) -> str:
-        assert self.framing
-        return f"at {self.position / self.framing.header.shape.samplerate:.2f} s (byte {self.offset})"
-
-    def _beyond_the_end(self) -> DataError:
-        if self._held.startswith(MAGIC):
-            return joined_streams_error(self.offset)
-        return DamageError(f"the stream is damaged: other bytes follow its end, from byte {self.offset}")
-
-
-def joined_streams_error(offset: int) -> DataError:
-    """The refusal of a second stream that starts at this byte."""
-    return DataError(
-        f"a second stream starts at byte {offset}, as when files are joined with cat; split the "
-        f"file there (head -c {offset}, tail -c +{offset + 1}) and decode each part"
-    )
+        return self.pages(count, self._framing.pack(kind, self.position, count, payload))

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import enum
 from collections.abc import Callable
+from typing import TypeGuard
 
 import numpy as np
 
 from .. import _backend
 from .._errors import DataError, Error
-from .._samples import SUBTYPES, Bytes, Floats, Samples, Shape
-from .interface import EFFORTS, Mode
+from .._samples import Bytes, Floats, Samples, Shape
+from .interface import EFFORTS, FrameDecoder, FrameEncoder, Mode
 
 
 class Status(enum.IntEnum):
@@ -56,6 +57,21 @@ def native_decoder(mode: Mode, shape: Shape, why: WhyNotDecoded = breaks_the_rul
     return _backend.core.Decoder(*_setup(mode, shape, "fast"), lambda *failure: DataError(why(*failure)))
 
 
+def native_scanner(mode: Mode, shape: Shape, effort: str) -> _backend.core.Scanner | None:
+    """What checks many records at once, if the C core is in use."""
+    return _backend.core.Scanner(*_setup(mode, shape, effort), None) if has_core() else None
+
+
+def is_native_encoder(frames: FrameEncoder) -> TypeGuard[_backend.core.Encoder]:
+    """Whether this encoder can make many records at once."""
+    return hasattr(frames, "encode_records")
+
+
+def is_native_decoder(frames: FrameDecoder) -> TypeGuard[_backend.core.Decoder]:
+    """Whether this decoder can take many records at once."""
+    return hasattr(frames, "decode_records")
+
+
 def native_residual(mode: Mode, shape: Shape, payload: Bytes, count: int) -> Floats | None:
     """What a page's predictors left to be coded, if libsplc can tell."""
     out = np.empty((count, shape.channels))
@@ -63,5 +79,5 @@ def native_residual(mode: Mode, shape: Shape, payload: Bytes, count: int) -> Flo
 
 
 def _setup(mode: Mode, shape: Shape, effort: str) -> tuple[tuple[int, int, int, int], int, int, bytes, bool]:
-    fields = shape.samplerate, shape.channels, shape.frame_length, list(SUBTYPES).index(shape.subtype.name)
+    fields = shape.samplerate, shape.channels, shape.frame_length, shape.subtype.number
     return fields, mode.number, EFFORTS.index(effort), mode.pack(), _backend.path() == "avx2"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
 
 import numpy as np
@@ -40,8 +41,11 @@ class BlockBuffer:
                 f'under subtype="{name}", bytes are read as {self._subtype.name}; if they are {name} bytes, {way_out}'
             )
 
-    def push(self, chunk: object) -> list[Samples]:
-        """Take a chunk, and return the blocks that are now full. They may be views of it."""
+    def push(self, chunk: object, joined: bool = False) -> list[Samples]:
+        """Take a chunk, and return the blocks that are now full. They may be views of it.
+
+        With `joined`, blocks that lie side by side in the chunk come as one array.
+        """
         samples, self._odd_bytes = self._checked(chunk)
         self.position += len(samples)
         blocks = []
@@ -51,7 +55,8 @@ class BlockBuffer:
             blocks.append(self._take())
             samples = samples[missing:]
         whole = len(samples) - len(samples) % self._length
-        blocks += [samples[start : start + self._length] for start in range(0, whole, self._length)]
+        step = max(whole, 1) if joined else self._length
+        blocks += [samples[start : start + step] for start in range(0, whole, step)]
         if whole < len(samples):
             self._held.append(samples[whole:].copy())  # The caller may reuse its array.
             self.waiting += len(samples) - whole
@@ -94,7 +99,7 @@ class BlockBuffer:
         odd_bytes = b""
         if isinstance(chunk, Bytes) and memoryview(chunk).itemsize == 1:
             if self._doubt:
-                warnings.warn(self._doubt, stacklevel=4)
+                warnings.warn(self._doubt, stacklevel=_depth_to_caller())
                 self._doubt = ""
             data = self._odd_bytes + bytes(chunk)
             whole = len(data) - len(data) % (self._coding.width * self._channels)
@@ -107,3 +112,11 @@ class BlockBuffer:
             return held_exactly(samples, self._subtype, self.position), odd_bytes
         check_range(samples, self.position)
         return samples, odd_bytes
+
+
+def _depth_to_caller() -> int:
+    """The `stacklevel` at which a warning points to the code that called this package."""
+    frame, depth = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("splinecodec."):
+        frame, depth = frame.f_back, depth + 1
+    return depth

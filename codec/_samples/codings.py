@@ -43,7 +43,11 @@ class ByteCoding:
 
     def to_bytes(self, samples: Samples) -> bytes:
         """Write samples as interleaved bytes."""
-        return self._codes[self.subtype.round(samples).view(np.uint16)].tobytes()
+        return self.to_buffer(samples).tobytes()
+
+    def to_buffer(self, samples: Samples) -> memoryview:
+        """The same bytes, without a further copy."""
+        return self._codes[self.subtype.round(samples).view(np.uint16).reshape(-1)].data
 
 
 def _bit_lengths(numbers: _Integers) -> _Integers:

@@ -39,6 +39,11 @@ class Subtype:
         """The bits of an integer format; 0 for a float format."""
         return 8 * self.width if self.dtype.kind == "i" else 0
 
+    @property
+    def number(self) -> int:
+        """Its number in a header."""
+        return list(SUBTYPES).index(self.name)
+
     def from_bytes(self, data: Bytes) -> Samples:
         """Read whole little-endian samples into a flat array."""
         if self.width == 1:
@@ -51,13 +56,15 @@ class Subtype:
 
     def to_bytes(self, samples: Samples) -> bytes:
         """Write samples as interleaved little-endian PCM."""
+        return self.to_buffer(samples).tobytes()
+
+    def to_buffer(self, samples: Samples) -> memoryview:
+        """The same bytes, as a view of the samples themselves where they are that PCM already."""
         held = self.round(samples)
         if self.width == 1:
-            return ((held >> 8) + 128).astype(np.uint8).tobytes()
-        little = np.ascontiguousarray(held, self.dtype.newbyteorder("<"))
-        if self.width == 3:
-            return little.reshape(-1, 1).view(np.uint8)[:, 1:].tobytes()
-        return little.tobytes()
+            held = ((held >> 8) + 128).astype(np.uint8)
+        data = np.ascontiguousarray(held, held.dtype.newbyteorder("<")).reshape(-1, 1).view(np.uint8)
+        return np.ascontiguousarray(data[:, -self.width :]).reshape(-1).data
 
     def round(self, samples: Samples) -> Samples:
         """The nearest values of this format, as `dtype`. Integers clip, and ties go to even."""

@@ -9,14 +9,16 @@ from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from splinecodec import DataError
-from splinecodec._format import METADATA, Header, PageDecoder, Reader, Record
+from splinecodec._format import METADATA, Header, PageDecoder, Reader, Record, Run
 from splinecodec._samples import Samples
 
-from .._audio import BLOCK_BYTES, Tags
+from .._audio import Tags
 from .._io import can_seek, read_some
 from .reports import Damage
 from .seek import WholeStream
 from .stream_file import StreamFile
+
+_READ_BYTES = 2**21
 
 
 @dataclass
@@ -42,20 +44,22 @@ def decode_strictly(file: BinaryIO, jobs: int = 1) -> Decoding:
         opened.rewind()
     reader, tags = Reader(), Tags()
 
-    def all_records() -> Iterator[Record]:
-        while data := read_some(file, BLOCK_BYTES):
-            yield from reader.feed(data)
+    def all_records() -> Iterator[Record | Run | None]:
+        while data := read_some(file, _READ_BYTES):
+            yield from reader.feed_runs(data)
+            if reader.framing and not can_seek(file):
+                yield None  # The next bytes may be long in coming.
         reader.finish()
 
-    def blocks(first: Record, decoder: PageDecoder) -> Iterator[Samples]:
-        for record in itertools.chain([first], records):
-            if record.kind == METADATA:
-                tags.take_record(bytes(record.payload), after_audio=record.position > 0)
-            elif (samples := decoder.next(record)) is not None:
-                yield samples
+    def blocks(first: Record | Run | None, decoder: PageDecoder) -> Iterator[Samples]:
+        for decoded in decoder.each(itertools.chain([first], records)):
+            if not isinstance(decoded, Record):
+                yield decoded
+            elif decoded.kind == METADATA:
+                tags.take_record(bytes(decoded.payload), after_audio=decoded.position > 0)
 
     records = all_records()
     first = next(records)
     assert reader.framing
     header = reader.framing.header
-    return Decoding(header, blocks(first, PageDecoder(header)), length, lambda: reader.offset, tags)
+    return Decoding(header, blocks(first, PageDecoder(header, jobs)), length, lambda: reader.offset, tags)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import BinaryIO
 
-from splinecodec._format import Header, PageDecoder, PageEncoder, Reader
+from splinecodec._format import Batch, Header, PageEncoder
 from splinecodec._metrics import Meter
 from splinecodec._samples import Samples
 
@@ -16,9 +16,9 @@ class StreamWriter:
     def __init__(
         self, header: Header, file: BinaryIO, meter: Meter, page_length: int | None = None, jobs: int = 1
     ) -> None:
-        self._encoder, self._file, self._meter = PageEncoder(header, page_length), file, meter
-        self._reader, self._decoder = Reader(), PageDecoder(header)
-        self._put(self._encoder.writer.start())
+        self._encoder = PageEncoder(header, page_length, jobs, listens=True)
+        self._file, self._meter = file, meter
+        file.write(self._encoder.writer.start())
 
     @property
     def samples(self) -> int:
@@ -33,23 +33,28 @@ class StreamWriter:
     def metadata(self, records: Iterable[tuple[bytes, bytes]]) -> None:
         """Write metadata records."""
         for name, data in records:
-            self._put(self._encoder.writer.metadata(name, data))
+            self.drain()
+            self._file.write(self._encoder.writer.metadata(name, data))
 
     def write(self, samples: Samples) -> None:
-        """Take samples, and write the pages that they fill."""
-        for block in self._encoder.buffer.push(samples):
-            self._put(self._encoder.page(block), block)
+        """Take samples, and write the pages that they fill.
+
+        With several jobs some pages stay under way, so the array must not be used again.
+        """
+        self._put(self._encoder.push(samples))
+
+    def drain(self) -> None:
+        """Write the pages that are under way, as before a wait for more samples."""
+        self._put(self._encoder.drain())
 
     def finish(self, trailing_metadata: Iterable[tuple[bytes, bytes]]) -> None:
         """Write the last page, this metadata and the end record."""
-        rest = self._encoder.buffer.rest()
-        self._put(self._encoder.page(rest), rest)
+        self._put(self._encoder.last())
         self.metadata(trailing_metadata)
-        self._put(self._encoder.end())
+        self._file.write(self._encoder.end())
 
-    def _put(self, data: bytes, source: Samples | None = None) -> None:
-        for record in self._reader.feed(data):
-            decoded = self._decoder.next(record)
-            if decoded is not None and source is not None:
-                self._meter.add(source, decoded)
-        self._file.write(data)
+    def _put(self, batches: Iterable[Batch]) -> None:
+        for batch in batches:
+            assert batch.decoded is not None
+            self._meter.add(batch.source, batch.decoded, self._encoder.page_length)
+            self._file.write(batch.records)

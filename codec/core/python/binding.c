@@ -36,26 +36,46 @@ Coder *create_coder(PyTypeObject *type, PyObject *args)
     self->explain = Py_NewRef(explain);
     self->lock = PyThread_allocate_lock();
     const splc_status status = self->lock ? splc_header_pack(&self->header, number, &setup) : SPLC_ERROR_MEMORY;
-    if (status == SPLC_OK) {
-        self->header.setup.avx2 &= avx2 != 0;
-        return self;
-    }
+    if (status)
+        return (Coder *)fail_to_create((PyObject *)self, status);
+    self->header.setup.avx2 &= avx2 != 0;
+    splc_framing_prepare(&self->framing, &self->header);
+    return self;
+}
+
+PyObject *fail_to_create(PyObject *self, splc_status status)
+{
     Py_DECREF(self);
-    return (Coder *)(status == SPLC_ERROR_MEMORY ? PyErr_NoMemory() : refuse(splc_status_text(status)));
+    return status == SPLC_ERROR_MEMORY ? PyErr_NoMemory() : refuse(splc_status_text(status));
 }
 
 void destroy_coder(PyObject *object)
 {
     Coder *self = (Coder *)object;
-    PyTypeObject *type = Py_TYPE(object);
     if (self->state)
         self->destroy_state(self->state);
-    if (self->lock)
-        PyThread_free_lock(self->lock);
     splc_header_release(&self->header);
+    free(self->records.data);
     Py_XDECREF(self->explain);
+    free_with_lock(object, self->lock);
+}
+
+void free_with_lock(PyObject *self, PyThread_type_lock lock)
+{
+    PyTypeObject *type = Py_TYPE(self);
+    if (lock)
+        PyThread_free_lock(lock);
     PyObject_Free(self);
     Py_DECREF(type);
+}
+
+void hold_coder(Coder *self)
+{
+    if (PyThread_acquire_lock(self->lock, NOWAIT_LOCK))
+        return;
+    Py_BEGIN_ALLOW_THREADS
+    PyThread_acquire_lock(self->lock, WAIT_LOCK);
+    Py_END_ALLOW_THREADS
 }
 
 static bool find_type(const Py_buffer *view, splc_type *type)
@@ -87,7 +107,8 @@ bool borrow_samples(const Coder *self, PyObject *array, enum extent extent, bool
         return false;
     const bool fits =
         extent == ONE_FRAME ? pcm->length == info->frame_length : pcm->length && pcm->length <= info->page_length;
-    if (fits && ((!writing && !self->header.mode->takes_any_float) || pcm->type == info->type))
+    if ((fits || extent == ANY_LENGTH) &&
+        ((!writing && !self->header.mode->takes_any_float) || pcm->type == info->type))
         return true;
     PyBuffer_Release(view);
     return refuse("the array has the wrong length or type");

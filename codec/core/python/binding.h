@@ -6,21 +6,32 @@
 #include <Python.h>
 #include <pythread.h>
 
-#include "format/header.h"
+#include "format/pages.h"
 
 /* A mode's encoder or decoder. */
 typedef struct {
     PyObject_HEAD
     struct header header;
+    struct framing framing;
+    struct bytes records; /* that an encoder is making */
     void *state;
     void (*destroy_state)(void *);
     PyObject *explain;       /* makes the exception for a failure */
     PyThread_type_lock lock; /* for `state`, which is used without the interpreter's lock */
 } Coder;
 
-/* The arguments are (header, avx2, explain). `state` is left to the caller. */
+/* The arguments are those of _core.pyi. `state` is left to the caller. */
 Coder *create_coder(PyTypeObject *type, PyObject *args);
 void destroy_coder(PyObject *self);
+
+/* Drop an object that could not be made, raise the exception for that, and return NULL. */
+PyObject *fail_to_create(PyObject *self, splc_status status);
+
+/* Free an object that owns nothing more but this lock, which may be NULL. */
+void free_with_lock(PyObject *self, PyThread_type_lock lock);
+
+/* Take a coder's lock, letting other threads run Python while it waits. */
+void hold_coder(Coder *self);
 
 /* Runs a statement alone on a coder, while other threads run Python. */
 #define WITH_CODER(self, statement)                     \
@@ -35,8 +46,8 @@ void destroy_coder(PyObject *self);
 /* Borrow a contiguous array of shape (length, channels). On success, release `view`; on failure an exception is set. */
 bool borrow_array(PyObject *array, size_t channels, bool writing, Py_buffer *view, struct pcm *pcm);
 
-/* The same for the samples of one page or one frame. To be written, they must have the subtype's own type. */
-enum extent { ONE_PAGE, ONE_FRAME };
+/* The same for the samples of a coder. To be written, they must have the subtype's own type. */
+enum extent { ONE_PAGE, ONE_FRAME, ANY_LENGTH };
 bool borrow_samples(const Coder *self, PyObject *array, enum extent extent, bool writing, Py_buffer *view,
                     struct pcm *pcm);
 
@@ -44,6 +55,10 @@ bool borrow_samples(const Coder *self, PyObject *array, enum extent extent, bool
 PyObject *refuse(const char *reason);
 PyObject *raise_made(PyObject *exception);
 
-extern PyType_Spec encoder_spec, decoder_spec;
+/* records.c: methods of an encoder and of a decoder. */
+PyObject *encode_records(PyObject *self, PyObject *args);
+PyObject *decode_records(PyObject *self, PyObject *args);
+
+extern PyType_Spec encoder_spec, decoder_spec, scanner_spec, meter_spec;
 
 #endif

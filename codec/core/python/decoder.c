@@ -10,8 +10,7 @@ static PyObject *create(PyTypeObject *type, PyObject *args, PyObject *keywords)
     self->destroy_state = self->header.mode->destroy_decoder;
     if ((self->state = self->header.mode->create_decoder(&self->header.setup)))
         return (PyObject *)self;
-    Py_DECREF(self);
-    return PyErr_NoMemory();
+    return fail_to_create((PyObject *)self, SPLC_ERROR_MEMORY);
 }
 
 enum work { PAGE, PACKET, RESIDUAL };
@@ -117,6 +116,7 @@ static PyMethodDef methods[] = {
     {"fill_gap", fill_gap, METH_VARARGS, NULL},
     {"is_paused", is_paused, METH_NOARGS, NULL},
     {"skip_packet", skip_packet, METH_O, NULL},
+    {"decode_records", decode_records, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 static PyType_Slot slots[] = {

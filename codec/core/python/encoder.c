@@ -14,8 +14,7 @@ static PyObject *create(PyTypeObject *type, PyObject *args, PyObject *keywords)
     self->destroy_state = self->header.mode->destroy_encoder;
     if ((self->state = self->header.mode->create_encoder(&self->header.setup)))
         return (PyObject *)self;
-    Py_DECREF(self);
-    return PyErr_NoMemory();
+    return fail_to_create((PyObject *)self, SPLC_ERROR_MEMORY);
 }
 
 /* A page has no `real_length`. */
@@ -73,6 +72,7 @@ static PyMethodDef methods[] = {
     {"encode_page", encode_page, METH_O, NULL},
     {"encode_packet", (PyCFunction)(void (*)(void))encode_packet, METH_FASTCALL, NULL},
     {"adapt", adapt, METH_VARARGS, NULL},
+    {"encode_records", encode_records, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 static PyType_Slot slots[] = {

@@ -29,7 +29,8 @@ static int add_type(PyObject *module, PyType_Spec *spec)
 
 static int fill_module(PyObject *module)
 {
-    if (add_type(module, &encoder_spec) < 0 || add_type(module, &decoder_spec) < 0)
+    if (add_type(module, &encoder_spec) < 0 || add_type(module, &decoder_spec) < 0 ||
+        add_type(module, &scanner_spec) < 0 || add_type(module, &meter_spec) < 0)
         return -1;
     return PyModule_AddObjectRef(module, "HAS_AVX2", splc_cpu_has_avx2() ? Py_True : Py_False);
 }

@@ -23,8 +23,9 @@ static struct energies short_energies(const int16_t *source, const int16_t *deco
     return (struct energies){(double)sums[0] * 0x1p-30, (double)sums[1] * 0x1p-30};
 }
 
-struct energies splc_energies(const struct pcm *source, const struct pcm *decoded, size_t start, size_t channel,
-                              size_t length, bool avx2)
+/* Of one channel from `start` on. The sums of 16-bit samples are exact. */
+static struct energies energies_of(const struct pcm *source, const struct pcm *decoded, size_t start, size_t channel,
+                                   size_t length, bool avx2)
 {
     const size_t first = start * source->channels + channel;
     if (source->type == SPLC_INT16 && decoded->type == SPLC_INT16)
@@ -112,18 +113,24 @@ splc_status splc_meter_add(splc_meter *m, const void *source, splc_type source_t
     for (size_t start = 0, part; start < length; start += part) {
         part = MIN(length - start, m->segment_length - m->open_length);
         for (size_t c = 0; c < m->channels; c++)
-            add(&m->open[c], splc_energies(&x, &y, start, c, part, m->avx2));
+            add(&m->open[c], energies_of(&x, &y, start, c, part, m->avx2));
         if ((m->open_length += part) == m->segment_length)
             close_segment(m);
     }
     return SPLC_OK;
 }
 
-double splc_meter_sqnr_db(const splc_meter *m)
+struct energies splc_meter_energies(const splc_meter *m)
 {
     struct energies all = m->closed;
     for (size_t c = 0; c < m->channels; c++)
         add(&all, m->open[c]);
+    return all;
+}
+
+double splc_meter_sqnr_db(const splc_meter *m)
+{
+    const struct energies all = splc_meter_energies(m);
     if (all.signal && all.noise)
         return 10 * (log10(all.signal) - log10(all.noise));
     return all.signal ? INFINITY : all.noise ? -INFINITY : NAN;

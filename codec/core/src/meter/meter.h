@@ -19,11 +19,11 @@ struct splc_meter {
     struct energies open[];
 };
 
-/* The energies of one channel from `start` on. The sums of 16-bit samples are exact. */
-struct energies splc_energies(const struct pcm *source, const struct pcm *decoded, size_t start, size_t channel,
-                              size_t length, bool avx2);
+/* Of all samples so far. */
+struct energies splc_meter_energies(const splc_meter *meter);
 
-/* meter_avx2.c: the same for mono 16-bit samples, in units of the last bit squared. Returns how many it has added. */
+/* meter_avx2.c: add the energies of signal and error of mono 16-bit samples, in units of the last bit squared. Returns
+ * how many it has added. */
 size_t splc_add_energies_avx2(const int16_t *source, const int16_t *decoded, size_t length, uint64_t sums[2]);
 
 #endif

@@ -1,0 +1,143 @@
+"""From samples to the records of a stream: digital silence and the lossless hash, around a mode's encoder."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import DataError, Error
+from .._modes import FrameEncoder, is_native_encoder
+from .._samples import BlockBuffer, Samples, convert
+from .header import Header
+from .page_decoder import BATCH_SAMPLES, PageDecoder
+from .pcm_hash import PcmHash
+from .records import PAGE, Framing, Run, Writer
+from .workers import Workers
+
+# A batch takes about this long: threads then seldom meet, and an interrupt is not kept waiting.
+_BATCH_SECONDS = 0.03
+
+
+@dataclass(slots=True)
+class Batch:
+    """Pages that were coded together."""
+
+    source: Samples
+    records: bytes
+    decoded: Samples | None  # if the encoder listens
+
+
+class PageEncoder:
+    """Turns chunks of samples into the records of one stream. The bytes depend on neither `jobs` nor the chunks.
+
+    An encoder that `listens` decodes each page again, and checks a lossless one against its source.
+    """
+
+    def __init__(self, header: Header, page_length: int | None = None, jobs: int = 1, listens: bool = False) -> None:
+        shape = header.shape
+        self.header = header
+        self.writer = Writer(header)
+        self.page_length = page_length or shape.page_length
+        self.buffer = BlockBuffer(self.page_length, shape.channels, shape.subtype, header.mode.takes_any_float)
+        self._coding = _Coding(header, self.page_length, PageDecoder(header) if listens else None)
+        self._workers: Workers[FrameEncoder, Batch] = Workers(
+            jobs, functools.partial(header.mode.encoder, shape, header.effort)
+        )
+        self._hash = PcmHash(header)
+        self._started = 0  # samples per channel that have gone to the workers
+
+    def push(self, chunk: object) -> Iterator[Batch]:
+        """Check a chunk at once, and then code the pages that it fills.
+
+        With several jobs some stay under way, and the chunk must not change until `drain` has given them.
+        """
+        return self._code(self.buffer.push(chunk, joined=True))
+
+    def drain(self) -> Iterator[Batch]:
+        """The pages that are under way."""
+        return map(self._written, self._workers.rest())
+
+    def last(self) -> Iterator[Batch]:
+        """All that is left, with a short page for what does not fill one."""
+        return itertools.chain(self._code([self.buffer.rest()]), self.drain())
+
+    def payload(self, samples: Samples) -> bytes:
+        """The payload of the next page, for a caller that gives it to `writer` itself."""
+        coded = self._workers.here(
+            lambda frames: Batch(samples, self._coding.payload(frames, samples, self.writer.position), None)
+        )
+        self._hash.add(samples)
+        return coded.records
+
+    def end(self) -> bytes:
+        """The end record."""
+        return self.writer.end(self._hash.digest())
+
+    def _code(self, runs: list[Samples]) -> Iterator[Batch]:
+        for run in runs:
+            while len(run):
+                samples, run = run[: (length := self._coding.batch_length)], run[length:]
+                task = functools.partial(self._coding.batch, samples, self._started)
+                is_first, self._started = not self._started, self._started + len(samples)
+                yield from map(self._written, self._workers.run(task, is_small=is_first))
+
+    def _written(self, batch: Batch) -> Batch:
+        self._hash.add(batch.source)
+        batch.records = self.writer.pages(len(batch.source), batch.records)
+        return batch
+
+
+class _Coding:
+    """The work on a batch, which any thread may do."""
+
+    def __init__(self, header: Header, page_length: int, listener: PageDecoder | None) -> None:
+        self._header, self._framing, self._listener = header, Framing(header), listener
+        self._page_length = self.batch_length = page_length
+
+    def batch(self, samples: Samples, position: int, frames: FrameEncoder) -> Batch:
+        began = time.perf_counter()
+        records = self._records(frames, samples, position)
+        decoded = self._listener.page(Run(position, len(samples), records)) if self._listener else None
+        if decoded is not None and self._header.mode.lossless:
+            self._require_same(samples, decoded, position)
+        in_time = len(samples) * _BATCH_SECONDS / max(time.perf_counter() - began, 1e-6)
+        length = min(int(in_time), BATCH_SAMPLES // samples.shape[1])
+        self.batch_length = max(1, length // self._page_length) * self._page_length
+        return Batch(samples, records, decoded)
+
+    def payload(self, frames: FrameEncoder, samples: Samples, position: int) -> bytes:
+        values = samples.view(np.uint8) if self._header.mode.takes_any_float else samples
+        # One sample that is not zero spares the look at all of them.
+        if not samples.item(samples.size // 2) and not values.any():
+            return b""
+        try:
+            return frames.encode_page(samples)
+        except DataError as error:
+            raise DataError(f"{self._between(position, samples)}: {error}") from None
+
+    def _records(self, frames: FrameEncoder, samples: Samples, position: int) -> bytes:
+        # libsplc does at once what the loop below does page by page. Where it fails, the loop says why.
+        if is_native_encoder(frames) and (records := frames.encode_records(samples, self._page_length, position)):
+            return records
+        pages = (
+            (position + at, samples[at : at + self._page_length]) for at in range(0, len(samples), self._page_length)
+        )
+        return b"".join(self._framing.pack(PAGE, at, len(page), self.payload(frames, page, at)) for at, page in pages)
+
+    def _require_same(self, source: Samples, decoded: Samples, position: int) -> None:
+        if self._header.mode.takes_any_float:
+            source, decoded = (samples.view(f"u{samples.itemsize}") for samples in (source, decoded))
+        if not np.array_equal(source, convert(decoded, source.dtype)):
+            raise Error(
+                f"{self._between(position, source)}, the coded audio does not decode to its source; keep the original, "
+                "and report this fault of splinecodec or of this machine"
+            )
+
+    def _between(self, position: int, samples: Samples) -> str:
+        start, stop = ((position + n) / self._header.shape.samplerate for n in (0, len(samples)))
+        return f"between {start:.2f} s and {stop:.2f} s"
