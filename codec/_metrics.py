@@ -42,7 +42,7 @@ class Meter:
             self._sums = _backend.core.Meter(self._samplerate, source.shape[1], self._subtype.number, path == "avx2")
         self._sums = self._sums or _TwinSums(self._samplerate, self._subtype)
         step = step or max(1, _BLOCK_SAMPLES // source.shape[1])
-        self._sums.add(np.require(source, requirements="CA"), np.require(decoded, requirements="CA"), step)
+        self._sums.add(as_samples(source), as_samples(decoded), step)
 
     def absorb(self, other: Meter) -> None:
         """Count all that another meter has, such as one for another channel."""

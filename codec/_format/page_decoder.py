@@ -28,6 +28,10 @@ class PageDecoder:
         )
         self._hash = PcmHash(header)
 
+    def empty(self, count: int) -> Samples:
+        """An array for `count` samples per channel."""
+        return np.empty((count, self._shape.channels), self._shape.subtype.dtype)
+
     def page(self, record: Record | Run, out: Samples | None = None) -> Samples:
         """Decode one page, whatever came before it. Several threads may do so at once."""
         return self._workers.here(functools.partial(self._decode, record, out))
@@ -65,8 +69,7 @@ class PageDecoder:
         return samples
 
     def _decode(self, record: Record | Run, out: Samples | None, frames: FrameDecoder) -> Samples:
-        dtype = self._shape.subtype.dtype
-        own = out if out is not None and out.dtype == dtype else np.empty((record.samples, self._shape.channels), dtype)
+        own = out if out is not None and out.dtype == self._shape.subtype.dtype else self.empty(record.samples)
         if not isinstance(record, Run):
             self._fill(frames, record, own)
         # libsplc does at once what the loop does page by page. Where it fails, the loop says why.

@@ -6,6 +6,7 @@ Pages stand alone, and libsplc lets go of the interpreter's lock, so the results
 from __future__ import annotations
 
 import collections
+import os
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Generic, TypeVar
 
@@ -16,13 +17,11 @@ if TYPE_CHECKING:
 
 Coder = TypeVar("Coder")
 Result = TypeVar("Result")
-MAX_JOBS = 4096
+MAX_JOBS = 1024
 
 
 def thread_count(jobs: int | None) -> int:
     """The threads to use for a caller's `jobs`: no more than there are cores, and all of them for None."""
-    import os
-
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return cores if jobs is None else min(whole_number("jobs", jobs, 1, MAX_JOBS), cores)
 
