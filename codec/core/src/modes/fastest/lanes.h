@@ -116,9 +116,16 @@ INLINE void complete(struct envelope *envelope, int resolution, struct tracker *
     }
 }
 
-/* predictor.c: makes the predictor of order `to` from that of order `from`, which for 0 need not be set. */
-void splc_fastest_raise_order(struct predictor *predictor, const struct envelope *envelope, int resolution, int from,
-                              int to);
+/* Rows of a block that share a predictor. In a first block, row 0 has none, and row i has only i rows to go by. */
+struct run {
+    size_t start, length;
+    int order;
+    struct predictor predictor;
+};
+
+/* predictor.c: goes on to the next run of a block of n rows, from a `run` of zeros. False after the last. */
+bool splc_fastest_next_run(struct run *run, const struct envelope *envelope, int resolution, bool first_block,
+                           size_t n);
 
 /* Moves the last rows of a block of n to where the next block finds its history. */
 INLINE void keep_history(const struct lanes *lanes, size_t n)

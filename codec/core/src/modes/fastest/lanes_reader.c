@@ -58,21 +58,6 @@ static bool get_envelope(const struct lanes *lanes, struct lane_reader *reader, 
     return true;
 }
 
-static void get_samples(const struct lanes *lanes, struct lane_reader *reader, const struct envelope *envelope,
-                        int resolution, bool first_block, size_t n, struct tracker *tracker)
-{
-    struct predictor predictor;
-    const int order = MAX(stored_order(envelope), 1);
-    int reached = 0;
-    size_t i = first_block;
-    for (; first_block && i < MIN((size_t)order, n); i++, reached++) {
-        splc_fastest_raise_order(&predictor, envelope, resolution, reached, reached + 1);
-        lanes->loops->synthesise(&predictor, tracker, reader, 1, lanes->rows + i, lanes->floats + i);
-    }
-    splc_fastest_raise_order(&predictor, envelope, resolution, reached, order);
-    lanes->loops->synthesise(&predictor, tracker, reader, n - i, lanes->rows + i, lanes->floats + i);
-}
-
 const uint8_t *splc_fastest_read_lanes(const struct lanes *lanes, const uint8_t *in, const uint8_t *end, size_t length,
                                        int32_t *x)
 {
@@ -100,7 +85,9 @@ const uint8_t *splc_fastest_read_lanes(const struct lanes *lanes, const uint8_t 
         if (!get_envelope(lanes, &reader, resolution, b == 0, &envelope))
             return NULL;
         complete(&envelope, resolution, &tracker);
-        get_samples(lanes, &reader, &envelope, resolution, b == 0, n, &tracker);
+        for (struct run run = {0}; splc_fastest_next_run(&run, &envelope, resolution, b == 0, n);)
+            lanes->loops->synthesise(&run.predictor, &tracker, &reader, run.length, lanes->rows + run.start,
+                                     lanes->floats + run.start);
         lanes->loops->scatter(lanes->rows, n, stretch, x + start);
         keep_history(lanes, n);
     }

@@ -23,21 +23,13 @@ static struct code_row *put_envelope(struct code_row *code, const struct envelop
     return code;
 }
 
-/* The residuals of a block's n rows. In a first block, row 0 has none, and row i has only i rows to go by. */
 static struct code_row *put_residuals(struct code_row *code, const struct lanes *lanes, const struct envelope *envelope,
                                       int resolution, bool first_block, size_t n, struct tracker *tracker)
 {
-    struct predictor predictor;
-    const int order = MAX(stored_order(envelope), 1);
-    int reached = 0;
-    size_t i = first_block;
-    for (; first_block && i < MIN((size_t)order, n); i++, reached++) {
-        splc_fastest_raise_order(&predictor, envelope, resolution, reached, reached + 1);
-        lanes->loops->analyse(&predictor, tracker, lanes->rows + i, lanes->floats + i, 1, code++);
-    }
-    splc_fastest_raise_order(&predictor, envelope, resolution, reached, order);
-    lanes->loops->analyse(&predictor, tracker, lanes->rows + i, lanes->floats + i, n - i, code);
-    return code + (n - i);
+    for (struct run run = {0}; splc_fastest_next_run(&run, envelope, resolution, first_block, n); code += run.length)
+        lanes->loops->analyse(&run.predictor, tracker, lanes->rows + run.start, lanes->floats + run.start, run.length,
+                              code);
+    return code;
 }
 
 /* How large each lane's residuals are at first, which a trial of some rows shows, and its first sample. */

@@ -3,11 +3,9 @@
 
 #include <math.h>
 
-void splc_fastest_raise_order(struct predictor *predictor, const struct envelope *envelope, int resolution, int from,
-                              int to)
+/* Makes the predictor of order `to` from that of order `from`. */
+static void raise_order(struct predictor *predictor, const struct envelope *envelope, int resolution, int from, int to)
 {
-    if (!from)
-        memset(predictor->taps, 0, sizeof predictor->taps);
     for (int m = from; m < to; m++) {
         float_row reflection;
         EACH_LANE (l) {
@@ -25,4 +23,16 @@ void splc_fastest_raise_order(struct predictor *predictor, const struct envelope
         }
     }
     predictor->length = (to + PHASES - 1) / PHASES * PHASES;
+}
+
+bool splc_fastest_next_run(struct run *run, const struct envelope *envelope, int resolution, bool first_block, size_t n)
+{
+    run->start = MAX(run->start + run->length, (size_t)first_block);
+    if (run->start >= n)
+        return false;
+    const int full = MAX(stored_order(envelope), 1), order = first_block ? MIN((int)run->start, full) : full;
+    raise_order(&run->predictor, envelope, resolution, run->order, order);
+    run->order = order;
+    run->length = order < full ? 1 : n - run->start;
+    return true;
 }

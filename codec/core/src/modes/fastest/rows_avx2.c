@@ -15,8 +15,10 @@ AVX2 INLINE __m256i halves(const int32_t *low, const int32_t *high)
 /* Turns an 8 x 8 square over its diagonal. Row i of it starts at x + i * stride. */
 AVX2 INLINE void transposed(const int32_t *x, size_t stride, __m256i out[LANES])
 {
+    UNROLLED
     for (int half = 0; half < LANES; half += 4) {
         __m256i in[4];
+        UNROLLED
         for (int i = 0; i < 4; i++)
             in[i] = halves(x + i * stride + half, x + (i + 4) * stride + half);
         const __m256i a = _mm256_unpacklo_epi32(in[0], in[1]), b = _mm256_unpacklo_epi32(in[2], in[3]);
@@ -34,7 +36,8 @@ AVX2 static void gather(const int32_t *x, size_t stride, size_t n, int_row *rows
     for (; i + LANES <= n; i += LANES) {
         __m256i square[LANES];
         transposed(x + i, stride, square);
-        EACH_LANE (j) {
+        UNROLLED
+        for (size_t j = 0; j < LANES; j++) {
             STORE(rows[i + j], square[j]);
             _mm256_storeu_ps(floats[i + j], _mm256_cvtepi32_ps(square[j]));
         }
@@ -48,7 +51,8 @@ AVX2 static void scatter(int_row *rows, size_t n, size_t stride, int32_t *x)
     for (; i + LANES <= n; i += LANES) {
         __m256i square[LANES];
         transposed((const int32_t *)(rows + i), LANES, square);
-        EACH_LANE (l)
+        UNROLLED
+        for (size_t l = 0; l < LANES; l++)
             STORE(x + l * stride + i, square[l]);
     }
     splc_fastest_plain_loops.scatter(rows + i, n - i, stride, x + i);
@@ -82,11 +86,14 @@ AVX2 static void correlate(float_row *x, const float *window, size_t n, int lags
     for (int lag = 0; lag < lags; lag += LAG_GROUP)
         for (size_t start = 0; start <= n; start += SUM_RUN) {
             __m256 group[LAG_GROUP];
+            UNROLLED
             for (int j = 0; j < LAG_GROUP; j++)
                 group[j] = _mm256_setzero_ps();
             for (size_t i = start; i < MIN(start + SUM_RUN, n + 1); i++)
-                for (int j = 0; j < LAG_GROUP; j++)
-                    group[j] = add_product(group[j], _mm256_loadu_ps(slopes[i]), _mm256_loadu_ps(slopes[i + lag + j]));
+                UNROLLED
+            for (int j = 0; j < LAG_GROUP; j++)
+                group[j] = add_product(group[j], _mm256_loadu_ps(slopes[i]), _mm256_loadu_ps(slopes[i + lag + j]));
+            UNROLLED
             for (int j = 0; j < LAG_GROUP; j++)
                 add_to_doubles(sums[1 + lag + j], group[j]);
         }
@@ -113,16 +120,21 @@ AVX2 INLINE __m256i analyse_some(const struct predictor *predictor, __m256i scal
     UNROLLED
     for (int phase = PHASES - 1; phase >= 0; phase--) {
         const ptrdiff_t oldest = length - PHASES + phase;
+        UNROLLED
         for (int i = 0; i < n; i++)
             sums[phase][i] =
                 _mm256_mul_ps(_mm256_loadu_ps(predictor->taps[oldest]), _mm256_loadu_ps(floats[i - 1 - oldest]));
         for (ptrdiff_t t = oldest - PHASES; t >= 0; t -= PHASES)
-            for (int i = 0; i < n; i++)
-                sums[phase][i] = add_product(sums[phase][i], _mm256_loadu_ps(predictor->taps[t]),
-                                             _mm256_loadu_ps(floats[i - 1 - t]));
-        for (int i = 0; i < n && phase < PHASES - 1; i++)
-            sums[phase][i] = _mm256_add_ps(sums[phase + 1][i], sums[phase][i]);
+            UNROLLED
+        for (int i = 0; i < n; i++)
+            sums[phase][i] =
+                add_product(sums[phase][i], _mm256_loadu_ps(predictor->taps[t]), _mm256_loadu_ps(floats[i - 1 - t]));
+        UNROLLED
+        for (int i = 0; i < n; i++)
+            if (phase < PHASES - 1)
+                sums[phase][i] = _mm256_add_ps(sums[phase + 1][i], sums[phase][i]);
     }
+    UNROLLED
     for (int i = 0; i < n; i++) {
         const __m256i residual = _mm256_sub_epi32(LOAD(rows[i]), rounded(sums[0][i]));
         const __m256i value = _mm256_xor_si256(_mm256_add_epi32(residual, residual), _mm256_srai_epi32(residual, 31));
@@ -186,12 +198,15 @@ AVX2 INLINE void synthesise_within(const struct predictor *predictor, struct tra
 
         float_row *before = floats + i - 1;
         __m256 sums[PHASES];
+        UNROLLED
         for (int phase = 0; phase < PHASES; phase++)
             sums[phase] = _mm256_setzero_ps();
         for (ptrdiff_t t = length - PHASES; t > 0; t -= PHASES)
-            for (int phase = 0; phase < PHASES; phase++)
-                sums[phase] = add_product(sums[phase], _mm256_loadu_ps(predictor->taps[t + phase]),
-                                          _mm256_loadu_ps(before[-t - phase]));
+            UNROLLED
+        for (int phase = 0; phase < PHASES; phase++)
+            sums[phase] = add_product(sums[phase], _mm256_loadu_ps(predictor->taps[t + phase]),
+                                      _mm256_loadu_ps(before[-t - phase]));
+        UNROLLED
         for (int phase = 0; phase < PHASES; phase++)
             sums[phase] = add_product(sums[phase], _mm256_loadu_ps(predictor->taps[phase]),
                                       phase ? _mm256_loadu_ps(before[-phase]) : last);

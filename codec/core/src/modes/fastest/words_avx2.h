@@ -12,8 +12,9 @@
 
 /* Byte shuffles, by the mask of the lanes that move a word. `spread` deals out the next words to those lanes' low
  * halves. `collect` brings the low halves of four lanes together, to end at the eighth byte. */
-#define COUNT(mask) ((mask)*0x08040201ull >> 3 & 0x11111111) % 15 /* of the set bits among eight */
-#define TO(mask, l) ((mask) >> (l)&1 ? 0x80800100u + 0x0202u * (uint32_t)(COUNT((mask) % (1 << (l)))) : 0x80808080u)
+#define COUNT_FOUR(mask) (((mask)&1) + ((mask) >> 1 & 1) + ((mask) >> 2 & 1) + ((mask) >> 3 & 1))
+#define COUNT(mask) (COUNT_FOUR(mask) + COUNT_FOUR((mask) >> 4))
+#define TO(mask, l) ((mask) >> (l)&1 ? 0x80800100u + 0x0202u * (uint32_t)COUNT((mask) % (1 << (l))) : 0x80808080u)
 #define SPREAD(m)                                                                      \
     {                                                                                  \
         TO(m, 0), TO(m, 1), TO(m, 2), TO(m, 3), TO(m, 4), TO(m, 5), TO(m, 6), TO(m, 7) \
