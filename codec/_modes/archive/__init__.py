@@ -1,0 +1,5 @@
+"""The archive mode: lossless streams of any samples."""
+
+from .mode import ArchiveMode
+
+__all__ = ["ArchiveMode"]

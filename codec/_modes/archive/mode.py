@@ -1,0 +1,69 @@
+"""The archive mode. It has no options in the header. core/src/modes/archive/ codes its pages; twin.py reads them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._errors import DataError
+from ..._samples import SUBTYPES, Bytes, Floats, Shape, check_range
+from ..interface import FrameDecoder, FrameEncoder, Mode, Request, Setting
+from ..native import has_core, native_decoder, native_encoder, native_residual
+from ..predictive import FixedQualityMode
+
+
+@dataclass(frozen=True)
+class ArchiveMode(Mode):
+    """Lossless streams, in which each page is coded as suits its samples."""
+
+    number = 3
+    name = "fixed-quality"
+    takes_any_float = True
+
+    @classmethod
+    def choose(cls, request: Request) -> ArchiveMode | None:
+        return cls() if "lossless" in request.options and not request.packets else None
+
+    @classmethod
+    def unpack(cls, data: bytes, shape: Shape) -> ArchiveMode:
+        if data:
+            raise DataError("its mode's options have the wrong size")
+        return cls()
+
+    def pack(self) -> bytes:
+        return b""
+
+    @property
+    def lossless(self) -> bool:
+        return True
+
+    @property
+    def options(self) -> dict[str, Setting]:
+        return {"lossless": True}
+
+    def residual(self, shape: Shape, payload: Bytes, count: int) -> Floats | None:
+        if (left := native_residual(self, shape, payload, count)) is not None or not has_core():
+            return left
+        # Other kinds of page predict something else than their samples, so those are predicted afresh.
+        samples = np.empty((count, shape.channels), shape.subtype.dtype)
+        self.decoder(shape).decode_page(payload, samples)
+        try:
+            check_range(samples)
+        except DataError:
+            return None
+        fine, unrounded = FixedQualityMode(sqnr_db=120, noise_floor_db=-200), replace(shape, subtype=SUBTYPES["DOUBLE"])
+        return fine.residual(unrounded, fine.encoder(unrounded, "normal").encode_page(samples), count)
+
+    def max_page_bytes(self, shape: Shape, count: int) -> int:
+        return 1 + count * shape.channels * shape.subtype.width
+
+    def encoder(self, shape: Shape, effort: str) -> FrameEncoder:
+        return native_encoder(self, shape, effort, lambda *_: "the page could not be coded")
+
+    def decoder(self, shape: Shape) -> FrameDecoder:
+        if has_core():
+            return native_decoder(self, shape)
+        from .twin import Twin
+
+        return Twin(shape)

@@ -1,0 +1,253 @@
+/* The encoder: tries the kinds of page that the samples suggest, and keeps the smallest. */
+#include "coders.h"
+#include "g711.h"
+#include "gain_search.h"
+#include "modes/predictive/encoder.h"
+
+enum { ORDINARY_BITS = 24 };
+
+/* The samples at depth 0, and at each further depth the indices that are left once another gain is taken off. */
+struct layer {
+    struct bytes room;
+    struct sheet sheet;
+    struct traits *traits;
+    struct grid *grids; /* that lead here from the next depth */
+};
+
+struct archiver {
+    struct setup setup;
+    struct encoder *engines[2]; /* for ordinary pages and for inner ones; each is made when it is first needed */
+    struct bytes rebuilt_room, side_room, payload_room;
+    /* The page under way, and its smallest payload so far */
+    const struct pcm *in;
+    struct layer layers[MAX_GAINS + 1];
+    uint8_t *out;
+    size_t size;
+    bool out_of_memory;
+    /* By channel */
+    struct traits traits[MAX_GAINS + 1][MAX_CHANNELS];
+    struct companding laws[MAX_CHANNELS];
+    struct grid grids[MAX_GAINS][MAX_CHANNELS];
+    struct gain_search search;
+    struct corrections corrections;
+};
+
+void *splc_create_archiver(const struct setup *setup)
+{
+    struct archiver *a = malloc(sizeof *a); /* Most pages never touch most of it. */
+    if (a) {
+        memset(a, 0, offsetof(struct archiver, traits));
+        a->setup = (struct setup){setup->shape, setup->effort, .avx2 = setup->avx2};
+        for (int depth = 0; depth <= MAX_GAINS; depth++)
+            a->layers[depth] =
+                (struct layer){.traits = a->traits[depth], .grids = depth < MAX_GAINS ? a->grids[depth] : NULL};
+    }
+    return a;
+}
+
+void splc_destroy_archiver(void *archiver)
+{
+    struct archiver *a = archiver;
+    for (int i = 0; i < 2; i++) {
+        if (a->engines[i])
+            splc_release_encoder(a->engines[i]);
+        free(a->engines[i]);
+    }
+    for (int depth = 0; depth <= MAX_GAINS; depth++)
+        free(a->layers[depth].room.data);
+    free(a->rebuilt_room.data), free(a->side_room.data), free(a->payload_room.data);
+    free(a);
+}
+
+/* NULL if memory runs out. */
+static void *room_for(struct archiver *a, struct bytes *room, size_t size)
+{
+    a->out_of_memory |= !bytes_reserve(room, size);
+    return a->out_of_memory ? NULL : room->data;
+}
+
+/* The size of a lossless predictive page in `out`, or 0 if it would take more than `capacity`. */
+static size_t predict(struct archiver *a, const struct pcm *samples, uint8_t *out, size_t capacity)
+{
+    const bool inner = samples != a->in;
+    struct encoder *engine = a->engines[inner];
+    if (!engine) {
+        const struct setup setup = inner ? unrounded(&a->setup) : a->setup;
+        engine = calloc(1, sizeof *engine);
+        if (engine && splc_prepare_encoder(engine, &setup, (struct goal){.effort = setup.effort}, 0))
+            a->engines[inner] = engine;
+        else if (engine)
+            splc_release_encoder(engine), free(engine);
+    }
+    size_t size = 0;
+    const splc_status status =
+        a->engines[inner] ? splc_encode_payload(engine, samples, false, out, capacity, &size) : SPLC_ERROR_MEMORY;
+    a->out_of_memory |= status == SPLC_ERROR_MEMORY;
+    return status == SPLC_OK ? size : 0;
+}
+
+static void keep(struct archiver *a, const uint8_t *payload, size_t size)
+{
+    memcpy(a->out, payload, size);
+    a->size = size;
+}
+
+static void try_ordinary(struct archiver *a)
+{
+    uint8_t *payload = room_for(a, &a->payload_room, a->size + PAYLOAD_SLACK);
+    const size_t size = payload ? predict(a, a->in, payload, a->size) : 0;
+    if (size && payload[0] < VERBATIM)
+        keep(a, payload, size);
+}
+
+/* Code the page as this kind, with so many gains, and keep it if it is the smallest so far. This spoils the sheet at
+ * that depth, or without gains the one at depth 1. Returns the bytes that are not the inner page's, or 0 if the
+ * payload was not kept. */
+static size_t try_kind(struct archiver *a, enum page_kind kind, int gains)
+{
+    const struct shape *shape = &a->setup.shape;
+    const struct layer *source = &a->layers[0], *deepest = &a->layers[gains];
+    const struct sheet *work = &a->layers[MAX(gains, 1)].sheet;
+    const size_t capacity = a->size - 1, room = capacity + SIDE_SLACK;
+    uint8_t *payload = room_for(a, &a->payload_room, room);
+    uint16_t *digits = room_for(a, &a->side_room, room * (sizeof(uint16_t) + 1));
+    struct pcm inner = pcm_of(work), rebuilt = *a->in;
+    rebuilt.data = room_for(a, &a->rebuilt_room, pcm_bytes(a->in));
+    if (a->out_of_memory)
+        return 0;
+    struct side_writer side = {writer_start(digits, (uint8_t *)(digits + room)), 8 * capacity};
+    size_t size = 1, inner_size = 0;
+    payload[0] = (uint8_t)kind;
+    if (kind == SPLIT)
+        splc_put_low_bits(&side, &source->sheet, source->traits, (size_t)shape->frame_length, work);
+    if (has_inner_page(kind)) {
+        if (!has_room(&side) || !(inner_size = predict(a, &inner, payload + 1 + SIZE_BYTES, capacity)))
+            return 0;
+        store_le(payload + 1, inner_size, SIZE_BYTES);
+        size += SIZE_BYTES + inner_size;
+    } else {
+        splc_put_g711(&side, &deepest->sheet, deepest->traits, a->laws, a->setup.avx2, work);
+    }
+    if (gains)
+        put_choice(&side.w, gains - 1, MAX_GAINS);
+    for (int depth = gains - 1; depth >= 0; depth--)
+        splc_put_gains(&side, &source[depth].sheet, source[depth].traits, source[depth].grids, &a->corrections, work);
+    if (!has_room(&side))
+        return 0;
+    round_sheet(kind == SPLIT ? &source->sheet : work, shape->subtype, &rebuilt);
+    splc_put_patches(&side, a->in, &rebuilt, width_of(shape->subtype));
+    const size_t side_size = (bits_written(&side.w) + 7) / 8;
+    if (size + side_size > capacity)
+        return 0;
+    memset(payload + size, 0, side_size);
+    writer_finish(&side.w, payload + size, side_size);
+    keep(a, payload, size + side_size);
+    return a->size - inner_size;
+}
+
+/* Fill the next layer, if any channel of this one went through a gain and the others can do without one. */
+static bool take_gain_off(struct archiver *a, const struct layer *layer)
+{
+    const struct sheet *sheet = &layer->sheet, *indices = &layer[1].sheet;
+    const struct traits *traits = layer->traits;
+    bool any = false;
+    for (size_t c = 0; c < sheet->channels; c++) {
+        layer->grids[c].divisor = 0; /* for none */
+        if (traits[c].original == c)
+            any |= splc_find_grid(&a->search, sheet, c, &traits[c], &layer->grids[c], indices);
+    }
+    for (size_t c = 0; any && c < sheet->channels; c++)
+        if (traits[c].original != c)
+            copy_channel(indices, traits[c].original, c);
+        else if (!layer->grids[c].divisor && !splc_unit_grid(sheet, c, &traits[c], &layer->grids[c], indices))
+            return false;
+    if (any)
+        splc_find_traits(indices, layer[1].traits);
+    return any;
+}
+
+/* Whether taking the layer's gain off must have saved far more than it cost, so that the time for a try without can
+ * be spared. It saves on each sample that changes, unless the predictive engine would find a power of two in them, or
+ * predict them all but exactly, or gain more from channels that were alike before their gains came off. */
+static bool has_paid(const struct layer *layer, size_t size, size_t side_size)
+{
+    size_t changes = 0, even = 0;
+    double step = 0;
+    for (size_t c = 0; c < layer->sheet.channels; c++) {
+        const struct traits *traits = &layer->traits[c];
+        if (traits->original != c || !traits->precision)
+            continue;
+        const struct grid *grid = &layer->grids[c];
+        const double own_step = grid->gain / grid->divisor;
+        if (own_step < 1.25 * grid->unit || (step && fabs(own_step - step) > 0.01 * step))
+            return false;
+        step = own_step;
+        const bool has_even_grain = peak_of(traits) < grid->unit * 0x1p24;
+        for (size_t n = 1; n < layer->sheet.length; n++) {
+            const double x = *sample_at(&layer->sheet, n, c);
+            const bool changed = x != *sample_at(&layer->sheet, n - 1, c);
+            changes += changed;
+            even += changed && has_even_grain && (x == 0 || bottom_place(x) > traits->finest);
+        }
+    }
+    return side_size && changes > 100 * side_size && 8 * size > 2 * changes && 5 * even < 3 * changes;
+}
+
+/* Whether no other kind need be tried. */
+static bool try_grids(struct archiver *a)
+{
+    const struct layer *layers = a->layers;
+    if (splc_find_g711(&layers[0].sheet, layers[0].traits, false, a->laws) && try_kind(a, G711, 0))
+        return false;
+    int gains = 0;
+    while (gains < MAX_GAINS && take_gain_off(a, &layers[gains])) {
+        gains++;
+        if (splc_find_g711(&layers[gains].sheet, layers[gains].traits, true, a->laws)) {
+            try_kind(a, GAIN_OF_G711, gains--);
+            break;
+        }
+    }
+    for (size_t side_size = 0; gains; gains--) {
+        if (!side_size)
+            side_size = try_kind(a, GAIN, gains);
+        if (!has_paid(&layers[gains - 1], a->size, side_size))
+            side_size = 0;
+        else if (gains == 1)
+            return true;
+    }
+    return false;
+}
+
+static bool is_ordinary(const struct archiver *a)
+{
+    for (const struct traits *t = a->traits[0]; t < a->traits[0] + a->in->channels; t++)
+        if (t->finest <= -ORDINARY_BITS || t->lowest < -1 || t->highest >= 1)
+            return false;
+    return true;
+}
+
+splc_status splc_archive_page(void *archiver, const struct pcm *in, uint8_t *out, size_t *size)
+{
+    struct archiver *a = archiver;
+    const size_t verbatim_size = verbatim_bytes(&a->setup.shape, in->length);
+    const size_t sheet_size = in->length * in->channels * sizeof(double);
+    a->in = in, a->out = out, a->size = verbatim_size, a->out_of_memory = false;
+    for (struct layer *layer = a->layers; layer <= a->layers + MAX_GAINS; layer++)
+        layer->sheet = (struct sheet){room_for(a, &layer->room, sheet_size), in->length, in->channels};
+    if (a->out_of_memory)
+        return SPLC_ERROR_MEMORY;
+    const bool is_regular = splc_fill_sheet(in, &a->layers[0].sheet);
+    splc_find_traits(&a->layers[0].sheet, a->traits[0]);
+    if (!try_grids(a)) {
+        if (is_regular && is_ordinary(a))
+            try_ordinary(a);
+        else
+            try_kind(a, SPLIT, 0);
+    }
+    if (a->size == verbatim_size) {
+        out[0] = VERBATIM;
+        splc_pcm_pack(in, a->setup.shape.subtype, true, out + 1);
+    }
+    *size = a->size;
+    return a->out_of_memory ? SPLC_ERROR_MEMORY : SPLC_OK;
+}
