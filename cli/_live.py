@@ -45,8 +45,8 @@ def run_loopback(arguments: argparse.Namespace) -> int:
     ]
     live = arguments.input is None and arguments.output is None
     note = "use headphones, or the speaker will feed back into the microphone" if live else ""
-    panel = MeterPanel(session, " -> ".join(names), codec_options(arguments))
-    return run_session(session, panel, arguments.json, arguments.output == "-", note)
+    panel = MeterPanel(session, " -> ".join(names), codec_options(arguments), note)
+    return run_session(session, panel, arguments.json)
 
 
 def configure_play(parser: argparse.ArgumentParser) -> None:
@@ -82,7 +82,7 @@ def run_record(arguments: argparse.Namespace) -> int:
         **codec_options(arguments),
     )
     panel = MeterPanel(session, f"microphone -> {arguments.file}", codec_options(arguments))
-    return run_session(session, panel, arguments.json, arguments.file == "-")
+    return run_session(session, panel, arguments.json)
 
 
 def configure_devices(parser: argparse.ArgumentParser) -> None:

@@ -28,6 +28,9 @@ class Panel(Protocol):
     def title(self) -> str:
         """Where the audio comes from and where it goes."""
 
+    def note(self) -> str:
+        """What to say at the start, if anything."""
+
     def press(self, key: str) -> None:
         """Act on a key other than q."""
 
@@ -65,9 +68,7 @@ def live_input(name: str) -> str | BinaryIO:
     return file if isinstance(file, str) else io.BufferedReader(io.FileIO(file.fileno(), closefd=False))
 
 
-def run_session(
-    session: Session[Any], panel: Panel, as_json: bool, data_on_stdout: bool = False, note: str = ""
-) -> int:
+def run_session(session: Session[Any], panel: Panel, as_json: bool) -> int:
     """Run a session until it ends, and print its summary."""
     printed: set[str] = set()
 
@@ -75,8 +76,8 @@ def run_session(
         warn(new := [warning for warning in session.stats().warnings if warning not in printed])
         printed.update(new)
 
-    notes = [f"note: {note}"] * bool(note)
     with session, _signals_stop(session):
+        notes = [f"note: {panel.note()}"] * bool(panel.note())
         for line in notes:
             print(line, file=sys.stderr, flush=True)
         with key_presses() as pressed, live_display() as display:
@@ -92,11 +93,10 @@ def run_session(
                     print_warnings()
         print_warnings()  # before a fault is raised
     print_warnings()
-    to = sys.stderr if data_on_stdout else sys.stdout
     if as_json:
-        print_json(session.stats(), to)
+        print_json(session.stats())
     else:
-        print_rows(panel.title, panel.summary(), to)
+        print_rows(panel.title, panel.summary())
     return 0
 
 

@@ -19,12 +19,15 @@ _NOTICE_SECONDS = 5
 class MeterPanel:
     """Implements `Panel`. `given` holds the codec's options as the session began with them."""
 
-    def __init__(self, session: MeteredSession, title: str, given: Options) -> None:
-        self.title = title
+    def __init__(self, session: MeteredSession, title: str, given: Options, note: str = "") -> None:
+        self.title, self._note = title, note
         self._session, self._given = session, given
         self._measures = not isinstance(session, Player)
         self._changed = False
         self._notice, self._notice_ends = "", 0.0
+
+    def note(self) -> str:
+        return self._note
 
     def press(self, key: str) -> None:
         session = self._session
@@ -90,7 +93,7 @@ class MeterPanel:
         if "bits" in now:
             wanted = int(now["bits"]) + int(bits)
             if own := self._given.get("compandor"):
-                return Options(compandor=Compandor.from_knots(own.knots, wanted))
+                return Options(compandor=Compandor.from_knots(own.knots, wanted, own.overload_level))
             segments = self._given.get("segments")
             return Options(bits=wanted, segments=segments and min(segments, 2 ** (wanted - 1)))
         if "kbps" in now:

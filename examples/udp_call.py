@@ -1,62 +1,47 @@
-"""Send speech over UDP on this machine, through a link that loses and reorders packets.
+"""A call over a transport of one's own: here asyncio's UDP on this machine, made to lose and reorder datagrams.
 
-python examples/udp_call.py samples/austen-16k.wav received.wav
+    python examples/udp_call.py samples/austen-16k.wav received.wav
+
+Without the two file names, it goes from the microphone to the speaker. A WebSocket would take the place of the two
+endpoints, with one datagram in each binary message.
 """
 
+import asyncio
 import random
-import socket
-import struct
 import sys
 
-import numpy as np
-import soundfile
+from splinecodec import streaming
 
-import splinecodec
-
-SEQUENCE = struct.Struct("!I")
-JITTER_FRAMES = 3  # how long the receiver waits for a late packet
+LOSS, JITTER_SECONDS = 0.05, 0.05
 
 
-def bad_link(datagrams, loss=0.05, swaps=0.1, seed=1):
-    """What arrives in each frame's time: some datagrams never, and some behind the next."""
-    chance, held = random.Random(seed), []
-    for datagram in datagrams:
-        late, held = held, []
-        if chance.random() < swaps:
-            held = [datagram]
-        yield late if held or chance.random() < loss else [datagram, *late]
-    yield held
-    yield from [[]] * JITTER_FRAMES
+class Incoming(asyncio.DatagramProtocol):
+    def __init__(self, receiver):
+        self.receiver = receiver
+
+    def datagram_received(self, data, address):
+        self.receiver.put(data, address)
 
 
-def main(source, destination):
-    speech, samplerate = soundfile.read(source, dtype="int16")
-    options = {"kbps": 4 * samplerate / 1000}
-    sender = splinecodec.PacketEncoder(samplerate, **options)
-    # Both ends know the options, so the header need not travel.
-    receiver = splinecodec.PacketDecoder(splinecodec.PacketEncoder(samplerate, **options).header, "int16")
-    packets = sender.feed(speech) + sender.flush()
-    datagrams = (SEQUENCE.pack(number) + packet for number, packet in enumerate(packets))
+async def main(source=None, destination=None):
+    loop, chance = asyncio.get_running_loop(), random.Random(1)
+    with streaming.Receiver(output=destination, once=True) as receiver:
+        incoming, _ = await loop.create_datagram_endpoint(lambda: Incoming(receiver), local_addr=("127.0.0.1", 0))
+        address = incoming.get_extra_info("sockname")
+        outgoing, _ = await loop.create_datagram_endpoint(asyncio.DatagramProtocol, remote_addr=address)
 
-    waiting, frames, lost = {}, [], 0
-    with socket.socket(type=socket.SOCK_DGRAM) as outgoing, socket.socket(type=socket.SOCK_DGRAM) as incoming:
-        incoming.bind(("127.0.0.1", 0))
-        incoming.settimeout(5)
-        for tick, arrivals in enumerate(bad_link(datagrams)):
-            for datagram in arrivals:
-                outgoing.sendto(datagram, incoming.getsockname())
-                data = incoming.recv(SEQUENCE.size + sender.max_packet_bytes)
-                waiting[SEQUENCE.unpack_from(data)[0]] = data[SEQUENCE.size :]
-            if 0 <= (due := tick - JITTER_FRAMES) < len(packets):
-                lost += due not in waiting
-                frames.append(receiver.decode(waiting.pop(due, None)))  # None: conceal it
+        def send(datagram):  # The sender calls this on its own thread.
+            if chance.random() > LOSS:
+                loop.call_soon_threadsafe(loop.call_later, JITTER_SECONDS * chance.random(), outgoing.sendto, datagram)
 
-    received = np.concatenate(frames)[: len(speech)]
-    with open(destination, "xb") as file:
-        soundfile.write(file, received, samplerate, format="WAV")
-    sqnr_db = splinecodec.segmental_sqnr_db(speech, received, samplerate)
-    print(f"{len(packets)} packets, {lost} lost, segmental SQNR {sqnr_db:.1f} dB")
+        with streaming.Sender(send, input=source, samplerate=16000, channels=1, kbps=64) as sender:
+            await asyncio.to_thread(sender.wait)
+        await asyncio.to_thread(receiver.wait)
+        outgoing.close()
+        incoming.close()
+    stats = receiver.stats()
+    print(f"{stats.packets} packets, {stats.lost_packets} lost, jitter {stats.jitter_ms:.1f} ms")
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    asyncio.run(main(*sys.argv[1:]))

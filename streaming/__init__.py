@@ -1,30 +1,36 @@
-"""Audio files, pipes and sound devices: source → encoder → bytes → decoder → sink, with a meter."""
+"""Audio files, pipes, sound devices and calls: source → encoder → bytes → decoder → sink, with a meter."""
 
 import importlib
 from typing import TYPE_CHECKING
 
-from ._files import (
-    Damage,
-    DecodeReport,
-    EncodeReport,
-    FileResult,
-    FolderReport,
-    Info,
-    Verification,
-    decode_file,
-    decode_folder,
-    encode_file,
-    encode_folder,
-    info,
-    read,
-    verify,
-)
-
-# Loaded on first use, which spares the file commands their start-up time.
-_LAZY = dict.fromkeys(("Device", "LiveStats", "Loopback", "Player", "Recorder", "devices", "play", "record"), "._live")
+# Each name is loaded on first use, so that a command starts no slower for what it does not need.
+_NAMES = {
+    "._files": "Damage DecodeReport EncodeReport FileResult FolderReport Info Verification decode_file decode_folder "
+    "encode_file encode_folder info read verify",
+    "._live": "Device LiveStats Loopback Player Recorder devices play record",
+    "._net": "JitterBuffer Packetizer Receiver ReceiverStats Sender",
+}
+_LAZY = {name: module for module, names in _NAMES.items() for name in names.split()}
 
 if TYPE_CHECKING:
+    from ._files import (
+        Damage,
+        DecodeReport,
+        EncodeReport,
+        FileResult,
+        FolderReport,
+        Info,
+        Verification,
+        decode_file,
+        decode_folder,
+        encode_file,
+        encode_folder,
+        info,
+        read,
+        verify,
+    )
     from ._live import Device, LiveStats, Loopback, Player, Recorder, devices, play, record
+    from ._net import JitterBuffer, Packetizer, Receiver, ReceiverStats, Sender
 else:  # Hidden from type checkers, which would otherwise accept any name.
 
     def __getattr__(name: str) -> object:
@@ -45,10 +51,15 @@ __all__ = [
     "FileResult",
     "FolderReport",
     "Info",
+    "JitterBuffer",
     "LiveStats",
     "Loopback",
+    "Packetizer",
     "Player",
+    "Receiver",
+    "ReceiverStats",
     "Recorder",
+    "Sender",
     "Verification",
     "decode_file",
     "decode_folder",

@@ -3,6 +3,8 @@
 import contextlib
 import ctypes.util
 import os
+import re
+import select
 import shutil
 import subprocess
 import sys
@@ -68,3 +70,31 @@ def wait_for(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.01)
+
+
+class Terminal(contextlib.AbstractContextManager):
+    """A terminal for a command's standard input and error."""
+
+    def __init__(self):
+        self._ours, self.theirs = os.openpty()
+        self._screen = b""
+        environment = os.environ | {"TERM": "xterm", "COLUMNS": "80", "LINES": "24"}
+        self.streams = {"stdin": self.theirs, "stderr": self.theirs, "env": environment}
+
+    def __exit__(self, *_):
+        os.close(self._ours)
+        os.close(self.theirs)
+
+    def read(self):
+        """What was written since the last key."""
+        while select.select([self._ours], [], [], 0)[0]:
+            self._screen += os.read(self._ours, 2**16)
+        return self._screen.decode(errors="replace")
+
+    def wait_for(self, pattern, *others):
+        """The `others` are read meanwhile, since a command stops at a terminal that is full."""
+        wait_for(lambda: re.search(pattern, [terminal.read() for terminal in (self, *others)][0]))  # noqa: RUF015
+
+    def press(self, keys):
+        self._screen = b""
+        os.write(self._ours, keys.encode())

@@ -13,7 +13,7 @@ from .._audio import Source, Tags, open_source
 from .._io import Input, about
 from .feeds import FileFeed
 from .metered import MeteredSession
-from .round_trip import RoundTrip
+from .round_trip import Adaptation, RoundTrip
 from .sound_devices import DeviceName, Port, find_device, negotiate, refuse_both
 from .tally import Tally
 
@@ -35,6 +35,7 @@ class CodingSession(MeteredSession):
         check_options(options, packets=True)
         self._input_file, self._input_device = input, input_device
         self._layout, self._options = (samplerate, channels), options
+        self._adaptation = Adaptation()
         self._listens = input is None
         self._source: Source | None = None
         self._trip: RoundTrip | None = None
@@ -49,7 +50,7 @@ class CodingSession(MeteredSession):
         if options.keys() & {"frame_ms", "subtype"}:
             raise OptionError("`frame_ms` and `subtype` cannot change while audio runs")
         merged = _merged(self._options, options)
-        self._running().configure(merged)
+        self._running().configure(merged, self._adaptation)
         self._options = merged
 
     def _running(self) -> RoundTrip:
@@ -69,7 +70,7 @@ class CodingSession(MeteredSession):
         samplerate, channels = (
             default if given is None else given for given, default in zip(self._layout, own, strict=True)
         )
-        self._trip = RoundTrip(samplerate, channels, self._options, loss, seed)
+        self._trip = RoundTrip(samplerate, channels, self._options, self._adaptation, loss, seed)
         self._tally = Tally(self._trip.configuration.header)
         self._tally.use(self._trip.configuration)
         return self._trip

@@ -114,7 +114,9 @@ class Loopback(CodingSession):
             assert self._output_file is not None
             format_name = output_format(self._output_file)
             return FileOutlet(
-                stack.enter_context(open_sink(self._output_file, format_name, shape, layout, None, self._force))
+                stack.enter_context(
+                    open_sink(self._output_file, format_name, shape, layout, None, self._force, self._input_file)
+                )
             )
         lead_seconds = self._own_latency_seconds + (2 * BLOCK_SECONDS if self._listens else FILE_LEAD_SECONDS)
         speaker = Speaker(sink, shape.samplerate, layout, lead_seconds, paced=not self._listens)

@@ -12,7 +12,7 @@ from splinecodec._options import Options
 
 from .._audio import Source
 from .._files import decode_strictly
-from .._io import Input, can_seek, open_input, path_of
+from .._io import Input, can_seek, open_input, path_of, peek
 from .feeds import FileFeed
 from .loopback import FILE_LEAD_SECONDS, Loopback
 from .metered import MeteredSession
@@ -61,13 +61,8 @@ def playing(file: Input, output_device: DeviceName, seconds: float | None, optio
     with open_input(file) as stream:
         if path_of(file) and not can_seek(stream):
             raise OptionError(f"{path_of(file)} is a named pipe; open it, or redirect it to standard input")
-        if hasattr(stream, "peek"):
-            start = stream.peek(len(MAGIC))
-        elif can_seek(stream):
-            position, start = stream.tell(), stream.read(len(MAGIC))
-            stream.seek(position)
-        else:
-            file = start = stream.read()
+        start = peek(stream, len(MAGIC))
+        file = file if path_of(file) else stream  # It holds what was peeked at.
     if not start.startswith(MAGIC):
         return Loopback(input=file, output_device=output_device, seconds=seconds, **options)
     if given := [name for name, value in options.items() if value is not None]:

@@ -106,13 +106,21 @@ class DeviceStream:
 
 
 class Microphone:
-    """Samples from a device, at the wanted rate and channels. Implements `Feed`."""
+    """Samples from a device, at the wanted rate and channels. Implements `Feed`.
 
-    def __init__(self, port: Port, samplerate: int, channels: int, queue_seconds: float) -> None:
-        self._channels, self._most_blocks = channels, round(queue_seconds / BLOCK_SECONDS)
-        self._resampler = Resampler(port.samplerate, samplerate, channels, aligned=True)
+    Args:
+        block_seconds: for the least delay. Each block of this length then gives all of its samples at once.
+    """
+
+    def __init__(
+        self, port: Port, samplerate: int, channels: int, queue_seconds: float, block_seconds: float | None = None
+    ) -> None:
+        self._resampler = Resampler(port.samplerate, samplerate, channels, aligned=block_seconds is None)
+        block_seconds = block_seconds or BLOCK_SECONDS
+        self._channels, self._most_blocks = channels, round(queue_seconds / block_seconds)
         self._blocks: collections.deque[Samples] = collections.deque()
-        self.stream = DeviceStream(port, None, round(port.samplerate * BLOCK_SECONDS), self._take)
+        self._arrived = threading.Event()
+        self.stream = DeviceStream(port, None, round(port.samplerate * block_seconds), self._take)
         self.stream.latency_seconds += self._resampler.delay / port.samplerate
 
     def read(self) -> Samples:
@@ -122,9 +130,15 @@ class Microphone:
             return np.empty((0, self._channels), np.float32)
         return self._resampler.process(map_channels(np.concatenate(blocks), self._channels))
 
+    def wait(self, timeout: float) -> None:
+        """Wait until there may be something to read."""
+        self._arrived.wait(timeout)
+        self._arrived.clear()
+
     def _take(self, block: Samples) -> None:
         if len(self._blocks) < self._most_blocks:
             self._blocks.append(block.copy())
+            self._arrived.set()
         else:
             self.stream.dropouts += 1
 

@@ -114,15 +114,15 @@ def find_device(wanted: DeviceName, direction: Direction) -> Device:
     raise DeviceError(f"no {role} fits {option} {wanted!r}; choose one of these ({listed})")
 
 
-def find_speaker(wanted: DeviceName, samplerate: int, channels: int) -> Port:
-    """The speaker, with settings for this audio.
+def find_speaker(wanted: DeviceName, samplerate: int | None, channels: int) -> Port:
+    """The speaker, with settings for this audio; without a rate, at its own.
 
     PortAudio does not say where a device's channels lead, and a default device may offer dozens with two speakers
     behind them. So only a device that was chosen by name, and has enough channels, gets more than two.
     """
     device = find_device(wanted, "output")
     keeps_all = wanted is not None and channels <= device.output_channels
-    return negotiate(device, "output", samplerate, channels if keeps_all else min(channels, 2))
+    return negotiate(device, "output", samplerate or device.samplerate, channels if keeps_all else min(channels, 2))
 
 
 def negotiate(device: Device, direction: Direction, samplerate: int, channels: int) -> Port:

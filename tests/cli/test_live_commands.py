@@ -1,7 +1,5 @@
 import contextlib
 import os
-import pty
-import select
 import signal
 import sys
 import termios
@@ -10,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from live import finish, needs_sound, offset_of, plugged, run_live, speaker, voice, wait_for
+from live import Terminal, finish, needs_sound, offset_of, plugged, run_live, speaker, voice, wait_for
 from support import CLIP, COMMAND, assert_refused, each_mode, ratio_db, run, strict_json, through_packets
 
 import splinecodec
@@ -206,32 +204,22 @@ def test_without_portaudio_only_the_live_commands_fail(tmp_path):
 
 
 def test_keys_work_on_a_terminal_which_is_left_as_it_was(tmp_path):
-    ours, theirs = pty.openpty()
-    before, screen = termios.tcgetattr(theirs), bytearray()
-
-    def shows(text):
-        while select.select([ours], [], [], 0)[0]:
-            screen.extend(os.read(ours, 2**16))
-        return text in screen
-
-    terminal = {"stdin": theirs, "stderr": theirs, "env": os.environ | {"TERM": "xterm", "COLUMNS": "80"}}
-    with plugged(tmp_path, voice(16000, 6), 16000, COMMAND, "loopback", **terminal) as process:
-        for text, keys in (
-            (b"theory 35.3 dB", b"-\x1b[B"),
-            (b"--bits 5", b"+ "),
-            (b"ORIGINAL", b""),
-            (b"--bits 6", b"-----"),
-            (b"the lowest setting: --bits must be", b"++++"),
-            (b"--bits 6", b"q"),
-        ):
-            wait_for(lambda text=text: shows(text))
-            os.write(ours, keys)
-            screen.clear()
-        assert "--bits 6 --segments 16 at the end" in process.communicate(timeout=30)[0]
-    assert process.returncode == 0
-    assert termios.tcgetattr(theirs) == before
-    os.close(ours)
-    os.close(theirs)
+    with Terminal() as terminal:
+        before = termios.tcgetattr(terminal.theirs)
+        with plugged(tmp_path, voice(16000, 6), 16000, COMMAND, "loopback", **terminal.streams) as process:
+            for text, keys in (
+                ("theory 35.3 dB", "-\x1b[B"),
+                ("--bits 5", "+ "),
+                ("(?s)ORIGINAL.*--bits 6", "-----"),
+                ("the lowest setting: --bits must be", "++++"),
+                ("--bits 6", "q"),
+            ):
+                terminal.wait_for(text)
+                terminal.press(keys)
+            terminal.wait_for(r"\x1b\[\?25h\x1b\[\?1049l")  # the cursor, and the main screen
+            assert "--bits 6 --segments 16 at the end" in process.communicate(timeout=30)[0]
+        assert process.returncode == 0
+        assert termios.tcgetattr(terminal.theirs) == before
 
 
 def run_script(folder, script):

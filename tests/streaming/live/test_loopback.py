@@ -1,15 +1,13 @@
 """The live pipeline between two files, which needs no sound card."""
 
 import io
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
-from support import CLIP, ROOT, cut, each_mode, ratio_db, speech, through_packets
+from support import CLIP, cut, each_mode, ratio_db, speech, through_packets
 from wavs import chunk, fmt, riff
 
 import splinecodec
@@ -128,11 +126,3 @@ def test_resampling_lets_nothing_alias():
 def test_resampling_does_not_depend_on_the_blocks(places):
     x, whole, parts = X[:6000].reshape(-1, 2), Resampler(44100, 8000, 2), Resampler(44100, 8000, 2)
     assert np.concatenate([parts.process(part) for part in cut(x, places)]) == pytest.approx(whole.process(x), abs=1e-7)
-
-
-def test_the_udp_example_survives_loss_and_reordering(tmp_path):
-    argv = [sys.executable, ROOT / "examples/udp_call.py", CLIP, tmp_path / "a.wav"]
-    words = subprocess.run(argv, capture_output=True, text=True, check=True).stdout.split()
-    assert int(words[0]) == 150
-    assert 2 <= int(words[2]) <= 15
-    assert splinecodec.segmental_sqnr_db(X, soundfile.read(tmp_path / "a.wav")[0], 16000) > 30

@@ -1,0 +1,239 @@
+"""One sender's audio: datagrams go in as they come, and frames come out in order.
+
+Frames are numbered by their timestamps, from 0 at the datagram whose header was heard first. When to stop waiting
+for a missing one is not decided here.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import heapq
+from dataclasses import dataclass, field
+
+from splinecodec import DataError, PacketDecoder
+from splinecodec._format import Header, parse_header
+from splinecodec._samples import Samples
+
+from .datagram import MAX_AGE, Description, beyond_a_call, difference
+from .link import Arrival, Link
+from .reception import Reception
+
+_MOST_FRAMES, _MOST_BYTES, _BYTES_A_PIECE = 8192, 2**23, 128  # waiting; the last is what Python adds to each
+_MOST_SETTINGS = 16
+_MOST_EARLY_SECONDS, _MOST_OLD_SECONDS = 3.0, 10.0  # A timestamp that jumps further belongs to another call.
+_YOUNG_SECONDS = 0.3  # A call that is first heard so early was not joined late: its first packets were lost.
+_SETTLING_SECONDS = 0.1  # decoded before the place that a skip leads to
+
+
+@dataclass
+class _Slot:
+    """A frame that has arrived, or parts of it."""
+
+    setting: int
+    fragments: int
+    first_sequence: int
+    arrived: float
+    header: Header | None
+    after_pause: bool = False
+    pieces: dict[int, bytes] = field(default_factory=dict)
+
+    @property
+    def is_ready(self) -> bool:
+        return self.header is not None and len(self.pieces) == self.fragments
+
+    @property
+    def packet(self) -> bytes:
+        return b"".join(self.pieces[number] for number in range(self.fragments))
+
+
+class Inbound:
+    """Begins at a datagram with a header, which must then be `put` like the rest. A bad header raises DataError."""
+
+    def __init__(self, first: Arrival, description: Description, reception: Reception) -> None:
+        self.header = parse_header(description.header)
+        self.shape = shape = self.header.shape
+        if reason := beyond_a_call(shape):
+            raise DataError(reason)
+        self.channel_mask = description.channel_mask or None
+        self.frame_seconds = shape.frame_length / shape.samplerate
+        self.link = Link(reception, first.datagram.sequence)
+        self.last_heard = first.now
+        young = description.age < MAX_AGE and description.age * self.frame_seconds <= _YOUNG_SECONDS
+        self.first_index = -description.age if young else None  # of the sender's first frame, if it is near
+        self.position: int | None = None  # the next frame to take; `skip_to` sets the first
+        self._reception = reception
+        self._decoder = PacketDecoder(description.header, shape.subtype.dtype)
+        self._headers = {first.datagram.setting: self.header}
+        self._slots: dict[int, _Slot] = {}
+        self._ready: list[int] = []  # a heap of the slots that can be decoded
+        self._bytes = 0
+        self._newest, self._newest_timestamp, self._least_transit = 0, first.datagram.timestamp, first.now
+        self._next_sequence: int | None = None  # after that of the last frame taken
+        self._end: int | None = None  # in samples
+
+    @property
+    def has_ended(self) -> bool:
+        """Whether the sender has said where its audio ends."""
+        return self._end is not None
+
+    @property
+    def is_exhausted(self) -> bool:
+        """Whether all has been taken up to that end."""
+        if self._end is None or self.position is None:
+            return False
+        return self.position * self.shape.frame_length >= self._end
+
+    @property
+    def is_adaptive(self) -> bool:
+        """Whether the packets may stop in a pause, or hold a copy of the frame before."""
+        return self.header.mode.adapts
+
+    @property
+    def is_paused(self) -> bool:
+        """Whether the last frame taken says that a pause is under way."""
+        return self._decoder.paused
+
+    def earliest(self) -> int | None:
+        """The first frame that is ready."""
+        return self._ready[0] if self._ready else None
+
+    def arrived(self, index: int) -> float:
+        """When a frame that is ready became so."""
+        return self._slots[index].arrived
+
+    def nothing_is_missing(self) -> bool:
+        """Whether the first frame that is ready is the next that was sent. Any gap before it is then a pause."""
+        return bool(self._ready) and (
+            self._ready[0] == self.position or self._slots[self._ready[0]].first_sequence == self._next_sequence
+        )
+
+    def put(self, arrival: Arrival) -> bool:
+        """Take a datagram, or return False if it cannot belong to this audio."""
+        datagram, length = arrival.datagram, self.shape.frame_length
+        frames, off_the_grid = divmod(difference(datagram.timestamp, self._newest_timestamp, 32), length)
+        index = self._newest + frames
+        transit = arrival.now - index * self.frame_seconds
+        if off_the_grid or transit < self._least_transit - _MOST_EARLY_SECONDS:
+            return False
+        if -frames * self.frame_seconds > _MOST_OLD_SECONDS:
+            return False
+        if datagram.description and not self._learn(datagram.setting, datagram.description.header):
+            return False
+        if frames > 0:
+            self._newest, self._newest_timestamp = index, datagram.timestamp
+        self._least_transit = min(self._least_transit, transit)
+        if (sequence := self.link.count(arrival, index)) is None:
+            return True
+        self.last_heard = max(self.last_heard, arrival.now)
+        if datagram.overhang is not None and self._end is None:
+            self._end = (index + 1) * length - datagram.overhang
+        if self._end is None or index * length < self._end:
+            self.link.time(arrival, index * self.frame_seconds)
+            self._reception.size += len(datagram.data)
+            self._store(arrival, index, sequence)
+        return True
+
+    def take(self) -> Samples:
+        """The frame at `position`, in the subtype's dtype: decoded, rebuilt, concealed, or the noise of a pause."""
+        assert self.position is not None
+        index = self.position
+        frame = self._decode(self._slots[index]) if self.earliest() == index else None
+        self._drop(index)
+        self.position += 1
+        if frame is None:
+            frame = self._fill_gap()
+        frame = frame.reshape(self.shape.frame_length, -1)
+        return frame if self._end is None else frame[: max(1, self._end - index * len(frame))]
+
+    def pause(self) -> Samples:
+        """A frame of a pause's noise, which leaves `position` where it is."""
+        return self._decoder.decode(b"").reshape(self.shape.frame_length, -1)
+
+    def skip_to(self, index: int, settle: bool = True) -> None:
+        """Give up all before this frame. With `settle`, the decoder runs through the last of it, to be in step."""
+        settling = round(_SETTLING_SECONDS / self.frame_seconds) if settle else 0
+        self.position = index if self.position is None else max(self.position, index - settling)
+        for passed in [number for number in self._slots if number < self.position]:
+            self._reception.late += len(self._slots[passed].pieces)
+            self._forget(passed)
+        self._ready = sorted(number for number in self._ready if number >= self.position)
+        while self.position < index:
+            self.take()
+
+    def _learn(self, setting: int, packed: bytes) -> bool:
+        """Note the header of a setting, unless it is bad or describes other audio."""
+        if setting in self._headers and self._headers[setting].packed == packed:
+            return True
+        try:
+            header = parse_header(packed)
+        except DataError:
+            return False
+        if header.shape != self.shape:
+            return False
+        self._headers[setting] = header
+        if len(self._headers) > _MOST_SETTINGS:  # so that a number is free again long before the counter wraps
+            del self._headers[next(iter(self._headers))]
+        for index, slot in self._slots.items():
+            if slot.header is None and slot.setting == setting:
+                slot.header = header
+                if slot.is_ready:
+                    heapq.heappush(self._ready, index)
+        return True
+
+    def _store(self, arrival: Arrival, index: int, sequence: int) -> None:
+        datagram = arrival.datagram
+        if self.position is not None and index < self.position:
+            self._reception.late += 1
+            return
+        if len(self._slots) >= _MOST_FRAMES or self._bytes >= _MOST_BYTES:
+            self._reception.dropouts += 1
+            if not self._ready:  # All that waits is useless, and must not block the call for good.
+                self._slots, self._bytes = {}, 0
+            return
+        header = self._headers.get(datagram.setting)
+        slot = self._slots.setdefault(
+            index, _Slot(datagram.setting, datagram.fragments, sequence - datagram.fragment, arrival.now, header)
+        )
+        if datagram.fragments != slot.fragments or datagram.fragment in slot.pieces:
+            self._reception.ignored += 1
+            return
+        slot.pieces[datagram.fragment] = datagram.data
+        slot.arrived, slot.after_pause = arrival.now, slot.after_pause or datagram.marker
+        self._bytes += len(datagram.data) + _BYTES_A_PIECE
+        if slot.is_ready:
+            heapq.heappush(self._ready, index)
+
+    def _drop(self, index: int) -> None:
+        if self.earliest() == index:
+            heapq.heappop(self._ready)
+        if index in self._slots:
+            self._forget(index)
+
+    def _forget(self, index: int) -> None:
+        self._bytes -= sum(len(piece) + _BYTES_A_PIECE for piece in self._slots.pop(index).pieces.values())
+
+    def _decode(self, slot: _Slot) -> Samples | None:
+        assert slot.header
+        if slot.header.packed != self.header.packed:
+            self.header = self._reception.header = slot.header
+            self._decoder = PacketDecoder(slot.header.packed, self.shape.subtype.dtype)
+        try:
+            frame = self._decoder.decode(slot.packet)
+        except DataError:
+            self._reception.ignored += slot.fragments
+            return None
+        self._next_sequence = slot.first_sequence + slot.fragments
+        return frame
+
+    def _fill_gap(self) -> Samples:
+        """The frame before `position`, for which there is no packet."""
+        after = self._slots[self._ready[0]] if self.earliest() == self.position else None
+        if self.is_adaptive:
+            nothing_lost = bool(self._ready) and self._slots[self._ready[0]].first_sequence == self._next_sequence
+            if nothing_lost or (after.after_pause if after else self.is_paused):
+                return self.pause()
+        self._reception.concealed += 1
+        if after and after.header and after.header.packed == self.header.packed:
+            with contextlib.suppress(DataError):  # A bad packet is counted when its own turn comes.
+                return self._decoder.decode(None, following=after.packet or None)
+        return self._decoder.decode(None)

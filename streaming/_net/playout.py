@@ -1,0 +1,152 @@
+"""Decides when each of one sender's frames is played.
+
+A frame's *offset* is the time of playing less the frame's place in the audio, as its transit is the time of arrival
+less that place. A frame is in time if its transit is no more than the offset. The offset is kept between a floor,
+which nearly all recent transits stay under, and a ceiling a frame above that, by lengthening or shortening the
+audio. Between the two nothing is touched, so on a clean link the samples are exactly the decoder's.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from splinecodec._conceal import Concealer
+from splinecodec._samples import Samples, convert
+
+from .follower import SILENT_SECONDS
+from .inbound import Inbound
+from .reception import Reception
+from .splice import FADE_SECONDS, LONGEST_JUMP_SECONDS, splice
+
+MAX_DELAY_SECONDS = 1.0
+_SKIP_SECONDS = 0.5  # so far over the greatest delay, audio is dropped rather than hurried
+_LOSS_SECONDS = 10.0  # for so long after a loss, a packet that may hold a copy of the frame before is waited for
+_SPLICE_SECONDS, _PATIENCE_SECONDS, _WELL_HIDDEN = 0.06, 0.16, 0.8
+_ROUNDING_SECONDS = 1e-6
+
+
+class Playout:
+    """Gives one sender's audio in chunks, at its own rate and channels."""
+
+    def __init__(self, inbound: Inbound, reception: Reception) -> None:
+        self.inbound, self._reception = inbound, reception
+        self._playing = False
+        # While nothing is ready, a frame may be lost, or merely late. The sound is then carried on without the
+        # decoder, whose state a late packet still needs. `_owed` counts the frames that were played like that.
+        self._concealer, self._owed = Concealer(inbound.shape), 0
+        self._past = np.zeros((0, inbound.shape.channels), np.float32)
+        self._last_splice = -math.inf
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether it has nothing to play, and has given up waiting."""
+        return not self._playing and self.inbound.earliest() is None
+
+    def next(self, now: float, ahead: float, block: float) -> Samples | None:
+        """The float32 chunk that will play `ahead` seconds from now; None for silence. `block` is the reads' length."""
+        inbound = self.inbound
+        if self._playing and inbound.earliest() is None:
+            self._playing = max(self._owed * inbound.frame_seconds, now - inbound.last_heard) < SILENT_SECONDS
+        if self.is_idle:
+            return None
+        (floor, start, ceiling), plays = self._bounds(now, block), now + ahead
+        if not self._playing:
+            if (wait := start - self._offset(plays, inbound.earliest())) > _ROUNDING_SECONDS:
+                length = math.ceil(wait * inbound.shape.samplerate)
+                return np.zeros((length, inbound.shape.channels), np.float32) if wait < block else None
+            self._start(plays, ceiling)
+        if self._owed and (inbound.earliest() is not None or inbound.has_ended):
+            self._settle()
+        too_far = inbound.link.transits().least + MAX_DELAY_SECONDS + _SKIP_SECONDS
+        if not self._owed and self._offset(plays, inbound.position) > max(too_far, ceiling):
+            self._skip(plays, ceiling)
+        offset = self._offset(plays, inbound.position) - self._owed * inbound.frame_seconds
+        if inbound.is_exhausted:
+            return None
+        if inbound.earliest() is None and not inbound.has_ended and not inbound.is_paused:
+            self._owed += 1
+            return self._remember(convert(self._concealer.stand_in(), np.float32))
+        chunk = self._frame(plays + block / 2)  # It came, on average, half a block before the clock said.
+        if offset < floor - _ROUNDING_SECONDS:
+            chunk = self._splice(chunk, now, LONGEST_JUMP_SECONDS, _SPLICE_SECONDS / 2)
+        elif offset > ceiling + _ROUNDING_SECONDS:
+            wanted = (LONGEST_JUMP_SECONDS + FADE_SECONDS) * inbound.shape.samplerate
+            while len(chunk) < wanted and inbound.earliest() == inbound.position and not inbound.is_exhausted:
+                chunk = np.concatenate((chunk, self._frame(plays + len(chunk) / inbound.shape.samplerate)))
+            chunk = self._splice(chunk, now, floor - offset, _PATIENCE_SECONDS)
+        return self._remember(chunk)
+
+    def _bounds(self, now: float, block: float) -> tuple[float, float, float]:
+        """The offset's floor, the value to start at, and its ceiling."""
+        inbound, transits = self.inbound, self.inbound.link.transits()
+        frame = inbound.frame_seconds
+        step = max(frame, block)  # Times of arrival are known only to a block.
+        margin = min(max(0, transits.high - transits.least - step) / 4, step)
+        copy = frame * (inbound.is_adaptive and now - inbound.link.last_loss < _LOSS_SECONDS)
+        room = min(step / 2, step - block)  # for when the clocks drift, so that no packet has to be late first
+        floor = min(max(transits.high + margin + copy, transits.usual + room), transits.least + MAX_DELAY_SECONDS)
+        return (
+            floor,
+            max(floor, transits.least + step),
+            max(floor + step, transits.least + max(2 * step - block, step + block)),
+        )
+
+    def _offset(self, plays: float, index: int | None) -> float:
+        assert index is not None
+        return plays - index * self.inbound.frame_seconds
+
+    def _start(self, plays: float, ceiling: float) -> None:
+        """Begin at the first frame that is ready, unless that has waited so long as to delay all the rest."""
+        first = self.inbound.earliest()
+        assert first is not None
+        self._reception.dropouts += self.inbound.position is not None
+        self.inbound.skip_to(first)
+        self._skip(plays, ceiling)
+        self._playing, self._owed = True, 0
+
+    def _skip(self, plays: float, ceiling: float) -> None:
+        self.inbound.skip_to(math.ceil((plays - ceiling - _ROUNDING_SECONDS) / self.inbound.frame_seconds))
+
+    def _settle(self) -> None:
+        """Packets have come again. What was played meanwhile stands for the frames that are missing before them."""
+        inbound = self.inbound
+        assert inbound.position is not None
+        first = inbound.earliest()
+        missing = self._owed if first is None else min(self._owed, first - inbound.position)
+        if inbound.is_paused:
+            inbound.skip_to(inbound.position + missing, settle=False)
+        else:
+            self._reception.dropouts += missing < self._owed
+            for _ in range(missing):
+                if not inbound.is_exhausted:
+                    self._reception.hear(inbound.take(), inbound.shape.samplerate)
+        self._owed = 0
+
+    def _frame(self, plays: float) -> Samples:
+        inbound = self.inbound
+        if (first := inbound.earliest()) is None and not inbound.has_ended:
+            frame, self._owed = inbound.pause(), self._owed + 1
+        else:
+            if first is not None and first == inbound.position:
+                self._reception.time(plays - inbound.arrived(first), inbound.frame_seconds)
+            frame = inbound.take()
+        self._reception.hear(frame, inbound.shape.samplerate)
+        return convert(self._concealer.heard(frame), np.float32)
+
+    def _splice(self, chunk: Samples, now: float, most_seconds: float, patience_seconds: float) -> Samples:
+        """Cut where it is well hidden, and not too often; but when no such place comes, cut all the same."""
+        if spliced := splice(self._past, chunk, self.inbound.shape.samplerate, most_seconds):
+            (changed, hidden), waited = spliced, now - self._last_splice
+            if hidden == 1 or waited >= (
+                min(_SPLICE_SECONDS, patience_seconds) if hidden > _WELL_HIDDEN else patience_seconds
+            ):
+                self._last_splice = now
+                return changed
+        return chunk
+
+    def _remember(self, chunk: Samples) -> Samples:
+        kept = round(LONGEST_JUMP_SECONDS * self.inbound.shape.samplerate)
+        self._past = np.concatenate((self._past, chunk))[-kept:]
+        return chunk

@@ -1,0 +1,127 @@
+"""The running figures of a call's receiving end."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from splinecodec._format import Header
+from splinecodec._modes import Setting
+from splinecodec._samples import Samples, convert
+
+# Before the first sender; while one is heard; once it has stopped without a word; after the end that it announced.
+State = Literal["waiting", "receiving", "silent", "ended"]
+
+_MOST_WARNINGS = 4
+_DELAY_SECONDS = 0.5  # over which the delay is averaged
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReceiverStats:
+    """A snapshot of a call's receiving end. Counts cover all senders so far; the rest describes the latest."""
+
+    senders: int  # how many were followed, a restarted one counting anew
+    sender: str | None  # its address, if the transport gave one
+    state: State
+    samplerate: int | None  # these are None until there is a sender
+    channels: int | None
+    options: dict[str, Setting]
+    samples: int  # per channel, concealed frames and pauses included
+    seconds: float
+    bytes: int  # of the codec's packets, without RTP
+    kbps: float | None
+    packets: int  # datagrams that arrived from the senders, duplicates left out
+    lost_packets: int  # that never arrived, going by the sequence numbers
+    late_packets: int  # that arrived after their turn
+    duplicate_packets: int
+    ignored_packets: int  # from anyone else, or not valid
+    loss: float  # the share of the senders' datagrams that was lost or late
+    concealed_frames: int  # that were made up, or rebuilt from the next packet
+    jitter_ms: float  # the interarrival jitter of RFC 3550
+    delay_ms: float  # how long frames have waited in the buffer of late
+    max_delay_ms: float
+    latency_ms: float  # that delay, and what the speaker reports
+    dropouts: int  # times that the audio had to wait for the network, or found no room
+    level_db: float | None  # the latest RMS in dBFS; None for silence
+    warnings: tuple[str, ...]
+
+
+@dataclass
+class Reception:
+    """What the parts of a receiver count together."""
+
+    senders: int = 0
+    sender: str | None = None
+    header: Header | None = None
+    samples: int = 0
+    seconds: float = 0.0
+    size: int = 0
+    expected: int = 0
+    received: int = 0
+    late: int = 0
+    duplicates: int = 0
+    ignored: int = 0
+    concealed: int = 0
+    dropouts: int = 0
+    jitter_seconds: float = 0.0
+    delay_seconds: float = 0.0
+    max_delay_seconds: float = 0.0
+    warnings: list[str] = field(default_factory=list)
+    _frames_timed: int = 0
+    _latest: Samples | None = None
+
+    def warn(self, message: str) -> None:
+        """Keep a warning once. Strangers can cause any number, so only the first few are kept."""
+        if message not in self.warnings and len(self.warnings) < _MOST_WARNINGS:
+            self.warnings.append(message)
+
+    def hear(self, frame: Samples, samplerate: int) -> None:
+        """Note a frame of the call's audio."""
+        self.samples += len(frame)
+        self.seconds += len(frame) / samplerate
+        self._latest = frame
+
+    def time(self, waited_seconds: float, frame_seconds: float) -> None:
+        """Note how long a frame was in the buffer."""
+        self._frames_timed += 1
+        weight = max(1 / self._frames_timed, frame_seconds / _DELAY_SECONDS)
+        self.delay_seconds += weight * (waited_seconds - self.delay_seconds)
+        self.max_delay_seconds = max(self.max_delay_seconds, waited_seconds)
+
+    def snapshot(self, state: State) -> ReceiverStats:
+        """The figures now."""
+        header, latest, lost = self.header, self._latest, max(0, self.expected - self.received)
+        power = (
+            float(np.mean(np.square(convert(latest, np.float64))))
+            if state == "receiving" and latest is not None
+            else 0.0
+        )
+        return ReceiverStats(
+            senders=self.senders,
+            sender=self.sender,
+            state=state,
+            samplerate=header.shape.samplerate if header else None,
+            channels=header.shape.channels if header else None,
+            options=header.mode.options if header else {},
+            samples=self.samples,
+            seconds=round(self.seconds, 6),
+            bytes=self.size,
+            kbps=8 * self.size / self.seconds / 1000 if self.seconds else None,
+            packets=self.received,
+            lost_packets=lost,
+            late_packets=self.late,
+            duplicate_packets=self.duplicates,
+            ignored_packets=self.ignored,
+            loss=(lost + self.late) / max(1, lost + self.received),
+            concealed_frames=self.concealed,
+            jitter_ms=1000 * self.jitter_seconds,
+            delay_ms=1000 * self.delay_seconds,
+            max_delay_ms=1000 * self.max_delay_seconds,
+            latency_ms=1000 * self.delay_seconds,
+            dropouts=self.dropouts,
+            level_db=10 * math.log10(power) if power > 0 else None,
+            warnings=tuple(self.warnings),
+        )

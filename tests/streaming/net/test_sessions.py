@@ -1,0 +1,170 @@
+"""The two halves in real time, between files: without a socket, and over UDP on the loopback address."""
+
+import io
+import socket
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import soundfile
+from live import wait_for
+from relay import Call, Link, free_port, relay
+from support import CLIP, ROOT, ratio_db, speech
+
+import splinecodec
+from splinecodec import Error, OptionError, streaming
+
+X = speech("austen-short-16k")[0]
+
+
+def has_ipv6():
+    try:
+        with socket.socket(socket.AF_INET6, socket.SOCK_DGRAM) as probe:
+            probe.bind(("::1", 0))
+    except OSError:
+        return False
+    return True
+
+
+def send(to, **options):
+    with streaming.Sender(to, **{"input": CLIP, **options}) as sender:
+        sender.wait()
+    return sender.stats()
+
+
+def written(file):
+    return soundfile.read(io.BytesIO(file.getvalue()), dtype="int16")[0]
+
+
+def test_the_halves_need_no_socket_and_a_file_is_sent_in_real_time():
+    with streaming.Receiver(output=(wav := io.BytesIO()), once=True) as receiver:
+        start = time.monotonic()
+        sent = send(receiver.put, seconds=0.51, kbps=32)
+        assert time.monotonic() - start > 0.5
+        assert receiver.wait(30)
+    expected = Call(X[:8160], 16000, kbps=32).offline()
+    assert np.array_equal(written(wav), expected)
+    assert sent.sqnr_db == pytest.approx(ratio_db(X[:8160], expected))
+    assert (receiver.address, receiver.stats().bytes, sent.bytes) == (None, 26 * 80, 26 * 80)
+
+
+@pytest.mark.parametrize(
+    ("listen", "to"), [("", "localhost"), ("", "[::1]"), ("[::1]:", "[::1]"), ("localhost:", "127.0.0.1")]
+)
+def test_names_and_both_kinds_of_address_reach_the_receiver(listen, to):
+    if "::" in to and not has_ipv6():
+        pytest.skip("this machine has no IPv6")
+    with streaming.Receiver(f"{listen}0", output=(wav := io.BytesIO()), once=True) as receiver:
+        assert receiver.address[0] in ("127.0.0.1", "::1")
+        send(f"{to}:{receiver.address[1]}", seconds=0.05, lossless=True)
+        assert receiver.wait(30)
+    assert np.array_equal(written(wav), X[:800])
+
+
+def test_a_call_survives_a_relay_that_loses_delays_and_reorders():
+    link = Link(loss=0.1, jitter=0.08, duplicates=0.1)
+    with streaming.Receiver(0, output=(wav := io.BytesIO())) as receiver, relay(receiver.address[1], link) as (port, _):
+        send(("127.0.0.1", port), seconds=1, kbps=48)
+    assert len(link.lost) > 2
+    assert np.array_equal(written(wav), Call(X[:16000], 16000, kbps=48).offline(link.lost))
+    assert receiver.stats().duplicate_packets == link.duplicated
+
+
+def test_the_sender_may_start_first_and_the_receiver_may_restart():
+    port = free_port()
+    with streaming.Sender(f"127.0.0.1:{port}", input=ROOT / "samples/austen-16k.wav") as sender:
+        wait_for(lambda: "nothing listens" in "".join(sender.stats().warnings))
+        for _ in range(2):
+            with streaming.Receiver(port, output=(wav := io.BytesIO())) as receiver:
+                wait_for(lambda receiver=receiver: receiver.stats().packets > 20)
+            assert written(wav)[-3200:].tobytes() in Call(speech()[0], 16000).offline().tobytes()
+    assert sender.stats().lost_packets == 0
+
+
+def test_options_change_during_a_call():
+    def steer(datagram):
+        receiver.put(datagram)
+        if receiver.stats().state == "receiving" and "bits" in sender.options:
+            sender.configure(lossless=True)
+
+    with streaming.Receiver(output=(wav := io.BytesIO()), once=True) as receiver:
+        with (sender := streaming.Sender(steer, input=CLIP, bits=2)):
+            wait_for(lambda: receiver.stats().options == {"lossless": True})
+        assert receiver.wait(30)
+    heard = written(wav)
+    assert ratio_db(X[:320], heard[:320]) < 15
+    assert np.array_equal(heard[-320:], X[: len(heard)][-320:])
+
+
+def test_a_later_sender_is_converted_to_the_files_format_and_seconds_cut_it():
+    tone = (8000 * np.sin(2 * np.pi * 440 * np.arange(8000) / 8000)).astype(np.int16)
+    calls = Call(X[:3200], 16000, lossless=True), Call(np.column_stack([tone, tone]), 8000, lossless=True)
+    with streaming.Receiver(output=(wav := io.BytesIO()), seconds=1.005) as receiver:
+        for _, datagram in calls[0].sent + calls[1].sent:
+            receiver.put(datagram)
+        assert receiver.wait(30)
+    heard = written(wav)
+    assert len(heard) == receiver.stats().samples == 16080
+    assert np.array_equal(heard[:3200], X[:3200])
+    assert ratio_db(8000 * np.sin(2 * np.pi * 440 * np.arange(99, 12880) / 16000), heard[3299:]) > 55
+    assert "converted to the file's 16000 Hz" in receiver.stats().warnings[0]
+
+
+def test_a_files_depth_and_speaker_layout_arrive_with_it(tmp_path):
+    x = np.column_stack([X[:999], X[999:1998], X[:999] // 3]).astype(np.int32) * 256 * 255
+    soundfile.write(tmp_path / "a.wav", x, 16000, "PCM_24", format="WAVEX")
+    with open(tmp_path / "a.wav", "r+b") as file:
+        file.seek(40)
+        file.write((0x103).to_bytes(4, "little"))
+    with streaming.Receiver(output=tmp_path / "b.wav") as receiver:
+        send(receiver.put, input=tmp_path / "a.wav", lossless=True)
+    assert np.array_equal(soundfile.read(tmp_path / "b.wav", dtype="int32")[0], x)
+    streaming.encode_file(tmp_path / "b.wav")
+    assert streaming.info(tmp_path / "b.splc").channel_mask == 0x103
+
+
+def test_without_a_sender_seconds_end_it_and_no_file_is_made_or_replaced(tmp_path):
+    (old := tmp_path / "a.wav").write_text("precious")
+    with streaming.Receiver(output=old, seconds=0.05, force=True) as receiver:
+        assert receiver.wait(30)
+    assert (receiver.stats().state, receiver.stats().warnings) == (
+        "waiting",
+        ("no audio arrived, so nothing was written",),
+    )
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"]
+
+
+def test_a_fault_in_the_block_keeps_what_was_received(tmp_path):
+    def interrupted():
+        with streaming.Receiver(output=tmp_path / "a.wav") as receiver:
+            for _, datagram in Call(X[:3200], 16000, lossless=True).sent[:-3]:
+                receiver.put(datagram)
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    assert np.array_equal(soundfile.read(tmp_path / "a.wav", dtype="int16")[0], X[:3200])
+
+
+def test_a_port_in_use_is_named(tmp_path):
+    with streaming.Receiver(0, output=io.BytesIO()) as first, pytest.raises(Error, match="choose another port"):
+        streaming.Receiver(first.address[1], output=tmp_path / "a.wav").__enter__()
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    "address", ["5004", 5004, "localhost", "localhost:", "::1:5004", "localhost:0", "localhost:65536", None]
+)
+def test_a_sender_needs_a_host_and_a_port(address):
+    with pytest.raises(OptionError, match=r"HOST:PORT|1 to 65535"):
+        streaming.Sender(address)
+
+
+def test_the_example_survives_loss_and_reordering(tmp_path):
+    soundfile.write(tmp_path / "a.wav", X[:16000], 16000)
+    argv = [sys.executable, ROOT / "examples/udp_call.py", tmp_path / "a.wav", tmp_path / "b.wav"]
+    words = subprocess.run(argv, capture_output=True, text=True, check=True).stdout.split()
+    assert 1 <= int(words[2]) <= 8 < 45 <= int(words[0])
+    assert splinecodec.segmental_sqnr_db(X[:16000], soundfile.read(tmp_path / "b.wav")[0], 16000) > 25
