@@ -95,10 +95,10 @@ class Encoder:
         channels: up to 1024.
         coding: that of chunks which come as bytes: "ULAW", "ALAW" or "PCM_S8". By default they are
             little-endian PCM of the subtype.
-        **options: `bits`, `segments` and `method` as for `Compandor.design`, or a `compandor`;
-            or `kbps` for a fixed rate with prediction; or `sqnr_db`, `noise_floor_db` or
+        **options: `bits`, `segments`, `method` and `density` as for `Compandor.design`, or a `compandor`;
+            or `kbps`, perhaps with `tune`, for a fixed rate with prediction; or `sqnr_db`, `noise_floor_db` or
             `lossless` for a promised quality. With any of them `frame_ms` (1 to 200; 20), `effort`
-            ("fast", "normal" or "best") and `subtype`, the source's sample format ("PCM_16").
+            ("fastest", "fast", "normal" or "best") and `subtype`, the source's sample format ("PCM_16").
     """
 
     def __init__(

@@ -1,5 +1,6 @@
 """The modes that there are. core/src/modes/table.c is its twin."""
 
+from .adaptive import AdaptiveMode, AdaptiveOptions
 from .direct import DirectMode, DirectOptions
 from .fastest import FastestMode
 from .interface import Mode
@@ -7,6 +8,7 @@ from .predictive import FixedQualityMode, FixedRateMode, PredictiveOptions
 
 # The first that takes a request gets it, so a mode stands before those whose options it refines.
 MODES: tuple[type[Mode], ...] = (
+    AdaptiveMode,
     FastestMode,
     FixedQualityMode,
     FixedRateMode,
@@ -14,5 +16,5 @@ MODES: tuple[type[Mode], ...] = (
 )
 
 
-class ModeOptions(DirectOptions, PredictiveOptions, total=False):
+class ModeOptions(DirectOptions, PredictiveOptions, AdaptiveOptions, total=False):
     """The keywords of all modes."""

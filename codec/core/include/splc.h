@@ -106,7 +106,8 @@ SPLC_API splc_status splc_options_set_number(splc_options *options, const char *
 SPLC_API splc_status splc_options_set_word(splc_options *options, const char *name, const char *word);
 
 /* Use any other spline. The knots are where the segments of its positive half end, rising, for a source of unit
- * variance; a leading 0 is optional. There are 1, 2, 4, ... of them, and at most 2^(bits - 2). */
+ * variance; a leading 0 is optional. There are 1, 2, 4, ... of them, and at most 2^(bits - 2). The one level
+ * beyond the last knot lies 1/sqrt(2) above it, as suits a Laplacian source, unless the option "overload" sets it. */
 SPLC_API splc_status splc_options_set_knots(splc_options *options, const double *knots, size_t count);
 
 /* ---- What a header says ---- */

@@ -3,6 +3,7 @@
 
 /* The first that takes a request gets it, so a mode stands before those whose options it refines. */
 #define EACH_MODE(MODE)           \
+    MODE(splc_adaptive_mode)      \
     MODE(splc_fastest_mode)       \
     MODE(splc_fixed_quality_mode) \
     MODE(splc_fixed_rate_mode)    \

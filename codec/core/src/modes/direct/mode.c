@@ -19,6 +19,7 @@ static const struct keyword keywords[] = {
     {"segments", WHOLE_NUMBER, 2, DIRECT_MAX_SEGMENTS, .size_rule = "bits"},
     {"method", WORD, .words = {"formula", "optimized"}, .size_rule = "bits"},
     {"knots", WHOLE_NUMBER, 1, DIRECT_MAX_SEGMENTS / 2, .size_rule = "bits"},
+    {"overload", NUMBER, MIN_KNOT, 2 * MAX_KNOT, .size_rule = "bits"},
     {NULL},
 };
 
@@ -68,7 +69,8 @@ static splc_status choose(const struct request *request, struct answer *answer)
 {
     const splc_setting *given_bits = splc_requested(request, "bits"), *method = splc_requested(request, "method");
     const splc_setting *both_signs = splc_requested(request, "segments"), *own = splc_requested(request, "knots");
-    if (own && (method || both_signs))
+    const splc_setting *overload = splc_requested(request, "overload");
+    if (own ? method || both_signs : overload != NULL)
         return SPLC_ERROR_OPTION_CONFLICT;
     const int bits = given_bits ? (int)given_bits->number : DEFAULT_BITS, most = 1 << (bits - 1);
     const int all = own ? 2 * (int)own->number : both_signs ? (int)both_signs->number : MIN(DEFAULT_SEGMENTS, most);
@@ -84,7 +86,7 @@ static splc_status choose(const struct request *request, struct answer *answer)
             return SPLC_ERROR_OPTION_VALUE;
         p = store_f32(p, (float)end);
     }
-    p = store_f32(p, (float)(end + TAIL_MEAN)); /* eq. 20 */
+    p = store_f32(p, (float)(overload ? overload->number : end + TAIL_MEAN)); /* eq. 20 */
     for (int s = 0; s < segments; s++)
         p = store_le(p, (uint64_t)cells_in_segment(bits, segments, s), 2);
     answer->chosen = true;
