@@ -8,7 +8,7 @@ from fastest_payloads import wild_lanes
 from support import speech
 
 import splinecodec
-from splinecodec._format.records import Writer
+from splinecodec._format import Writer
 from splinecodec._options import make_header
 
 OPTIONS = {"lossless": True, "effort": "fastest"}
