@@ -87,6 +87,8 @@ class PacketDecoder:
         parsed = parse_header(data)
         if len(data) != len(parsed.packed):
             raise DataError("other bytes follow the header; a whole .splc stream goes to a Decoder")
+        if not parsed.mode.has_packets:
+            raise DataError("this header is a stream's, whose mode has no packets; use the `header` of a PacketEncoder")
         self._shape = shape = parsed.shape
         self._frames = parsed.mode.decoder(shape)
         self._concealer = Concealer(shape)

@@ -63,6 +63,7 @@ class Mode(ABC):
     # Groups of its keywords that each set the size. Keywords of different groups exclude each other.
     size_options: ClassVar[tuple[tuple[str, ...], ...]] = ()
     efforts: ClassVar[tuple[str, ...]] = EFFORTS[:3]  # those that its header may hold; "fast" stands in for others
+    has_packets: ClassVar[bool] = True  # False if it is for streams alone
     # Whether NaN, infinities, huge values and -0.0 come back bit for bit. Its encoder gets the subtype's own dtype.
     takes_any_float: ClassVar[bool] = False
 

@@ -1,6 +1,7 @@
 """The modes that there are. core/src/modes/table.c is its twin."""
 
 from .adaptive import AdaptiveMode, AdaptiveOptions
+from .archive import ArchiveMode
 from .direct import DirectMode, DirectOptions
 from .fastest import FastestMode
 from .interface import Mode
@@ -10,6 +11,7 @@ from .predictive import FixedQualityMode, FixedRateMode, PredictiveOptions
 MODES: tuple[type[Mode], ...] = (
     AdaptiveMode,
     FastestMode,
+    ArchiveMode,
     FixedQualityMode,
     FixedRateMode,
     DirectMode,

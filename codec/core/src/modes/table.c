@@ -5,6 +5,7 @@
 #define EACH_MODE(MODE)           \
     MODE(splc_adaptive_mode)      \
     MODE(splc_fastest_mode)       \
+    MODE(splc_archive_mode)       \
     MODE(splc_fixed_quality_mode) \
     MODE(splc_fixed_rate_mode)    \
     MODE(splc_direct_mode)
