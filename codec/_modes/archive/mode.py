@@ -20,6 +20,7 @@ class ArchiveMode(Mode):
     number = 3
     name = "fixed-quality"
     takes_any_float = True
+    has_packets = False
 
     @classmethod
     def choose(cls, request: Request) -> ArchiveMode | None:

@@ -3,13 +3,14 @@
 #include "gain_search.h"
 
 enum {
-    SEED_POINTS = 96,
-    COARSE_STEP = 16,   /* in grains. From here on a step shows in the gap between two points. */
-    MAX_SKIPPED = 12,   /* steps that the smallest gap may span */
-    MAX_SCANNED = 1024, /* grains that the seed may span, if the step is finer */
+    SEED_POINTS = 200,
+    COARSE_STEP = 16,    /* in grains. From here on a step shows in the gap between two points. */
+    MAX_SKIPPED = 12,    /* steps that the smallest gap may span */
+    MAX_SCANNED = 1024,  /* grains that the seed may span, if the step is finer */
+    FEWEST_SCANNED = 24, /* points */
     PHASES = 64,
     LOOSE_ARC = 10, /* the least that points leave which were rounded twice */
-    MAX_TRIES = 4,
+    MAX_TRIES = 6,
 };
 #define MIN_STEP_GRAINS 1.05
 #define MIN_LOOSE_STEP_GRAINS 2.1
@@ -102,8 +103,9 @@ static bool suits(const struct points *p, struct window w, const struct line *li
         last = k;
     }
     const int count = w.end - w.first;
-    const bool once = shared + far <= count * spare / 4 && squares <= count / 7.0;
-    return once || (line->step >= MIN_LOOSE_STEP_GRAINS * p->unit && shared <= count / 128 && squares <= 0.4 * count);
+    const bool once = far <= count * spare / 4 && squares <= count / 7.0;
+    const bool twice = line->step >= MIN_LOOSE_STEP_GRAINS * p->unit && squares <= 0.4 * count;
+    return shared <= count / 512 && (once || twice);
 }
 
 /* A gain leaves the points at nearly one phase of its period, give or take their rounding, and so an arc empty. */
@@ -151,7 +153,7 @@ static bool suits_seed(const struct points *p, struct window w, const struct per
 /* For steps so fine that rounding hides them: try every period, from the longest that the smallest gap allows. */
 static bool scan(const struct points *p, struct window w, double grain, double gap, struct line *line)
 {
-    while (width_of_window(p, w) > MAX_SCANNED * grain && w.end - w.first > SEED_POINTS / 4)
+    while (width_of_window(p, w) > MAX_SCANNED * grain && w.end - w.first > FEWEST_SCANNED)
         w.first++, w.end--;
     const int count = w.end - w.first;
     const double middle = p->v[w.first + count / 2], width = width_of_window(p, w) / grain;
@@ -159,26 +161,22 @@ static bool scan(const struct points *p, struct window w, double grain, double g
         return false;
     int32_t grains[SEED_POINTS];
     for (int i = 0; i < count; i++) /* from all over the seed, to fill the phases soon */
-        grains[i] = (int32_t)nearest((p->v[w.first + i * 101 % count] - middle) / grain);
+        grains[i] = (int32_t)nearest((p->v[w.first + i * 401 % count] - middle) / grain);
     const double lowest = 1 / (gap / grain + 2), stride = 1 / (32 * width);
     const double highest = MIN(1 / MIN_STEP_GRAINS, lowest * (MAX_SKIPPED + 1));
-    struct period period, best = {0}; /* of a run of periods that may do */
+    double failed = 0; /* Periods that are close give the seed the same indices, and so the same line. */
     int tries = 0;
-    for (double frequency = lowest; frequency < highest; frequency += stride) {
+    for (double frequency = lowest; frequency < highest && tries < MAX_TRIES; frequency += stride) {
         const int least = frequency * MIN_LOOSE_STEP_GRAINS < 1 ? MAX((int)((1 - 3 * frequency) * PHASES), LOOSE_ARC)
                                                                 : MAX((int)((1 - frequency) * PHASES) - 3, 2);
-        period.step = grain / frequency, period.middle = middle;
-        if (leaves_arc(grains, count, frequency, least, &period)) {
-            best = period.arc > best.arc ? period : best;
+        struct period period = {.step = grain / frequency, .middle = middle};
+        if (!leaves_arc(grains, count, frequency, least, &period) || !suits_seed(p, w, &period, line) ||
+            fabs(line->step - failed) < 1e-9 * failed)
             continue;
-        }
-        if (best.arc && suits_seed(p, w, &best, line)) {
-            if (follow(p, w, line) && suits(p, (struct window){0, p->count}, line))
-                return true;
-            if (++tries == MAX_TRIES)
-                break;
-        }
-        best.arc = 0;
+        failed = line->step;
+        if (follow(p, w, line) && suits(p, (struct window){0, p->count}, line))
+            return true;
+        tries++;
     }
     return false;
 }

@@ -54,8 +54,10 @@ static double gain_through(const struct points *p, const double *indices, double
 static void consider_gains(const struct points *p, const double *indices, struct grid grid, double gain,
                            struct fit *best)
 {
-    const double decimal = rint(gain * INDEX_SCALE * 1e4) / 1e4 / INDEX_SCALE;
-    const double gains[] = {decimal, (float)decimal, (float)gain, gain, beside(gain, 1), beside(gain, -1)};
+    const double rough = rint(gain * INDEX_SCALE * 1e2) / 1e2 / INDEX_SCALE;
+    const double fine = rint(gain * INDEX_SCALE * 1e4) / 1e4 / INDEX_SCALE;
+    const double in_units = rint(gain / p->unit * 1e2) / 1e2 * p->unit;
+    const double gains[] = {rough, fine, in_units, (float)rough, (float)gain, gain, beside(gain, 1), beside(gain, -1)};
     for (int single = 0; single <= are_single(p); single++)
         for (size_t i = 0; i < sizeof gains / sizeof gains[0]; i++) {
             grid.floats = single ? THE_RESULT : NOTHING, grid.gain = gains[i];
@@ -114,11 +116,11 @@ static bool fit_points(const struct points *p, bool mirrored, double *indices, s
     struct grid grid = best->grid;
     grid.mirrored = mirrored;
     list_indices(p, &from_zero, indices);
-    /* To the nearest with ties to even, down, and to the nearest with ties up. */
+    /* To the nearest with ties to even, down, to the nearest with ties up, and up. */
     static const struct {
         bool floors;
         double offset, base; /* in units */
-    } rules[] = {{false, 0, 0}, {true, 0, -0.5}, {true, 0.5, 0}};
+    } rules[] = {{false, 0, 0}, {true, 0, -0.5}, {true, 0.5, 0}, {true, 1 - 0x1p-20, 0.5}};
     const double largest = MAX(fabs(p->v[0]), fabs(p->v[p->count - 1]));
     const bool is_float = grain_at(p, largest) > 2 * p->unit;
     const bool through_zero = fabs(from_zero.base) <= MAX(grain_at(p, largest), largest * 0x1p-40);
@@ -149,13 +151,14 @@ static double worth(const struct fit *fit)
     return fit->line.step / (1 + 2.0 * fit->wrong / fit->count);
 }
 
-/* A line with a fraction of the right step can pass through all points too, but leaves none of them neighbours. */
+/* A line with too fine a step can pass through all points too, but then no long run of its indices occurs. */
 static bool is_beyond_doubt(const struct points *p, const struct fit *fit)
 {
-    int neighbours = 0;
-    for (int i = 1; i < p->count; i++)
-        neighbours += index_on(&fit->line, p->v[i]) - index_on(&fit->line, p->v[i - 1]) == 1;
-    return fit->wrong <= p->count / 32 && neighbours > p->count / 8;
+    enum { LONG_RUN = 24 };
+    int run = 0;
+    for (int i = 1; i < p->count && run < LONG_RUN; i++)
+        run = index_on(&fit->line, p->v[i]) - index_on(&fit->line, p->v[i - 1]) == 1 ? run + 1 : 0;
+    return fit->wrong <= p->count / 32 && run == LONG_RUN;
 }
 
 static double index_for(const struct fit *fit, double x)
