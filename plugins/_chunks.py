@@ -1,7 +1,7 @@
 """An array's chunk as an ordinary .splc stream, with metadata records for what else an array has.
 
 "form"   the dtype as NumPy spells it ("<i2"), then "C" or "F" for the order, then "1" or "2" axes
-"nans"   where the chunk holds NaN, if anywhere: a bit a sample, in C order, through zlib
+"nans"   where the chunk holds NaN that its stream cannot: a bit a sample, in C order, through zlib
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from splinecodec import DataError, OptionError
 from splinecodec._errors import whole_number
 from splinecodec._format import METADATA, Reader
 from splinecodec._options import SIZE_OPTIONS, Options, check_options
-from splinecodec._samples import MAX_SAMPLERATE, Bytes, Samples, as_samples
+from splinecodec._samples import MAX_SAMPLERATE, Bytes, Samples, as_samples, subtype_named
 from splinecodec._stream import DEFAULT_MAX_SAMPLES, encode_with_metadata
 
 NAME = "splinecodec"
@@ -41,14 +41,14 @@ def checked_configuration(samplerate: object, options: Mapping[str, object]) -> 
 
 
 def encode_chunk(chunk: Samples, configuration: Mapping[str, Any], keeps_nan: bool) -> bytes:
-    """The stream of a chunk. A NaN fill value pads an array's edge, so NaN can be kept as it is."""
-    samples = as_samples(chunk)
+    """The stream of a chunk. A NaN fill value pads an array's edge, so even a lossy one can keep NaN."""
+    samples, options = as_samples(chunk), _options(configuration)
     order = "F" if chunk.flags.f_contiguous and not chunk.flags.c_contiguous else "C"
     records = [(b"form", f"{chunk.dtype.str}{order}{chunk.ndim}".encode())]
-    if keeps_nan and (nans := np.isnan(samples)).any():
+    if keeps_nan and not _takes_any_float(options) and (nans := np.isnan(samples)).any():
         samples = np.where(nans, samples.dtype.type(0), samples)
         records.append((b"nans", zlib.compress(np.packbits(nans).tobytes())))
-    return encode_with_metadata(samples, configuration["samplerate"], _options(configuration), records)
+    return encode_with_metadata(samples, configuration["samplerate"], options, records)
 
 
 def decode_chunk(data: Bytes, max_samples: int = DEFAULT_MAX_SAMPLES) -> Samples:
@@ -66,6 +66,10 @@ def decode_chunk(data: Bytes, max_samples: int = DEFAULT_MAX_SAMPLES) -> Samples
         except (zlib.error, ValueError):
             raise DataError("the chunk's record of its NaN is invalid; write the chunk again") from None
     return samples.astype(dtype, order="F" if form[2] == b"F" else "C", copy=False)
+
+
+def _takes_any_float(options: Options) -> bool:
+    return bool(options.get("lossless")) and not subtype_named(options.get("subtype") or "FLOAT").integer_bits
 
 
 def _options(configuration: Mapping[str, Any]) -> Options:

@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from sources import odd_floats
 from support import ratio_db, speech
 
 import splinecodec
@@ -51,9 +52,10 @@ def test_every_type_and_order_is_lossless_by_default_also_in_parts(zarr_format, 
 
 
 @each_format
-def test_a_nan_fill_value_survives(zarr_format):
+@pytest.mark.parametrize("options", [{}, {"subtype": "PCM_16"}, {"noise_floor_db": -200}], ids=str)
+def test_a_nan_fill_value_survives(zarr_format, options):
     data = (X / 32768).astype("f4")
-    array = create({}, zarr_format, data, chunks=(8000, 3), fill_value=np.nan)
+    array = create({}, zarr_format, data, chunks=(8000, 3), options=options, fill_value=np.nan)
     array[100:] = data[100:]
     assert np.isnan(array[:100]).all()
     assert np.array_equal(array[100:], data[100:])
@@ -98,7 +100,32 @@ def test_what_is_no_audio_is_refused_when_the_array_is_made(data, options, messa
 
 
 @each_format
-@pytest.mark.parametrize(("data", "message"), [(X.T, "transpose"), (X / 3e4, "lossless")])
-def test_what_cannot_be_kept_is_refused_when_it_is_written(zarr_format, data, message):
+@pytest.mark.parametrize(
+    ("data", "options", "message"), [(X.T, {}, "transpose"), (X / 3e4, {"subtype": "FLOAT"}, "lossless")]
+)
+def test_what_cannot_be_kept_is_refused_when_it_is_written(zarr_format, data, options, message):
     with pytest.raises(DataError, match=message):
-        create({}, zarr_format, data, chunks=data.shape)[:] = data
+        create({}, zarr_format, data, chunks=data.shape, options=options)[:] = data
+
+
+@each_format
+@pytest.mark.parametrize("dtype", ["<f4", ">f4", "<f8"])
+@pytest.mark.parametrize("fill_value", [0, np.nan])
+def test_any_floats_come_back_bit_for_bit(zarr_format, dtype, fill_value):
+    data = np.sin(X[:9000] / 3e4).astype(dtype[1:])
+    data[7990:8008, 1] = odd_floats(data.dtype)
+    array = create({}, zarr_format, data.astype(dtype), fill_value=fill_value)
+    array[:] = data.astype(dtype)
+    assert array[:].astype(data.dtype).tobytes() == data.tobytes()
+
+
+def test_a_chunk_of_release_1_opens_with_its_nan():
+    chunk = bytes.fromhex(
+        "53504c43012700401f00000200a00000040201000000000000f87f000000000000f87fc706f07cd55c02000000000000000000000009"
+        "0000666f726d3e66344632c763b443d55c0200000000000000000000000d00006e616e73789cf3000000490049093289add55c000000"
+        "0000000000000300000900009999061a629bc3b964209df1ddd55c010300000000000000000000280000c2000000000000008e599fbb"
+        "04d7a14342dafdb126873eedec8e852b866040958e49b4849d733200e003e4f7"
+    )
+    array = numcodecs.get_codec({"id": "splinecodec", "samplerate": 8000}).decode(chunk)
+    assert (array.dtype.str, array.flags.f_contiguous) == (">f4", True)
+    assert np.array_equal(array, [[0.5, np.nan], [-0.25, 2**-15], [np.nan, 0]], equal_nan=True)

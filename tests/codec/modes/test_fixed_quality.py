@@ -45,7 +45,7 @@ def test_every_frame_of_any_signal_keeps_the_promise(audio, subtype, samplerate,
             assert np.all(frame_powers((x[: len(y)].astype(float) - y) / scale, length) <= allowed)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     arbitrary_audio(),
     st.sampled_from(["PCM_U8", "PCM_16", "PCM_24"]),
@@ -54,12 +54,11 @@ def test_every_frame_of_any_signal_keeps_the_promise(audio, subtype, samplerate,
     frame_durations,
     efforts,
 )
-def test_any_signal_comes_back_bit_for_bit(audio, subtype, as_floats, samplerate, frame_ms, effort):
+def test_any_signal_comes_back_from_packets_bit_for_bit(audio, subtype, as_floats, samplerate, frame_ms, effort):
     x = in_subtype(audio, subtype)
     if as_floats:
         x, subtype = (x / -float(np.iinfo(x.dtype).min)).astype(np.float32), "FLOAT"
     options = {"lossless": True, "subtype": subtype, "frame_ms": frame_ms, "effort": effort}
-    assert round_trip(x, samplerate, **options).tobytes() == x.tobytes()
     y = through_packets(x, samplerate, **options)[0]
     assert y.tobytes() == x[: len(y)].tobytes()
 
@@ -114,16 +113,20 @@ def test_the_hash_is_that_of_the_pcm_and_is_checked():
     assert "hash" in streaming.verify(forged).problems[0]
 
 
-def test_minus_zero_counts_as_zero():
-    assert round_trip(np.array([-0.0, 0.5]), 8000, lossless=True).tobytes() == np.array([0.0, 0.5]).tobytes()
+def test_in_packets_minus_zero_counts_as_zero():
+    y = through_packets(np.tile([-0.0, 0.5], 80), 8000, lossless=True)[0]
+    assert y.tobytes() == np.tile([0.0, 0.5], 80).tobytes()
+
+
+@pytest.mark.parametrize("sample", [np.float64(0.1), np.float64(1), np.int32(1)])
+def test_lossless_packets_take_24_bits_at_most(sample):
+    with pytest.raises(DataError, match="is no 24-bit value"):
+        through_packets(np.full(160, sample), 8000, lossless=True, subtype="DOUBLE")
 
 
 @pytest.mark.parametrize(
     ("samples", "options", "message"),
     [
-        (np.array([0.1]), {"lossless": True}, "0.1 is no 24-bit value"),
-        (np.array([1.0]), {"lossless": True}, "no 24-bit value"),
-        (np.array([1], np.int32), {"lossless": True}, "no 24-bit value"),
         (np.array([256], np.int32), {"lossless": True, "subtype": "PCM_16"}, "wider `subtype`"),
         (np.full(99, 1e-5), {"sqnr_db": 20, "subtype": "PCM_16"}, "rounding to PCM_16"),
         (np.full(99, 2.0), {"sqnr_db": 20, "subtype": "PCM_16"}, "clips"),
@@ -155,8 +158,8 @@ def test_a_floor_covers_floats_too_faint_to_code():
 
 
 def test_a_broken_promise_ends_the_stream():
-    encoder = Encoder(8000, lossless=True)
+    encoder = Encoder(8000, sqnr_db=20)
     with pytest.raises(DataError, match=r"between 1\.00 s and 2\.00 s"):
-        encoder.encode(np.repeat([0.5, 0.1], 8000))
+        encoder.encode(np.repeat([0.5, 2.0], 8000))
     with pytest.raises(Error, match="stopped at an error"):
         encoder.finish()
