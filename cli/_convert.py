@@ -6,6 +6,7 @@ import argparse
 import functools
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from splinecodec import OptionError
@@ -44,6 +45,7 @@ def configure_decode(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of `decode`."""
     _add_files(parser, "a .splc file", "whose suffix picks the format (default: IN with .wav)")
     what = parser.add_argument_group("what to write")
+    what.add_argument("--restore", action="store_true", help="the file that a lossless stream was made from, as it was")
     what.add_argument("--format", metavar="NAME", help="for folders and pipes: wav (default), flac, aiff and others")
     what.add_argument("--raw", action="store_true", help="samples without a header, little-endian")
     what.add_argument("--subtype", metavar="NAME", help=f"their coding: {_CODINGS} (default: the source's)")
@@ -63,19 +65,26 @@ def run_encode(arguments: argparse.Namespace) -> int:
     if destination not in (None, sources[0]):  # The input itself gets its own refusal.
         check_stream_name(destination)
     convert = functools.partial(files.encode_file, **layout, **options)
-    return _convert_one(arguments, sources[0], destination, convert, "encoding", lambda: STREAM_SUFFIX)
+    return _convert_one(
+        arguments,
+        sources[0],
+        destination,
+        convert,
+        "encoding",
+        functools.partial(files.default_output, suffix=STREAM_SUFFIX),
+    )
 
 
 def run_decode(arguments: argparse.Namespace) -> int:
     """Decode, and report what was written."""
-    options = _pick(arguments, "raw", "subtype", "format", "start", "duration", "recover", "max_samples")
+    options = _pick(arguments, "restore", "raw", "subtype", "format", "start", "duration", "recover", "max_samples")
     wanted, (sources, destination, many) = files.Wanted(**options), _ins_and_out(arguments)
     if many:
         return _convert_many(
             arguments, sources, destination, functools.partial(files.plan_decoding, wanted=wanted), "decod"
         )
     convert = functools.partial(files.decode_file, **options)
-    return _convert_one(arguments, sources[0], destination, convert, "decoding", lambda: wanted.suffix)
+    return _convert_one(arguments, sources[0], destination, convert, "decoding", wanted.output_for)
 
 
 def _add_files(parser: argparse.ArgumentParser, kind: str, default: str) -> None:
@@ -119,13 +128,13 @@ def _convert_one(
     name: str | None,
     convert: Callable[..., files.EncodeReport | files.DecodeReport],
     activity: str,
-    suffix: Callable[[], str],
+    output_for: Callable[[str], Path],
 ) -> int:
     source = input_file(source_name)
     if name is None:
-        name = str(files.default_output(source, suffix())) if isinstance(source, str) else "-"
+        name = str(output_for(source)) if isinstance(source, str) else "-"
     elif name != "-" and isinstance(source, str) and (os.path.isdir(name) or name.endswith(("/", os.sep))):
-        name = os.path.join(name, files.default_output(source, suffix()).name)
+        name = os.path.join(name, output_for(source).name)
     destination = output_file(name)
     with progress_bar(activity) as progress:
         report = convert(source, destination, force=arguments.force, jobs=arguments.jobs, progress=progress)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import argparse
+import os
 
-from splinecodec import streaming
+from splinecodec import OptionError
 from splinecodec._errors import as_typed
-from splinecodec.streaming._files import job_count, verify_many
-from splinecodec.streaming._io import STREAM_SUFFIX, expand_folders, name_of, printable
+from splinecodec.streaming import _files as files
+from splinecodec.streaming._io import STREAM_SUFFIX, about, expand_folders, name_of, printable, same_file
 
 from ._arguments import add_jobs, add_json, add_max_samples, expand_wildcards, input_file
 from ._progress import progress_bar
-from ._text import as_flags, complain, counted, print_json, print_rows, size_rows, theory_rows
+from ._text import as_flags, complain, counted, kinds, print_json, print_rows, size_rows, theory_rows, warn
 
 
 def configure_info(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +24,7 @@ def configure_info(parser: argparse.ArgumentParser) -> None:
 def run_info(arguments: argparse.Namespace) -> int:
     """Describe a stream."""
     file = input_file(arguments.file)
-    info = streaming.info(file)
+    info = files.info(file)
     if arguments.json:
         print_json(info)
         return 0
@@ -37,6 +38,7 @@ def run_info(arguments: argparse.Namespace) -> int:
     ]
     optional = (
         ("SHA-256", info.pcm_sha256),
+        ("original", "restorable, with decode --restore" if info.restorable else "not restorable"),
         ("speakers", info.channel_mask and f"channel mask {info.channel_mask:#x}"),
         ("metadata", ", ".join(info.chunks)),
     )
@@ -49,6 +51,9 @@ def configure_verify(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files", metavar="FILE_OR_FOLDER", nargs="+", help=".splc files, folders, or - for standard input"
     )
+    parser.add_argument(
+        "--against", metavar="FILE_OR_FOLDER", help="the originals: succeed only if every recording comes back exactly"
+    )
     add_max_samples(parser)
     add_json(parser)
     add_jobs(parser)
@@ -56,21 +61,49 @@ def configure_verify(parser: argparse.ArgumentParser) -> None:
 
 def run_verify(arguments: argparse.Namespace) -> int:
     """Check streams, and name what is damaged."""
-    jobs = job_count(arguments.jobs)
-    files, problems = expand_folders(map(input_file, expand_wildcards(arguments.files)), [STREAM_SUFFIX])
     with progress_bar("verifying") as progress:
-        results = list(zip(map(name_of, files), verify_many(files, arguments.max_samples, jobs, progress), strict=True))
-    for problem in problems:
+        checked = _checked(arguments, progress)
+    for problem in checked.problems:
         complain("error", problem)
-    bad = sum(not result.ok for _, result in results)
+    warn(about(name, warning) for name, result in checked.results for warning in result.warnings)
+    if checked.left_out:
+        complain(
+            "warning",
+            f"these are no recordings, and have no copy: {kinds(checked.left_out)}; "
+            "keep them, or encode again with `copy_rest`",
+        )
+    bad = sum(not result.ok for _, result in checked.results)
     if arguments.json:
-        print_json({"ok": not (bad or problems), "files": [{"file": name, **vars(result)} for name, result in results]})
+        entries = [{"file": name, **vars(result)} for name, result in checked.results]
+        print_json({"ok": not (bad or checked.problems), "files": entries, "ignored_kinds": checked.left_out})
     else:
-        for name, result in results:
+        for name, result in checked.results:
             for line in result.problems or ["ok"]:
-                print(printable(f"{name}: {as_typed(line)}"))
-        if len(results) > 1:
-            print(f"{counted(len(results), 'file')} checked, {bad or 'none'} with problems")
-    if any(result.damaged for _, result in results):
+                print(printable(about(name, as_typed(line))))
+        if len(checked.results) > 1:
+            print(f"{counted(len(checked.results), 'file')} checked, {bad or 'none'} with problems")
+    if any(result.damaged for _, result in checked.results):
         complain("error", "audio is damaged; get intact copies, or save the rest with: splinecodec decode --recover")
-    return 1 if bad or problems else 0
+    if arguments.against is not None and (bad or checked.problems):
+        complain("error", "not everything is safe in the archive; keep the originals")
+    return 1 if bad or checked.problems else 0
+
+
+def _checked(arguments: argparse.Namespace, progress: files.Progress | None) -> files.Checked:
+    names, against = expand_wildcards(arguments.files), arguments.against
+    limit, jobs = arguments.max_samples, files.job_count(arguments.jobs)
+    if against is None:
+        streams, problems = expand_folders(map(input_file, names), [STREAM_SUFFIX])
+        return files.Checked(files.verify_many(streams, limit, jobs, progress).results, problems)
+    if len(names) > 1 or names[0] == against == "-":
+        raise OptionError("`against` compares one stream or folder with its original; name only one")
+    if names[0] != "-" and os.path.isdir(names[0]):
+        return files.verify_archive(names[0], against, limit, jobs, progress)
+    stream, original = input_file(names[0]), input_file(against)
+    if isinstance(original, str) and os.path.isdir(original):
+        os.stat(names[0])
+        raise OptionError(f"{against} is a folder; name the folder that it was encoded into, not one file")
+    if same_file(stream, original):
+        raise OptionError(f"{against} is the stream itself; name the recording that it was made from")
+    result = files.verify(stream, against=original, max_samples=limit, jobs=jobs, progress=progress)
+    return files.Checked([(name_of(original), result)])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 _MODULES = {
     "decode": "Wanted decode_file",
     "encode": "default_output encode_file",
-    "folders": "carry_out decode_folder encode_folder plan_decoding plan_encoding verify_many",
+    "folders": "carry_out decode_folder encode_folder plan_decoding plan_encoding verify_archive verify_many Checked",
     "recording": "Encoding",
     "reports": "Damage DecodeReport EncodeReport FileResult FolderReport Info Size Verification defined size_fields",
     "seek": "info read",
@@ -20,7 +20,16 @@ _MODULES = {
 if TYPE_CHECKING:
     from .decode import Wanted, decode_file
     from .encode import default_output, encode_file
-    from .folders import carry_out, decode_folder, encode_folder, plan_decoding, plan_encoding, verify_many
+    from .folders import (
+        Checked,
+        carry_out,
+        decode_folder,
+        encode_folder,
+        plan_decoding,
+        plan_encoding,
+        verify_archive,
+        verify_many,
+    )
     from .recording import Encoding
     from .reports import (
         Damage,
@@ -49,6 +58,7 @@ else:
 
 
 __all__ = [
+    "Checked",
     "Damage",
     "DecodeReport",
     "EncodeReport",
@@ -76,5 +86,6 @@ __all__ = [
     "read",
     "size_fields",
     "verify",
+    "verify_archive",
     "verify_many",
 ]

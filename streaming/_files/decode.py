@@ -6,11 +6,12 @@ import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import BinaryIO
 
 from splinecodec import DataError, OptionError
 from splinecodec._errors import real_number
-from splinecodec._samples import Coding, Samples
+from splinecodec._samples import Coding
 
 from .._audio import Tags, open_sink, output_format, raw_coding
 from .._io import Input, Output, about, flush, open_input
@@ -19,7 +20,7 @@ from .reports import DecodeReport, size_fields
 from .seek import WholeStream
 from .stream_file import StreamFile
 from .stream_reader import Decoding, decode_strictly
-from .work import Progress, check_size, job_count, sample_limit
+from .work import Progress, check_size, job_count, sample_limit, watched
 
 _MAX_SECONDS = 1e12
 
@@ -28,6 +29,7 @@ _MAX_SECONDS = 1e12
 class Wanted:
     """What to make of a stream, as `decode_file` explains. It is checked when made."""
 
+    restore: bool = False
     raw: bool = False
     subtype: str | None = None
     format: str | None = None
@@ -41,6 +43,10 @@ class Wanted:
         output_format("", self.raw, self.format)
         if self.subtype is not None:
             raw_coding(self.subtype)
+        others: dict[str, object] = {"raw": self.raw or None, "recover": self.recover or None, "subtype": self.subtype}
+        others |= {"format": self.format, "start": self.start, "duration": self.duration}
+        if self.restore and (given := [name for name, value in others.items() if value is not None]):
+            raise OptionError(f"`restore` gives back the whole original as it was, so leave `{given[0]}` out")
         if self.part and self.recover:
             raise OptionError("`recover` decodes the whole stream, so leave `start` and `duration` out")
 
@@ -59,6 +65,14 @@ class Wanted:
         """That of an output which the caller does not name."""
         return "." + (self.format or ("raw" if self.raw else "wav")).lower().removeprefix(".")
 
+    def output_for(self, source: Input) -> Path:
+        """The path of an output which the caller does not name."""
+        if self.restore:
+            from .restoring import restored_path
+
+            return restored_path(source)
+        return default_output(source, self.suffix)
+
     @property
     def coding(self) -> Coding | None:
         """That of headerless output, if it is not the stream's own."""
@@ -70,6 +84,7 @@ def decode_file(
     destination: Output | None = None,
     *,
     force: bool = False,
+    restore: bool = False,
     raw: bool = False,
     subtype: str | None = None,
     format: str | None = None,
@@ -87,6 +102,8 @@ def decode_file(
         destination: a path, whose suffix picks the format, or a binary file object, which gets WAV.
             By default the source's path with the format's suffix.
         force: replace an existing file. The source is never replaced.
+        restore: rebuild the file that a lossless stream was made from, byte for byte, by default
+            with its own suffix. FLAC comes back with the same samples and comments.
         raw: write the samples without a header.
         subtype: their coding, with `raw`: "ULAW", "ALAW", "PCM_S8", or a little-endian PCM such as "PCM_24".
         format: the format where no suffix says it, such as "flac".
@@ -97,6 +114,7 @@ def decode_file(
         progress: called with the samples done, and their total or None.
     """
     wanted = Wanted(
+        restore=restore,
         raw=raw,
         subtype=subtype,
         format=format,
@@ -113,7 +131,11 @@ def write_audio(
 ) -> DecodeReport:
     """`decode_file`, with its options checked."""
     if destination is None:
-        destination = default_output(source, wanted.suffix)
+        destination = wanted.output_for(source)
+    if wanted.restore:
+        from .restoring import write_original
+
+        return write_original(source, destination, sample_limit(wanted.max_samples), force, jobs, progress)
     format_name, done = output_format(destination, wanted.raw, wanted.format), 0
     with open_decoding(source, wanted, jobs, progress) as decoding:
         shape, tags = decoding.header.shape, decoding.tags
@@ -133,22 +155,12 @@ def write_audio(
 def open_decoding(source: Input, wanted: Wanted, jobs: int, progress: Progress | None) -> Iterator[Decoding]:
     """The wanted audio of a stream. Its blocks keep to the limit, and report their progress."""
     part, limit = wanted.part, sample_limit(wanted.max_samples)
-
-    def watched(blocks: Iterator[Samples]) -> Iterator[Samples]:
-        done = 0
-        for block in blocks:
-            done += len(block)
-            check_size(decoding.header, done, limit)
-            yield block
-            if progress:
-                progress(done, decoding.length)
-
     with open_input(source, seekable=wanted.recover or part is not None) as file:
         decoding = (
             _recovered(file) if wanted.recover else _excerpt(file, *part) if part else decode_strictly(file, jobs)
         )
         check_size(decoding.header, decoding.length, limit)
-        decoding.blocks = watched(decoding.blocks)
+        decoding.blocks = watched(decoding.blocks, decoding.header, decoding.length, limit, progress)
         yield decoding
 
 
@@ -164,7 +176,7 @@ def _excerpt(file: BinaryIO, start_seconds: float, duration_seconds: float) -> D
         tags = stream.tags()
     if start and tags.names:
         warnings.append(f"metadata was dropped ({', '.join(tags.names)}): its times would be wrong for an excerpt")
-        tags = Tags(tags.channel_mask)
+        tags = tags.without_chunks()
     blocks = stream.blocks(start, stop)
     return Decoding(stream.header, blocks, stop - start, lambda: stream.bytes_decoded, tags, warnings=warnings)
 

@@ -54,14 +54,14 @@ def write_stream(
     audio, header, done = recording.audio, recording.header, 0
     meter = Meter(header.shape.samplerate, header.shape.subtype)
     writer = StreamWriter(header, file, meter, jobs=jobs)
-    writer.metadata(list(recording.leading_records()))
+    writer.metadata(recording.leading_records())
     for block in in_steps(audio.blocks, header.shape.page_length * jobs):
         writer.write(block)
         flush(file)  # Whoever reads a pipe gets each page as it is made.
         done += len(block)
         if progress:
             progress(done, audio.expected_length)
-    writer.finish(list(recording.trailing_records()))
+    writer.finish(recording.trailing_records())
     return EncodeReport(
         **size_fields(header, writer.samples, writer.size),
         sqnr_db=defined(meter.sqnr_db),

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from typing import BinaryIO
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, BinaryIO
 
 from splinecodec import OptionError
 from splinecodec._format import MAGIC, Header
@@ -14,6 +15,9 @@ from splinecodec._options import Options, make_header
 
 from .._audio import Source, open_source, raw_coding, raw_source
 from .._io import Input, open_input, peek
+
+if TYPE_CHECKING:
+    from .._restore import Fidelity
 
 Records = Iterable[tuple[bytes, bytes]]  # the name and the data of metadata records
 
@@ -55,6 +59,14 @@ class Recording:
     header: Header
     leading_records: Callable[[], Records]
     trailing_records: Callable[[], Records]
+    # What restoring will give back of an audio file. Rarely, that falls to None while the audio is read.
+    fidelity: Callable[[], Fidelity | None] = lambda: None
+    is_stream: bool = False
+
+
+def is_stream(stream: BinaryIO) -> bool:
+    """Whether an open input holds a .splc stream."""
+    return peek(stream, len(MAGIC)) == MAGIC
 
 
 @contextlib.contextmanager
@@ -65,17 +77,44 @@ def open_recording(source: Input, encoding: Encoding, jobs: int = 1) -> Iterator
             channels = 1 if encoding.channels is None else encoding.channels
             shape = make_header(encoding.samplerate, channels, encoding.options).shape
             audio = raw_source(stream, shape.samplerate, shape.channels, raw_coding(encoding.options.get("subtype")))
-        elif peek(stream, len(MAGIC)) == MAGIC:
-            audio = _stream_source(stream, jobs)
+            yield _with_tags(audio, encoding.header_for(audio))
+        elif is_stream(stream):
+            yield _from_stream(stack.enter_context(open_input(stream, seekable=encoding.lossless)), encoding, jobs)
+        elif encoding.lossless:
+            from .._restore import open_original
+
+            original = stack.enter_context(open_original(stream, lossless=True))
+            header = encoding.header_for(original.source)
+            leading = functools.partial(original.leading_records, header)
+            yield Recording(original.source, header, leading, original.trailing_records, lambda: original.fidelity)
         else:
             audio = stack.enter_context(open_source(stream))
-        yield Recording(audio, encoding.header_for(audio), audio.tags.leading_records, audio.tags.trailing_records)
+            yield _with_tags(audio, encoding.header_for(audio))
 
 
-def _stream_source(stream: BinaryIO, jobs: int) -> Source:
+def _with_tags(audio: Source, header: Header) -> Recording:
+    return Recording(audio, header, audio.tags.leading_records, audio.tags.trailing_records)
+
+
+def _from_stream(file: BinaryIO, encoding: Encoding, jobs: int) -> Recording:
+    """An exact copy of a lossless stream takes its records as they are, and so can be restored too."""
+    from .seek import WholeStream
+    from .stream_file import StreamFile
     from .stream_reader import decode_strictly
 
-    decoding = decode_strictly(stream, jobs)
+    def records(after_audio: bool) -> Iterator[tuple[bytes, bytes]]:
+        position = file.tell()  # The decoder goes on from there.
+        file.seek(0)
+        for is_after, payload in WholeStream(StreamFile(file)).metadata():
+            if is_after == after_audio:
+                yield payload[:4], payload[4:]
+        file.seek(position)
+
+    decoding = decode_strictly(file, jobs)
     first = list(itertools.islice(decoding.blocks, 1))  # The tags before the audio arrive with it.
     shape, blocks = decoding.header.shape, itertools.chain(first, decoding.blocks)
-    return Source(shape.samplerate, shape.channels, shape.subtype, blocks, decoding.length, decoding.tags)
+    audio = Source(shape.samplerate, shape.channels, shape.subtype, blocks, decoding.length, decoding.tags)
+    header = encoding.header_for(audio)
+    if encoding.lossless and decoding.header.mode.lossless and header.shape.subtype == shape.subtype:
+        return Recording(audio, header, lambda: records(False), lambda: records(True), is_stream=True)
+    return replace(_with_tags(audio, header), is_stream=True)

@@ -63,6 +63,7 @@ class Info(Size):
     pcm_sha256: str | None  # of a lossless stream
     channel_mask: int | None
     chunks: tuple[str, ...]  # the ids of the WAV chunks that it carries
+    restorable: bool = False  # whether `decode_file(restore=True)` can rebuild its original
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +74,7 @@ class Verification:
     samplerate: int | None  # None if the header is unreadable
     damaged: tuple[Damage, ...]
     problems: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

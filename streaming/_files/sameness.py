@@ -10,17 +10,19 @@ from pathlib import Path
 import numpy as np
 
 from splinecodec import DataError
-from splinecodec._format import Header, parse_header
+from splinecodec._format import MAX_POSITION, Header, parse_header
 from splinecodec._samples import BlockBuffer, Floats, Samples, Shape, convert
 
 from .._audio import Source, open_source, output_format
-from .._io import Input, read_fully
+from .._io import Input, open_input, read_fully
+from .._restore import difference, fidelity
 from .decode import Wanted, open_decoding, write_audio
 from .recording import Recording
-from .stream_reader import decode_strictly
-from .work import Progress
+from .restoring import kept_in
+from .work import Progress, sample_limit
 
 _COMPARED_BYTES = 2**20
+_DAMAGED = "it is cut short or damaged"
 # How far the error of another release's encoder may lie from this one's, as ratios of power.
 _MARGIN_IN_ALL, _MARGIN_IN_A_FRAME = 1.25, 10
 
@@ -41,22 +43,35 @@ def check_copy(source: Path, copy: Path, progress: Progress | None = None) -> No
     raise Differs("it has other bytes than its source")
 
 
-def check_encoded(recording: Recording, output: Path, jobs: int, progress: Progress | None) -> None:
-    """Raise Differs unless the stream holds this audio under these options, whichever release wrote it."""
+def check_encoded(source: Path, recording: Recording, output: Path, jobs: int, progress: Progress | None) -> bool:
+    """Raise Differs unless the stream holds this audio under these options, whichever release wrote it.
+
+    Return whether it restores the source, too.
+    """
     with open(output, "rb") as file:
         with _blamed("it is no whole .splc stream"):
-            decoding = decode_strictly(file, jobs)
-        found, wanted = decoding.header, recording.header
+            kept = kept_in(file, MAX_POSITION, jobs, progress)
+        found, wanted, stored = kept.header, recording.header, _blaming(kept.blocks)
         _check_options(found, wanted)
-        stored = _blaming(decoding.blocks, "it is cut short or damaged", decoding.length, progress)
+        if recording.fidelity() and fidelity(found, kept.tags):
+            if reason := difference(found, kept.records, stored, source):
+                raise Differs(f"it holds another file than its source is now ({reason.removeprefix('it ')})")
+            return True
         if found.mode.lossless:
             check_samples(recording.audio.blocks, stored, found.shape.samplerate, found.mode.takes_any_float)
         else:  # The wanted header may know more than its bytes say, such as what the encoder aims at.
             _check_lossy(wanted if wanted.packed == found.packed else found, recording.audio.blocks, stored)
+    return False
 
 
 def check_decoded(source: Input, output: Path, wanted: Wanted, jobs: int, progress: Progress | None) -> None:
     """Raise Differs unless the audio file holds what decoding would write, whichever release wrote it."""
+    if wanted.restore:
+        with open_input(source) as stream:
+            kept = kept_in(stream, sample_limit(wanted.max_samples), jobs, progress)
+            if reason := difference(kept.header, kept.records, kept.blocks, output):
+                raise Differs(reason)
+        return None
     format_name = output_format(output, wanted.raw, wanted.format)
     if format_name not in ("WAV", "RAW"):  # Only its writer knows what such a format keeps.
         import tempfile
@@ -101,9 +116,9 @@ def _check_audio_file(expected: Source, output: Path, usual_warnings: int) -> No
         with _blamed("it cannot be read as audio"):
             found = stack.enter_context(open_source(output))
         check_layout(found, expected)
-        check_samples(expected.blocks, _blaming(found.blocks, "it is cut short or damaged"), found.samplerate, True)
+        check_samples(expected.blocks, _blaming(found.blocks), found.samplerate, True)
         if len(found.warnings) > usual_warnings:
-            raise Differs("it is cut short or damaged")
+            raise Differs(_DAMAGED)
 
 
 def _check_options(found: Header, wanted: Header) -> None:
@@ -198,13 +213,6 @@ def _blamed(reason: str) -> Iterator[None]:
         raise Differs(reason) from None
 
 
-def _blaming(
-    blocks: Iterable[Samples], reason: str, length: int | None = None, progress: Progress | None = None
-) -> Iterator[Samples]:
-    done = 0
-    with _blamed(reason):
-        for block in blocks:
-            yield block
-            done += len(block)
-            if progress:
-                progress(done, length)
+def _blaming(blocks: Iterable[Samples]) -> Iterator[Samples]:
+    with _blamed(_DAMAGED):
+        yield from blocks

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 
 from splinecodec import OptionError
 from splinecodec._errors import whole_number
-from splinecodec._format import END, MAX_POSITION, METADATA, PAGE, VERSION, PageDecoder, Record
+from splinecodec._format import END, MAX_POSITION, METADATA, PAGE, VERSION, PageDecoder
 from splinecodec._samples import Samples, convert, for_caller, output_dtype
 from splinecodec._stream import DEFAULT_MAX_SAMPLES, allocate, too_many_samples
 
@@ -31,17 +31,21 @@ class WholeStream:
         self.length = self.end.position
         self.bytes_decoded = 0
 
+    def metadata(self) -> Iterator[tuple[bool, bytes]]:
+        """Each metadata record before the first page and after the last: whether it is after, and its payload."""
+        for offset, record in self._file.records(self._file.first_offset, 0):
+            if record.kind == METADATA:
+                yield False, bytes(record.payload)
+            elif record.kind == PAGE:
+                last = self._file.records(*self._file.locate(max(0, self.length - 1), offset, self.end))
+                yield from ((True, bytes(after.payload)) for _, after in last if after.kind == METADATA)
+                return
+
     def tags(self) -> Tags:
-        """The metadata before the first page and after the last."""
-        tags, offset = Tags(), self._file.first_offset
-        for start, record in self._file.records(offset, 0):
-            if record.kind == PAGE:
-                offset = start
-                break
-            _take_metadata(tags, record)
-        if self.length:
-            for _, record in self._file.records(*self._file.locate(self.length - 1, offset, self.end)):
-                _take_metadata(tags, record)
+        """What that metadata says."""
+        tags = Tags()
+        for after_audio, payload in self.metadata():
+            tags.take_record(payload, after_audio)
         return tags
 
     def blocks(self, start: int, stop: int) -> Iterator[Samples]:
@@ -59,11 +63,6 @@ class WholeStream:
                 yield samples[max(0, start - record.position) : stop - record.position]
                 if not whole and record.position + record.samples >= stop:
                     return
-
-
-def _take_metadata(tags: Tags, record: Record) -> None:
-    if record.kind == METADATA:
-        tags.take_record(bytes(record.payload), after_audio=record.position > 0)
 
 
 @contextlib.contextmanager
@@ -116,6 +115,8 @@ def read(
 
 def info(file: Input) -> Info:
     """Describe a .splc stream, given as a path, bytes or a binary file object, from its two ends."""
+    from .._restore import fidelity
+
     with open_stream(file) as opened:
         stream = WholeStream(opened)
         header, tags = stream.header, stream.tags()
@@ -131,4 +132,5 @@ def info(file: Input) -> Info:
         pcm_sha256=stream.end.pcm_hash.hex() or None,
         channel_mask=tags.channel_mask,
         chunks=tags.names,
+        restorable=fidelity(header, tags) is not None,
     )

@@ -15,16 +15,26 @@ from .work import Progress, check_size, job_count, sample_limit
 
 
 def verify(
-    file: Input, *, max_samples: int | None = None, jobs: int | None = 1, progress: Progress | None = None
+    file: Input,
+    *,
+    against: Input | None = None,
+    max_samples: int | None = None,
+    jobs: int | None = 1,
+    progress: Progress | None = None,
 ) -> Verification:
     """Check and decode every page of a .splc stream, and its lossless hash. Damage does not raise.
 
     Args:
         file: a path, bytes or a binary file object.
+        against: the recording that it was made from, which must come back from it exactly.
         max_samples: count it as a problem, and decode no further, if there are more over all channels.
         jobs, progress: as for `decode_file`.
     """
     limit, threads = sample_limit(max_samples), job_count(jobs)
+    if against is not None:
+        from .against import verify_against
+
+        return verify_against(file, against, limit, threads, progress)
     salvage, refusal = None, []
     with open_input(file, seekable=True) as stream:
         with contextlib.suppress(DataError):  # The strict decoder is quick, but knows only the first fault.

@@ -39,6 +39,19 @@ def check_size(header: Header, length: int | None, limit: int) -> None:
         raise too_many_samples(limit)
 
 
+def watched(
+    blocks: Iterable[Samples], header: Header, length: int | None, limit: int, progress: Progress | None
+) -> Iterator[Samples]:
+    """The same blocks, which now keep to the limit and report their progress."""
+    done = 0
+    for block in blocks:
+        done += len(block)
+        check_size(header, done, limit)
+        yield block
+        if progress:
+            progress(done, length)
+
+
 def in_steps(blocks: Iterable[Samples], page_length: int) -> Iterator[Samples]:
     """The same samples, cut so that the caller spends about a tenth of a second on each piece.
 

@@ -1,17 +1,20 @@
 """Many files at once: each file of one tree becomes a file of another."""
 
-from .checking import verify_many
+from .checking import Checked, verify_archive, verify_many
+from .decoding_plan import plan_decoding
+from .encoding_plan import plan_encoding
 from .functions import decode_folder, encode_folder
 from .names import output_names
-from .plan import plan_decoding, plan_encoding
 from .workers import carry_out
 
 __all__ = [
+    "Checked",
     "carry_out",
     "decode_folder",
     "encode_folder",
     "output_names",
     "plan_decoding",
     "plan_encoding",
+    "verify_archive",
     "verify_many",
 ]

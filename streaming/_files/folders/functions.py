@@ -12,8 +12,9 @@ from ..decode import Wanted
 from ..recording import Encoding
 from ..reports import FolderReport
 from ..work import Progress
+from .decoding_plan import plan_decoding
+from .encoding_plan import plan_encoding
 from .listing import Sources
-from .plan import plan_decoding, plan_encoding
 from .workers import carry_out, check_workers
 
 
@@ -59,6 +60,7 @@ def decode_folder(
     jobs: int | None = None,
     force: bool = False,
     copy_rest: bool = False,
+    restore: bool = False,
     raw: bool = False,
     subtype: str | None = None,
     format: str | None = None,
@@ -73,6 +75,7 @@ def decode_folder(
     The arguments are those of `encode_folder` and `decode_file`.
     """
     wanted = Wanted(
+        restore=restore,
         raw=raw,
         subtype=subtype,
         format=format,

@@ -37,7 +37,7 @@ class Listing:
     in_place: bool = False  # whether outputs will lie beside their sources
 
 
-def list_sources(sources: Sources, destination: PathName) -> Listing:
+def list_sources(sources: Sources, destination: PathName, copy_rest: bool = False) -> Listing:
     """A lone folder's content goes into the destination. Of several sources, each goes there under its name."""
     listing = Listing(Path(destination).absolute())
     if listing.target.exists() and not listing.target.is_dir():
@@ -55,6 +55,8 @@ def list_sources(sources: Sources, destination: PathName) -> Listing:
             listing.files.append(Entry(path, Path(path.name), is_named=True))
         else:
             listing.errors.append(FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path)))
+    if copy_rest and listing.in_place:
+        raise OptionError("`copy_rest` copies into another folder, and this output is the input; choose another")
     return listing
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import stat
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -14,7 +14,7 @@ from splinecodec import DataError, Error, OptionError
 from ..._io import about, describe, folders_synced_later, open_output
 from ..decode import Wanted, write_audio
 from ..encode import write_stream
-from ..recording import Encoding, open_recording
+from ..recording import Encoding, Recording, open_recording
 from ..reports import DecodeReport, EncodeReport, FileResult
 from ..sameness import Differs, check_copy, check_decoded, check_encoded
 from ..work import Progress
@@ -89,18 +89,48 @@ class Copy(Task):
 
 @dataclass(frozen=True)
 class Encode(Task):
-    """Encodes a recording."""
+    """Encodes a recording. With `copy_as`, one that could not be restored is copied there instead."""
 
     encoding: Encoding
+    copy_as: Path | None = None
 
     def run(self, jobs: int, progress: Progress | None) -> FileResult:
+        if self.copy_as is None:
+            return self._encode(jobs, progress)
+        copy, has_stream = Copy(self.source, self.copy_as, self.force), os.path.lexists(self.destination)
+        if os.path.lexists(self.copy_as) and not has_stream:
+            return copy(jobs, progress)
+        try:
+            return self._encode(jobs, progress)
+        except _NotRestorable:
+            return copy(jobs, progress)
+        except DataError as error:
+            if has_stream:  # That stream may be all that is left of the recording, so someone must look.
+                raise
+            result = copy(jobs, progress)
+            return replace(result, message=result.message or f"{error}. It was copied as it is")
+
+    def _encode(self, jobs: int, progress: Progress | None) -> FileResult:
         is_there = self._is_there()
         with open_recording(self.source, self.encoding, jobs) as recording:
             if is_there:
-                check_encoded(recording, self.destination, jobs, progress)
+                if not check_encoded(self.source, recording, self.destination, jobs, progress) and self.copy_as:
+                    self._require_restorable(recording)
+                    raise Differs("it holds the audio, but no record from which to restore the file")
                 return self._result("skipped")
+            self._require_restorable(recording)
             with open_output(self.destination, self.force, self.source) as file:
-                return self._result("done", report=write_stream(self.source, recording, file, jobs, progress))
+                report = write_stream(self.source, recording, file, jobs, progress)
+                self._require_restorable(recording)
+        return self._result("done", report=report)
+
+    def _require_restorable(self, recording: Recording) -> None:
+        if self.copy_as and not recording.fidelity():
+            raise _NotRestorable
+
+
+class _NotRestorable(Exception):
+    """No stream would give this source back."""
 
 
 @dataclass(frozen=True)
@@ -110,6 +140,8 @@ class Decode(Task):
     wanted: Wanted
 
     def run(self, jobs: int, progress: Progress | None) -> FileResult:
+        if self.wanted.restore:
+            self.wanted.output_for(self.source)  # raises if there is no original, and so no name for an output
         if self._is_there():
             check_decoded(self.source, self.destination, self.wanted, jobs, progress)
             return self._result("skipped")

@@ -5,7 +5,7 @@ import struct
 import numpy as np
 import pytest
 import soundfile
-from support import CLIP, each_mode, speech
+from support import CLIP, each_mode, speech, split_stream
 from wavs import Pipe, chunk, chunks_of, fmt, read_audio, riff
 
 import splinecodec
@@ -41,7 +41,12 @@ def encoded(source, **options):
 def test_a_file_encodes_as_its_array_does_and_reports_what_decoding_gives(options, tmp_path):
     report = streaming.encode_file(CLIP, tmp_path / "a.splc", **options)
     data = (tmp_path / "a.splc").read_bytes()
-    assert data == splinecodec.encode(X, 16000, **options) == encoded(Pipe(CLIP.read_bytes()), **options)
+    assert data == encoded(Pipe(CLIP.read_bytes()), **options) == encoded(CLIP, jobs=None, **options)
+    pages = [
+        [packed for record, packed in split_stream(stream)[1] if record.samples]
+        for stream in (data, splinecodec.encode(X, 16000, **options))
+    ]
+    assert pages[0] == pages[1]
     assert streaming.decode_file(tmp_path / "a.splc").bytes == report.bytes == len(data)
     y, rate = soundfile.read(tmp_path / "a.wav", dtype="int16")
     assert (rate, report.samples, report.kbps) == (16000, len(X), pytest.approx(8 * 16 * len(data) / len(X)))

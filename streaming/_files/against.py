@@ -1,0 +1,87 @@
+"""Whether a recording comes back exactly from a stream, so that the recording may be deleted."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from typing import BinaryIO
+
+from splinecodec import Error
+from splinecodec._samples import CODINGS, subtype_of
+
+from .._audio import raw_source
+from .._io import RAW_SUFFIXES, Input, describe, has_suffix, open_input, path_of
+from .._restore import difference, fidelity
+from .recording import Encoding, is_stream, open_recording
+from .reports import Verification
+from .restoring import Kept, kept_in
+from .sameness import Differs, check_layout, check_samples
+from .work import Progress
+
+_ONLY_SAMPLES = (
+    "its samples and tags come back, but not its very bytes: the stream holds no record of the file, "
+    "as none from release 1 does; encode it again with `force` to add one"
+)
+
+
+def verify_against(stream: Input, original: Input, limit: int, jobs: int, progress: Progress | None) -> Verification:
+    """Decode all of a stream, and compare. In the result, "it" is the original."""
+    samplerate, problems, warnings = None, list[str](), list[str]()
+    with open_input(stream, seekable=True) as file:
+        try:
+            kept = kept_in(file, limit, jobs, progress)
+            samplerate = kept.header.shape.samplerate
+            if not kept.header.mode.lossless:
+                problems.append("the stream is lossy; encode it again with `lossless` and `force`")
+            elif (
+                (path := path_of(original)) and has_suffix(path, RAW_SUFFIXES) and not fidelity(kept.header, kept.tags)
+            ):
+                _check_headerless(file, original, kept, limit, jobs, progress)
+            else:
+                problems, warnings = _compare(kept, original)
+        except Differs as reason:
+            problems.append(f"the stream is not right: {reason}")
+        except Error as error:
+            problems.append(describe(error))
+    return Verification(
+        ok=not problems, samplerate=samplerate, damaged=(), problems=tuple(problems), warnings=tuple(warnings)
+    )
+
+
+def _compare(kept: Kept, original: Input) -> tuple[list[str], list[str]]:
+    """The problems and the warnings."""
+    with contextlib.closing(contextlib.ExitStack()) as stack:  # A fault of the stream must not get this file's name.
+        source = stack.enter_context(open_input(original, seekable=True))
+        if fidelity(kept.header, kept.tags) and not is_stream(source):
+            return list(filter(None, [difference(kept.header, kept.records, kept.blocks, source)])), []
+        recording = stack.enter_context(open_recording(source, Encoding({"lossless": True})))
+        audio = recording.audio
+        recording.leading_records()
+        check_layout(kept.header.shape, audio)
+        check_samples(audio.blocks, kept.blocks, audio.samplerate, every_bit=True)
+    if (audio.tags.channel_mask, audio.tags.before + audio.tags.after) != (
+        kept.tags.channel_mask,
+        kept.tags.before + kept.tags.after,
+    ) or (recording.fidelity() and audio.warnings):
+        return ["its samples come back, but not all else that it holds; encode it again with `force`"], []
+    if recording.is_stream:
+        return [], []
+    if not recording.fidelity():
+        return ["its samples come back, but no stream can rebuild such a file; encode with `copy_rest` to keep it"], []
+    return [], [_ONLY_SAMPLES]
+
+
+def _check_headerless(
+    file: BinaryIO, original: Input, kept: Kept, limit: int, jobs: int, progress: Progress | None
+) -> None:
+    """Nothing says which coding such a file has, so any that gives the stream's samples will do."""
+    shape = kept.header.shape
+    for coding in (coding for coding in CODINGS.values() if subtype_of(coding) == shape.subtype):
+        file.seek(0)
+        blocks = kept_in(file, limit, jobs, progress).blocks
+        with contextlib.suppress(Differs), open_input(original) as stream:
+            if stream.seek(0, os.SEEK_END) == kept.length * shape.channels * coding.width:
+                stream.seek(0)
+                audio = raw_source(stream, shape.samplerate, shape.channels, coding)
+                return check_samples(audio.blocks, blocks, shape.samplerate, every_bit=True)
+    raise Differs("it holds other samples than its source, in whichever coding that is read")

@@ -1,0 +1,87 @@
+"""Decides which files of a tree are encoded, which are copied, and under what names."""
+
+from __future__ import annotations
+
+import collections
+from pathlib import Path
+
+from splinecodec import DataError
+from splinecodec._options import check_options
+
+from ..._audio import has_ffmpeg
+from ..._io import (
+    AUDIO_SUFFIXES,
+    FFMPEG_SUFFIXES,
+    RAW_SUFFIXES,
+    STREAM_SUFFIX,
+    PathName,
+    describe,
+    has_suffix,
+    open_output,
+)
+from ..recording import Encoding
+from .listing import Entry, Sources, kinds_of, list_sources, lone_streams
+from .names import LIST_NAME, follows_from, own_names, packed_list, read_list
+from .plan import Plan, failure, names_for, prepared, require_work, split
+from .tasks import Copy, Encode, Task
+
+
+def plan_encoding(sources: Sources, destination: PathName, encoding: Encoding, force: bool, copy_rest: bool) -> Plan:
+    """What `encode_folder` will do."""
+    check_options(encoding.options)
+    listing = list_sources(sources, destination, copy_rest)
+    suffixes = RAW_SUFFIXES if encoding.raw else AUDIO_SUFFIXES
+    if not encoding.raw and has_ffmpeg():
+        suffixes |= FFMPEG_SUFFIXES
+    chosen = {
+        entry for entry in listing.files if has_suffix(entry.path, suffixes) or (entry.is_named and not copy_rest)
+    }
+    if not (encoding.raw or copy_rest or listing.in_place):
+        chosen.update(lone_streams(listing.files, [e for e in chosen if not has_suffix(e.path, [STREAM_SUFFIX])]))
+    coded, rest = split(listing.files, chosen)
+    if unread := kinds_of(entry for entry in rest if has_suffix(entry.path, FFMPEG_SUFFIXES) and not encoding.raw):
+        advice = f'recordings in {", ".join(unread)} are encoded only with the extra "formats" (PyAV); install it'
+        if not coded and not copy_rest:
+            raise DataError(advice)
+        listing.warnings += [] if copy_rest and encoding.lossless else [advice]
+    require_work(sources, listing, coded or (copy_rest and rest), suffixes)
+
+    copies = _copy_names(listing.files if copy_rest else [])
+    streams = names_for(listing, coded, STREAM_SUFFIX, [copies[entry] for entry in rest if copy_rest])
+    tasks: list[Task] = []
+    for entry, name in streams.items():
+        copy_as = listing.target / copies[entry] if copy_rest and encoding.lossless else None
+        tasks.append(Encode(entry.path, listing.target / name, force, encoding, copy_as))
+    listed = {}
+    if copy_rest:
+        tasks += (Copy(entry.path, listing.target / copies[entry], force) for entry in rest)
+        listed = {name: entry for entry, name in streams.items() if not follows_from(entry.name, name)}
+        listed |= {
+            copies[entry]: entry
+            for entry in rest
+            if has_suffix(entry.path, [STREAM_SUFFIX]) or entry.name.name == LIST_NAME
+        }
+    plan = prepared(listing, tasks, [] if copy_rest else rest, copy_rest)
+    _write_lists(plan, listing.target, listed, list(streams.values()) if force else [])
+    return plan
+
+
+def _copy_names(files: list[Entry]) -> dict[Entry, Path]:
+    """A source that has the list's own name must make way for it."""
+    lists = [entry.name for entry in files if entry.name.name == LIST_NAME]
+    return dict(zip(files, own_names(lists + [entry.name for entry in files])[len(lists) :], strict=True))
+
+
+def _write_lists(plan: Plan, target: Path, listed: dict[Path, Entry], replaced: list[Path]) -> None:
+    """Add to each folder's list the names that nothing else would give back, and drop what is out of date."""
+    changes: dict[Path, dict[str, str]] = collections.defaultdict(dict)
+    for name in [*replaced, *listed]:
+        changes[target / name.parent][name.name] = listed[name].name.name if name in listed else ""
+    for folder, changed in changes.items():
+        try:
+            old = read_list(folder)
+            if (names := {name: first for name, first in (old | changed).items() if first}) != old:
+                with open_output(folder / LIST_NAME, True) as file:
+                    file.write(packed_list(names))
+        except (DataError, OSError) as error:
+            plan.failures.append(failure(folder / LIST_NAME, describe(error)))
