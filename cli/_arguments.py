@@ -11,7 +11,7 @@ from typing import BinaryIO
 from splinecodec import OptionError
 from splinecodec.streaming._io import AUDIO_SUFFIXES, FFMPEG_SUFFIXES, descriptor_named, has_suffix
 
-from ._streams import is_terminal, keep_text_out_of
+from ._streams import is_terminal, keep_text_out_of, widen_pipe
 
 SHELL_LEAVES_WILDCARDS = sys.platform == "win32"
 
@@ -42,6 +42,7 @@ def input_file(name: str) -> str | BinaryIO:
         return name
     if sys.stdin is None or is_terminal(sys.stdin):
         raise OptionError("standard input is a terminal or closed; pipe the data in, or name a file")
+    widen_pipe(sys.stdin)
     return sys.stdin.buffer
 
 
@@ -59,6 +60,7 @@ def output_file(name: str) -> str | BinaryIO:
             raise OptionError(
                 "standard output is a terminal or closed, and the data is binary; redirect it, or name a file"
             )
+        widen_pipe(sys.stdout)
         data = sys.stdout.buffer
     keep_text_out_of(data)
     return data

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from splinecodec import OptionError
+from splinecodec._format import thread_count
 from splinecodec.streaming import _files as files
 from splinecodec.streaming._io import STREAM_SUFFIX, name_of
 
@@ -151,7 +152,7 @@ def _convert_one(
 def _convert_many(
     arguments: argparse.Namespace, sources: list[str], destination: str, make_plan: Callable[..., Any], stem: str
 ) -> int:
-    jobs = files.job_count(arguments.jobs)
+    jobs = thread_count(arguments.jobs)
     with progress_bar(f"{stem}ing") as progress:
         plan = make_plan(sources, destination, force=arguments.force, copy_rest=arguments.copy_rest)
         report = files.carry_out(plan, jobs, progress=progress, as_command=True)

@@ -7,6 +7,7 @@ import os
 
 from splinecodec import OptionError
 from splinecodec._errors import as_typed
+from splinecodec._format import thread_count
 from splinecodec.streaming import _files as files
 from splinecodec.streaming._io import STREAM_SUFFIX, about, expand_folders, name_of, printable, same_file
 
@@ -91,7 +92,7 @@ def run_verify(arguments: argparse.Namespace) -> int:
 
 def _checked(arguments: argparse.Namespace, progress: files.Progress | None) -> files.Checked:
     names, against = expand_wildcards(arguments.files), arguments.against
-    limit, jobs = arguments.max_samples, files.job_count(arguments.jobs)
+    limit, jobs = arguments.max_samples, thread_count(arguments.jobs)
     if against is None:
         streams, problems = expand_folders(map(input_file, names), [STREAM_SUFFIX])
         return files.Checked(files.verify_many(streams, limit, jobs, progress).results, problems)

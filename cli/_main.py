@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 from typing import NoReturn, TextIO
 
 import splinecodec
-from splinecodec.streaming._io import describe
+from splinecodec.streaming._io import describe, discard_unfinished
 
 from ._streams import standard_streams, text_returns
 from ._text import complain
@@ -55,10 +55,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     with standard_streams():
         try:
-            return _outcome(words, owns_process=argv is None)
+            status = _outcome(words, owns_process=argv is None)
         finally:
             for stream in sys.stdout, sys.stderr:
                 _flush_or_abandon(stream)
+    return status
 
 
 def _outcome(words: list[str], owns_process: bool) -> int:
@@ -79,7 +80,11 @@ def _outcome(words: list[str], owns_process: bool) -> int:
         return BAD_DATA
     except KeyboardInterrupt as stop:
         complain("error", "interrupted; no unfinished file was kept")
-        return 128 + int(stop.args[0] if isinstance(stop, Terminated) else signal.SIGINT)
+        status = 128 + int(stop.args[0] if isinstance(stop, Terminated) else signal.SIGINT)
+        if owns_process:  # A proper exit would wait for the coding threads, and for a pipe that nobody reads.
+            discard_unfinished()
+            os._exit(status)
+        return status
 
 
 def _run(words: list[str], owns_process: bool) -> int:

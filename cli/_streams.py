@@ -11,6 +11,8 @@ from typing import BinaryIO, TextIO, cast
 
 from splinecodec.streaming._io import OutputStream, same_file
 
+_USUAL_PIPE_BYTES, _WIDE_PIPE_BYTES = 2**16, 2**20
+
 
 class Nowhere(io.TextIOBase):
     """Takes the text of a stream that is closed, or that carries the data."""
@@ -39,6 +41,16 @@ def keep_text_out_of(data: str | BinaryIO) -> None:
     streams = sys.stdout, sys.stderr
     free = [stream for stream in streams if not _carries(stream, data)] or [cast(TextIO, Nowhere())]
     sys.stdout, sys.stderr = free[0], free[-1]
+
+
+def widen_pipe(stream: TextIO) -> None:
+    """Let a pipe that carries audio hold more than Linux's 64 kB, so that both its ends work in big blocks."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with contextlib.suppress(OSError):  # It is no pipe.
+            if fcntl.fcntl(stream, fcntl.F_GETPIPE_SZ) == _USUAL_PIPE_BYTES:
+                fcntl.fcntl(stream, fcntl.F_SETPIPE_SZ, _WIDE_PIPE_BYTES)
 
 
 def is_terminal(stream: TextIO) -> bool:

@@ -14,7 +14,7 @@ _MODULES = {
     "stream_reader": "decode_strictly",
     "stream_writer": "StreamWriter",
     "verification": "verify",
-    "work": "Progress job_count",
+    "work": "Progress",
 }
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ if TYPE_CHECKING:
     from .stream_reader import decode_strictly
     from .stream_writer import StreamWriter
     from .verification import verify
-    from .work import Progress, job_count
+    from .work import Progress
 else:
 
     def __getattr__(name: str) -> object:
@@ -80,7 +80,6 @@ __all__ = [
     "encode_file",
     "encode_folder",
     "info",
-    "job_count",
     "plan_decoding",
     "plan_encoding",
     "read",

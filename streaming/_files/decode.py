@@ -11,6 +11,7 @@ from typing import BinaryIO
 
 from splinecodec import DataError, OptionError
 from splinecodec._errors import real_number
+from splinecodec._format import thread_count
 from splinecodec._samples import Coding
 
 from .._audio import Tags, open_sink, output_format, raw_coding
@@ -20,7 +21,7 @@ from .reports import DecodeReport, size_fields
 from .seek import WholeStream
 from .stream_file import StreamFile
 from .stream_reader import Decoding, decode_strictly
-from .work import Progress, check_size, job_count, sample_limit, watched
+from .work import Progress, check_size, sample_limit, watched
 
 _MAX_SECONDS = 1e12
 
@@ -123,7 +124,7 @@ def decode_file(
         recover=recover,
         max_samples=max_samples,
     )
-    return write_audio(source, destination, wanted, force, job_count(jobs), progress)
+    return write_audio(source, destination, wanted, force, thread_count(jobs), progress)
 
 
 def write_audio(

@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import BinaryIO, Unpack
 
 from splinecodec import OptionError
+from splinecodec._format import thread_count
 from splinecodec._metrics import Meter
 from splinecodec._options import Options
 
-from .._io import STREAM_SUFFIX, Input, Output, about, flush, open_output, path_of
+from .._io import STREAM_SUFFIX, Input, Output, about, flush, open_output, path_of, would_wait
 from .recording import Encoding, Recording, open_recording
 from .reports import EncodeReport, defined, size_fields
 from .stream_writer import StreamWriter
-from .work import Progress, in_steps, job_count
+from .work import Progress, in_steps
 
 
 def encode_file(
@@ -42,7 +43,7 @@ def encode_file(
     """
     if destination is None:
         destination = default_output(source, STREAM_SUFFIX)
-    encoding, threads = Encoding(options, raw, samplerate, channels), job_count(jobs)
+    encoding, threads = Encoding(options, raw, samplerate, channels), thread_count(jobs)
     with open_recording(source, encoding, threads) as recording, open_output(destination, force, source) as file:
         return write_stream(source, recording, file, threads, progress)
 
@@ -57,7 +58,9 @@ def write_stream(
     writer.metadata(recording.leading_records())
     for block in in_steps(audio.blocks, header.shape.page_length * jobs):
         writer.write(block)
-        flush(file)  # Whoever reads a pipe gets each page as it is made.
+        if would_wait(recording.file):  # Whoever reads a pipe gets each page as it is made.
+            writer.drain()
+        flush(file)
         done += len(block)
         if progress:
             progress(done, audio.expected_length)

@@ -55,6 +55,7 @@ class Encoding:
 class Recording:
     """A source, and what its stream holds beside the pages. Take the leading records before the first block."""
 
+    file: BinaryIO
     audio: Source
     header: Header
     leading_records: Callable[[], Records]
@@ -77,7 +78,7 @@ def open_recording(source: Input, encoding: Encoding, jobs: int = 1) -> Iterator
             channels = 1 if encoding.channels is None else encoding.channels
             shape = make_header(encoding.samplerate, channels, encoding.options).shape
             audio = raw_source(stream, shape.samplerate, shape.channels, raw_coding(encoding.options.get("subtype")))
-            yield _with_tags(audio, encoding.header_for(audio))
+            yield _with_tags(stream, audio, encoding.header_for(audio))
         elif is_stream(stream):
             yield _from_stream(stack.enter_context(open_input(stream, seekable=encoding.lossless)), encoding, jobs)
         elif encoding.lossless:
@@ -86,14 +87,16 @@ def open_recording(source: Input, encoding: Encoding, jobs: int = 1) -> Iterator
             original = stack.enter_context(open_original(stream, lossless=True))
             header = encoding.header_for(original.source)
             leading = functools.partial(original.leading_records, header)
-            yield Recording(original.source, header, leading, original.trailing_records, lambda: original.fidelity)
+            yield Recording(
+                stream, original.source, header, leading, original.trailing_records, lambda: original.fidelity
+            )
         else:
             audio = stack.enter_context(open_source(stream))
-            yield _with_tags(audio, encoding.header_for(audio))
+            yield _with_tags(stream, audio, encoding.header_for(audio))
 
 
-def _with_tags(audio: Source, header: Header) -> Recording:
-    return Recording(audio, header, audio.tags.leading_records, audio.tags.trailing_records)
+def _with_tags(file: BinaryIO, audio: Source, header: Header) -> Recording:
+    return Recording(file, audio, header, audio.tags.leading_records, audio.tags.trailing_records)
 
 
 def _from_stream(file: BinaryIO, encoding: Encoding, jobs: int) -> Recording:
@@ -116,5 +119,5 @@ def _from_stream(file: BinaryIO, encoding: Encoding, jobs: int) -> Recording:
     audio = Source(shape.samplerate, shape.channels, shape.subtype, blocks, decoding.length, decoding.tags)
     header = encoding.header_for(audio)
     if encoding.lossless and decoding.header.mode.lossless and header.shape.subtype == shape.subtype:
-        return Recording(audio, header, lambda: records(False), lambda: records(True), is_stream=True)
-    return replace(_with_tags(audio, header), is_stream=True)
+        return Recording(file, audio, header, lambda: records(False), lambda: records(True), is_stream=True)
+    return replace(_with_tags(file, audio, header), is_stream=True)

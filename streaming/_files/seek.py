@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import operator
 from collections.abc import Iterator
 from typing import BinaryIO
@@ -11,7 +12,7 @@ from numpy.typing import DTypeLike
 
 from splinecodec import OptionError
 from splinecodec._errors import whole_number
-from splinecodec._format import END, MAX_POSITION, METADATA, PAGE, VERSION, PageDecoder
+from splinecodec._format import END, MAX_POSITION, METADATA, PAGE, VERSION, PageDecoder, Record, Run
 from splinecodec._samples import Samples, convert, for_caller, output_dtype
 from splinecodec._stream import DEFAULT_MAX_SAMPLES, allocate, too_many_samples
 
@@ -19,6 +20,8 @@ from .._audio import Tags
 from .._io import Input, open_input
 from .reports import Info, size_fields
 from .stream_file import StreamFile
+
+_RUN_SAMPLES = 2**19
 
 
 class WholeStream:
@@ -53,16 +56,34 @@ class WholeStream:
         if start >= stop:
             return
         decoder, whole = PageDecoder(self.header), (start, stop) == (0, self.length)
+        for record in self._in_runs(self._records(start, None if whole else stop)):
+            samples = decoder.next(record) if whole else decoder.page(record)
+            if samples is not None:
+                yield samples[max(0, start - record.position) : stop - record.position]
+
+    def _records(self, start: int, stop: int | None) -> Iterator[Record]:
+        """The pages that hold these samples. Without a `stop`, the end record too."""
         first = self._file.first_offset
         for _, record in self._file.records(*(self._file.locate(start, first, self.end) if start else (first, 0))):
             self.bytes_decoded += record.size
             if record.kind == END and record.position != self.length:
                 raise self._file.damage_at(record.position, self._file.size - record.size)
-            samples = decoder.next(record) if whole else decoder.page(record) if record.kind == PAGE else None
-            if samples is not None:
-                yield samples[max(0, start - record.position) : stop - record.position]
-                if not whole and record.position + record.samples >= stop:
-                    return
+            if record.kind in (PAGE, END):
+                yield record
+            if stop is not None and record.position + record.samples >= stop:
+                return
+
+    def _in_runs(self, records: Iterator[Record]) -> Iterator[Record | Run]:
+        """Pages in runs, which the core decodes side by side."""
+        framing = self._file.framing
+        most = max(1, _RUN_SAMPLES // (framing.page_length * self.header.shape.channels))
+        for kind, alike in itertools.groupby(records, lambda record: record.kind):
+            while pages := list(itertools.islice(alike, most)):
+                if len(pages) == 1:
+                    yield pages[0]
+                else:
+                    data = b"".join(framing.pack(kind, p.position, p.samples, bytes(p.payload)) for p in pages)
+                    yield Run(pages[0].position, sum(page.samples for page in pages), data)
 
 
 @contextlib.contextmanager

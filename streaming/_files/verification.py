@@ -5,13 +5,14 @@ from __future__ import annotations
 import contextlib
 
 from splinecodec import DataError
+from splinecodec._format import thread_count
 
 from .._io import Input, open_input
 from .decode import Wanted, open_decoding
 from .reports import Verification
 from .salvage import Salvage
 from .stream_file import StreamFile
-from .work import Progress, check_size, job_count, sample_limit
+from .work import Progress, check_size, sample_limit
 
 
 def verify(
@@ -30,7 +31,7 @@ def verify(
         max_samples: count it as a problem, and decode no further, if there are more over all channels.
         jobs, progress: as for `decode_file`.
     """
-    limit, threads = sample_limit(max_samples), job_count(jobs)
+    limit, threads = sample_limit(max_samples), thread_count(jobs)
     if against is not None:
         from .against import verify_against
 

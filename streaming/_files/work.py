@@ -1,8 +1,7 @@
-"""What all long work shares: its cores, its progress and its limit."""
+"""What all long work shares: its progress and its limit."""
 
 from __future__ import annotations
 
-import os
 import time
 from collections.abc import Callable, Iterable, Iterator
 
@@ -14,18 +13,7 @@ from splinecodec._stream import too_many_samples
 # Called now and then with the work done so far, and with the total if that is known.
 Progress = Callable[[int, int | None], None]
 
-MAX_JOBS = 1024
 _STEP_SECONDS = 0.1
-
-
-def core_count() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def job_count(jobs: int | None) -> int:
-    """`jobs`, checked, and no more than there are cores. None means all of them."""
-    return core_count() if jobs is None else min(whole_number("jobs", jobs, 1, MAX_JOBS), core_count())
 
 
 def sample_limit(max_samples: int | None) -> int:

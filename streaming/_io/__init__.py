@@ -3,7 +3,7 @@
 from .descriptors import is_real_file, same_file
 from .disk import folders_synced_later, sync_folder
 from .draft import discard_unfinished
-from .inputs import Input, can_seek, open_input, peek, read_fully, read_some, spooled
+from .inputs import Input, can_seek, open_input, peek, read_fully, read_some, spooled, would_wait
 from .names import (
     AUDIO_SUFFIXES,
     FFMPEG_SUFFIXES,
@@ -59,4 +59,5 @@ __all__ = [
     "spooled",
     "sync_folder",
     "tree_under",
+    "would_wait",
 ]

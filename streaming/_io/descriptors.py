@@ -58,12 +58,22 @@ def is_real_file(stream: object) -> bool:
 
 def wait_for(file: object, *, writing: bool) -> None:
     """Wait until a non-blocking file may be worth another try."""
+    if _is_ready(file, writing, 1.0) is None:
+        time.sleep(_PAUSE_SECONDS)
+
+
+def has_bytes_waiting(file: object) -> bool:
+    """Whether it is known that a read would return at once."""
+    return bool(_is_ready(file, False, 0))
+
+
+def _is_ready(file: object, writing: bool, seconds: float) -> bool | None:
+    """None if there is no way to ask."""
     descriptor = descriptor_of(file)
     if descriptor is not None and sys.platform != "win32":
         import select
 
         with contextlib.suppress(OSError, ValueError):
             watched = [descriptor]
-            select.select([] if writing else watched, watched if writing else [], [], 1.0)
-            return
-    time.sleep(_PAUSE_SECONDS)
+            return any(select.select([] if writing else watched, watched if writing else [], [], seconds))
+    return None

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO, cast
 
 from splinecodec import DataError, OptionError
 
-from .descriptors import UNSUPPORTED, is_real_file
+from .descriptors import UNSUPPORTED, has_bytes_waiting, is_real_file
 from .input_stream import InputStream
 from .names import PathName, about, path_of
 
@@ -68,6 +68,11 @@ def can_seek(stream: Any) -> bool:
         return bool(stream.seekable())
     except UNSUPPORTED:
         return False
+
+
+def would_wait(stream: BinaryIO) -> bool:
+    """Whether the next read of a stream from `open_input` may have to wait for whoever writes it."""
+    return not can_seek(stream) and not has_bytes_waiting(getattr(stream, "adapted", stream))
 
 
 def peek(stream: BinaryIO, size: int) -> bytes:

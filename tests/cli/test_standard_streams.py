@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 from support import CLIP, COMMAND, speech, strict_json
 
@@ -52,10 +53,11 @@ def test_a_closed_stream_is_refused_under_any_name(line):
     assert (result.returncode, b"closed" in result.stderr, os.listdir()) == (2, True, ["in.wav"])
 
 
-@pytest.mark.parametrize(("unbuffered", "line"), [("1", "verify"), ("", "verify"), ("1", "encode")])
-def test_a_non_blocking_pipe_gets_all_of_the_data_and_all_of_a_report(unbuffered, line):
+@pytest.mark.parametrize(("unbuffered", "line"), [("1", "verify"), ("", "verify"), ("1", "decode"), ("", "decode")])
+def test_a_non_blocking_pipe_gets_all_of_the_data_and_all_of_a_report(unbuffered, line, folder):
+    (folder / "a.splc").write_bytes(stream := splinecodec.encode(np.resize(speech()[0], 10**6), 16000))
     absent = [f"{number:0200}" for number in range(400)]
-    words = ["verify", *absent, "--json", "-j1"] if line == "verify" else ["encode", "in.wav", "-", "--bits", "12"]
+    words = ["verify", *absent, "--json", "-j1"] if line == "verify" else ["decode", "a.splc", "-", "--raw"]
     reading, writing = os.pipe()
     os.set_blocking(writing, False)
     environment = os.environ | {"PYTHONUNBUFFERED": unbuffered}
@@ -68,4 +70,4 @@ def test_a_non_blocking_pipe_gets_all_of_the_data_and_all_of_a_report(unbuffered
     if line == "verify":
         assert [file["file"] for file in strict_json(received)["files"]] == absent
     else:
-        assert received == splinecodec.encode(*speech("austen-short-16k"), bits=12)
+        assert received == splinecodec.decode(stream, "int16")[0].tobytes()

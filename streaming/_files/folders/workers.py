@@ -15,10 +15,11 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future,
 from typing import TypeVar
 
 from splinecodec import Error, OptionError
+from splinecodec._format import thread_count
 
 from ..._io import discard_unfinished, sync_folder
 from ..reports import FolderReport
-from ..work import Progress, job_count
+from ..work import Progress
 from .plan import Plan
 from .tasks import Copy
 
@@ -71,7 +72,7 @@ def check_workers(executor: Executor | None, jobs: int | None) -> int:
     """`jobs`, checked."""
     if executor and jobs is not None:
         raise OptionError("an executor has its own number of workers, so leave `jobs` out")
-    return job_count(jobs)
+    return thread_count(jobs)
 
 
 def size_of(file: object) -> int:
