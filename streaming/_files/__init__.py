@@ -7,21 +7,26 @@ from typing import TYPE_CHECKING
 _MODULES = {
     "decode": "Wanted decode_file",
     "encode": "default_output encode_file",
-    "folders": "carry_out decode_folder encode_folder plan_decoding plan_encoding verify_archive verify_many Checked",
+    "facts": "Info info",
+    "folders": "Checked FileResult FolderReport carry_out decode_folder encode_folder "
+    "plan_decoding plan_encoding verify_archive verify_many",
     "recording": "Encoding",
-    "reports": "Damage DecodeReport EncodeReport FileResult FolderReport Info Size Verification defined size_fields",
-    "seek": "info read",
+    "reports": "Damage DecodeReport EncodeReport Size defined size_fields",
+    "seek": "read",
     "stream_reader": "decode_strictly",
     "stream_writer": "StreamWriter",
-    "verification": "verify",
+    "verification": "Verification verify",
     "work": "Progress",
 }
 
 if TYPE_CHECKING:
     from .decode import Wanted, decode_file
     from .encode import default_output, encode_file
+    from .facts import Info, info
     from .folders import (
         Checked,
+        FileResult,
+        FolderReport,
         carry_out,
         decode_folder,
         encode_folder,
@@ -31,22 +36,11 @@ if TYPE_CHECKING:
         verify_many,
     )
     from .recording import Encoding
-    from .reports import (
-        Damage,
-        DecodeReport,
-        EncodeReport,
-        FileResult,
-        FolderReport,
-        Info,
-        Size,
-        Verification,
-        defined,
-        size_fields,
-    )
-    from .seek import info, read
+    from .reports import Damage, DecodeReport, EncodeReport, Size, defined, size_fields
+    from .seek import read
     from .stream_reader import decode_strictly
     from .stream_writer import StreamWriter
-    from .verification import verify
+    from .verification import Verification, verify
     from .work import Progress
 else:
 

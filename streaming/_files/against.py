@@ -13,9 +13,9 @@ from .._audio import raw_source
 from .._io import RAW_SUFFIXES, Input, describe, has_suffix, open_input, path_of
 from .._restore import difference, fidelity
 from .recording import Encoding, is_stream, open_recording
-from .reports import Verification
 from .restoring import Kept, kept_in
 from .sameness import Differs, check_layout, check_samples
+from .verification import Verification
 from .work import Progress
 
 _ONLY_SAMPLES = (

@@ -1,14 +1,12 @@
-"""The results of the file functions. Their fields are the keys of the commands' JSON."""
+"""The results of encoding and decoding one file. Their fields are the keys of the commands' JSON."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Literal, TypedDict
+from dataclasses import dataclass
+from typing import TypedDict
 
 from splinecodec._format import Header
-from splinecodec._modes import Setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,64 +45,6 @@ class DecodeReport(Size):
 
     damaged: tuple[Damage, ...]
     warnings: tuple[str, ...]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Info(Size):
-    """What a stream's two ends say about it."""
-
-    seconds: float
-    subtype: str
-    format_version: int
-    mode: str  # "direct", "fixed-rate" or "fixed-quality"
-    options: dict[str, Setting]  # the mode's, under the names of the keyword arguments
-    effort: str
-    frame_length: int
-    pcm_sha256: str | None  # of a lossless stream
-    channel_mask: int | None
-    chunks: tuple[str, ...]  # the ids of the WAV chunks that it carries
-    restorable: bool = False  # whether `decode_file(restore=True)` can rebuild its original
-
-
-@dataclass(frozen=True, kw_only=True)
-class Verification:
-    """The result of checking every byte of a stream."""
-
-    ok: bool
-    samplerate: int | None  # None if the header is unreadable
-    damaged: tuple[Damage, ...]
-    problems: tuple[str, ...]
-    warnings: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True, kw_only=True)
-class FileResult:
-    """What became of one file of a folder.
-
-    `status` is "done" if it was coded; "copied"; "skipped" if its output was there already and is
-    right; "differs" if that output holds something else, and was left alone; or "failed".
-    """
-
-    source: Path
-    destination: Path | None
-    status: Literal["done", "copied", "skipped", "differs", "failed"]
-    message: str | None = None  # why it differs or failed, or why a recording was copied
-    report: EncodeReport | DecodeReport | None = None  # if it was done
-
-
-@dataclass(frozen=True, kw_only=True)
-class FolderReport:
-    """The result for a folder: its files in order, and how many there are of each status."""
-
-    files: tuple[FileResult, ...]
-    done: int
-    skipped: int
-    differs: int
-    failed: int
-    ignored: int  # files of other types
-    copied: int = 0
-    ignored_kinds: dict[str, int] = field(default_factory=dict)  # how many of those end in each suffix
-    warnings: tuple[str, ...] = ()
 
 
 class SizeFields(TypedDict):

@@ -1,4 +1,4 @@
-"""Parts of a stream, and facts about it, without reading the whole."""
+"""Parts of a stream, without reading the whole."""
 
 from __future__ import annotations
 
@@ -12,13 +12,12 @@ from numpy.typing import DTypeLike
 
 from splinecodec import OptionError
 from splinecodec._errors import whole_number
-from splinecodec._format import END, MAX_POSITION, METADATA, PAGE, VERSION, PageDecoder, Record, Run
+from splinecodec._format import END, MAX_POSITION, METADATA, PAGE, PageDecoder, Record, Run
 from splinecodec._samples import Samples, convert, for_caller, output_dtype
 from splinecodec._stream import DEFAULT_MAX_SAMPLES, allocate, too_many_samples
 
 from .._audio import Tags
 from .._io import Input, open_input
-from .reports import Info, size_fields
 from .stream_file import StreamFile
 
 _RUN_SAMPLES = 2**19
@@ -132,26 +131,3 @@ def read(
             out[filled : filled + len(block)] = convert(block, wanted)
             filled += len(block)
     return for_caller(out, wanted, always_2d), shape.samplerate
-
-
-def info(file: Input) -> Info:
-    """Describe a .splc stream, given as a path, bytes or a binary file object, from its two ends."""
-    from .._restore import fidelity
-
-    with open_stream(file) as opened:
-        stream = WholeStream(opened)
-        header, tags = stream.header, stream.tags()
-    return Info(
-        **size_fields(header, stream.length, opened.size),
-        seconds=stream.length / header.shape.samplerate,
-        subtype=header.shape.subtype.name,
-        format_version=VERSION,
-        mode=header.mode.name,
-        options=header.mode.options,
-        effort=header.effort,
-        frame_length=header.shape.frame_length,
-        pcm_sha256=stream.end.pcm_hash.hex() or None,
-        channel_mask=tags.channel_mask,
-        chunks=tags.names,
-        restorable=fidelity(header, tags) is not None,
-    )

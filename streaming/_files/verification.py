@@ -3,16 +3,28 @@
 from __future__ import annotations
 
 import contextlib
+from dataclasses import dataclass
 
 from splinecodec import DataError
 from splinecodec._format import thread_count
 
 from .._io import Input, open_input
 from .decode import Wanted, open_decoding
-from .reports import Verification
+from .reports import Damage
 from .salvage import Salvage
 from .stream_file import StreamFile
 from .work import Progress, check_size, sample_limit
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verification:
+    """The result of checking every byte of a stream."""
+
+    ok: bool
+    samplerate: int | None  # None if the header is unreadable
+    damaged: tuple[Damage, ...]
+    problems: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
 
 def verify(

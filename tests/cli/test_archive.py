@@ -95,7 +95,9 @@ SUFFIXES = [".wav", ".WAV", ".wave", ".splc", ".json", ""]
 def test_any_names_come_back_also_from_an_archive_of_an_archive(command, names):
     for old in os.listdir():
         shutil.rmtree(old)
-    wavs = {name: riff(fmt(), chunk(b"data", X[n : n + 50].tobytes())) for n, name in enumerate(sorted(names))}
+    wavs = {
+        name: riff(fmt(), chunk(b"data", X[n : n + 50].tobytes())) for n, name in enumerate(sorted(names | {"z.wav"}))
+    }
     make("0", {name: restorable_stream(wav) if name.endswith(".splc") else wav for name, wav in wavs.items()})
     for inner, outer in "01", "12":
         assert streaming.encode_folder(inner, outer, lossless=True, copy_rest=True, jobs=1).failed == 0
@@ -119,7 +121,6 @@ def test_any_names_come_back_also_from_an_archive_of_an_archive(command, names):
         (lambda: os.remove("out/earlier.splc"), "earlier.splc: it has neither"),
         (lambda: make("out", {"a.txt": b"another"}), "a.txt: its copy"),
         (lambda: make("in", {"new.m4a": b"?"}), "new.m4a: it has neither"),
-        (lambda: make("in", {"take.001": TAGGED}), "take.001: it has neither"),
         (lambda: make("out", {"more.splc": b"SPLC"}), "more.splc: the stream is cut"),
     ],
 )

@@ -5,10 +5,13 @@ from .decoding_plan import plan_decoding
 from .encoding_plan import plan_encoding
 from .functions import decode_folder, encode_folder
 from .names import output_names
+from .results import FileResult, FolderReport
 from .workers import carry_out
 
 __all__ = [
     "Checked",
+    "FileResult",
+    "FolderReport",
     "carry_out",
     "decode_folder",
     "encode_folder",

@@ -11,7 +11,6 @@ from pathlib import Path
 
 from splinecodec import DataError, OptionError
 
-from ..._audio.signatures import SIGNATURE_BYTES, file_starts
 from ..._io import (
     AUDIO_SUFFIXES,
     FFMPEG_SUFFIXES,
@@ -25,10 +24,9 @@ from ..._io import (
     path_of,
     tree_under,
 )
-from ..reports import Verification
 from ..restoring import restored_path
 from ..sameness import Differs, check_copy
-from ..verification import verify
+from ..verification import Verification, verify
 from ..work import Progress
 from .listing import Entry, Listing, kinds_of, list_sources, lone_streams
 from .names import LIST_NAME, is_copy, output_names, read_list
@@ -128,22 +126,8 @@ class _Comparison:
 
 def _recordings(listing: Listing) -> list[Entry]:
     """What is or may be audio, whatever its name, and whether or not this installation can read it."""
-    found = [
-        entry
-        for entry in listing.files
-        if has_suffix(entry.path, _RECORDING_SUFFIXES) or entry.is_named or _starts_as_audio(entry.path)
-    ]
+    found = [entry for entry in listing.files if has_suffix(entry.path, _RECORDING_SUFFIXES) or entry.is_named]
     return found if listing.in_place else list(dict.fromkeys(found + lone_streams(listing.files, found)))
-
-
-def _starts_as_audio(path: Path) -> bool:
-    if not os.path.isfile(path):
-        return False
-    try:
-        with open(path, "rb") as file:
-            return file_starts(file.read(SIGNATURE_BYTES)) is not None
-    except OSError:
-        return True
 
 
 def _stream_names(listing: Listing, recordings: list[Entry]) -> dict[Entry, list[Path]]:

@@ -16,8 +16,8 @@ from ..._io import (
     has_suffix,
 )
 from ..decode import Wanted
+from ..facts import info
 from ..restoring import restored_path
-from ..seek import info
 from .listing import Entry, Listing, Sources, list_sources, lone_streams
 from .names import LIST_NAME, is_copy, own_names, read_list
 from .plan import Plan, names_for, prepared, require_work, split

@@ -10,11 +10,11 @@ from splinecodec._options import Options
 from ..._io import PathName
 from ..decode import Wanted
 from ..recording import Encoding
-from ..reports import FolderReport
 from ..work import Progress
 from .decoding_plan import plan_decoding
 from .encoding_plan import plan_encoding
 from .listing import Sources
+from .results import FolderReport
 from .workers import carry_out, check_workers
 
 

@@ -15,9 +15,9 @@ from ..._io import (
     make_folders,
     nothing_found,
 )
-from ..reports import FileResult
 from .listing import Entry, Listing, Sources, kinds_of
 from .names import output_names
+from .results import FileResult
 from .tasks import Task
 
 

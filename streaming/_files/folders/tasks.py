@@ -15,9 +15,10 @@ from ..._io import about, describe, folders_synced_later, open_output
 from ..decode import Wanted, write_audio
 from ..encode import write_stream
 from ..recording import Encoding, Recording, open_recording
-from ..reports import DecodeReport, EncodeReport, FileResult
+from ..reports import DecodeReport, EncodeReport
 from ..sameness import Differs, check_copy, check_decoded, check_encoded
 from ..work import Progress
+from .results import FileResult
 
 _COPY_BYTES = 2**20
 

@@ -18,9 +18,9 @@ from splinecodec import Error, OptionError
 from splinecodec._format import thread_count
 
 from ..._io import discard_unfinished, sync_folder
-from ..reports import FolderReport
 from ..work import Progress
 from .plan import Plan
+from .results import FolderReport
 from .tasks import Copy
 
 T = TypeVar("T")

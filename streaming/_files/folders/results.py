@@ -1,0 +1,39 @@
+"""The results of the folder functions. Their fields are the keys of the commands' JSON."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from ..reports import DecodeReport, EncodeReport
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileResult:
+    """What became of one file of a folder.
+
+    `status` is "done" if it was coded; "copied"; "skipped" if its output was there already and is
+    right; "differs" if that output holds something else, and was left alone; or "failed".
+    """
+
+    source: Path
+    destination: Path | None
+    status: Literal["done", "copied", "skipped", "differs", "failed"]
+    message: str | None = None  # why it differs or failed, or why a recording was copied
+    report: EncodeReport | DecodeReport | None = None  # if it was done
+
+
+@dataclass(frozen=True, kw_only=True)
+class FolderReport:
+    """The result for a folder: its files in order, and how many there are of each status."""
+
+    files: tuple[FileResult, ...]
+    done: int
+    skipped: int
+    differs: int
+    failed: int
+    ignored: int  # files of other types
+    copied: int = 0
+    ignored_kinds: dict[str, int] = field(default_factory=dict)  # how many of those end in each suffix
+    warnings: tuple[str, ...] = ()
