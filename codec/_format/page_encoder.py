@@ -12,7 +12,7 @@ import numpy as np
 
 from .._errors import DataError, Error
 from .._modes import FrameEncoder, is_native_encoder
-from .._samples import BlockBuffer, Samples, convert
+from .._samples import BlockBuffer, Bytes, Samples, convert
 from .header import Header
 from .page_decoder import BATCH_SAMPLES, PageDecoder
 from .pcm_hash import PcmHash
@@ -28,7 +28,7 @@ class Batch:
     """Pages that were coded together."""
 
     source: Samples
-    records: bytes
+    records: Bytes
     decoded: Samples | None  # if the encoder listens
 
 
@@ -72,7 +72,7 @@ class PageEncoder:
             lambda frames: Batch(samples, self._coding.payload(frames, samples, self.writer.position), None)
         )
         self._hash.add(samples)
-        return coded.records
+        return bytes(coded.records)
 
     def end(self) -> bytes:
         """The end record."""
@@ -120,7 +120,7 @@ class _Coding:
         except DataError as error:
             raise DataError(f"{self._between(position, samples)}: {error}") from None
 
-    def _records(self, frames: FrameEncoder, samples: Samples, position: int) -> bytes:
+    def _records(self, frames: FrameEncoder, samples: Samples, position: int) -> Bytes:
         # libsplc does at once what the loop below does page by page. Where it fails, the loop says why.
         if is_native_encoder(frames) and (records := frames.encode_records(samples, self._page_length, position)):
             return records

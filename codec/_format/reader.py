@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from .._errors import DataError
-from .._modes import native_scanner
 from .._samples import Bytes
 from .header import MAGIC, header_size, parse_header
 from .page_decoder import BATCH_SAMPLES
@@ -24,8 +23,6 @@ class Reader:
         self._held = bytearray()
         self._wanted = 0  # the held bytes are not worth a look until there are this many
         self._ended = False
-        self._scan: Callable[[Bytes, int, int], tuple[int, int]] | None = None
-        self._run_length = 0
 
     def feed(self, data: Bytes) -> Iterator[Record]:
         """The records that these bytes complete. Their payloads may be views of `data`."""
@@ -44,10 +41,8 @@ class Reader:
         if self.framing is None and (size := header_size(view)) <= len(view):
             self.framing = Framing(parse_header(view))
             self.offset = size
-            if in_runs:
-                self._prepare_runs(self.framing)
         while self.framing and not self._ended:
-            if in_runs and (run := self._run(view[self.offset - first_offset :])):
+            if in_runs and (run := self._run(self.framing, view[self.offset - first_offset :])):
                 yield run
                 continue
             record, size = self.framing.read(view, self.offset - first_offset)
@@ -81,16 +76,13 @@ class Reader:
         """Let go of the bytes that are held, after an error."""
         self._held = bytearray()
 
-    def _prepare_runs(self, framing: Framing) -> None:
-        header = framing.header
-        scanner = native_scanner(header.mode, header.shape, header.effort)
-        self._scan = scanner.scan if scanner else None
-        page_samples = framing.page_length * header.shape.channels
+    def _run(self, framing: Framing, data: memoryview) -> Run | None:
+        if not framing.scanner:
+            return None
+        page_samples = framing.page_length * framing.header.shape.channels
         groups = max(1, BATCH_SAMPLES // (page_samples * _PAGES_IN_STEP))
-        self._run_length = min(groups * _PAGES_IN_STEP, 2 * BATCH_SAMPLES // page_samples) * framing.page_length
-
-    def _run(self, data: memoryview) -> Run | None:
-        size, samples = self._scan(data, self.position, self._run_length) if self._scan else (0, 0)
+        pages = min(groups * _PAGES_IN_STEP, 2 * BATCH_SAMPLES // page_samples)
+        size, samples = framing.scanner.scan(data, self.position, pages * framing.page_length)
         self.position += samples
         self.offset += size
         return Run(self.position - samples, samples, data[:size]) if size else None

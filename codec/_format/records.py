@@ -16,14 +16,16 @@ Nothing is patched afterwards, so a pipe gets the same bytes as a file.
 
 from __future__ import annotations
 
+import functools
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from .. import _backend
 from .._errors import DataError
+from .._modes import native_scanner
 from .._samples import Bytes
-from .header import CRC, Header
+from .header import CRC, Header, parse_header
 
 SYNC = b"\xd5\x5c"
 PAGE, END, METADATA = 0, 1, 2
@@ -82,11 +84,18 @@ class Run:
     data: Bytes
 
 
+@functools.lru_cache(maxsize=32)
+def _scanner(packed_header: bytes, path: str) -> _backend.core.Scanner | None:
+    header = parse_header(packed_header)
+    return native_scanner(header.mode, header.shape, header.effort)
+
+
 class Framing:
     """Packs and checks single records of the stream that has this header."""
 
     def __init__(self, header: Header) -> None:
         self.header = header
+        self.scanner = _scanner(header.packed, _backend.path())
         self._crc32 = _backend.crc32()
         self._seed: int = CRC.unpack(header.packed[-CRC.size :])[0]
         self.page_length = header.shape.page_length
@@ -152,11 +161,11 @@ class Writer:
         """The next page."""
         return self._record(PAGE, count, payload)
 
-    def pages(self, count: int, records: bytes) -> bytes:
+    def pages(self, count: int, records: Bytes) -> Bytes:
         """Take the finished records of the next `count` samples."""
         self.position += count
         self.size += len(records)
-        return self.start() + records
+        return self.start() + records if self._unsent else records
 
     def metadata(self, name: bytes, data: bytes) -> bytes:
         """A metadata record with a four-byte name."""
@@ -167,4 +176,4 @@ class Writer:
         return self._record(END, 0, _SIZE.pack(self.size + self._framing.end_bytes) + pcm_hash)
 
     def _record(self, kind: int, count: int, payload: bytes) -> bytes:
-        return self.pages(count, self._framing.pack(kind, self.position, count, payload))
+        return bytes(self.pages(count, self._framing.pack(kind, self.position, count, payload)))

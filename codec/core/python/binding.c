@@ -55,7 +55,6 @@ void destroy_coder(PyObject *object)
     if (self->state)
         self->destroy_state(self->state);
     splc_header_release(&self->header);
-    free(self->records.data);
     Py_XDECREF(self->explain);
     free_with_lock(object, self->lock);
 }
@@ -67,15 +66,6 @@ void free_with_lock(PyObject *self, PyThread_type_lock lock)
         PyThread_free_lock(lock);
     PyObject_Free(self);
     Py_DECREF(type);
-}
-
-void hold_coder(Coder *self)
-{
-    if (PyThread_acquire_lock(self->lock, NOWAIT_LOCK))
-        return;
-    Py_BEGIN_ALLOW_THREADS
-    PyThread_acquire_lock(self->lock, WAIT_LOCK);
-    Py_END_ALLOW_THREADS
 }
 
 static bool find_type(const Py_buffer *view, splc_type *type)

@@ -13,7 +13,6 @@ typedef struct {
     PyObject_HEAD
     struct header header;
     struct framing framing;
-    struct bytes records; /* that an encoder is making */
     void *state;
     void (*destroy_state)(void *);
     PyObject *explain;       /* makes the exception for a failure */
@@ -29,9 +28,6 @@ PyObject *fail_to_create(PyObject *self, splc_status status);
 
 /* Free an object that owns nothing more but this lock, which may be NULL. */
 void free_with_lock(PyObject *self, PyThread_type_lock lock);
-
-/* Take a coder's lock, letting other threads run Python while it waits. */
-void hold_coder(Coder *self);
 
 /* Runs a statement alone on a coder, while other threads run Python. */
 #define WITH_CODER(self, statement)                     \

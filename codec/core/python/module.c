@@ -3,16 +3,16 @@
 
 #include "base/crc.h"
 
+static struct crc tables;
+
 static PyObject *crc32(PyObject *module, PyObject *args)
 {
     (void)module;
     Py_buffer data;
     unsigned int crc;
-    if (!splc_cpu_has_avx2())
-        return refuse("this processor has no AVX2");
     if (!PyArg_ParseTuple(args, "y*I", &data, &crc))
         return NULL;
-    crc = splc_crc32_avx2(crc, data.buf, (size_t)data.len);
+    crc = splc_crc32(&tables, crc, data.buf, (size_t)data.len);
     PyBuffer_Release(&data);
     return PyLong_FromUnsignedLong(crc);
 }
@@ -48,5 +48,6 @@ static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "splinecodec._
 
 PyMODINIT_FUNC PyInit__core(void)
 {
+    splc_crc_prepare(&tables, splc_cpu_has_avx2());
     return PyModuleDef_Init(&definition);
 }

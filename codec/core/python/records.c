@@ -1,6 +1,18 @@
 /* Many pages at a time, with their records, for the price of one call from Python. */
 #include "binding.h"
 
+static splc_status encode_all(Coder *self, const struct pcm *in, size_t page_length, uint64_t position,
+                              struct bytes *out)
+{
+    splc_status status = SPLC_OK;
+    struct record record;
+    for (size_t start = 0; !status && start < in->length; start += page_length) {
+        const struct pcm page = pcm_part(in, start, MIN(page_length, in->length - start));
+        status = splc_append_page(&self->framing, self->state, &page, position + start, out, &record);
+    }
+    return status;
+}
+
 PyObject *encode_records(PyObject *object, PyObject *args)
 {
     Coder *self = (Coder *)object;
@@ -15,21 +27,22 @@ PyObject *encode_records(PyObject *object, PyObject *args)
         return refuse("the page length is out of range");
     if (!borrow_samples(self, array, ANY_LENGTH, false, &view, &in))
         return NULL;
-    splc_status status = SPLC_OK;
-    struct record record;
-    hold_coder(self);
-    Py_BEGIN_ALLOW_THREADS
-    self->records.size = 0;
-    for (size_t start = 0; !status && start < in.length; start += (size_t)page_length) {
-        const struct pcm page = pcm_part(&in, start, MIN((size_t)page_length, in.length - start));
-        status = splc_append_page(&self->framing, self->state, &page, position + start, &self->records, &record);
+    /* With room for the largest pages that there may be, `out` never grows, and can be Python's own memory. */
+    const size_t pages = in.length / (size_t)page_length + 1;
+    const size_t each = FRAMING_BYTES + self->header.mode->max_page_bytes(&self->header.setup,
+                                                                          MIN((size_t)page_length, MAX(in.length, 1)));
+    PyObject *room = pages < PY_SSIZE_T_MAX / 2 / each
+                         ? PyByteArray_FromStringAndSize(NULL, (Py_ssize_t)(pages * each + PAYLOAD_SLACK))
+                         : PyErr_NoMemory();
+    if (room) {
+        struct bytes out = {(uint8_t *)PyByteArray_AsString(room), 0, pages * each + PAYLOAD_SLACK};
+        splc_status status;
+        WITH_CODER(self, status = encode_all(self, &in, (size_t)page_length, position, &out));
+        if (PyByteArray_Resize(room, status ? 0 : (Py_ssize_t)out.size) < 0)
+            Py_CLEAR(room);
     }
-    Py_END_ALLOW_THREADS
-    PyObject *result =
-        PyBytes_FromStringAndSize((const char *)self->records.data, status ? 0 : (Py_ssize_t)self->records.size);
-    PyThread_release_lock(self->lock);
     PyBuffer_Release(&view);
-    return result;
+    return room;
 }
 
 /* Whether a whole page's record starts at `at`. Its CRC is not looked at. */

@@ -72,9 +72,39 @@ def test_every_gain_is_the_nearest_to_the_rms(core):
     assert codes == pytest.approx((175 + 5 * octaves).clip(0), abs=0.5001)
 
 
-@given(st.binary(max_size=600), st.integers(0, 2**32 - 1))
-def test_the_fast_checksum_is_zlibs(data, start):
-    assert _backend.crc32()(data, start) == zlib.crc32(data, start)
+@given(
+    st.integers(0, 2**32),
+    st.sampled_from([Compandor.design(2), Compandor.design(4), Compandor.design(), Compandor.design(7, 64), UNEVEN]),
+    st.floats(1, 30),
+)
+def test_mono_16_bit_speech_gives_the_same_bytes_on_all_paths_at_any_level(seed, q, frame_ms):
+    random = np.random.default_rng(seed)
+    x = speech()[0][20000:24000] * np.repeat(10 ** random.uniform(-3.5, 2, 10), 400)
+    x, results = x.clip(-32768, 32767).astype(np.int16), set()
+    for path in _backend.AVAILABLE:
+        with mock.patch.dict(os.environ, SPLINECODEC_CORE=path):
+            results.add(splinecodec.encode(x, 8000, compandor=q, frame_ms=frame_ms))
+    assert len(results) == 1
+
+
+@pytest.mark.parametrize("rms", [3, 700, 4400, 9000, 30000])
+def test_every_16_bit_value_takes_the_same_cell_on_all_paths(rms, monkeypatch):
+    values = np.arange(max(-32768, -12 * rms), min(32768, 12 * rms))  # Eight a frame, whose other samples set the gain.
+    values = np.resize(values, (-(-len(values) // 8), 8))
+    x, results = np.hstack([values, np.full((len(values), 152), rms)]).astype(np.int16).ravel(), set()
+    for path in _backend.AVAILABLE[-2:]:
+        monkeypatch.setenv("SPLINECODEC_CORE", path)
+        results.add(splinecodec.encode(x, 8000))
+    assert len(results) == 1
+
+
+@given(st.binary(max_size=600), st.sampled_from(_backend.AVAILABLE))
+def test_a_records_checksum_is_zlibs(data, path):
+    with mock.patch.dict(os.environ, SPLINECODEC_CORE=path):
+        stream = Writer(header := make_header(8000, 1, {})).metadata(b"note", data)
+    start = len(header.packed)
+    expected = zlib.crc32(stream[start:-4], int.from_bytes(stream[start - 4 : start], "little"))
+    assert int.from_bytes(stream[-4:], "little") == expected
 
 
 @pytest.mark.parametrize("name", ["austen-16k", "italian-8k", "russian-8k"])

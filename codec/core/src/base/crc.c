@@ -16,7 +16,7 @@ uint32_t splc_crc32_bitwise(uint32_t crc, const uint8_t *data, size_t size)
 void splc_crc_prepare(struct crc *tables, bool avx2)
 {
     tables->avx2 = avx2;
-    for (int zeros = 0; !avx2 && zeros < 8; zeros++)
+    for (int zeros = 0; zeros < (avx2 ? 1 : 8); zeros++)
         for (int value = 0; value < 256; value++) {
             const uint8_t byte = zeros ? 0 : (uint8_t)value;
             const uint32_t before = zeros ? tables->remainders[zeros - 1][value] : 0;
@@ -24,16 +24,27 @@ void splc_crc_prepare(struct crc *tables, bool avx2)
         }
 }
 
+static uint32_t divide_bytes(const struct crc *tables, uint32_t remainder, const uint8_t *data, size_t size)
+{
+    for (size_t i = 0; i < size; i++)
+        remainder = remainder >> 8 ^ tables->remainders[0][(remainder ^ data[i]) & 0xFF];
+    return remainder;
+}
+
 uint32_t splc_crc32(const struct crc *tables, uint32_t crc, const uint8_t *data, size_t size)
 {
-    if (tables->avx2)
-        return splc_crc32_avx2(crc, data, size);
     uint32_t remainder = ~crc;
-    for (; size >= 8; data += 8, size -= 8) {
-        const uint64_t word = load_le64(data) ^ remainder;
+    size_t done = 0;
+    if (SPLC_X86 && tables->avx2 && size >= FOLDED_LEAST) {
+        uint8_t folded[FOLDED_BYTES];
+        splc_fold_avx2(remainder, data, done = size - size % FOLDED_BYTES, folded);
+        remainder = divide_bytes(tables, 0, folded, FOLDED_BYTES);
+    }
+    for (; !tables->avx2 && size - done >= 8; done += 8) {
+        const uint64_t word = load_le64(data + done) ^ remainder;
         remainder = 0;
         for (int i = 0; i < 8; i++)
             remainder ^= tables->remainders[7 - i][word >> 8 * i & 0xFF];
     }
-    return splc_crc32_bitwise(~remainder, data, size);
+    return ~divide_bytes(tables, remainder, data + done, size - done);
 }

@@ -1,7 +1,7 @@
 /* zlib's CRC-32 by carry-less multiplication. zlib's own takes a third of direct decoding's time.
  *
  * A block of 16 bytes, times x^distance modulo the CRC's polynomial, may stand in for that block
- * `distance` bits later. So the data folds forward into one block, which is then divided bit by bit.
+ * `distance` bits later. So the data folds forward into one block, which crc.c then divides.
  */
 #include "crc.h"
 
@@ -13,34 +13,25 @@ static AVX2 __m128i fold(__m128i block, __m128i powers, __m128i onto)
     const __m128i low = _mm_clmulepi64_si128(block, powers, 0x00), high = _mm_clmulepi64_si128(block, powers, 0x11);
     return _mm_xor_si128(_mm_xor_si128(low, onto), high);
 }
-#endif
 
-AVX2 uint32_t splc_crc32_avx2(uint32_t crc, const uint8_t *data, size_t size)
+AVX2 void splc_fold_avx2(uint32_t remainder, const uint8_t *data, size_t size, uint8_t *folded)
 {
-#if SPLC_X86
-    if (size >= 64) {
-        /* x^(distance - 32) and x^(distance + 32) modulo the polynomial, bit-reversed in 33 bits */
-        const __m128i by_512 = _mm_set_epi64x(0x1C6E41596, 0x154442BD4);
-        const __m128i by_128 = _mm_set_epi64x(0x0CCAA009E, 0x1751997D0);
-        const __m128i *blocks = (const __m128i *)data;
-        const size_t count = size / 16;
-        __m128i lanes[4];
+    /* x^(distance - 32) and x^(distance + 32) modulo the polynomial, bit-reversed in 33 bits */
+    const __m128i by_512 = _mm_set_epi64x(0x1C6E41596, 0x154442BD4);
+    const __m128i by_128 = _mm_set_epi64x(0x0CCAA009E, 0x1751997D0);
+    const __m128i *blocks = (const __m128i *)data;
+    const size_t count = size / 16;
+    __m128i lanes[4];
+    for (size_t j = 0; j < 4; j++)
+        lanes[j] = _mm_loadu_si128(blocks + j);
+    lanes[0] = _mm_xor_si128(lanes[0], _mm_cvtsi32_si128((int)remainder));
+    size_t i = 4;
+    for (; i + 4 <= count; i += 4)
         for (size_t j = 0; j < 4; j++)
-            lanes[j] = _mm_loadu_si128(blocks + j);
-        lanes[0] = _mm_xor_si128(lanes[0], _mm_cvtsi32_si128((int)~crc));
-        size_t i = 4;
-        for (; i + 4 <= count; i += 4)
-            for (size_t j = 0; j < 4; j++)
-                lanes[j] = fold(lanes[j], by_512, _mm_loadu_si128(blocks + i + j));
-        __m128i last = fold(fold(fold(lanes[0], by_128, lanes[1]), by_128, lanes[2]), by_128, lanes[3]);
-        for (; i < count; i++)
-            last = fold(last, by_128, _mm_loadu_si128(blocks + i));
-        uint8_t folded[16];
-        _mm_storeu_si128((__m128i *)folded, last);
-        crc = splc_crc32_bitwise(~0u, folded, sizeof folded);
-        data += 16 * count;
-        size %= 16;
-    }
-#endif
-    return splc_crc32_bitwise(crc, data, size);
+            lanes[j] = fold(lanes[j], by_512, _mm_loadu_si128(blocks + i + j));
+    __m128i last = fold(fold(fold(lanes[0], by_128, lanes[1]), by_128, lanes[2]), by_128, lanes[3]);
+    for (; i < count; i++)
+        last = fold(last, by_128, _mm_loadu_si128(blocks + i));
+    _mm_storeu_si128((__m128i *)folded, last);
 }
+#endif

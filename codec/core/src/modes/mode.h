@@ -108,6 +108,7 @@ struct mode {
     splc_status (*choose)(const struct request *request, struct answer *answer);
     /* Whether the options' bytes are valid. All functions below get only setups that passed. */
     bool (*describe)(const struct setup *setup, struct description *description);
+    /* It does not fall as the length rises. */
     size_t (*max_page_bytes)(const struct setup *setup, size_t length);
 
     /* One encoder makes either pages or packets. `create` gives NULL if memory runs out. `out` has room for the most

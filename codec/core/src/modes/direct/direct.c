@@ -50,6 +50,13 @@ INLINE int rms_code(const struct direct *d, const float *x, size_t n)
 
 /* ---- The compandor ---- */
 
+/* The cell of a normalised magnitude in its segment. The top one is the overload level. */
+INLINE int cell_of(const struct direct *d, float magnitude, int s)
+{
+    const float compressed = (magnitude - d->knots[s]) * d->slopes[s] + d->cells_below[s];
+    return (int)MIN(compressed, (float)((1 << (d->bits - 1)) - 1));
+}
+
 INLINE void quantize(const struct direct *d, const float *x, size_t n, int code, uint16_t *indices, bool avx2)
 {
     const float inverse_gain = 1.0f / d->gains[code];
@@ -66,9 +73,7 @@ INLINE void quantize(const struct direct *d, const float *x, size_t n, int code,
         int s = 0;
         for (int step = first_step; step; step /= 2)
             s += step * (d->knots[s + step] <= magnitude);
-        const float compressed = (magnitude - d->knots[s]) * d->slopes[s] + d->cells_below[s];
-        const int cell = (int)MIN(compressed, (float)(half - 1));
-        indices[i] = (uint16_t)(half + (cell ^ -(x[i] < 0))); /* ~cell is -1 - cell */
+        indices[i] = (uint16_t)(half + (cell_of(d, magnitude, s) ^ -(x[i] < 0))); /* ~cell is -1 - cell */
     }
 }
 
@@ -126,15 +131,93 @@ INLINE void unpack_levels(const float *restrict levels, const uint8_t *restrict 
     }
 }
 
+/* ---- Mono 16-bit samples, by tables ---- */
+
+enum { SHORT_ONE = 1 << 15, SHORT_SLACK = 128 }; /* With so many samples to go, an overrun stays inside both buffers. */
+
+static bool takes_tables(const struct direct *d, const struct pcm *pcm)
+{
+    return d->bits <= SHORT_BITS && pcm->type == SPLC_INT16 && d->channels == 1;
+}
+
+static int cell_of_short(const struct direct *d, int code, int magnitude)
+{
+    const float x = (float)magnitude / SHORT_ONE;
+    uint16_t index;
+    quantize(d, &x, 1, code, &index, false);
+    return index - (1 << (d->bits - 1));
+}
+
+static enum table_state make_edges(const struct direct *d, int code, struct short_table *edges)
+{
+    const int half = 1 << (d->bits - 1);
+    for (int cell = 1, s = 0; cell < SHORT_CELLS; cell++) {
+        int below = INT16_MAX;
+        if (cell < half) { /* From a close guess to the last magnitude that the quantiser itself puts lower */
+            s += s + 1 < d->segments && d->cells_below[s + 1] <= (float)cell;
+            const double edge = d->knots[s] + ((double)cell - d->cells_below[s]) / d->slopes[s];
+            below = (int)MIN(edge * d->gains[code] * SHORT_ONE, INT16_MAX);
+            while (cell_of_short(d, code, below) >= cell)
+                below--;
+            while (below < INT16_MAX && cell_of_short(d, code, below + 1) < cell)
+                below++;
+        }
+        const int node = (SHORT_CELLS + cell) >> (top_bit((uint64_t)(cell & -cell)) + 1);
+        edges->low[node] = (uint8_t)(below ^ 0x80);
+        edges->high[node] = (uint8_t)(below >> 8);
+    }
+    /* The tables take -32768 for -32767. */
+    return cell_of_short(d, code, SHORT_ONE) == cell_of_short(d, code, INT16_MAX) ? MADE : UNUSABLE;
+}
+
+/* False if the frame is left to the general loop. */
+INLINE bool encode_shorts(struct direct *d, const int16_t *samples, size_t n, uint8_t *payload)
+{
+    const uint64_t energy = splc_direct_energy_avx2(samples, n);
+    const int code = code_of_power(d, (double)energy / SHORT_ONE / SHORT_ONE / (double)n);
+    if (code && d->table_states[code] == NOT_MADE)
+        d->table_states[code] = (uint8_t)make_edges(d, code, &d->tables[code]);
+    if (d->table_states[code] != MADE)
+        return false;
+    payload[0] = (uint8_t)code;
+    splc_direct_encode_shorts_avx2(&d->tables[code], samples, n, d->bits, payload + 1);
+    const size_t bits = n * (size_t)d->bits;
+    if (bits % 8)
+        payload[1 + bits / 8] &= (uint8_t)((1 << bits % 8) - 1);
+    return true;
+}
+
+static void make_levels(struct direct *d, int code)
+{
+    const int half = 1 << (d->bits - 1);
+    uint16_t levels[SHORT_CELLS] = {0};
+    for (int cell = 0; cell < half; cell++) {
+        const float level = d->levels[half + cell] * d->gains[code] * SHORT_ONE;
+        levels[cell] = (uint16_t) - (int)nearest_float(MIN(level, SHORT_ONE));
+        const int stored = levels[cell] ^ (cell < 16 ? 0 : levels[cell - 16]);
+        d->tables[code].low[cell] = (uint8_t)stored;
+        d->tables[code].high[cell] = (uint8_t)(stored >> 8);
+    }
+    for (int j = 0; j < 8; j++) {
+        d->unpacking.places[2 * j] = (uint8_t)(j * d->bits / 8);
+        d->unpacking.places[2 * j + 1] = (uint8_t)(j * d->bits / 8 + 1);
+        d->unpacking.lifts[j] = (uint16_t)(1 << (16 - d->bits - j * d->bits % 8));
+    }
+    d->table_states[code] = MADE;
+}
+
 /* ---- Frames ---- */
 
-INLINE void encode_frames(const struct direct *d, const struct pcm *in, size_t real_length, uint8_t *payload,
+INLINE void encode_frames(struct direct *d, const struct pcm *in, size_t real_length, uint8_t *payload,
                           const struct row *row, bool avx2)
 {
     for (size_t start = 0; start < in->length; start += d->frame_length) {
         const size_t n = MIN(d->frame_length, in->length - start), size = packed_bytes(d->bits, n);
         const size_t real = MIN(n, real_length - start);
         for (size_t channel = 0; channel < d->channels; channel++, payload += 1 + size) {
+            if (SPLC_X86 && avx2 && takes_tables(d, in) && !d->search_codes && in->length - start - n >= SHORT_SLACK &&
+                encode_shorts(d, (const int16_t *)in->data + start, n, payload))
+                continue;
             pcm_load_floats(in, start, channel, n, row->x);
             int code = rms_code(d, row->x, real);
             if (!code)
@@ -153,18 +236,19 @@ INLINE void encode_frames(const struct direct *d, const struct pcm *in, size_t r
     }
 }
 
-INLINE void decode_frames(const struct direct *d, const uint8_t *payload, const struct pcm *out, const struct row *row,
+INLINE void decode_frames(struct direct *d, const uint8_t *payload, const struct pcm *out, const struct row *row,
                           bool avx2)
 {
-    const bool by_shuffles = SPLC_X86 && avx2 && d->bits <= DIRECT_EXPAND_BITS && d->integer_bits == 16 &&
-                             out->type == SPLC_INT16 && d->channels == 1;
     for (size_t start = 0; start < out->length; start += d->frame_length) {
         const size_t n = MIN(d->frame_length, out->length - start), size = packed_bytes(d->bits, n);
         for (size_t channel = 0; channel < d->channels; channel++, payload += 1 + size) {
             const float gain = d->gains[payload[0]];
-            /* Loops overrun a frame a little. With 64 samples to go, that stays inside both buffers. */
-            if (by_shuffles && out->length - start - n >= 64) {
-                splc_direct_expand_avx2(d, payload + 1, n, gain, (int16_t *)out->data + start);
+            if (SPLC_X86 && avx2 && takes_tables(d, out) && d->integer_bits == 16 &&
+                out->length - start - n >= SHORT_SLACK) {
+                if (d->table_states[payload[0]] == NOT_MADE)
+                    make_levels(d, payload[0]);
+                splc_direct_decode_shorts_avx2(&d->tables[payload[0]], &d->unpacking, payload + 1, n, d->bits,
+                                               (int16_t *)out->data + start);
                 continue;
             }
             memcpy(row->packed, payload + 1, size);
@@ -179,19 +263,19 @@ INLINE void decode_frames(const struct direct *d, const uint8_t *payload, const 
     }
 }
 
-static AVX2 void encode_frames_avx2(const struct direct *d, const struct pcm *in, size_t real_length, uint8_t *payload,
+static AVX2 void encode_frames_avx2(struct direct *d, const struct pcm *in, size_t real_length, uint8_t *payload,
                                     const struct row *row)
 {
     encode_frames(d, in, real_length, payload, row, true);
 }
 
-static AVX2 void decode_frames_avx2(const struct direct *d, const uint8_t *payload, const struct pcm *out,
+static AVX2 void decode_frames_avx2(struct direct *d, const uint8_t *payload, const struct pcm *out,
                                     const struct row *row)
 {
     decode_frames(d, payload, out, row, true);
 }
 
-void splc_direct_encode(const struct direct *d, const struct pcm *in, size_t real_length, uint8_t *payload)
+void splc_direct_encode(struct direct *d, const struct pcm *in, size_t real_length, uint8_t *payload)
 {
     if (d->avx2)
         encode_frames_avx2(d, in, real_length, payload, &d->row);
@@ -199,7 +283,7 @@ void splc_direct_encode(const struct direct *d, const struct pcm *in, size_t rea
         encode_frames(d, in, real_length, payload, &d->row, false);
 }
 
-void splc_direct_decode(const struct direct *d, const uint8_t *payload, const struct pcm *out)
+void splc_direct_decode(struct direct *d, const uint8_t *payload, const struct pcm *out)
 {
     if (d->avx2)
         decode_frames_avx2(d, payload, out, &d->row);

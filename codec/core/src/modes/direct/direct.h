@@ -13,6 +13,20 @@ struct row {
     uint8_t *packed;
 };
 
+/* For shorts_avx2.c, at one gain: 16-bit numbers, split into bytes. An encoder's are the largest magnitudes below the
+ * cells' edges, as a tree whose node k has the children 2k and 2k + 1. A decoder's are the negative levels. */
+enum { SHORT_BITS = 7, SHORT_CELLS = 1 << (SHORT_BITS - 1) };
+struct short_table {
+    uint8_t low[SHORT_CELLS], high[SHORT_CELLS];
+};
+enum table_state { NOT_MADE, MADE, UNUSABLE };
+
+/* Index j starts at bit j * bits: take its two bytes, multiply to move it to their top, and then move it down. */
+struct unpacking {
+    uint8_t places[16];
+    uint16_t lifts[8];
+};
+
 struct direct {
     bool avx2;
     size_t channels, frame_length;
@@ -25,6 +39,10 @@ struct direct {
     float gains[GAIN_CODES];
     double gain_bounds[GAIN_CODES - 1]; /* the least mean square that takes the next code */
     struct row row;
+    /* By gain code, each made when it is first needed. A coder works in one direction only. */
+    uint8_t table_states[GAIN_CODES];
+    struct short_table tables[GAIN_CODES];
+    struct unpacking unpacking;
 };
 
 /* A coder of zeros, but for its frame length and its row; NULL if memory runs out. One free() releases it. */
@@ -43,13 +61,19 @@ INLINE size_t direct_payload_bytes(int bits, size_t channels, size_t frame_lengt
 }
 
 /* Samples after `real_length` are padding. */
-void splc_direct_encode(const struct direct *d, const struct pcm *in, size_t real_length, uint8_t *payload);
-void splc_direct_decode(const struct direct *d, const uint8_t *payload, const struct pcm *out);
+void splc_direct_encode(struct direct *d, const struct pcm *in, size_t real_length, uint8_t *payload);
+void splc_direct_decode(struct direct *d, const uint8_t *payload, const struct pcm *out);
 
 /* direct_avx2.c. These work in sixteens, and may touch the fifteen values after the n-th. */
-enum { DIRECT_AVX2_SEGMENTS = 8, DIRECT_AVX2_BITS = 8, DIRECT_EXPAND_BITS = 7 };
+enum { DIRECT_AVX2_SEGMENTS = 8, DIRECT_AVX2_BITS = 8 };
 void splc_direct_quantize_avx2(const struct direct *d, const float *x, size_t n, float inverse_gain, uint16_t *indices);
 void splc_direct_pack_avx2(const uint16_t *indices, size_t n, int bits, uint8_t *packed);
-void splc_direct_expand_avx2(const struct direct *d, const uint8_t *packed, size_t n, float gain, int16_t *samples);
+
+/* shorts_avx2.c. The two coders may touch the 63 samples after the n-th, and 16 bytes after those samples' own. */
+uint64_t splc_direct_energy_avx2(const int16_t *samples, size_t n);
+void splc_direct_encode_shorts_avx2(const struct short_table *edges, const int16_t *samples, size_t n, int bits,
+                                    uint8_t *packed);
+void splc_direct_decode_shorts_avx2(const struct short_table *levels, const struct unpacking *unpacking,
+                                    const uint8_t *packed, size_t n, int bits, int16_t *samples);
 
 #endif

@@ -78,48 +78,4 @@ AVX2 void splc_direct_pack_avx2(const uint16_t *indices, size_t n, int bits, uin
         _mm_storel_epi64((__m128i *)(packed + bits), _mm256_extracti128_si256(eights, 1));
     }
 }
-
-/* A frame has at most 64 magnitudes. They are worked out once, and then looked up by shuffles. */
-AVX2 void splc_direct_expand_avx2(const struct direct *d, const uint8_t *packed, size_t n, float gain, int16_t *samples)
-{
-    enum { TABLES = 1 << (DIRECT_EXPAND_BITS - 4) };
-    const int bits = d->bits, half = 1 << (bits - 1);
-    /* Each table of eight is stored XOR the one before: a lookup XORs all up to its own. */
-    __m256i tables[TABLES], before = _mm256_setzero_si256();
-    for (int t = 0; t < TABLES; t++) {
-        const __m256 values = _mm256_mul_ps(_mm256_loadu_ps(d->levels + half + 8 * t), _mm256_set1_ps(gain));
-        const __m256 scaled = _mm256_min_ps(_mm256_mul_ps(values, _mm256_set1_ps(32768)), _mm256_set1_ps(32768));
-        const __m256i whole = _mm256_cvtps_epi32(scaled);
-        const __m256i table = _mm256_permute4x64_epi64(_mm256_packus_epi32(whole, whole), 0x88);
-        tables[t] = _mm256_xor_si256(table, before);
-        before = table;
-    }
-    /* Index j starts at bit j * bits: take its two bytes, move it to their top, and then down. */
-    const __m256i starts = _mm256_mullo_epi16(_mm256_broadcastsi128_si256(_mm_setr_epi16(0, 1, 2, 3, 4, 5, 6, 7)),
-                                              _mm256_set1_epi16((short)bits));
-    const __m256i twice = _mm256_set1_epi16(0x0101), second = _mm256_set1_epi16(0x0100);
-    const __m256i bytes = _mm256_add_epi16(_mm256_mullo_epi16(_mm256_srli_epi16(starts, 3), twice), second);
-    uint16_t lifts[8];
-    for (int j = 0; j < 8; j++)
-        lifts[j] = (uint16_t)(1 << (16 - bits - j * bits % 8));
-    const __m256i lift = _mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)lifts));
-    const __m256i down = _mm256_set1_epi16((short)(1 << bits)), middle = _mm256_set1_epi16((short)half);
-
-    for (size_t i = 0; i < n; i += 16, packed += 2 * bits) {
-        const __m256i words = _mm256_setr_m128i(_mm_loadu_si128((const __m128i *)packed),
-                                                _mm_loadu_si128((const __m128i *)(packed + bits)));
-        const __m256i index = _mm256_mulhi_epu16(_mm256_mullo_epi16(_mm256_shuffle_epi8(words, bytes), lift), down);
-        const __m256i offset = _mm256_sub_epi16(index, middle), negative = _mm256_srai_epi16(offset, 15);
-        const __m256i cell = _mm256_xor_si256(offset, negative);
-        __m256i control = _mm256_add_epi16(_mm256_mullo_epi16(cell, _mm256_set1_epi16(0x0202)), second);
-        __m256i magnitude = _mm256_setzero_si256();
-        for (int t = 0; t < TABLES; t++) { /* A negative control gives zero. */
-            magnitude = _mm256_xor_si256(magnitude, _mm256_shuffle_epi8(tables[t], control));
-            control = _mm256_sub_epi8(control, _mm256_set1_epi8(16));
-        }
-        magnitude = _mm256_min_epu16(magnitude, _mm256_sub_epi16(_mm256_set1_epi16(32767), negative));
-        _mm256_storeu_si256((__m256i *)(samples + i),
-                            _mm256_sub_epi16(_mm256_xor_si256(magnitude, negative), negative));
-    }
-}
 #endif

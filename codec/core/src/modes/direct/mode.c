@@ -174,7 +174,7 @@ static void *create(const struct setup *setup)
 
 static splc_status encode_packet(void *coder, const struct pcm *in, size_t real_length, uint8_t *out, size_t *size)
 {
-    const struct direct *d = coder;
+    struct direct *d = coder;
     splc_direct_encode(d, in, real_length, out);
     *size = direct_payload_bytes(d->bits, d->channels, d->frame_length, in->length);
     return SPLC_OK;
@@ -187,7 +187,7 @@ static splc_status encode_page(void *coder, const struct pcm *in, uint8_t *out, 
 
 static splc_status decode_packet(void *coder, const uint8_t *packet, size_t size, const struct pcm *out)
 {
-    const struct direct *d = coder;
+    struct direct *d = coder;
     if (size != direct_payload_bytes(d->bits, d->channels, d->frame_length, out->length))
         return SPLC_ERROR_PAYLOAD;
     splc_direct_decode(d, packet, out);
