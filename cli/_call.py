@@ -10,7 +10,7 @@ from splinecodec.streaming._net import Receiver, ReceiverStats, Sender, address_
 from ._arguments import add_force, add_json, output_file
 from ._codec_options import add_codec_options, codec_options
 from ._display import Row, level_bar
-from ._live_run import add_device, add_layout, add_seconds, live_input, run_session
+from ._live_run import add_device, add_input_file, add_layout, add_seconds, input_keywords, run_session
 from ._meter import MeterPanel
 from ._text import as_flags, counted, duration
 
@@ -28,7 +28,7 @@ def configure_send(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "address", metavar="HOST:PORT", help="where receive listens, such as localhost:5004 or [::1]:5004"
     )
-    parser.add_argument("--input", metavar="FILE", help="an audio file in place of the microphone")
+    add_input_file(parser)
     add_device(parser, "input")
     add_layout(parser)
     add_seconds(parser)
@@ -47,20 +47,11 @@ def configure_send(parser: argparse.ArgumentParser) -> None:
 
 def run_send(arguments: argparse.Namespace) -> int:
     """Send until the audio ends, or is ended."""
-    options = codec_options(arguments)
     session = Sender(
-        arguments.address,
-        input=None if arguments.input is None else live_input(arguments.input),
-        input_device=arguments.input_device,
-        samplerate=arguments.samplerate,
-        channels=arguments.channels,
-        seconds=arguments.seconds,
-        expected_loss=arguments.expected_loss,
-        dtx=arguments.dtx,
-        **options,
+        arguments.address, expected_loss=arguments.expected_loss, dtx=arguments.dtx, **input_keywords(arguments)
     )
     title = f"{arguments.input or 'microphone'} -> {arguments.address}"
-    return run_session(session, _SenderPanel(session, title, options), arguments.json)
+    return run_session(session, _SenderPanel(session, title, codec_options(arguments)), arguments.json)
 
 
 def configure_receive(parser: argparse.ArgumentParser) -> None:
@@ -130,7 +121,7 @@ class _ReceiverPanel:
         return [
             ("time", f"{duration(stats.seconds)}   {_STATES[stats.state].format(sender=stats.sender)}"),
             ("level", level_bar(stats.level_db)),
-            *_link_rows(stats),
+            *_link_rows(stats, stats.recent_kbps),
             ("keys", "q quit"),
         ]
 
@@ -142,14 +133,14 @@ class _ReceiverPanel:
         if not stats.senders:
             return [("audio", "none: no sender was heard"), ("ignored", counted(stats.ignored_packets, "packet"))]
         senders = f"{stats.senders} senders, the last at " * (stats.senders > 1)
-        return [("audio", f"{duration(stats.seconds)} from {senders}{stats.sender}"), *_link_rows(stats)]
+        return [("audio", f"{duration(stats.seconds)} from {senders}{stats.sender}"), *_link_rows(stats, stats.kbps)]
 
     def _address(self) -> str:
         return address_text(*self._session.address or ("", 0))
 
 
-def _link_rows(stats: ReceiverStats) -> list[Row]:
-    rate = f"{stats.kbps or 0:.1f} kbit/s at {stats.samplerate} Hz   {as_flags(stats.options)}"
+def _link_rows(stats: ReceiverStats, kbps: float | None) -> list[Row]:
+    rate = f"{kbps or 0:.1f} kbit/s at {stats.samplerate} Hz   {as_flags(stats.options)}"
     missing = f"{stats.lost_packets:,} lost and {stats.late_packets:,} late"
     concealed = f"{counted(stats.concealed_frames, 'frame')} concealed"
     buffered = f"{stats.delay_ms:.1f} ms in the buffer, at most {stats.max_delay_ms:.1f} ms"

@@ -43,6 +43,11 @@ def _posix_keys(terminal: int) -> Iterator[Callable[[], str]]:
     import tty
 
     def pressed() -> str:
+        if in_the_background(sys.stdin):
+            return ""
+        with contextlib.suppress(termios.error):
+            if termios.tcgetattr(terminal)[tty.LFLAG] & termios.ICANON:  # After Ctrl-Z, the shell has set its own mode.
+                tty.setcbreak(terminal, termios.TCSANOW)
         keys = os.read(terminal, 64).decode(errors="ignore") if select.select([terminal], [], [], 0)[0] else ""
         return keys.replace("\x1b[A", "+").replace("\x1b[B", "-")
 
@@ -52,4 +57,5 @@ def _posix_keys(terminal: int) -> Iterator[Callable[[], str]]:
         yield pressed
     finally:
         with contextlib.suppress(termios.error):  # The terminal may have closed.
-            termios.tcsetattr(terminal, termios.TCSANOW, before)
+            if not in_the_background(sys.stdin):
+                termios.tcsetattr(terminal, termios.TCSANOW, before)

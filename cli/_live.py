@@ -10,14 +10,14 @@ from splinecodec.streaming._live import playing
 
 from ._arguments import add_force, add_json, check_stream_name, output_file
 from ._codec_options import add_codec_options, codec_options
-from ._live_run import add_device, add_layout, add_seconds, live_input, run_session
+from ._live_run import add_device, add_input_file, add_layout, add_seconds, input_keywords, live_input, run_session
 from ._meter import MeterPanel
 from ._text import print_json
 
 
 def configure_loopback(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of `loopback`."""
-    parser.add_argument("--input", metavar="FILE", help="an audio file in place of the microphone")
+    add_input_file(parser)
     parser.add_argument("--output", metavar="FILE", help="an audio file in place of the speaker")
     parser.add_argument("--loss", type=float, default=0.0, metavar="P", help="drop this share of packets, from 0 to 1")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="chooses the packets to drop (default: 0)")
@@ -27,17 +27,12 @@ def configure_loopback(parser: argparse.ArgumentParser) -> None:
 def run_loopback(arguments: argparse.Namespace) -> int:
     """Run the loop until it is ended."""
     session = streaming.Loopback(
-        input=None if arguments.input is None else live_input(arguments.input),
         output=None if arguments.output is None else output_file(arguments.output),
-        input_device=arguments.input_device,
         output_device=arguments.output_device,
-        samplerate=arguments.samplerate,
-        channels=arguments.channels,
-        seconds=arguments.seconds,
         loss=arguments.loss,
         seed=arguments.seed,
         force=arguments.force,
-        **codec_options(arguments),
+        **input_keywords(arguments),
     )
     names = [
         default if name is None else name

@@ -14,6 +14,7 @@ from splinecodec._errors import as_typed
 from splinecodec.streaming._live import Session
 
 from ._arguments import input_file
+from ._codec_options import codec_options
 from ._display import Row, live_display
 from ._keys import key_presses
 from ._text import print_json, print_rows, warn
@@ -49,6 +50,21 @@ def add_device(parser: argparse.ArgumentParser, side: str) -> None:
     parser.add_argument(
         f"--{side}-device", metavar="DEVICE", help="an index or part of a name; see: splinecodec devices"
     )
+
+
+def add_input_file(parser: argparse.ArgumentParser) -> None:
+    """--input."""
+    parser.add_argument("--input", metavar="FILE", help="an audio file in place of the microphone")
+
+
+def input_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The arguments of a session that codes the microphone or --input."""
+    given = {name: getattr(arguments, name) for name in ("input_device", "samplerate", "channels", "seconds")}
+    return {
+        "input": None if arguments.input is None else live_input(arguments.input),
+        **given,
+        **codec_options(arguments),
+    }
 
 
 def add_layout(parser: argparse.ArgumentParser) -> None:

@@ -28,6 +28,8 @@ SETTINGS = [
     (1, {"kbps": 16, "frame_ms": 5}),
     (2, {"lossless": True, "frame_ms": 100}),
     (1, {"sqnr_db": 20, "subtype": "FLOAT"}),
+    (1, {"kbps": 24, "adaptive": True, "frame_ms": 10}),
+    (2, {"kbps": 32, "adaptive": True, "tune": "listening"}),
 ]
 
 
@@ -37,7 +39,11 @@ def seeds():
     for channels, options in SETTINGS:
         encoder = splinecodec.PacketEncoder(8000, channels, **options)
         packetizer = streaming.Packetizer(encoder.header)
-        packets = encoder.feed(np.column_stack([speech, speech[::-1]][:channels]))[:10]
+        samples = np.column_stack([speech, speech[::-1]][:channels])
+        if "adaptive" in options:  # with copies, and with a pause before the words
+            encoder.adapt(expected_loss=0.1, dtx=True)
+            samples = np.pad(samples[:400], ((4000, 0), (0, 0)))
+        packets = encoder.feed(samples)[-20:]
         datagrams = [datagram for packet in packets for datagram in packetizer.pack(packet)] + packetizer.finish()
         yield b"".join(RECORD.pack(2, len(datagram)) + datagram for datagram in datagrams)
 

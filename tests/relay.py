@@ -8,6 +8,7 @@ import threading
 import time
 
 import numpy as np
+from scipy.signal import correlate
 
 import splinecodec
 from splinecodec import streaming
@@ -92,6 +93,14 @@ def save(arrivals):
         take(final=False)
     take(final=True)
     return np.concatenate(frames).squeeze() if frames else np.zeros(0), buffer.stats()
+
+
+def delay_ms(x, heard, seconds):
+    """How much later than in `x` its audio at `seconds` is heard. Both are at 16 kHz."""
+    start = int(16000 * seconds)
+    part, searched = x[start : start + 1600].astype(float), heard[start : start + 12000].astype(float)
+    energies = correlate(searched**2, np.ones(len(part)), "valid")
+    return np.argmax(correlate(searched, part, "valid") / np.sqrt(energies + 1)) / 16
 
 
 def free_port():

@@ -8,6 +8,8 @@ import numpy as np
 
 from splinecodec._samples import Samples, convert
 
+from .._audio import Tags
+
 _HALF_POWER = 0.5**0.5
 _LEFT, _RIGHT, _CENTRE = (1.0, 0.0), (0.0, 1.0), (_HALF_POWER, _HALF_POWER)
 _FAR_LEFT, _FAR_RIGHT, _FAR_CENTRE = (_HALF_POWER, 0.0), (0.0, _HALF_POWER), (0.5, 0.5)
@@ -20,6 +22,8 @@ _PLACES = (
     *(_FAR_LEFT, _FAR_RIGHT, _FAR_CENTRE),  # sides, and overhead
     *(_FAR_LEFT, _FAR_CENTRE, _FAR_RIGHT) * 2,  # top front, and top back
 )
+# Ambisonic W, X and Y, as two cardioid microphones that face left and right would hear them.
+_B_FORMAT = [(1.0, 1.0), (0.0, 0.0), (_HALF_POWER, -_HALF_POWER)]
 _USUAL_MASKS = {2: 0x3, 3: 0x7, 4: 0x33, 5: 0x37, 6: 0x3F, 7: 0x70F, 8: 0x63F}  # FLAC's, by the number of channels
 
 
@@ -34,19 +38,20 @@ def map_channels(block: Samples, channels: int) -> Samples:
     return np.column_stack([floats[:, first::channels].mean(axis=1) for first in range(channels)])
 
 
-def mix(block: Samples, channels: int, mask: int | None) -> Samples:
-    """The block for so many speakers. For one or two, each channel goes where its place in `mask` says."""
+def mix(block: Samples, channels: int, tags: Tags) -> Samples:
+    """The block for so many speakers. For one or two, each channel goes where its place in `tags` says."""
     have = block.shape[1]
     if have == 1 or channels > 2:
         return map_channels(block, channels)
-    weights = _stereo_weights(have, mask or _USUAL_MASKS.get(have, 0))
+    weights = _stereo_weights(have, tags.channel_mask or _USUAL_MASKS.get(have, 0), tags.ambisonic)
     return map_channels(block if weights is None else convert(block, np.float32) @ weights, channels)
 
 
 @functools.lru_cache(maxsize=8)
-def _stereo_weights(channels: int, mask: int) -> Samples | None:
+def _stereo_weights(channels: int, mask: int, ambisonic: bool) -> Samples | None:
     """A row for each channel, scaled so that the sum cannot clip; None for a left and a right channel."""
     places = [place for bit, place in enumerate(_PLACES) if mask >> bit & 1]
-    weights = np.array((places + [_CENTRE] * channels)[:channels])  # A channel without a place is heard on both.
-    weights /= weights.sum(axis=0).max()
+    rows = places + [_CENTRE] * channels  # A channel without a place is heard on both.
+    weights = np.array((_B_FORMAT + [(0, 0)] * channels if ambisonic else rows)[:channels])
+    weights /= np.abs(weights).sum(axis=0).max()
     return None if np.array_equal(weights, np.eye(2)) else weights.astype(np.float32)

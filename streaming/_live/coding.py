@@ -83,10 +83,10 @@ class CodingSession(MeteredSession):
         return FileFeed(source, self._tally.header.shape, piece_seconds)
 
     def _speaker_layout(self) -> Tags:
-        """The file's channel mask, where the codec carries the file's own channels."""
-        source = self._source
-        kept = source and source.channels == self._tally.header.shape.channels
-        return Tags(channel_mask=source.tags.channel_mask) if source and kept else Tags()
+        """The file's, where the codec carries the file's own channels."""
+        if self._source is None or self._source.channels != self._tally.header.shape.channels:
+            return Tags()
+        return Tags(self._source.tags.channel_mask, ambisonic=self._source.tags.ambisonic)
 
     def _dropouts(self) -> int:
         return super()._dropouts() + (self._trip.uncounted if self._trip else 0)

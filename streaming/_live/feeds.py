@@ -24,7 +24,7 @@ class FileFeed:
                 for start in range(0, len(block), length):
                     piece = block[start : start + length]
                     if source.channels != shape.channels:
-                        piece = mix(piece, shape.channels, source.tags.channel_mask)
+                        piece = mix(piece, shape.channels, source.tags)
                     yield resampler.process(piece)
             yield resampler.flush()
 

@@ -147,7 +147,7 @@ class Speaker:
     """Plays samples of any rate and channels. Implements `Outlet`.
 
     Args:
-        tags: where the channel mask is, or will be once there are samples.
+        tags: where the speaker layout is, or will be once there are samples.
         lead_seconds: how much is queued before it plays, at the start and after running dry.
         paced: the source can wait for room. A microphone cannot, so its excess is dropped.
     """
@@ -169,9 +169,7 @@ class Speaker:
         return not self._paced or self._written - self._played < self._lead
 
     def write(self, samples: Samples) -> None:
-        mixed = mix(
-            convert(samples, np.float32), min(self._port.wanted_channels, self._port.channels), self._tags.channel_mask
-        )
+        mixed = mix(convert(samples, np.float32), min(self._port.wanted_channels, self._port.channels), self._tags)
         block = self._resampler.process(map_channels(mixed, self._port.channels))
         if not self._paced and self._written - self._played > 3 * self._lead:
             self.stream.dropouts += 1

@@ -63,7 +63,7 @@ class CallFile:
             self._end_sender()
             self._from = inbound, Resampler(inbound.shape.samplerate, shape.samplerate, shape.channels, aligned=True)
         if frame.shape[1] != shape.channels:
-            frame = mix(frame, shape.channels, inbound.channel_mask)
+            frame = mix(frame, shape.channels, inbound.tags)
         self._put(self._from[1].process(frame))
 
     def close(self) -> None:
@@ -77,7 +77,7 @@ class CallFile:
     def _begin(self, inbound: Inbound) -> None:
         samplerate, channels = self._layout[0] or inbound.shape.samplerate, self._layout[1] or inbound.shape.channels
         self._shape = shape = dataclasses.replace(inbound.shape, samplerate=samplerate, channels=channels)
-        tags = Tags(channel_mask=inbound.channel_mask if channels == inbound.shape.channels else None)
+        tags = inbound.tags if channels == inbound.shape.channels else Tags()
         self._sink = self._stack.enter_context(open_sink(self._stream, self._format_name, shape, tags, None, True))
         self._most_samples = max(1, round(min(self._seconds, 1e12) * samplerate))
 

@@ -14,8 +14,8 @@ from splinecodec._samples import Samples
 from .buffer import Buffer
 from .inbound import Inbound
 
-# Gaps are filled for no longer than has really passed, and this, or a few datagrams could fill a disk.
-_SPARE_FILL_SECONDS = 10.0
+# A file may not grow much faster than time passes, or a few tiny datagrams could fill a disk.
+_MOST_AHEAD_SECONDS, _FASTEST_CLOCK = 60.0, 1.1
 
 
 class FileBuffer(Buffer):
@@ -28,14 +28,19 @@ class FileBuffer(Buffer):
     def __init__(self, wait_seconds: float, once: bool = False, clock: Callable[[], float] = time.monotonic) -> None:
         super().__init__(once)
         self._wait_seconds, self._clock = wait_seconds, clock
-        self._filled_until = clock() - _SPARE_FILL_SECONDS
+        self._began = clock()
 
     def take(self, final: bool = False) -> tuple[Inbound, Samples] | None:
         """The next frame, and whose it is; None if it must be waited for. With `final`, nothing more will come."""
         with self._lock:
             follower, now = self._follower, self._clock()
             while (inbound := follower.oldest(now)) and (inbound.is_exhausted or self._is_due(inbound, now, final)):
-                if (frame := self._frame(inbound, now)) is not None:
+                if follower.reception.seconds > _FASTEST_CLOCK * (now - self._began) + _MOST_AHEAD_SECONDS:
+                    follower.reception.warn("audio was dropped, since it came much faster than real time")
+                    inbound.skip_all()
+                    if not (inbound.has_ended or follower.is_replaced(inbound)):
+                        return None
+                elif (frame := self._frame(inbound, now)) is not None:
                     follower.reception.hear(frame, inbound.shape.samplerate)
                     return inbound, frame
                 follower.finish()
@@ -56,22 +61,12 @@ class FileBuffer(Buffer):
     def _frame(self, inbound: Inbound, now: float) -> Samples | None:
         """The sender's next frame, present or not; None if it has no more."""
         first = inbound.earliest()
-        if first is None:
-            is_missing = inbound.has_ended and inbound.position is not None and not inbound.is_exhausted
-            return inbound.take() if is_missing and self._may_fill(inbound, now) else None
-        if inbound.position is None:
-            inbound.skip_to(first if inbound.first_index is None else min(first, inbound.first_index))
-        if first != inbound.position and not self._may_fill(inbound, now):
-            inbound.skip_to(first, settle=False)
-        if inbound.is_exhausted:
+        if inbound.is_exhausted or (first is None and (inbound.position is None or not inbound.has_ended)):
             return None
+        if inbound.position is None:
+            assert first is not None
+            inbound.skip_to(first if inbound.first_index is None else min(first, inbound.first_index))
         if first == inbound.position:
+            assert first is not None
             self._follower.reception.time(now - inbound.arrived(first), inbound.frame_seconds)
         return inbound.take()
-
-    def _may_fill(self, inbound: Inbound, now: float) -> bool:
-        if self._filled_until > now:
-            self._follower.reception.warn("gaps in the audio were cut short, since they came faster than real time")
-            return False
-        self._filled_until += inbound.frame_seconds
-        return True

@@ -14,6 +14,7 @@ from splinecodec import DataError, PacketDecoder
 from splinecodec._format import Header, parse_header
 from splinecodec._samples import Samples
 
+from .._audio import Tags
 from .datagram import MAX_AGE, Description, beyond_a_call, difference
 from .link import Arrival, Link
 from .reception import Reception
@@ -54,7 +55,7 @@ class Inbound:
         self.shape = shape = self.header.shape
         if reason := beyond_a_call(shape):
             raise DataError(reason)
-        self.channel_mask = description.channel_mask or None
+        self.tags = Tags(description.channel_mask or None)
         self.frame_seconds = shape.frame_length / shape.samplerate
         self.link = Link(reception, first.datagram.sequence)
         self.last_heard = first.now
@@ -159,6 +160,10 @@ class Inbound:
         self._ready = sorted(number for number in self._ready if number >= self.position)
         while self.position < index:
             self.take()
+
+    def skip_all(self) -> None:
+        """Give up all that has arrived."""
+        self.skip_to(self._newest + 1, settle=False)
 
     def _learn(self, setting: int, packed: bytes) -> bool:
         """Note the header of a setting, unless it is bad or describes other audio."""

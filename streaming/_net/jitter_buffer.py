@@ -65,5 +65,5 @@ class JitterBuffer(Buffer):
         if (chunk := playout.next(self._now(), ahead, block)) is None:
             return None
         if chunk.shape[1] != self._channels:
-            chunk = mix(chunk, self._channels, inbound.channel_mask)
+            chunk = mix(chunk, self._channels, inbound.tags)
         return resampler.process(chunk)

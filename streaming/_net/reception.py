@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import math
 from dataclasses import dataclass, field
 from typing import Literal
@@ -16,7 +17,7 @@ from splinecodec._samples import Samples, convert
 State = Literal["waiting", "receiving", "silent", "ended"]
 
 _MOST_WARNINGS = 4
-_DELAY_SECONDS = 0.5  # over which the delay is averaged
+_DELAY_SECONDS, _RATE_SECONDS = 0.5, 1.0  # over which these are averaged
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +34,7 @@ class ReceiverStats:
     seconds: float
     bytes: int  # of the codec's packets, without RTP
     kbps: float | None
+    recent_kbps: float | None  # over about the last second
     packets: int  # datagrams that arrived from the senders, duplicates left out
     lost_packets: int  # that never arrived, going by the sequence numbers
     late_packets: int  # that arrived after their turn
@@ -72,6 +74,7 @@ class Reception:
     warnings: list[str] = field(default_factory=list)
     _frames_timed: int = 0
     _latest: Samples | None = None
+    _marks: collections.deque[tuple[float, int]] = field(default_factory=collections.deque)  # of `seconds` and `size`
 
     def warn(self, message: str) -> None:
         """Keep a warning once. Strangers can cause any number, so only the first few are kept."""
@@ -83,6 +86,9 @@ class Reception:
         self.samples += len(frame)
         self.seconds += len(frame) / samplerate
         self._latest = frame
+        self._marks.append((self.seconds, self.size))
+        while self._marks[0][0] < self.seconds - _RATE_SECONDS:
+            self._marks.popleft()
 
     def time(self, waited_seconds: float, frame_seconds: float) -> None:
         """Note how long a frame was in the buffer."""
@@ -99,6 +105,7 @@ class Reception:
             if state == "receiving" and latest is not None
             else 0.0
         )
+        then, size_then = self._marks[0] if self._marks else (self.seconds, self.size)
         return ReceiverStats(
             senders=self.senders,
             sender=self.sender,
@@ -110,6 +117,9 @@ class Reception:
             seconds=round(self.seconds, 6),
             bytes=self.size,
             kbps=8 * self.size / self.seconds / 1000 if self.seconds else None,
+            recent_kbps=8 * (self._marks[-1][1] - size_then) / (self.seconds - then) / 1000
+            if self.seconds > then
+            else None,
             packets=self.received,
             lost_packets=lost,
             late_packets=self.late,

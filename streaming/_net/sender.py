@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import inspect
 import time
 from collections.abc import Callable, Iterator
 from typing import Unpack, cast
@@ -56,6 +57,11 @@ class Sender(CodingSession):
             options = cast(Options, {**options, "adaptive": True})
         super().__init__(input, input_device, samplerate, channels, seconds, options)
         self._adaptation = {"expected_loss": 0.0 if expected_loss is None else expected_loss, "dtx": dtx}
+        if inspect.iscoroutinefunction(to):
+            raise OptionError(
+                "the sender calls its function on a thread of its own, so that cannot be async; wrap it in a plain "
+                "function that calls asyncio.run_coroutine_threadsafe"
+            )
         self._to = to if callable(to) else split_address(to, needs_host=True)
         self._udp: UdpSender | None = None
         self._due: float | None = None  # when a file's next frame is

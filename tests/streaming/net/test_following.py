@@ -121,8 +121,8 @@ def test_a_header_that_demands_too_much_is_refused_by_name():
 def test_jumping_timestamps_cannot_fill_a_disk():
     datagram = Call(X[:320], 16000).sent[0][1]
     heard, stats = save([(0, with_fields(datagram, n, n * 32000, 7)) for n in range(500)])
-    assert len(heard) < 16000 * (500 * 0.02 + 10.1)
-    assert "cut short" in stats.warnings[0]
+    assert len(heard) < 16000 * 61
+    assert "faster than real time" in stats.warnings[0]
 
 
 @pytest.mark.parametrize("ssrcs", [1, 10**6], ids=["its own sender", "strangers"])
@@ -142,4 +142,4 @@ def test_damaged_datagrams_raise_nothing(damage):
     for number, place, value in damage:
         sent[number][1][place % len(sent[number][1])] = value
     assert np.isfinite(play(sent, seconds=0.3)[0]).all()
-    assert len(save(sent)[0]) < 16000 * 11
+    assert len(save(sent)[0]) < 16000 * 61

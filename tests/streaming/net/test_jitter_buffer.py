@@ -5,8 +5,8 @@ import random
 import numpy as np
 import pytest
 from live import offset_of
-from relay import Call, Link, play
-from scipy.signal import correlate, resample_poly
+from relay import Call, Link, delay_ms, play
+from scipy.signal import resample_poly
 from support import each_mode, ratio_db, speech
 
 X = speech()[0][4800:]
@@ -14,14 +14,9 @@ LONG = np.resize(X, 16000 * 9)
 START = 0.0037  # between two reads
 
 
-def delay_ms(x, heard, seconds, speed=1.0):
+def added_ms(x, heard, seconds):
     """From the sending of the audio at `seconds` to its playing."""
-    start = int(16000 * seconds)
-    around = max(0, int(start / speed) - 1600)
-    part, searched = x[start : start + 1600].astype(float), heard[around : around + 12000].astype(float)
-    energies = correlate(searched**2, np.ones(len(part)), "valid")
-    found = around + np.argmax(correlate(searched, part, "valid") / np.sqrt(energies + 1))
-    return found / 16 - 1000 * (START + seconds / speed)
+    return delay_ms(x, heard, seconds) - 1000 * START
 
 
 def is_within(expected, heard):
@@ -33,8 +28,8 @@ def test_a_clean_link_gives_the_offline_samples_within_two_frames(options):
     call = Call(X[:20001], 16000, START, **options)
     heard, figures = play(call.sent)
     assert is_within(np.pad(call.offline(), 99), heard)
-    assert 0 < delay_ms(X, heard, 0.5) <= 40
-    assert figures[-1].delay_ms == pytest.approx(delay_ms(X, heard, 0.5), abs=5)
+    assert 0 < added_ms(X, heard, 0.5) <= 40
+    assert figures[-1].delay_ms == pytest.approx(added_ms(X, heard, 0.5), abs=5)
     assert (figures[-1].samples, figures[-1].loss, figures[-1].dropouts) == (20001, 0, 0)
     assert (figures[5].state, figures[-1].state) == ("receiving", "ended")
 
@@ -44,7 +39,7 @@ def test_frames_and_reads_need_not_have_the_same_length(frame_ms, block_ms):
     call = Call(X[:16000], 16000, START, frame_ms=frame_ms)
     heard, _ = play(call.sent, block_seconds=block_ms / 1000)
     assert is_within(call.offline(), heard)
-    assert delay_ms(X, heard, 0.5) <= 2 * max(frame_ms, block_ms)
+    assert added_ms(X, heard, 0.5) <= 2 * max(frame_ms, block_ms)
 
 
 def test_swaps_duplicates_and_wrapping_counters_change_no_sample():
@@ -69,7 +64,7 @@ def test_lost_packets_are_concealed_in_their_places_and_add_no_delay():
 def test_the_delay_grows_to_suit_heavy_jitter():
     heard, figures = play(Link(jitter=0.12).carry(Call(LONG, 16000, START).sent))
     assert figures[-1].late_packets <= 0.02 * 450
-    assert 110 < delay_ms(LONG, heard, 8) < 200
+    assert 110 < added_ms(LONG, heard, 8) < 200
     assert figures[80].jitter_ms == pytest.approx(120 / 3, rel=0.3)  # the mean distance of two uniform draws
 
 
@@ -78,8 +73,8 @@ def test_the_delay_shrinks_again_after_a_burst(kind):
     chance = random.Random(1).random
     burst = {"stall": lambda t: (1.3 - t) * (1 < t < 1.3), "jitter": lambda t: 0.3 * chance() * (0.5 < t < 1.5)}[kind]
     heard, figures = play(Link(extra=burst).carry(Call(LONG, 16000, START).sent))
-    assert delay_ms(LONG, heard, 2) > 200
-    assert delay_ms(LONG, heard, 8) <= 40
+    assert added_ms(LONG, heard, 2) > 200
+    assert added_ms(LONG, heard, 8) <= 40
     assert figures[-1].late_packets <= (0 if kind == "stall" else 50 / 3)  # of the burst's 50
 
 
@@ -104,7 +99,7 @@ def test_a_late_joiner_hears_exact_audio_within_a_third_of_a_second():
     call = Call(X[:32000], 16000, START)
     heard, _ = play(call.sent[28:])
     assert is_within(call.offline()[28 * 320 + 4800 :], heard)
-    assert delay_ms(X, heard, 1.5) <= 40
+    assert added_ms(X, heard, 1.5) <= 40
 
 
 def test_audio_goes_on_without_delay_after_an_outage():
@@ -112,7 +107,7 @@ def test_audio_goes_on_without_delay_after_an_outage():
     heard, figures = play([timed for timed in call.sent if not 1 < timed[0] < 3])
     assert not heard[19000:47000].any()
     assert is_within(call.offline()[50000:], heard)
-    assert delay_ms(LONG, heard, 4) <= 40
+    assert added_ms(LONG, heard, 4) <= 40
     assert (figures[25].state, figures[-1].senders, figures[-1].lost_packets) == ("silent", 1, 100)
 
 
@@ -123,3 +118,8 @@ def test_a_sender_that_is_killed_and_restarted_with_other_audio_is_followed():
     assert np.array_equal(heard[:, 0], heard[:, 1])
     assert ratio_db(expected, heard[offset_of(expected, heard[:, 0]) :, 0][: len(expected)]) > 25
     assert (figures[-1].senders, figures[-1].samplerate, figures[-1].options) == (2, 8000, {"lossless": True})
+
+
+def test_the_recent_rate_is_that_of_the_last_second():
+    _, figures = play(Call(X[:16000], 16000, kbps=96).sent + Call(X[:32000], 16000, 1.1, kbps=32).sent)
+    assert (figures[8].recent_kbps, figures[28].recent_kbps) == (pytest.approx(96), pytest.approx(32))

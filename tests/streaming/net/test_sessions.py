@@ -162,6 +162,14 @@ def test_a_sender_needs_a_host_and_a_port(address):
         streaming.Sender(address)
 
 
+def test_an_async_function_is_refused_rather_than_never_awaited():
+    async def forward(datagram):
+        pass
+
+    with pytest.raises(OptionError, match="run_coroutine_threadsafe"):
+        streaming.Sender(forward)
+
+
 def test_the_example_survives_loss_and_reordering(tmp_path):
     soundfile.write(tmp_path / "a.wav", X[:16000], 16000)
     argv = [sys.executable, ROOT / "examples/udp_call.py", tmp_path / "a.wav", tmp_path / "b.wav"]

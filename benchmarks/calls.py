@@ -1,0 +1,86 @@
+"""What a call adds to the delay, and how it copes with bad links: python benchmarks/calls.py [FOLDER]
+
+The links are simulated, so those figures are the same on any machine. The last part runs in real time on real
+PortAudio, through tests/virtual_audio.py, and needs Linux with jackd2 and libportaudio2.
+"""
+
+import json
+import random
+import sys
+import time
+
+import numpy as np
+from bench import COMMAND, ROOT, show, speech
+from live import BARE, RATE, delay_of, through, voice
+
+sys.path.append(str(ROOT / "tests"))
+from relay import Call, Link, delay_ms, free_port, play
+
+FRAME_MS = 20
+X = speech(30)
+# Both commands use one device, so that one recording shows the whole way from the microphone to the speaker.
+BOTH_ENDS = """import subprocess, sys
+command, port = sys.argv[1:]
+with subprocess.Popen([command, "receive", port, "--once", "--json"], stderr=subprocess.PIPE) as receiver:
+    receiver.stderr.readline()
+    subprocess.run([command, "send", f"localhost:{port}", "--seconds", "10"], stdout=subprocess.DEVNULL, check=True)"""
+
+
+def clean_link():
+    delays, differing = [], 0
+    for start in np.arange(0.0005, 0.01, 0.001):  # every phase of the speaker's blocks
+        call = Call(X[:48000], 16000, start, kbps=32)
+        heard, expected = play(call.sent)[0], call.offline()
+        delays.append(delay_ms(expected, heard, 1) - 1000 * start)
+        first = round(16 * delays[-1] + 16000 * start)
+        differing += np.count_nonzero(heard[first : first + len(expected)] != expected)
+    figures = f"{min(delays):.1f} to {max(delays):.1f} ms"
+    show("added on a clean link", figures, "two frames", max(delays) <= 2 * FRAME_MS)
+    show("against the offline packet codec", f"{differing} samples differ", "0", not differing)
+
+
+def bad_links():
+    call = Call(X, 16000, kbps=32)
+    for name, link in {
+        "10% loss": Link(loss=0.1),
+        "0 to 50 ms of jitter": Link(jitter=0.05),
+        "0 to 150 ms, 5% loss, duplicates": Link(0.05, 0.15, 0.05),
+    }.items():
+        arrivals, start = link.carry(call.sent), time.process_time()
+        _, figures = play(arrivals)
+        load, last = (time.process_time() - start) / 30, figures[-1]
+        waited = np.mean([stats.delay_ms for stats in figures[:300]])
+        show(name, f"{waited:.0f} ms in the buffer, {last.late_packets / last.packets:.1%} late; {load:.1%} of a core")
+    for percent in -0.1, 0.1:
+        _, figures = play(Call(X, 16000, speed=1 + percent / 100, kbps=32).sent)
+        last = figures[-1]
+        show(
+            f"the sender's clock {percent:+}%",
+            f"at most {last.max_delay_ms:.0f} ms; {last.late_packets} late, {last.dropouts} dropouts",
+        )
+    chance = random.Random(1).random
+    for name, burst in {
+        "after a stall of 300 ms": lambda seconds: (3 - seconds) * (2.7 < seconds < 3),
+        "after 2 s with 0 to 200 ms of jitter": lambda seconds: 0.2 * chance() * (1 < seconds < 3),
+    }.items():
+        waited = np.array([stats.delay_ms for stats in play(Link(extra=burst).carry(call.sent))[1][:300]])
+        back = np.flatnonzero(waited > 2 * FRAME_MS)[-1] / 10 - 3
+        show(name, f"up to {waited.max():.0f} ms, and within two frames after {back:.1f} s", "shrinks", back < 20)
+
+
+def real_devices():
+    x = voice(14)
+    bare = delay_of(x, through(x, sys.executable, "-c", BARE, FRAME_MS * RATE // 1000)[0]) * 1000 / RATE
+    heard, printed = through(x, sys.executable, "-c", BOTH_ENDS, COMMAND, free_port())
+    stats, ours = json.loads(printed), delay_of(x, heard, 6 * RATE) * 1000 / RATE
+    figures = f"{ours:.1f} ms; a bare pass-through {bare:.1f} ms: {ours - bare:+.1f} ms"
+    show("from microphone to speaker", figures, "two frames", ours - bare <= 2 * FRAME_MS)
+    show("as receive reports it", f"{stats['delay_ms']:.1f} ms in the buffer; {stats['dropouts']} dropouts")
+
+
+if __name__ == "__main__":
+    print(f"The jitter buffer, with frames of {FRAME_MS} ms at 16000 Hz on simulated links")
+    clean_link()
+    bad_links()
+    print(f"send and receive on a {RATE} Hz device")
+    real_devices()
