@@ -1,12 +1,17 @@
 """Builds WAV files byte by byte, and reads them through the package's own reader."""
 
+import contextlib
 import io
 import struct
+import subprocess
+import sys
 
 import numpy as np
+import pytest
+import soundfile
 
 from splinecodec._samples.pcm import convert
-from splinecodec.streaming._audio.opening import open_source
+from splinecodec.streaming._audio import open_source
 
 UNKNOWN = 0xFFFFFFFF
 GUID_END = bytes.fromhex("00001000800000aa00389b71")
@@ -58,3 +63,45 @@ def read_audio(file):
     with open_source(file) as source:
         blocks = [convert(block, "float64") for block in source.blocks]
     return np.concatenate([np.empty((0, source.channels)), *blocks]), source
+
+
+def wav_of(samples, rate=16000, **layout):
+    """A plain WAV file of int16 samples."""
+    channels = samples.shape[1] if samples.ndim == 2 else 1
+    return riff(fmt(channels=channels, rate=rate, **layout), chunk(b"data", samples.astype("<i2").tobytes()))
+
+
+def written(format_name, subtype=None, samples=None, rate=16000, endian=None, **tags):
+    """A file as libsndfile writes it."""
+    file, channels = io.BytesIO(), samples.shape[1] if samples.ndim == 2 else 1
+    with soundfile.SoundFile(file, "w", rate, channels, subtype, endian, format_name) as sound:
+        for name, text in tags.items():
+            setattr(sound, name, text)
+        sound.write(samples)
+    return file.getvalue()
+
+
+def tones(channels, rate=48000, seconds=1):
+    """Channel n holds a tone of 40 + 10 n Hz, which is low enough for a subwoofer's channel."""
+    angles = np.outer(np.arange(int(rate * seconds)), 40 + 10 * np.arange(channels)) * 2 * np.pi / rate
+    return (8000 * np.sin(angles)).astype(np.int16)
+
+
+def tone_order(samples, rate=48000):
+    """Which of those tones each channel holds."""
+    return [round((peak - 40) / 10) for peak in np.argmax(abs(np.fft.rfft(samples, rate, axis=0)), axis=0)]
+
+
+def ffmpeg(words, data=b"", check=True):
+    """What ffmpeg writes to its standard output, given these bytes on its input."""
+    command = ["ffmpeg", "-v", "error", "-y", *words.split()]
+    return subprocess.run(command, input=data, capture_output=True, check=check, timeout=60).stdout
+
+
+@contextlib.contextmanager
+def without_the_extra(hidden=True):
+    """A context in which PyAV is not installed."""
+    with pytest.MonkeyPatch.context() as patch:
+        if hidden:
+            patch.setitem(sys.modules, "av", None)
+        yield

@@ -3,6 +3,7 @@
 from .opening import open_source
 from .packing import Packing
 from .pieces import MAX_BODY_BYTES, ORIGINAL, Piece, invalid_pieces_error, pack_piece, pack_pieces, pieces_of
+from .signatures import SIGNATURE_BYTES, file_starts
 from .sinks import OUTPUT_SUFFIXES, Sink, open_sink, output_format, write_flac
 from .source import Source, Witness, has_ffmpeg, raw_coding, raw_source
 from .tags import Dropped, Tags
@@ -19,7 +20,7 @@ __all__ = [
     "Piece",
     "Sink",
     "Source",
-    "Tags",
+    "Tags", "SIGNATURE_BYTES", "file_starts",
     "WavSink",
     "Witness",
     "has_ffmpeg",

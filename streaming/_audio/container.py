@@ -27,6 +27,7 @@ from .window import AUDIO_BYTES, Part, Window
 _MOST_CHUNKS = 2**16
 _MOST_ODD_NAMES = 16
 _NOWHERE = 2**62
+SIZES_WRAP_AT = 2**32
 _UNKNOWN_32 = 2**32 - 1
 # So much is held back, in case the file ends in chunks. On a pipe it is a delay.
 _MARGIN, _LIVE_MARGIN = 2**20, 2**13
@@ -228,7 +229,7 @@ class Container(ABC):
                 f"the file is truncated: its header promises {declared} of audio, and {found} are there; "
                 "those were read"
             )
-        elif self.size_is_known and (self.audio_bytes - self.declared) % 2**32:  # A size may wrap at 4 GB.
+        elif self.size_is_known and (self.audio_bytes - self.declared) % SIZES_WRAP_AT:
             said.append(
                 f"the header's data size covers {declared}, but {found} follow, as when a recording is "
                 "never closed or is written to a pipe; all was read as audio"

@@ -17,7 +17,8 @@ from splinecodec import DataError
 from splinecodec._samples import SUBTYPES, Samples, Subtype
 
 from .helper import Helper
-from .signatures import SIGNATURE_BYTES, find_file
+from .padding import after_padding
+from .signatures import SIGNATURE_BYTES, find_file, format_of
 from .source import DecodingError, Source, change_error, check_layout, describe_kind, has_ffmpeg, in_turn, truncation
 from .speakers import order_of
 from .tags import INFO_IDS, Tags, dropped_names, info_chunk
@@ -68,7 +69,9 @@ def _next_file(file: Window, start: int, end: int, name: str) -> int:
     for base in range(start, end, BLOCK_BYTES):
         if (found := find_file(file.at(base, BLOCK_BYTES + SIGNATURE_BYTES), name)) is not None:
             return min(base + found, end)
-    return end
+    # Where each block has the signature, FFmpeg reads on by itself, unless the first file's tags are in the way.
+    after_tags = (after_padding(file, at)[0] for at in file.places(b"APETAGEX", start, end))
+    return next((at for at in after_tags if format_of(file.at(at, SIGNATURE_BYTES)) == name), end)
 
 
 def ffmpeg_source(
@@ -134,7 +137,7 @@ class _Reader:
                     f"the file is {self._what}, and FFmpeg cannot read it ({reason}): it is truncated or damaged; "
                     "get an intact copy"
                 ) from None
-            raise DecodingError(self._what, self._count, self.samplerate, reason) from None
+            raise DecodingError(self._what, self._count, self.samplerate, reason, "truncated or damaged") from None
         self._view.check()
         if not self._count:
             raise DataError(f"the file is {self._what}, and holds no audio or is cut before it; check the file")

@@ -7,7 +7,6 @@ shown a view (window.py) whose length a caller has checked, and never the file i
 from __future__ import annotations
 
 import contextlib
-import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -15,17 +14,13 @@ from splinecodec import DataError
 from splinecodec._samples import Samples, subtype_named
 
 from .helper import Helper
-from .signatures import joined_error
-from .source import DecodingError, Source, check_layout, in_seconds, truncation
+from .source import DecodingError, Source, check_layout
 from .speakers import Order
 from .tags import Tags, info_chunk
 from .window import Part, Splice, Window
 
 _BLOCK_SAMPLES = 2**16
 _UNKNOWN_LENGTH = 2**62
-_SHORT_DATA = re.compile(r"(\d+) \(should be (\d+)\)|[Tt]runcated")
-_WIDTHS = {"PCM_U8": 1, "PCM_S8": 1, "ULAW": 1, "ALAW": 1, "PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4}
-_MOST_HEADER_BYTES = 2**13
 
 
 class RefusalError(DataError):
@@ -101,16 +96,12 @@ class Sound:
         tags = Tags(order and order.mask, info_chunk(self.texts()))
         return Source(self.samplerate, self.channels, self.subtype, blocks, stop or self.length, tags)
 
-    def rare_source(self, file: Window, start: int, end: int) -> Source:
-        """The source for a format whose header is not checked here, if its length agrees with the file's size."""
-        if (second := next(file.places(file.at(start, 16), start + 1, end), None)) is not None:
-            raise joined_error(second)
-        width = _WIDTHS.get(self._sound.subtype, 8 * (self._sound.subtype == "DOUBLE"))
-        size = (self.length or 0) * self.channels * width
-        if width and self.format not in ("SDS", "PAF") and end - start > size + _MOST_HEADER_BYTES:
-            raise RefusalError(f"its {self.format} header covers only {in_seconds(self.length or 0, self.samplerate)}")
-        source = self.source()
-        shortfalls = _SHORT_DATA.findall(self._sound.extra_info)
-        if any(not declared or int(declared) > int(found) + 1 for declared, found in shortfalls):
-            source.warnings.append(truncation(self.length or 0, self.samplerate))
-        return source
+    @property
+    def coding(self) -> str:
+        """The coding in the file, by soundfile's name."""
+        return str(self._sound.subtype)
+
+    @property
+    def log(self) -> str:
+        """What libsndfile noted about the header."""
+        return str(self._sound.extra_info)

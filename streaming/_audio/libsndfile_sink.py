@@ -22,7 +22,7 @@ from .window import BLOCK_BYTES
 
 _MOST_AT_ONCE = 4096  # Vorbis takes stack in proportion to a write.
 _MOST_32_BIT_BYTES = 2**32 - 2**10
-_FLAC_HEADER_BYTES = 1024  # libsndfile's is shorter
+_MOST_HEADER_BYTES = 1024  # of those that are mended
 
 
 class _Target:
@@ -31,7 +31,7 @@ class _Target:
     def __init__(self, file: BinaryIO, origin: int) -> None:
         self._file, self._origin = file, origin
         self._position = self.size = 0
-        self.first_bytes = bytearray(_FLAC_HEADER_BYTES)
+        self.first_bytes = bytearray(_MOST_HEADER_BYTES)
         self._error: Exception | None = None
 
     def check(self) -> None:
@@ -47,8 +47,8 @@ class _Target:
 
     def write(self, data: bytes) -> int:
         start, stop = self._position, self._position + len(data)
-        if start < _FLAC_HEADER_BYTES:
-            self.first_bytes[start:stop] = data[: _FLAC_HEADER_BYTES - start]
+        if start < _MOST_HEADER_BYTES:
+            self.first_bytes[start:stop] = data[: _MOST_HEADER_BYTES - start]
         try:
             if not self._error:
                 if self._file.tell() != self._origin + start:
@@ -99,6 +99,7 @@ class LibsndfileSink:
         self._start = self._file.tell()
         self._call = self._stack.enter_context(contextlib.closing(Helper()))
         self._sound: Any = None
+        self._count = 0
 
     def write(self, samples: Samples) -> None:
         self._begin()
@@ -114,6 +115,7 @@ class LibsndfileSink:
         except (RuntimeError, AssertionError) as error:  # soundfile asserts on a short write
             raise DataError(f"libsndfile could not write {self._format} ({error}); decode to a .wav file") from None
         self._target.check()
+        self._count += len(samples)
         if self._format == "AIFF" and self._target.size > _MOST_32_BIT_BYTES:
             raise DataError("AIFF cannot hold more than 4 GB; decode to a .wav or .caf file")
 
@@ -129,6 +131,8 @@ class LibsndfileSink:
             raise DataError(f"libsndfile cannot write {self._format} without samples; decode to a .wav file")
         if self._blocks is not None:
             self._put_flac_blocks(self._blocks)
+        if self._format == "AIFF":
+            self._mend_aiff()
         self._file.seek(self._origin + self._target.size)
         if self._file is not self._output:
             self._file.seek(0)
@@ -164,6 +168,14 @@ class LibsndfileSink:
         while not last:
             last, end = own[end] >= 0x80, end + 4 + int.from_bytes(own[end + 1 : end + 4], "big")
         put_blocks(self._file, self._start, blocks, own[8 : 8 + STREAMINFO_BYTES], end)
+
+    def _mend_aiff(self) -> None:
+        """libsndfile counts the pad byte after an odd number of bytes as audio."""
+        if (size := self._count * self._shape.channels * self._subtype.width) % 2:
+            header = self._target.first_bytes
+            for offset, number in (header.index(b"COMM") + 10, self._count), (header.index(b"SSND") + 4, size + 8):
+                self._file.seek(self._origin + offset)
+                self._file.write(number.to_bytes(4, "big"))
 
     def _lost_layout(self) -> list[str]:
         tags, channels = self._tags, self._shape.channels

@@ -205,7 +205,7 @@ def _sources(file: Window, runs: list[_Run], warnings: list[str]) -> Generator[S
             source = sound.source(None if promised else frames * header.samples)
             if not before:
                 source.warnings = warnings
-                if leading and OUTER_TAGS_DROPPED not in warnings:
+                if after_padding(file, 0)[1] and OUTER_TAGS_DROPPED not in warnings:
                     warnings.append(OUTER_TAGS_DROPPED)
                 if sound.texts() and OUTER_TAGS_DROPPED in warnings:
                     kept = f"only these tags are kept: {', '.join(sound.texts())}; any others are dropped"

@@ -33,6 +33,7 @@ _HEAD = struct.Struct("<5sBqIIIB")
 _CAPTURE = b"OggS\0"
 _FIRST, _LAST = 2, 4
 _CODINGS = {b"\1vorbis": "Vorbis", b"OpusHead": "Opus", b"\x7fFLAC": "FLAC", b"Speex   ": "Speex"}
+_LOST_PAGE = "a page there is missing or not intact"
 _FLAC_PREFIX_BYTES = 9
 _BROADCAST_SECONDS = 30
 _OPUS_RATE = 48000  # of its granule positions
@@ -63,14 +64,18 @@ class _Page(NamedTuple):
         return with_crc(self.data[:5] + bytes([flags]) + self.data[6:])
 
 
-def _page_at(file: Window, offset: int) -> _Page | None:
+def _unchecked_page(file: Window, offset: int) -> _Page | None:
     if len(head := file.at(offset, _HEAD.size)) < _HEAD.size or not head.startswith(_CAPTURE):
         return None
     _, flags, granule, serial, sequence, _, count = _HEAD.unpack(head)
     size = _HEAD.size + count + sum(file.at(offset + _HEAD.size, count))
     data = file.at(offset, size)
-    is_intact = len(data) == size and with_crc(data) == data
-    return _Page(offset, data, flags, granule, serial, sequence, _HEAD.size + count) if is_intact else None
+    return _Page(offset, data, flags, granule, serial, sequence, _HEAD.size + count) if len(data) == size else None
+
+
+def _page_at(file: Window, offset: int) -> _Page | None:
+    page = _unchecked_page(file, offset)
+    return page if page and with_crc(page.data) == page.data else None
 
 
 @dataclass
@@ -101,7 +106,7 @@ class _Stream:
         # A broadcast's headers are followed by whatever page is on the air.
         tunes_in = self.has_comments and not self.granule and page.granule >= _BROADCAST_SECONDS * self.samplerate
         if page.sequence != self.last.sequence + 1 and not tunes_in:
-            raise self.damage("a page there is missing or not intact")
+            raise self.damage(_LOST_PAGE)
         if page.granule != -1 and page.granule < self.granule and self.coding != "FLAC":
             raise self.damage("its clock runs backwards there")
         if self.last.flags & _LAST:  # The flag was set too early, and a decoder would stop there.
@@ -129,6 +134,8 @@ def _streams(file: Window, offset: int, warnings: list[str]) -> Iterator[_Stream
         if not (page := _page_at(file, offset)):
             pages = (_page_at(file, at) for at in file.places(_CAPTURE, offset + 1, end))
             page = next(filter(None, pages), None)
+            if stream and not page and _unchecked_page(file, offset):
+                raise stream.damage(_LOST_PAGE)
             if not _CAPTURE.startswith(file.at(offset, len(_CAPTURE))) or (stream and stream.last.flags & _LAST):
                 warnings += leftover_warnings(file, offset, page.offset if page else end)
             if not page:

@@ -15,7 +15,7 @@ from .packing import Packing
 from .padding import OUTER_TAGS_DROPPED, after_padding
 from .plain_headers import Au, Sphere
 from .riff import Wav, Wave64
-from .signatures import SIGNATURE_BYTES, find_file, format_of
+from .signatures import SIGNATURE_BYTES, STREAM, find_file, format_of
 from .source import Source, Witness
 from .window import Window
 
@@ -44,13 +44,12 @@ def _other_source(
     file: Window, start: int, name: str | None, tagged: bool, witness: Witness, stack: contextlib.ExitStack
 ) -> Source:
     """The source for a file whose frames must be found first. That takes a file, so a pipe is copied."""
-    from .ffmpeg import ffmpeg_files
     from .flac_source import flac_source
-    from .libsndfile import RefusalError, Sound
     from .mpeg import first_frame, mpeg_source
     from .ogg import ogg_source
+    from .rare import rare_source
 
-    if name == "a .splc stream":
+    if name == STREAM:
         raise DataError("this is a .splc stream, not an audio file; decode it first")
     if not (end := file.spool()):
         raise DataError("the file is empty; check that it is the right one")
@@ -64,13 +63,7 @@ def _other_source(
         return mpeg_source(file, start, end, stack)
     else:
         start *= bool(name or tagged)  # Zeros may be part of a format that is not known here.
-        with contextlib.suppress(RefusalError), contextlib.ExitStack() as trial:
-            sound = trial.enter_context(Sound(file, [range(start, end)]))
-            if sound.format != "MP3":
-                source = sound.rare_source(file, start, end)
-                stack.push(trial.pop_all())
-                return source
-        source = ffmpeg_files(file, start, end, name, stack)
+        source = rare_source(file, start, end, name, stack)
     if tagged:
         source.warnings.append(OUTER_TAGS_DROPPED)
     return source

@@ -8,6 +8,7 @@ import re
 from splinecodec import DataError
 
 SIGNATURE_BYTES = 64
+VOC, STREAM = "Creative VOC", "splinecodec"
 
 # These stand once in a file, at its start, and are too long to occur in audio by chance.
 _ONCE = {
@@ -25,7 +26,7 @@ _ONCE = {
     "Shorten": rb"ajkg[\x01-\x03]",
     "True Audio": rb"TTA1[\x01\x02]\0",
     "Monkey's Audio": rb"MAC .[\x0e\x0f]",
-    "Creative VOC": rb"Creative Voice File",
+    VOC: rb"Creative Voice File",
     "AVI": rb"RIFF....AVI ",
     "Ogg": rb"OggS\0[\x02\x06]\0{8}",
 }
@@ -48,7 +49,7 @@ _AT_START = {
     "MPEG video": rb"\0\0\x01\xba|G@[\0\x11][\x10-\x3f]\0",
     "QCELP": rb"RIFF....QLCM",
     "iLBC": rb"#!iLBC",
-    "a .splc stream": rb"SPLC",
+    STREAM: rb"SPLC",
 }
 
 

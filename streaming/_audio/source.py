@@ -51,9 +51,9 @@ class Witness:
 class DecodingError(DataError):
     """A decoder stopped at a fault, after this many samples per channel."""
 
-    def __init__(self, name: str, count: int, samplerate: int, reason: str) -> None:
+    def __init__(self, name: str, count: int, samplerate: int, reason: str, fault: str = "damaged") -> None:
         super().__init__(
-            f"the {name} file is damaged soon after {in_seconds(count, samplerate)} ({reason}); "
+            f"the {name} audio is {fault} soon after {in_seconds(count, samplerate)} ({reason}); "
             "get an intact copy, or save what is left with ffmpeg"
         )
         self.reason = reason

@@ -1,19 +1,21 @@
 """Each form of audio file that people have gives the audio of a clean one, or says why not."""
 
 import csv
+import functools
 import io
 import struct
 
 import numpy as np
 import pytest
 import soundfile
+import wavs
 from hypothesis import given
 from hypothesis import strategies as st
 from support import SHARED, needs_shared, speech
-from wavs import UNKNOWN, Pipe, chunk, fmt, read_audio, riff
+from wavs import UNKNOWN, chunk, fmt, read_audio, riff
 
 from splinecodec import DataError, streaming
-from splinecodec.streaming._audio.opening import open_source
+from splinecodec.streaming._audio import open_source
 
 X = speech()[0][20000:28000]
 PCM = X.astype("<i2").tobytes()
@@ -27,19 +29,17 @@ def ds64(riff_size, data_size):
     return chunk(b"ds64", struct.pack("<QQQI", riff_size, data_size, data_size // 2, 0))
 
 
-def written(format_name, subtype=None, samples=X, **tags):
-    file = io.BytesIO()
-    with soundfile.SoundFile(file, "w", 16000, 1, subtype, format=format_name) as sound:
-        for name, text in tags.items():
-            setattr(sound, name, text)
-        sound.write(samples)
-    return file.getvalue()
+written = functools.partial(wavs.written, samples=X)
 
 
 def flac_from_a_pipe():
     data = bytearray(written("FLAC"))
     data[22:26] = bytes(4)  # the count of samples
     return bytes(data)
+
+
+def with_fields(per_second=32000, block=2, bits=16):
+    return riff(chunk(b"fmt ", struct.pack("<HHIIHH", 1, 1, 16000, per_second, block, bits)), DATA)
 
 
 CLEAN = {
@@ -70,6 +70,25 @@ CLEAN = {
     "ID3 behind": riff(fmt(), DATA) + ID3,
     "padded to a sector": riff(fmt(), DATA).ljust(16384, b"\0"),
     "wrong RIFF size": riff(fmt(), DATA, size=36),
+    "a stray byte at the end": riff(fmt(), DATA) + b"x",
+    "a stray pad before a chunk": riff(fmt(), DATA, b"\0", LIST),
+    "two stray bytes before a new chunk": riff(fmt(), DATA, b"\x20\x20", chunk(b"abcd", b"new")),
+    "zeros, then a tag": riff(fmt(), DATA) + bytes(500) + ID3,
+    "a new chunk past the RIFF size": riff(fmt(), DATA) + chunk(b"abcd", b"new" * 99),
+    "from a pipe, a new chunk last": riff(fmt(), chunk(b"data", PCM, UNKNOWN, False), chunk(b"abcd", b"new"), size=0),
+    "from a pipe, ID3 last": riff(fmt(), chunk(b"data", PCM, UNKNOWN), size=UNKNOWN) + ID3,
+    "fmt after the audio": riff(DATA, LIST, fmt()),
+    "zeros in front": bytes(300) + riff(fmt(), DATA),
+    "block size of 0": with_fields(block=0),
+    "block size of stereo": with_fields(block=4),
+    "block size in bits": with_fields(block=16, per_second=256000),
+    "block and rate too small": with_fields(block=1, per_second=16000),
+    "wrong bytes a second": with_fields(per_second=1),
+    "bits of 0": with_fields(bits=0),
+    "more valid bits than bits": riff(fmt(mask=4, valid_bits=24), DATA),
+    "32 bits, extensible, that claim 24": riff(
+        fmt(width=4, valid_bits=24, mask=4), chunk(b"data", (WIDE << 16 | 1).tobytes())
+    ),
     "FLAC": written("FLAC"),
     "FLAC from a pipe": flac_from_a_pipe(),
     "AIFF": written("AIFF"),
@@ -90,6 +109,16 @@ WARNED = {
     "truncated Wave64": (written("W64")[:-6000], "truncated", 5000),
     "cut in the last chunk": (riff(fmt(), DATA, LIST)[:-5], "cut chunk", 8000),
     "ID3v1 behind": (riff(fmt(), DATA) + b"TAGa title".ljust(128, b"\0"), "dropped", 8000),
+    "an unprintable name after the audio": (riff(fmt(), DATA, chunk(b"\1\2\3\4", b"\x7f" * 400)), "dropped", 8000),
+    "such a name past the RIFF size": (riff(fmt(), DATA) + chunk(b"\xa9nam", b"\x7f" * 401), "dropped", 8000),
+    "such a name before the audio": (riff(fmt(), chunk(b"\xa9nam", b"odd"), DATA), "dropped", 8000),
+    "two such names": (riff(fmt(), DATA, chunk(bytes(4), b"abc"), chunk(b"1\0\0\0", bytes(90))), "dropped", 8000),
+    "such a chunk, cut": (riff(fmt(), DATA, chunk(b"\1\2\3\4", b"\x7f" * 400))[:-99], "cut chunk", 8000),
+    "from a pipe, ID3v1 last": (
+        riff(fmt(), chunk(b"data", PCM, UNKNOWN), size=UNKNOWN) + b"TAGa title".ljust(128, b"\0"),
+        "dropped",
+        8000,
+    ),
     "24 in 32 that fit either end": (
         riff(fmt(width=4, bits=24), chunk(b"data", (WIDE << 8).tobytes())),
         "either end",
@@ -112,17 +141,12 @@ REFUSED = {
     "a coding of nobody's": (riff(fmt(0x7654, width=1, bits=4), DATA), "0x7654"),
     "32 bits that claim to be 24": (riff(fmt(width=4, bits=24), chunk(b"data", (WIDE << 16 | 1).tobytes())), "one end"),
     "joined with cat": (riff(fmt(), DATA) * 2, "joined"),
+    "joined after a pipe": (riff(fmt(), chunk(b"data", PCM, UNKNOWN), size=UNKNOWN) * 2, "byte 16044, as when"),
+    "joined after a cut": (riff(fmt(), DATA)[:9000] + riff(fmt(), DATA), "byte 9000, as when"),
+    "joined after a tag": ((riff(fmt(), DATA) + b"TAG".ljust(128)) * 2, "joined"),
+    "joined to FLAC": (riff(fmt(), DATA) + written("FLAC"), "joined"),
     "truncated FLAC": (written("FLAC")[:-3000], "truncated"),
 }
-
-
-@pytest.fixture(params=["path", "pipe"])
-def offer(request, tmp_path):
-    def as_file(data):
-        (tmp_path / "input.wav").write_bytes(data)
-        return tmp_path / "input.wav"
-
-    return as_file if request.param == "path" else Pipe
 
 
 @pytest.mark.parametrize("form", CLEAN)
@@ -166,7 +190,7 @@ def test_other_codings_read_as_in_libsndfile_whatever_the_size_says(offer, subty
 def test_lossy_formats_read_as_in_libsndfile_and_show_a_cut(offer, format_name):
     data = written(format_name, samples=speech()[0])
     samples, source = read_audio(offer(data))
-    assert samples[:, 0] == pytest.approx(soundfile.read(io.BytesIO(data))[0], abs=1e-6)
+    np.testing.assert_allclose(samples[:, 0], soundfile.read(io.BytesIO(data))[0], atol=1e-6)
     assert not any("truncated" in warning for warning in source.warnings)
     assert "truncated" in read_audio(offer(data[: len(data) // 2]))[1].warnings[-1]
 
@@ -174,6 +198,32 @@ def test_lossy_formats_read_as_in_libsndfile_and_show_a_cut(offer, format_name):
 def test_an_empty_data_chunk_before_tags_stays_empty(offer):
     samples, source = read_audio(offer(riff(fmt(), chunk(b"data", b""), LIST)))
     assert (len(samples), source.warnings, source.tags.names) == (0, [], ("LIST",))
+
+
+@pytest.mark.parametrize("subtype", ["PCM_U8", "ULAW"])
+def test_the_pad_byte_after_an_odd_number_of_samples_is_no_sample(offer, subtype):
+    whole = written("WAV", subtype, samples=X[:999])
+    start = whole.index(b"data") + 8
+    header, audio = whole[: start - 8], whole[start : start + 999]
+    expected = soundfile.read(io.BytesIO(whole))[0]
+    for size, rest in (999, b"\x55"), (0x7FFFF000, b"\0"), (UNKNOWN, b"\0" + LIST):
+        samples, source = read_audio(offer(header + chunk(b"data", audio, size, pad=False) + rest))
+        assert np.array_equal(samples[:, 0], expected)
+        assert source.warnings == []
+
+
+@pytest.mark.parametrize(("subtype", "bytes_a_block"), [("IMA_ADPCM", 512), ("MS_ADPCM", 512)])
+def test_adpcm_that_is_cut_within_a_block_ends_with_its_last_sample(subtype, bytes_a_block):
+    data = written("WAV", subtype)
+    samples, source = read_audio(data[: data.index(b"data") + 8 + 3 * bytes_a_block + 256])
+    assert len(samples) == {"IMA_ADPCM": 3 * 1017 + 505, "MS_ADPCM": 3 * 1012 + 500}[subtype]
+    assert np.array_equal(samples[:, 0], soundfile.read(io.BytesIO(data))[0][: len(samples)])
+    assert "0.22 s" in source.warnings[0]
+
+
+def test_a_header_within_the_samples_of_a_sound_file_is_sound(offer):
+    inner = riff(fmt(), DATA)
+    assert len(read_audio(offer(riff(fmt(), chunk(b"data", PCM + inner))))[0]) == 8000 + len(inner) // 2
 
 
 @given(st.integers(0, len(PCM)))

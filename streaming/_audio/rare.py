@@ -1,0 +1,66 @@
+"""Reads the formats whose headers are left to libsndfile, such as IRCAM, VOC and PAF, where it gets them right."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+
+from splinecodec._samples import CODINGS
+
+from .ffmpeg import ffmpeg_files
+from .libsndfile import RefusalError, Sound
+from .signatures import VOC, joined_error
+from .source import Source, truncation
+from .window import Window
+
+_SHORT_DATA = re.compile(r"(\d+) \(should be (\d+)\)|[Tt]runcated")
+_PACKED_FORMATS = ("SDS", "PAF")  # whose samples take more than their width
+_MOST_HEADER_BYTES = 2**13
+_VOC_SOUND_BLOCKS, _VOC_SLACK = (1, 9), 16
+
+
+def rare_source(file: Window, start: int, end: int, name: str | None, stack: contextlib.ExitStack) -> Source:
+    """The source for a file that no other reader claims. What libsndfile would misread is left to FFmpeg."""
+    if name is None or (name == VOC and _has_one_voc_block(file, start, end)):
+        with contextlib.suppress(RefusalError), contextlib.ExitStack() as trial:
+            sound = trial.enter_context(Sound(file, [range(start, end)]))
+            if sound.format != "MP3":  # It has no frames, or their own reader would have taken it.
+                _refuse_second_header(file, start, end)
+                if _covers(sound, end - start):
+                    stack.push(trial.pop_all())
+                    return _source(sound)
+                name = f"{sound.format} with a header that covers only part of it"
+    source = ffmpeg_files(file, start, end, name, stack)
+    if name is None:
+        _refuse_second_header(file, start, end)
+    return source
+
+
+def _refuse_second_header(file: Window, start: int, end: int) -> None:
+    """Where a format's signature is not known, the file's own first bytes stand for it."""
+    if (second := next(file.places(file.at(start, 16), start + 1, end), None)) is not None:
+        raise joined_error(second)
+
+
+def _has_one_voc_block(file: Window, start: int, end: int) -> bool:
+    """libsndfile takes the heads of any further blocks for samples."""
+    offset = start + int.from_bytes(file.at(start + 20, 2), "little")
+    for _ in range(8):
+        head = file.at(offset, 4)
+        offset += 4 + int.from_bytes(head[1:], "little")
+        if head and head[0] in _VOC_SOUND_BLOCKS:
+            return offset + _VOC_SLACK >= end
+    return False
+
+
+def _covers(sound: Sound, size: int) -> bool:
+    if sound.coding not in CODINGS or sound.format in _PACKED_FORMATS:
+        return True
+    return size <= (sound.length or 0) * sound.channels * CODINGS[sound.coding].width + _MOST_HEADER_BYTES
+
+
+def _source(sound: Sound) -> Source:
+    source = sound.source()
+    if any(not stated or int(stated) > int(found) + 1 for stated, found in _SHORT_DATA.findall(sound.log)):
+        source.warnings.append(truncation(sound.length or 0, sound.samplerate))
+    return source

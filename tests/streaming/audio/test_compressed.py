@@ -1,0 +1,306 @@
+"""FLAC, MP3 and Ogg are read whole and checked, without the extra. With it, FFmpeg reads the rest."""
+
+import functools
+import io
+import signal
+import struct
+import subprocess
+
+import numpy as np
+import pytest
+import soundfile
+from hypothesis import given
+from hypothesis import strategies as st
+from support import needs_program, speech
+from wavs import Pipe, chunk, ffmpeg, fmt, read_audio, riff, wav_of, without_the_extra, written
+
+from splinecodec import DataError
+from splinecodec.streaming._audio.flac_frames import crc16
+from splinecodec.streaming._audio.window import Splice
+
+X = speech()[0][16000:64000]
+ID3V2 = b"ID3\3\0\0\0\0\1\2" + bytes(130)
+ID3V1 = b"TAGa title".ljust(128, b"\0")
+APE = b"".join(b"APETAGEX" + struct.pack("<4I8x", 2000, 32, 0, flags << 29) for flags in (5, 4))
+AROUND = {
+    "ID3v2 before": (ID3V2, b""),
+    "two ID3v2 and zeros before": (ID3V2 + ID3V2 + bytes(5000), b""),
+    "zeros around": (bytes(701), bytes(70000)),
+    "APE before": (APE, b""),
+    "ID3v1 after": (b"", ID3V1),
+    "APE, Lyrics3 and ID3v1 after": (b"", APE + b"LYRICSBEGINla la000016LYRICS200" + ID3V1),
+    "ID3v2 after": (b"", ID3V2),
+    "text after": (b"", b"<html>Thank you for your download</html>"),
+}
+
+
+@pytest.fixture(autouse=True)
+def _no_extra(request):
+    with without_the_extra("extra" not in request.node.name):
+        yield
+
+
+@functools.cache
+def coded(name):
+    """A file of three seconds of speech, and its samples as libsndfile reads them."""
+    data = written(*{"OPUS": ("OGG", "OPUS")}.get(name, (name, None)), samples=X)
+    return data, soundfile.read(io.BytesIO(data))[0]
+
+
+def mono(data):
+    samples, source = read_audio(data)
+    return samples[:, 0], source.warnings
+
+
+def assert_close(samples, expected):
+    np.testing.assert_allclose(samples, expected, atol=1e-4)
+
+
+def flipped(data, at):
+    return data[:at] + bytes([data[at] ^ 0x10]) + data[at + 1 :]
+
+
+def ogg_pages(data):
+    return [b"OggS" + rest for rest in data.split(b"OggS")[1:]]
+
+
+def crc(data, polynomial, bits):
+    value = 0
+    for byte in data:
+        value ^= byte << bits - 8
+        for _ in range(8):
+            value = (value << 1 ^ polynomial * (value >> bits - 1)) % 2**bits
+    return value
+
+
+@pytest.mark.parametrize("name", ["FLAC", "MP3", "OGG"])
+@pytest.mark.parametrize("around", AROUND)
+def test_tags_and_padding_around_a_file_leave_its_audio_as_it_is(name, around):
+    (data, expected), (before, after) = coded(name), AROUND[around]
+    samples, warnings = mono(before + data + after)
+    assert_close(samples, expected)
+    assert not any("truncated" in warning or "damaged" in warning for warning in warnings)
+    assert bool(warnings) == (around != "zeros around")
+
+
+@pytest.mark.parametrize("name", ["FLAC", "MP3", "OGG", "OPUS"])
+@pytest.mark.parametrize("between", [b"", ID3V1 + ID3V2], ids=["bare", "tagged"])
+def test_joined_files_are_read_one_after_the_other(name, between):
+    data, expected = coded(name)
+    assert_close(mono(Pipe(data + between + data + between + data))[0], np.tile(expected, 3))
+
+
+@pytest.mark.parametrize("name", ["FLAC", "MP3", "OGG"])
+@pytest.mark.parametrize("change", [{"rate": 32000}, {"samples": np.column_stack([X, X])}], ids=["rate", "channels"])
+def test_a_change_of_rate_or_channels_is_refused_with_its_time(name, change):
+    with pytest.raises(DataError, match=r"change at 3\.00 s, from 16000 Hz, 1 channel"):
+        read_audio(coded(name)[0] + written(name, **{"samples": X, **change}))
+
+
+@pytest.mark.parametrize(("other", "phrase"), [({"rate": 8000}, "to 8000 Hz"), ({"subtype": "PCM_24"}, "24 bits, as")])
+def test_flac_frames_that_change_within_one_stream_are_refused(other, phrase):
+    second = written("FLAC", samples=X, **other)
+    with pytest.raises(DataError, match=rf"change at 3\.00 s.*{phrase}"):
+        read_audio(coded("FLAC")[0] + second[second.index(b"\xff\xf8", 42) :])
+
+
+@pytest.mark.parametrize("count", [0, 5000])
+def test_flac_is_read_past_the_length_in_its_header(count):
+    data, expected = coded("FLAC")
+    assert np.array_equal(mono(data[:22] + struct.pack(">I", count) + data[26:])[0], expected)
+
+
+def test_flac_frames_joined_without_a_header_are_read():
+    data, expected = coded("FLAC")
+    assert np.array_equal(mono(data + data[data.index(b"\xff\xf8", 42) :])[0], np.tile(expected, 2))
+
+
+@pytest.mark.parametrize("count", [0, len(X)])
+def test_flac_that_fails_its_md5_is_refused(count):
+    data = coded("FLAC")[0]
+    with pytest.raises(DataError, match="MD5"):
+        read_audio(flipped(data[:22] + struct.pack(">I", count) + data[26:], 30))
+
+
+@given(st.floats(0, 1, exclude_max=True), st.booleans())
+def test_a_flipped_bit_in_any_flac_frame_is_refused_even_without_an_md5(place, has_length):
+    data = coded("FLAC")[0]
+    data = data[:22] + struct.pack(">I", len(X) * has_length) + bytes(16) + data[42:]
+    first, last = data.index(b"\xff\xf8", 42), data.rindex(b"\xff\xf8\x75")
+    at = first + int(place * (len(data) - first))
+    if has_length or not last <= at < last + 8:  # Without its header, a last frame is mere bytes.
+        with pytest.raises(DataError, match="damaged"):
+            read_audio(flipped(data, at))
+
+
+@pytest.mark.parametrize("frames", [0, 3, 10])
+def test_cut_flac_says_where_it_really_ends(frames):
+    data = coded("FLAC")[0]
+    start = data.index(b"\xff\xf8\xc5\x08" + bytes([frames]))  # frames of 4096 samples
+    ending = f"ends at {frames * 4096 / 16000:.2f} s"
+    with pytest.raises(DataError, match=f"truncated.*{ending}"):
+        read_audio(data[: start + 900])
+    samples, warnings = mono(data[:start])
+    assert len(samples) == frames * 4096
+    assert ending in warnings[0]
+
+
+def test_flac_that_lacks_a_frame_is_refused():
+    data = coded("FLAC")[0]
+    with pytest.raises(DataError, match=r"at 0\.77 s: frames are missing"):
+        read_audio(data[: data.index(b"\xff\xf8\xc5\x08\3")] + data[data.index(b"\xff\xf8\xc5\x08\4") :])
+
+
+@given(st.binary(max_size=300))
+def test_the_folded_crc_of_flac_is_the_one_worked_out_bit_by_bit(data):
+    assert crc16(data) == crc(data, 0x8005, 16)
+
+
+def test_mp3_without_a_length_header_is_read_whole():
+    noise = np.random.default_rng(0).integers(-9000, 9000, 16000, np.int16)
+    data = written("MP3", samples=np.append(noise, np.zeros(200_000, np.int16)))  # Its first frames are the largest.
+    frames = int.from_bytes(data[data.index(b"Xing") + 8 :][:4], "big")
+    samples, warnings = mono(data[data.index(data[:2], 100) :])
+    assert (len(samples), warnings) == (576 * frames, [])
+
+
+def test_mp3_is_read_past_the_length_in_its_header():
+    data, expected = coded("MP3")
+    samples = mono(data + data[data.index(data[:2], 200) :])[0]
+    assert_close(samples[: len(X)], expected)
+    assert 2 * len(X) <= len(samples) <= 2 * len(X) + 4000
+
+
+def test_mp3_that_starts_within_a_frame_is_read_from_the_next():
+    samples, warnings = mono(coded("MP3")[0][100:])
+    assert len(X) <= len(samples) <= len(X) + 2000
+    assert "before its first whole frame" in warnings[0]
+
+
+@pytest.mark.parametrize("fill", [b"\0", b"\x55"])
+def test_a_hole_in_mp3_is_an_error_if_the_header_proves_it_and_else_a_warning(fill):
+    data = coded("MP3")[0]
+    data = data[:6000] + fill * 2000 + data[8000:]
+    with pytest.raises(DataError, match=r"damaged soon after \d\.\d\d s"):
+        read_audio(data)
+    assert "damaged" in mono(data[data.index(data[:2], 200) :])[1][0]
+
+
+@pytest.mark.parametrize("name", ["OGG", "OPUS"])
+def test_ogg_is_read_past_an_end_flag_that_was_set_too_early(name):
+    data, expected = coded(name)
+    pages = ogg_pages(data)
+    page = bytearray(pages[2])
+    page[5] |= 4
+    page[22:26] = bytes(4)
+    page[22:26] = crc(page, 0x04C11DB7, 32).to_bytes(4, "little")
+    samples, warnings = mono(b"".join([*pages[:2], page, *pages[3:]]))
+    assert_close(samples, expected)
+    assert warnings == []
+
+
+@pytest.mark.parametrize("name", ["OGG", "OPUS"])
+def test_ogg_that_lacks_a_page_or_has_a_damaged_one_is_refused(name):
+    pages = ogg_pages(coded(name)[0])
+    for number in 2, 3, len(pages) - 1:
+        before, page, after = b"".join(pages[:number]), pages[number], b"".join(pages[number + 1 :])
+        for data in [before + flipped(page, len(page) - 9) + after] + [before + after] * bool(after):
+            with pytest.raises(DataError, match="a page there is missing or not intact"):
+                read_audio(data)
+
+
+@pytest.mark.parametrize("name", ["MP3", "OGG", "OPUS"])
+def test_a_cut_file_says_where_it_really_ends(name):
+    data, expected = coded(name)
+    samples, warnings = mono(data[: len(data) * 7 // 10])
+    assert 0.3 * len(X) < len(samples) < 0.8 * len(X)
+    assert_close(samples, expected[: len(samples)])
+    assert f"ends at {len(samples) / 16000:.2f} s" in warnings[0]
+
+
+@pytest.mark.parametrize("trouble", [OSError, KeyboardInterrupt])
+def test_a_failed_read_or_an_interrupt_within_libsndfile_is_not_taken_for_the_end(trouble, monkeypatch):
+    def troubled(self, size):
+        if self.tell() > 20000:
+            if trouble is OSError:
+                raise OSError(5, "Input/output error")
+            monkeypatch.undo()
+            signal.raise_signal(signal.SIGINT)
+        return piece(self, size)
+
+    piece, handler = Splice._piece, signal.signal(signal.SIGINT, signal.default_int_handler)
+    monkeypatch.setattr(Splice, "_piece", troubled)
+    try:
+        with pytest.raises(trouble):
+            read_audio(coded("FLAC")[0])
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+@pytest.mark.parametrize(
+    ("head", "name"),
+    [
+        (b"\0\0\0\x20ftypM4A ", "M4A"),
+        (b"\x1aE\xdf\xa3", "WebM"),
+        (ID3V2 + b"\xff\xf1\x60\x40", "AAC"),
+        (bytes.fromhex("3026b2758e66cf11"), "WMA"),
+        (b"#!AMR\n", "AMR"),
+        (b"wvpk", "WavPack"),
+        (b"ajkg\2", "Shorten"),
+        (b"NIST_1A\n 64\nsample_rate -i 8\nsample_coding -s11 pcm,shorten\n", "Shorten"),
+        (riff(fmt(0x28F, width=1, bits=4), chunk(b"data", b"", 400)), "G.722"),
+    ],
+)
+def test_a_format_for_ffmpeg_is_refused_by_name_with_the_way_out(head, name):
+    with pytest.raises(DataError, match=rf"the file is .*{name}.*splinecodec\[formats\]"):
+        read_audio(head + b"\x3c" * 400)
+
+
+def test_the_extra_reads_amr_also_when_it_is_joined():
+    frames = (b"\x3c" + bytes(range(31))) * 50  # of 20 ms at 12.2 kbit/s
+    samples, source = read_audio((b"#!AMR\n" + frames) * 2)
+    assert (len(samples), source.samplerate, source.warnings) == (16000, 8000, [])
+
+
+@pytest.mark.parametrize(
+    "data", [X.tobytes(), (X // 300).tobytes(), bytes(9000), b"ffconcat version 1.0\nfile a.wav\n"]
+)
+def test_the_extra_takes_neither_headerless_pcm_nor_a_playlist_for_audio(data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.wav").write_bytes(wav_of(X))
+    with pytest.raises(DataError, match="not an audio file"):
+        read_audio(data)
+
+
+@needs_program("flac")
+@pytest.mark.parametrize(("bits", "subtype"), [(12, "PCM_16"), (20, "PCM_24"), (32, "PCM_32")])
+def test_the_extra_reads_flac_of_any_depth_exactly(bits, subtype):
+    wide = (X.astype("<i4") << 16 | np.arange(len(X), dtype="<i4") & 0xFFFF) >> 32 - bits << 32 - bits
+    width = (bits + 7) // 8
+    pcm = wide.view("u1").reshape(-1, 4)[:, 4 - width :].tobytes()
+    wav = riff(fmt(width=width, valid_bits=bits, mask=4), chunk(b"data", pcm))
+    data = subprocess.run(["flac", "-sc", "-"], input=wav, capture_output=True, check=True).stdout
+    samples, source = read_audio(data)
+    assert np.array_equal(samples[:, 0] * 2**31, wide)
+    assert (source.subtype.name, source.tags.valid_bits, source.warnings) == (subtype, bits if bits % 8 else None, [])
+    with without_the_extra(), pytest.raises(DataError, match=rf"FLAC of {bits} bits.*splinecodec\[formats\]"):
+        read_audio(data)
+
+
+@needs_program("ffmpeg")
+def test_the_extra_reads_wavpack_exactly_and_checks_it(tmp_path):
+    wide = X.astype("<i4") << 16 | 0x100
+    ffmpeg(f"-i - {tmp_path}/a.wv", written("WAV", "PCM_24", wide))
+    data = (tmp_path / "a.wv").read_bytes()
+    samples, source = read_audio(data * 2)
+    assert np.array_equal(samples[:, 0] * 2**31, np.tile(wide, 2))
+    assert source.subtype.name == "PCM_24"
+    with pytest.raises(DataError, match="damaged"):
+        read_audio(flipped(data, len(data) // 2))
+
+
+@needs_program("ffmpeg")
+@pytest.mark.parametrize("container", ["ogg", "matroska"])
+def test_even_with_the_extra_a_second_audio_track_is_not_passed_over(container):
+    with pytest.raises(DataError, match="several audio tracks"):
+        read_audio(ffmpeg(f"-i - -map 0 -map 0 -c:a flac -f {container} -", wav_of(X[:4000])))
