@@ -22,7 +22,7 @@ with atheris.instrument_imports(include=["splinecodec"]):
     import splinecodec
     from splinecodec import streaming
     from splinecodec._format import Reader, parse_header
-    from splinecodec.streaming._audio.opening import open_source
+    from splinecodec.streaming._audio import open_source
 
 SPEECH = soundfile.read(Path(__file__).parent.parent / "samples/italian-8k.wav", dtype="int16")[0][4000:5000]
 MAX_SAMPLES = 2**16

@@ -6,6 +6,7 @@ from .pieces import MAX_BODY_BYTES, ORIGINAL, Piece, invalid_pieces_error, pack_
 from .signatures import SIGNATURE_BYTES, file_starts
 from .sinks import OUTPUT_SUFFIXES, Sink, open_sink, output_format, write_flac
 from .source import Source, Witness, has_ffmpeg, raw_coding, raw_source
+from .speakers import USUAL_MASKS
 from .tags import Dropped, Tags
 from .wav_sink import WavSink
 from .window import BLOCK_BYTES
@@ -15,14 +16,17 @@ __all__ = [
     "MAX_BODY_BYTES",
     "ORIGINAL",
     "OUTPUT_SUFFIXES",
+    "SIGNATURE_BYTES",
+    "USUAL_MASKS",
     "Dropped",
     "Packing",
     "Piece",
     "Sink",
     "Source",
-    "Tags", "SIGNATURE_BYTES", "file_starts",
+    "Tags",
     "WavSink",
     "Witness",
+    "file_starts",
     "has_ffmpeg",
     "invalid_pieces_error",
     "open_sink",

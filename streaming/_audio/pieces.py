@@ -19,7 +19,7 @@ from splinecodec import DataError
 ORIGINAL = b"orig"
 MAX_BODY_BYTES = 2**24 - 6  # so that the name, the method and the pieces fit in a record
 _STORED, _DEFLATED = 0, 1
-_TOO_SMALL_TO_DEFLATE = 80
+_TOO_SMALL_TO_DEFLATE = 74  # The plainest WAV files stay under it, so that any encoder can write the same bytes.
 _HEADER_BYTES = 512
 # What most headers have in common. The commonest comes last, where it is cheapest to refer to.
 DICTIONARY = (

@@ -156,7 +156,8 @@ class Original:
             return iter(tags.leading_records(is_exact))
         records = []
         for name, data in tags.layout_records(is_exact):
-            if name == b"mask":  # Players look for it, and need not know of pieces.
+            # Players look for the mask, and need not know of pieces.
+            if name == b"mask" or not keeper.has_tags:
                 records.append((name, data))
             else:
                 keeper.see(Piece.RECORD, name + data)

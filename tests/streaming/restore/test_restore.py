@@ -34,7 +34,11 @@ FORMS = {
     "plain": (riff(fmt(), DATA), len(PCM), 0),
     "empty": (riff(fmt(), LIST, chunk(b"data", b""), LIST), 0, 0),
     "extensible, with tags": (riff(fmt(valid_bits=15, mask=4), LIST, DATA, LIST), len(PCM), 0),
-    "many chunks": (riff(*[chunk(b"c%03d" % n, NOISE[n : 2 * n]) for n in range(9)], fmt(), DATA, LIST * 9), len(PCM), 0),
+    "many chunks": (
+        riff(*[chunk(b"c%03d" % n, NOISE[n : 2 * n]) for n in range(9)], fmt(), DATA, LIST * 9),
+        len(PCM),
+        0,
+    ),
     "a picture": (riff(fmt(mask=4), LIST, chunk(b"id3 ", NOISE), DATA, chunk(b"JUNK", NOISE[::-1])), len(PCM), 0),
     "pads that are not zero": (riff(fmt(), chunk(b"note", b"oddX", 3), DATA, b"Y", LIST), len(PCM), 0),
     "tags around it": (ID3 + bytes(9) + riff(fmt(), DATA) + ID3 + b"TAG" + NOISE[:125], len(PCM), 0),
@@ -47,7 +51,10 @@ FORMS = {
     "A-law": (riff(fmt(6, width=1), chunk(b"data", EVERY_BYTE)), len(EVERY_BYTE), 0),
     "24 high in 32": (riff(fmt(width=4, valid_bits=24, mask=4), LIST, chunk(b"data", (WIDE << 16).tobytes())), 8004, 0),
     "24 low in 32, under zeros or the sign": (
-        riff(fmt(width=4, bits=24), chunk(b"data", ((WIDE << 8 | 1) & np.where(WIDE % 3, -1, 0xFFFFFF)).astype("<i4").tobytes())),
+        riff(
+            fmt(width=4, bits=24),
+            chunk(b"data", ((WIDE << 8 | 1) & np.where(WIDE % 3, -1, 0xFFFFFF)).astype("<i4").tobytes()),
+        ),
         8004,
         np.sum(X < 0),
     ),
@@ -203,7 +210,11 @@ def test_a_changed_record_or_other_audio_fails_the_hash():
             restored(changed)
 
 
-@pytest.mark.parametrize("data", [b"", b"\0\0\x80", b"\0\0\x05abc", b"\1junk", b"\2", b"\1" + zlib.compress(bytes(2**25), 1)[2:]], ids=range(6))
+@pytest.mark.parametrize(
+    "data",
+    [b"", b"\0\0\x80", b"\0\0\x05abc", b"\1junk", b"\2", b"\1" + zlib.compress(bytes(2**25), 1)[2:]],
+    ids=range(6),
+)
 def test_an_invalid_record_is_refused_and_leaves_the_audio_alone(data):
     stream = with_record(encoded(wav_of(X))[0], lambda _: b"orig" + data)
     with pytest.raises(DataError, match="invalid"):
@@ -232,7 +243,9 @@ def test_a_pipe_has_the_suffix_of_its_format():
     assert restored_name("a.splc", opened(encoded(Pipe(FORMS["Wave64"][0]))[0])[1]) == "a.w64"
 
 
-@pytest.mark.parametrize("suffix", [b"/../x", b"./x", b".a\\b", b".a:b", b"..", b".a\0", b".\x1b[m", b".a ", b"x", b".\xff"])
+@pytest.mark.parametrize(
+    "suffix", [b"/../x", b"./x", b".a\\b", b".a:b", b"..", b".a\0", b".\x1b[m", b".a ", b"x", b".\xff"]
+)
 def test_no_suffix_in_a_stream_leads_elsewhere(suffix):
     def replace(record):
         return record[:-22] + bytes([7, 16 + len(suffix)]) + record[-20:-4] + suffix
@@ -269,17 +282,30 @@ def test_flac_comes_back_with_its_samples_and_comments(subtype):
     arguments = opened(stream)[0]
     assert [difference(*arguments, same) for same in (data, flac)] == [None, None]
     assert "comments" in difference(*arguments, data.replace(b"Dawn", b"Dusk"))
-    assert "samples" in difference(*arguments, written("FLAC", subtype, np.column_stack([X, X]), title="Dawn", license="CC0"))
+    assert "samples" in difference(
+        *arguments, written("FLAC", subtype, np.column_stack([X, X]), title="Dawn", license="CC0")
+    )
 
 
 @needs_program("flac")
-@pytest.mark.parametrize(("bits", "rate", "count"), [(12, 8000, 600_000), (20, 8000, 5000), (32, 8000, 99), (16, 70001, 99), (16, 8000, 0)])
+@pytest.mark.parametrize(
+    ("bits", "rate", "count"), [(12, 8000, 600_000), (20, 8000, 5000), (32, 8000, 99), (16, 70001, 99)]
+)
 def test_flac_that_libsndfile_cannot_write_comes_back_at_its_own_depth(bits, rate, count):
     wide, width = np.resize(WIDE << 16 | WIDE & 0xFF00, count) >> 32 - bits << 32 - bits, (bits + 7) // 8
     pcm = wide.view("u1").reshape(-1, 4)[:, 4 - width :].tobytes()
     wav = riff(fmt(rate=rate, width=width, valid_bits=bits, mask=4), chunk(b"data", pcm))
-    data = subprocess.run(["flac", "--lax", "-T", "BIRD=wren", "-sc", "-"], input=wav, capture_output=True, check=True).stdout
+    data = subprocess.run(
+        ["flac", "--lax", "-T", "BIRD=wren", "-sc", "-"], input=wav, capture_output=True, check=True
+    ).stdout
     flac = restored(encoded(data)[0])[0]
     assert (flac[18:26], comments_of(flac)) == (data[18:26], comments_of(data))
     back = subprocess.run(["flac", "-sdc", "-"], input=flac, capture_output=True, check=True).stdout
     assert back[back.index(b"data") + 8 :][: len(pcm)] == pcm
+
+
+def test_flac_without_samples_comes_back():
+    whole = written("FLAC", "PCM_16", X, title="Dawn")
+    data = whole[:22] + bytes(20) + whole[42 : whole.index(b"\xff\xf8", 42)]
+    flac = restored(encoded(data)[0])[0]
+    assert (flac[18:26], comments_of(flac)) == (data[18:26], comments_of(data))
