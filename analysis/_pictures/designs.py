@@ -50,7 +50,11 @@ def theory_pictures(result: Computed) -> dict[str, Picture]:
             "distortion (dB)",
         ),
         _panelled(
-            by_bits, _draw_compressor, "The optimal compressor and its splines", "input (deviations)", "output (cells)"
+            by_bits,
+            _draw_compressor,
+            "The optimal compressor and its splines",
+            "input (standard deviations)",
+            "output (cells)",
         ),
         _panelled(
             _grouped(designs, lambda d: d.density.title),
@@ -112,9 +116,8 @@ def _draw_support(axes: Axes, designs: list[Design], look: Looks) -> None:
         decibels = 10 * np.log10(last_segment_distortion(supports, start, cells, density))
         axes.plot(supports[:-1], decibels[:-1], lw=1.2, color=style["color"])
         axes.plot(q.support, decibels[-1], mew=1.5, ms=7, **style)
-        if len(designs) == 1:
-            place = q.support, decibels[-1]
-            axes.annotate(f"{q.support:.2f}", place, (0, 9), textcoords="offset points", ha="center")
+    if len(designs) == 1:
+        axes.set_xlabel(f"support, marked at {designs[0].compandor.support:.2f}")
     axes.axvline(formula, ls="--", lw=1, color=GREY, label="the support of eq. 7")
 
 

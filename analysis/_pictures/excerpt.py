@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -47,10 +48,11 @@ class _Shown:
 
     def level(self, place: FigureBase) -> None:
         (axes,) = panels(place, self._title("SQNR against the level of a 16-bit input"), 1, level.ACROSS, level.UP)
-        curves = [
-            level.Curve(label, look, self._options(label), self._plan.settings[label].design)
-            for label, look in self.looks.items()
-        ]
+        curves = []
+        for label, look in self.looks.items():
+            if (design := self._plan.settings[label].design) and self._file._density:
+                design = dataclasses.replace(design, density=self._file._density)  # Its theory is for these samples.
+            curves.append(level.Curve(label, look, self._options(label), design))
         start = min(int(np.argmax(self._source != 0)), max(0, len(self._source) - _MOST_LEVEL_SAMPLES))
         level.draw_levels(axes, self._source[start : start + _MOST_LEVEL_SAMPLES], self._rate, curves)
         legend_below(place, [axes], WIDTH)
