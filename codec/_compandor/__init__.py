@@ -2,7 +2,7 @@
 
 The paper is two files: laplacian.py places the knots, and spline.py quantises with them. The rest
 goes beyond it: densities.py has other sources, designs.py the knots for those, fitting.py the
-knots for recordings, and speech.py what such a fit gave.
+knots for recordings, and speech.py what such a fit gave. notebook.py only displays.
 """
 
 from .densities import DENSITIES, LAPLACIAN, SPEECH, Density, density_named

@@ -15,6 +15,7 @@ from .._samples import MAX_SAMPLERATE, Floats, Samples
 from . import fitting, laplacian, speech
 from .densities import DENSITIES, SPEECH, Density, density_named
 from .designs import METHODS
+from .notebook import segment_table
 
 MIN_BITS, MAX_BITS = 2, 12
 DEFAULT_BITS, DEFAULT_SEGMENTS, DEFAULT_METHOD = 7, 16, "optimized"
@@ -126,18 +127,8 @@ class Compandor:
         return f"Compandor(bits={self.bits}, segments={self.segments}, support={self.support:.4f})"
 
     def _repr_html_(self) -> str:
-        """The positive half as a table, for Jupyter."""
-        parts = enumerate(zip(self._knots, self._knots[1:], self._cells, strict=False), 1)
-        rows: list[tuple[object, ...]]
-        rows = [(i, f"{start:.4f}", f"{end:.4f}", n, f"{(end - start) / n:.4g}") for i, (start, end, n) in parts]
-        rows.append(("overload", f"{self.support:.4f}", "∞", 1, f"level {self._overload:.4f}"))
-        body = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)
-        ratios = ", ".join(f"{each.title} {self.sqnr_db(density=name):.3f} dB" for name, each in DENSITIES.items())
-        return (
-            f"<p><b>Compandor</b> of {self.bits} bits and {self.segments} segments. SQNR by source: {ratios}.</p>"
-            "<table><thead><tr><th>segment</th><th>from</th><th>to</th><th>cells</th><th>cell width</th></tr></thead>"
-            f"<tbody>{body}</tbody></table>"
-        )
+        ratios = {density.title: self.sqnr_db(density=name) for name, density in DENSITIES.items()}
+        return segment_table(self.bits, self._knots, self._cells, self._overload, ratios)
 
     @property
     def bits(self) -> int:
