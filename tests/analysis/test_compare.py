@@ -137,7 +137,7 @@ def test_a_setting_that_does_not_suit_a_file_is_an_error_of_that_file_alone():
 
 def test_memory_does_not_grow_with_the_file(tmp_path):
     peaks = []
-    for seconds in 2, 20, 100:
+    for seconds in 2, 80, 160:  # The second already fills the blocks in which files are read.
         soundfile.write(tmp_path / "a.wav", np.resize(X, 16000 * seconds), 16000)
         tracemalloc.start()
         analysis.compare(tmp_path / "a.wav")
