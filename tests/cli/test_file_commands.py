@@ -1,7 +1,5 @@
 import io
 import os
-import pty
-import resource
 import shutil
 import signal
 import subprocess
@@ -12,7 +10,7 @@ import numpy as np
 import pytest
 import soundfile
 from live import wait_for
-from support import CLIP, COMMAND, assert_refused, run, run_json, speech, strict_json
+from support import CLIP, COMMAND, assert_refused, needs_program, run, run_json, speech, strict_json
 from wavs import UNKNOWN, chunk, fmt, riff
 
 import splinecodec.streaming
@@ -20,6 +18,8 @@ import splinecodec.streaming
 X = speech("austen-short-16k")[0]
 STREAM = splinecodec.encode(X, 16000)
 ENDLESS_WAV = riff(fmt(), chunk(b"data", X.tobytes(), UNKNOWN), size=UNKNOWN)
+
+posix = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals, limits or names")
 
 
 @pytest.fixture(autouse=True)
@@ -62,7 +62,8 @@ def test_pipes_carry_only_data_and_reports_go_to_standard_error():
     assert run("encode", "-", "--raw", "--samplerate", "16000", input=X.tobytes()).stdout == STREAM
 
 
-@pytest.mark.skipif(not shutil.which("sox"), reason="sox is not installed")
+@posix
+@needs_program("sox")
 def test_sox_on_both_ends():
     line = "sox in.wav -t raw - | sox -V1 -t s16 -r 16k - -t wav - | "
     line += f"'{COMMAND}' encode - - | '{COMMAND}' decode - - | sox -t wav - out.flac"
@@ -124,6 +125,7 @@ def test_damage_is_refused_then_named_then_recovered(folder):
     "words", ["encode in.wav a.splc", "decode old.splc a.wav", "decode old.splc a.flac", "decode old.splc a.ogg"]
 )
 def test_a_full_disk_leaves_nothing(words):
+    resource = pytest.importorskip("resource")
     result = run(*words.split(), preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)))
     assert_refused(result, 1, words.split()[-1], "another disk")
     assert new_files() == []
@@ -148,6 +150,7 @@ def feed(process):
     process.stdin.flush()
 
 
+@posix
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_leaves_nothing(number):
     with started("encode", "-", "a.splc", stdin=subprocess.PIPE) as process:
@@ -158,6 +161,7 @@ def test_an_interrupt_leaves_nothing(number):
     assert new_files() == []
 
 
+@posix
 @pytest.mark.parametrize("count", [3, 40 * os.cpu_count()], ids=["threads", "processes"])
 def test_an_interrupted_folder_keeps_only_whole_files(count, folder):
     os.mkdir("corpus")
@@ -182,8 +186,9 @@ def test_a_folder_gets_a_summary_and_names_its_bad_file(folder):
     assert run_json("decode", "coded", "back")["done"] == 2
 
 
+@posix
 def test_a_long_job_shows_a_bar_on_a_terminal():
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     words, environment = [COMMAND, "encode", "-", "a.splc"], os.environ | {"TERM": "xterm"}
     with subprocess.Popen(words, stdin=subprocess.PIPE, stdout=theirs, stderr=theirs, env=environment) as process:
         feed(process)
@@ -194,6 +199,7 @@ def test_a_long_job_shows_a_bar_on_a_terminal():
     os.close(theirs)
 
 
+@posix
 def test_a_file_name_cannot_steer_the_terminal():
     name = os.fsdecode(b"a\x1b[2J\n\xff.wav")
     shutil.copy(CLIP, name)
@@ -208,9 +214,14 @@ def test_version_names_the_core(core):
 def test_encoding_a_wav_imports_nothing_heavy():
     script = "import sys, splinecodec.cli; splinecodec.cli.main(['encode', 'in.wav']); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
-    assert {"scipy", "sounddevice", "matplotlib", "rich", "multiprocessing", "importlib.metadata"} & set(
-        modules
-    ) == set()
+    heavy = {"scipy", "soundfile", "sounddevice", "matplotlib", "rich", "multiprocessing", "importlib.metadata"}
+    heavy |= {f"splinecodec.streaming.{name}" for name in ("_live", "_net", "_restore", "_files.folders")}
+    assert heavy & set(modules) == set()
+
+
+def test_the_command_is_in_charge_before_numpy_starts_its_threads():
+    script = "import sys, splinecodec.cli; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
 
 @pytest.mark.parametrize("subtype", ["ULAW", "ALAW", "PCM_S8"])

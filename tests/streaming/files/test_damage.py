@@ -161,6 +161,7 @@ def test_a_file_of_false_record_starts_is_given_up():
     assert "false record starts" in streaming.verify(header.packed + false_start * 200_000).problems[-1]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux keeps to such a cap")
 def test_a_stream_that_expands_hugely_is_refused_under_a_memory_cap(tmp_path):
     for name, pages in ("past-the-limit", 3000), ("past-the-memory", 2000):
         writer = records.Writer(split_stream(splinecodec.encode(X[:0], 768_000))[0])
