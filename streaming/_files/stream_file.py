@@ -76,14 +76,14 @@ class StreamFile:
 
     def next_record(self, start: int, stop: int) -> tuple[int, Record] | None:
         """The first intact record that starts from byte `start` up to `stop`, with its offset."""
-        for offset in self._places(SYNC, start, stop):
+        for offset in self.places(SYNC, start, stop):
             if record := self.record_at(offset):
                 return offset, record
         return None
 
     def headers(self, start: int, stop: int) -> Iterator[int]:
         """Each byte from `start` up to `stop` at which an intact header starts."""
-        for offset in self._places(MAGIC, start, stop):
+        for offset in self.places(MAGIC, start, stop):
             self.waste(header_size(self.read(offset, START_BYTES)))
             try:
                 self.header_at(offset)
@@ -158,7 +158,7 @@ class StreamFile:
         seconds = position / self.framing.header.shape.samplerate
         return DamageError(f"the stream is damaged at {seconds:.2f} s (byte {offset}): the page there is not intact")
 
-    def _places(self, pattern: bytes, start: int, stop: int) -> Iterator[int]:
+    def places(self, pattern: bytes, start: int, stop: int) -> Iterator[int]:
         """Each offset from `start` up to `stop` at which the pattern stands."""
         size = _FIRST_WINDOW
         while start < stop:

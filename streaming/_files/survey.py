@@ -24,6 +24,7 @@ from splinecodec._format import (
     parse_header,
 )
 
+from .lost_header import guess_header
 from .stream_file import StreamFile
 
 _MAX_MENDED_HEADER = 2**13
@@ -72,7 +73,7 @@ class Survey:
         self.stretches = self._share_out()
 
     def _find_header(self) -> Header:
-        """No page can be read without the header, so one flipped bit is looked for, and then another place."""
+        """No page can be read without the header, so it is mended, sought elsewhere, or guessed."""
         try:
             return self._file.header_at(0)
         except DataError:
@@ -89,6 +90,9 @@ class Survey:
                 self._header_byte = offset
                 self.header_fault = f"the header is not at the start of the file, but at byte {offset}"
                 return self._file.header_at(offset)
+            if guessed := guess_header(self._file):
+                self.header_fault = "the header is destroyed; the pages' checksums show which settings it had"
+                return guessed
             raise
 
     def _map(self) -> list[int]:

@@ -135,6 +135,29 @@ def test_one_flipped_bit_in_the_header_loses_nothing(bit):
     assert "header" in report.warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("samples", "rate", "options"),
+    [
+        (X, 16000, {}),
+        (X, 11025, {"lossless": True, "effort": "fastest"}),
+        (X.astype(np.float32).reshape(-1, 2) / 32768, 8000, {"lossless": True}),
+        (X, 12000, {"bits": 3, "effort": "best"}),
+    ],
+)
+def test_a_block_over_the_header_costs_only_the_first_page(samples, rate, options):
+    data = splinecodec.encode(samples, rate, **options)
+    report = streaming.decode_file(data[-900:-388] + data[512:], pcm := io.BytesIO(), raw=True, recover=True)
+    expected = splinecodec.decode(data, samples.dtype)[0]
+    expected[: split_stream(data)[0].shape.page_length] = 0
+    assert (pcm.getvalue(), report.samplerate) == (expected.tobytes(), rate)
+    assert "header is destroyed" in report.warnings[0]
+
+
+def test_pages_whose_header_cannot_be_guessed_are_still_called_pages():
+    data = splinecodec.encode(X[:900], 200, frame_ms=35)
+    assert "header is lost" in streaming.verify(data[99:]).problems[0]
+
+
 @pytest.mark.parametrize("cut_first", [0, 29, 5000])
 @pytest.mark.parametrize("second_bits", [7, 4])
 def test_joined_streams_are_never_half_read(cut_first, second_bits):
