@@ -1,0 +1,44 @@
+/** The switch between original, coded and error. */
+
+import { type Mix, mixOf, type Voice } from "../audio/mixer.ts";
+import type { Outline } from "../jobs/outline.ts";
+import { find } from "./dom.ts";
+import type { Layer } from "./waveform.ts";
+
+const BOOST = 10; // 20 dB
+
+export interface Outlines {
+  original: Outline;
+  coded: Outline;
+  error: Outline;
+}
+
+export class Voices {
+  readonly #root: HTMLElement;
+
+  constructor(panel: HTMLElement, onChange: () => void) {
+    this.#root = find(panel, ".voices");
+    this.#root.addEventListener("change", onChange);
+  }
+
+  get mix(): Mix {
+    return mixOf(this.#voice, this.#errorGain);
+  }
+
+  /** The picture of what is heard. The error lies over the signal, at the gain at which it is heard. */
+  layers({ original, coded, error }: Outlines): Layer[] {
+    if (this.#voice === "original") return [[original, "--wave-original"]];
+    const gain = this.#errorGain;
+    const [low, high] = [error.low.map((sample) => sample * gain), error.high.map((sample) => sample * gain)];
+    const behind: Layer = this.#voice === "coded" ? [coded, "--wave"] : [original, "--line"];
+    return [behind, [{ ...error, low, high }, "--wave-error"]];
+  }
+
+  get #voice(): Voice {
+    return find<HTMLInputElement>(this.#root, "[type=radio]:checked").value as Voice;
+  }
+
+  get #errorGain(): number {
+    return this.#voice === "error" && find<HTMLInputElement>(this.#root, "[type=checkbox]").checked ? BOOST : 1;
+  }
+}
