@@ -2,12 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PACKAGES := codec streaming analysis cli plugins
-SOURCES := pyproject.toml setup.py $(PACKAGES) $(shell find $(PACKAGES) -name node_modules -prune -o -name '*.py' -print -o -name '*.[ch]' -print)
+FIND := find $(PACKAGES) -path plugins/web -prune -o
+SOURCES := pyproject.toml setup.py $(shell $(FIND) \( -type d ! -name __pycache__ -o -name '*.py*' ! -name '*.pyc' -o -name '*.[ch]' \) -print)
+C_FILES = $(shell find codec examples fuzz plugins tests tools -name node_modules -prune -o -name '*.[ch]' -print)
 
 SPEECH ?= samples
 FUZZ ?= -max_total_time=60
+BENCHMARKS ?= speed fastest commands quality archive compandors voice scale
 
-.PHONY: demo test lint bench bench-live fuzz clean
+.PHONY: demo test lint test-c notebook web test-web gstreamer test-gstreamer cross fuzz bench bench-live bench-web clean
+
+# ---- These need only Python and a compiler ----
 
 demo: $(VENV)/installed
 	@mkdir -p build/demo
@@ -15,26 +20,54 @@ demo: $(VENV)/installed
 	$(BIN)/splinecodec decode build/demo/austen.splc build/demo/austen.wav --force
 
 test: $(VENV)/with-test
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/with-lint $(VENV)/with-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict $(PACKAGES)
+	$(BIN)/lint-imports --no-cache
+	@$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 
-bench: $(VENV)/with-bench
-	$(BIN)/python benchmarks/speed.py $(SPEECH)
-	$(BIN)/python benchmarks/quality.py $(SPEECH)
-	$(BIN)/python benchmarks/scale.py $(SPEECH)
+notebook: $(VENV)/with-notebook
+	PATH="$(abspath $(BIN)):$$PATH" jupyter execute examples/compandors.ipynb
 
-bench-live: $(VENV)/installed
-	$(BIN)/python benchmarks/live.py $(SPEECH)
+# ---- docs/architecture.md says what each of these needs ----
+
+test-c: $(VENV)/with-test
+	$(BIN)/pytest tests/codec/core/check_build.py
+
+web:
+	$(MAKE) -C plugins/web build PYTHON=$(PYTHON)
+
+test-web: $(VENV)/installed
+	$(MAKE) -C plugins/web lint test PYTHON=$(PYTHON) SPLINECODEC=$(abspath $(BIN)/splinecodec)
+
+gstreamer:
+	cmake -S plugins/gstreamer -B build/gstreamer
+	cmake --build build/gstreamer --parallel 4
+
+test-gstreamer: gstreamer $(VENV)/with-test
+	$(BIN)/pytest tests/plugins/gstreamer/check_*.py
+
+cross: $(VENV)/with-cross
+	$(BIN)/python tools/cross/check.py $(SYSTEMS)
 
 fuzz: $(VENV)/with-fuzz
 	fuzz/run $(BIN)/python $(FUZZ)
 
+bench: $(VENV)/with-bench
+	@set -e; for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py $(SPEECH); done
+
+bench-live: $(VENV)/installed
+	$(BIN)/python benchmarks/live.py $(SPEECH)
+	$(BIN)/python benchmarks/calls.py $(SPEECH)
+
+bench-web:
+	$(MAKE) -C plugins/web bench PYTHON=$(PYTHON) SPEECH=$(abspath $(SPEECH))
+
 clean:
-	rm -rf $(VENV) build dist *.egg-info
+	rm -rf $(VENV) build dist *.egg-info plugins/web/node_modules
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
@@ -46,6 +79,7 @@ $(VENV)/installed: $(SOURCES) | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check .
 	@touch $@
 
+# By name, which pip finds installed: a path would compile the core again for each extra.
 $(VENV)/with-%: pyproject.toml | $(VENV)/installed
-	$(BIN)/pip install --quiet --disable-pip-version-check '.[$*]'
+	$(BIN)/pip install --quiet --disable-pip-version-check 'splinecodec[$*]'
 	@touch $@

@@ -13,7 +13,7 @@ from splinecodec._format import METADATA, Header, PageDecoder, Reader, Record, R
 from splinecodec._samples import Samples
 
 from .._audio import Tags
-from .._io import can_seek, read_some
+from .._io import can_seek, read_some, would_wait
 from .reports import Damage
 from .seek import WholeStream
 from .stream_file import StreamFile
@@ -47,7 +47,7 @@ def decode_strictly(file: BinaryIO, jobs: int = 1) -> Decoding:
     def all_records() -> Iterator[Record | Run | None]:
         while data := read_some(file, _READ_BYTES):
             yield from reader.feed_runs(data)
-            if reader.framing and not can_seek(file):
+            if reader.framing and would_wait(file):
                 yield None  # The next bytes may be long in coming.
         reader.finish()
 
