@@ -7,9 +7,12 @@ PortAudio, through tests/virtual_audio.py, and needs Linux with jackd2 and libpo
 import json
 import random
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
+import soundfile
 from bench import COMMAND, ROOT, show, speech
 from live import BARE, RATE, delay_of, through, voice
 
@@ -20,10 +23,10 @@ FRAME_MS = 20
 X = speech(30)
 # Both commands use one device, so that one recording shows the whole way from the microphone to the speaker.
 BOTH_ENDS = """import subprocess, sys
-command, port = sys.argv[1:]
+command, port, *options = sys.argv[1:]
 with subprocess.Popen([command, "receive", port, "--once", "--json"], stderr=subprocess.PIPE) as receiver:
     receiver.stderr.readline()
-    subprocess.run([command, "send", f"localhost:{port}", "--seconds", "10"], stdout=subprocess.DEVNULL, check=True)"""
+    subprocess.run([command, "send", f"localhost:{port}", *options], stdout=subprocess.DEVNULL, check=True)"""
 
 
 def clean_link():
@@ -71,11 +74,20 @@ def bad_links():
 def real_devices():
     x = voice(14)
     bare = delay_of(x, through(x, sys.executable, "-c", BARE, FRAME_MS * RATE // 1000)[0]) * 1000 / RATE
-    heard, printed = through(x, sys.executable, "-c", BOTH_ENDS, COMMAND, free_port())
+    heard, printed = through(x, sys.executable, "-c", BOTH_ENDS, COMMAND, free_port(), "--seconds", 10)
     stats, ours = json.loads(printed), delay_of(x, heard, 6 * RATE) * 1000 / RATE
     figures = f"{ours:.1f} ms; a bare pass-through {bare:.1f} ms: {ours - bare:+.1f} ms"
     show("from microphone to speaker", figures, "two frames", ours - bare <= 2 * FRAME_MS)
     show("as receive reports it", f"{stats['delay_ms']:.1f} ms in the buffer; {stats['dropouts']} dropouts")
+
+    # The virtual device's clock loses time on a busy machine, and the buffer then rightly cuts some audio out.
+    with tempfile.TemporaryDirectory() as folder:
+        soundfile.write(file := Path(folder, "said.wav"), x[: 4 * RATE], RATE)
+        played = through(x[:9], sys.executable, "-c", BOTH_ENDS, COMMAND, free_port(), "--input", file)[0]
+    expected = Call(x[: 4 * RATE], RATE).offline()
+    first = np.flatnonzero(played)[0] - np.flatnonzero(expected)[0]
+    differing = np.count_nonzero(np.pad(played, (0, RATE))[first : first + len(expected)] != expected)
+    show("a file against the offline codec", f"{differing} of {len(expected)} samples differ", "0", not differing)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import numpy as np
 
 from splinecodec._samples import Samples, convert
 
-from .._audio import Tags
+from .._audio import USUAL_MASKS, Tags
 
 _HALF_POWER = 0.5**0.5
 _LEFT, _RIGHT, _CENTRE = (1.0, 0.0), (0.0, 1.0), (_HALF_POWER, _HALF_POWER)
@@ -24,7 +24,6 @@ _PLACES = (
 )
 # Ambisonic W, X and Y, as two cardioid microphones that face left and right would hear them.
 _B_FORMAT = [(1.0, 1.0), (0.0, 0.0), (_HALF_POWER, -_HALF_POWER)]
-_USUAL_MASKS = {2: 0x3, 3: 0x7, 4: 0x33, 5: 0x37, 6: 0x3F, 7: 0x70F, 8: 0x63F}  # FLAC's, by the number of channels
 
 
 def map_channels(block: Samples, channels: int) -> Samples:
@@ -43,7 +42,7 @@ def mix(block: Samples, channels: int, tags: Tags) -> Samples:
     have = block.shape[1]
     if have == 1 or channels > 2:
         return map_channels(block, channels)
-    weights = _stereo_weights(have, tags.channel_mask or _USUAL_MASKS.get(have, 0), tags.ambisonic)
+    weights = _stereo_weights(have, tags.channel_mask or USUAL_MASKS.get(have, 0), tags.ambisonic)
     return map_channels(block if weights is None else convert(block, np.float32) @ weights, channels)
 
 

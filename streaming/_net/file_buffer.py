@@ -55,18 +55,20 @@ class FileBuffer(Buffer):
             if not inbound.has_ended:
                 return self._follower.is_replaced(inbound)
             return final or now - inbound.last_heard >= self._wait_seconds
-        is_next = first == inbound.first_index if inbound.position is None else inbound.nothing_is_missing()
-        return is_next or final or now - inbound.arrived(first) >= self._wait_seconds
+        is_next = first == (inbound.first_index if inbound.position is None else inbound.position)
+        return (
+            is_next or inbound.no_datagram_is_missing() or final or now - inbound.arrived(first) >= self._wait_seconds
+        )
 
     def _frame(self, inbound: Inbound, now: float) -> Samples | None:
         """The sender's next frame, present or not; None if it has no more."""
-        first = inbound.earliest()
-        if inbound.is_exhausted or (first is None and (inbound.position is None or not inbound.has_ended)):
-            return None
+        if (first := inbound.earliest()) is None:
+            last_are_lost = inbound.has_ended and inbound.position is not None and not inbound.is_exhausted
+            return inbound.take() if last_are_lost else None
         if inbound.position is None:
-            assert first is not None
             inbound.skip_to(first if inbound.first_index is None else min(first, inbound.first_index))
+        if inbound.is_exhausted:
+            return None
         if first == inbound.position:
-            assert first is not None
             self._follower.reception.time(now - inbound.arrived(first), inbound.frame_seconds)
         return inbound.take()

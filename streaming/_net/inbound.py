@@ -102,11 +102,9 @@ class Inbound:
         """When a frame that is ready became so."""
         return self._slots[index].arrived
 
-    def nothing_is_missing(self) -> bool:
-        """Whether the first frame that is ready is the next that was sent. Any gap before it is then a pause."""
-        return bool(self._ready) and (
-            self._ready[0] == self.position or self._slots[self._ready[0]].first_sequence == self._next_sequence
-        )
+    def no_datagram_is_missing(self) -> bool:
+        """Whether the first frame that is ready was sent right after the last one taken. A gap is then a pause."""
+        return bool(self._ready) and self._slots[self._ready[0]].first_sequence == self._next_sequence
 
     def put(self, arrival: Arrival) -> bool:
         """Take a datagram, or return False if it cannot belong to this audio."""
@@ -233,10 +231,8 @@ class Inbound:
     def _fill_gap(self) -> Samples:
         """The frame before `position`, for which there is no packet."""
         after = self._slots[self._ready[0]] if self.earliest() == self.position else None
-        if self.is_adaptive:
-            nothing_lost = bool(self._ready) and self._slots[self._ready[0]].first_sequence == self._next_sequence
-            if nothing_lost or (after.after_pause if after else self.is_paused):
-                return self.pause()
+        if self.is_adaptive and (self.no_datagram_is_missing() or (after.after_pause if after else self.is_paused)):
+            return self.pause()
         self._reception.concealed += 1
         if after and after.header and after.header.packed == self.header.packed:
             with contextlib.suppress(DataError):  # A bad packet is counted when its own turn comes.

@@ -124,13 +124,14 @@ class UdpListener:
         self._thread: threading.Thread | None = None
         self.error: Exception | None = None
         refusal: OSError | None = None
+        is_chosen = port != 0
         for family, place in (found for name in ([host] if host else _LOOPBACK) for found in _resolve(name, port)):
             try:
                 self._sockets.append(_bound(family, (place[0], port, *place[2:])))
                 port = self.address[1]  # For port 0, the one that the system chose.
             except OSError as error:  # A machine need not have both IPv4 and IPv6.
                 refusal = refusal if refusal and error.errno != errno.EADDRINUSE else error
-        taken = refusal is not None and refusal.errno == errno.EADDRINUSE
+        taken = is_chosen and refusal is not None and refusal.errno == errno.EADDRINUSE
         if refusal and (taken or not self._sockets):
             self.close()
             way_out = (

@@ -31,6 +31,14 @@ def test_a_lost_frame_is_rebuilt_from_the_next_packet(receive):
     assert min(ratio_db(WORDS[320 * n :][:320], heard[320 * n :][:320]) for n in lost) > 6
 
 
+def test_on_a_link_with_loss_the_buffer_waits_one_frame_more_for_the_copy():
+    def delay_ms(options):
+        call = Call(np.tile(WORDS, 3), 16000, **options)
+        return np.mean([stats.delay_ms for stats in play(Link(loss=0.1, jitter=0.04).carry(call.sent))[1][15:30]])
+
+    assert delay_ms(PROTECTED) - delay_ms({"kbps": 48}) == pytest.approx(20, abs=8)
+
+
 def test_a_pause_is_not_sent_and_is_no_loss():
     call = Call(TALK, 16000, 0.0037, **SPARING)
     in_pause = [datagram for when, datagram in call.sent if 3 <= when < 4]
