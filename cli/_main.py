@@ -140,7 +140,7 @@ def _signals_unwind() -> Iterator[None]:
     def unwind(number: int, frame: object) -> None:
         raise Terminated(number)
 
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
     # A signal that is ignored, as under nohup, stays so.
     ours = [
         n

@@ -10,7 +10,7 @@ from splinecodec import Error
 from splinecodec._samples import CODINGS, subtype_of
 
 from .._audio import raw_source
-from .._io import RAW_SUFFIXES, Input, describe, has_suffix, open_input, path_of
+from .._io import HEADERLESS_SUFFIXES, Input, describe, has_suffix, open_input, path_of
 from .._restore import difference, fidelity
 from .recording import Encoding, is_stream, open_recording
 from .restoring import Kept, kept_in
@@ -34,7 +34,9 @@ def verify_against(stream: Input, original: Input, limit: int, jobs: int, progre
             if not kept.header.mode.lossless:
                 problems.append("the stream is lossy; encode it again with `lossless` and `force`")
             elif (
-                (path := path_of(original)) and has_suffix(path, RAW_SUFFIXES) and not fidelity(kept.header, kept.tags)
+                (path := path_of(original))
+                and has_suffix(path, HEADERLESS_SUFFIXES)
+                and not fidelity(kept.header, kept.tags)
             ):
                 _check_headerless(file, original, kept, limit, jobs, progress)
             else:

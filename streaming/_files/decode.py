@@ -15,7 +15,7 @@ from splinecodec._format import thread_count
 from splinecodec._samples import Coding
 
 from .._audio import Tags, open_sink, output_format, raw_coding
-from .._io import Input, Output, about, flush, open_input
+from .._io import Input, Output, about, coding_warnings, flush, open_input
 from .encode import default_output
 from .reports import DecodeReport, size_fields
 from .seek import WholeStream
@@ -145,6 +145,8 @@ def write_audio(
                 sink.write(block)
                 flush(destination)  # Whoever reads a pipe gets each page as it comes.
                 done += len(block)
+    if format_name == "RAW":
+        sink.warnings += coding_warnings(destination, (wanted.coding or shape.subtype).name)
     return DecodeReport(
         **size_fields(decoding.header, done, decoding.bytes_used()),
         damaged=tuple(decoding.damaged),

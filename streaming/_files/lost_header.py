@@ -50,7 +50,7 @@ def guess_header(file: StreamFile) -> Header | None:
             return header
     if file.read(0, len(MAGIC)) != MAGIC:
         raise DataError(
-            "it holds the pages of a .splc stream, but their header is lost and had unusual settings; get an intact copy"
+            "it holds the pages of a .splc stream, but their header is lost and was unusual; get an intact copy"
         )
     return None
 

@@ -14,7 +14,7 @@ from splinecodec._format import MAGIC, Header
 from splinecodec._options import Options, make_header
 
 from .._audio import Source, open_source, raw_coding, raw_source
-from .._io import Input, open_input, peek
+from .._io import Input, coding_warnings, open_input, peek
 
 if TYPE_CHECKING:
     from .._restore import Fidelity
@@ -77,7 +77,9 @@ def open_recording(source: Input, encoding: Encoding, jobs: int = 1) -> Iterator
         if encoding.samplerate is not None:
             channels = 1 if encoding.channels is None else encoding.channels
             shape = make_header(encoding.samplerate, channels, encoding.options).shape
-            audio = raw_source(stream, shape.samplerate, shape.channels, raw_coding(encoding.options.get("subtype")))
+            coding = raw_coding(encoding.options.get("subtype"))
+            audio = raw_source(stream, shape.samplerate, shape.channels, coding)
+            audio.warnings += coding_warnings(source, coding.name)
             yield _with_tags(stream, audio, encoding.header_for(audio))
         elif is_stream(stream):
             yield _from_stream(stack.enter_context(open_input(stream, seekable=encoding.lossless)), encoding, jobs)

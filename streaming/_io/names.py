@@ -18,6 +18,9 @@ AUDIO_SUFFIXES = _suffixes("wav wave bwf rf64 w64 flac aif aiff aifc ogg oga opu
 # Recordings that only the extra "formats" reads.
 FFMPEG_SUFFIXES = _suffixes("m4a m4b aac webm weba mka wma amr awb 3ga wv shn ape tta ac3 spx mp2")
 RAW_SUFFIXES = _suffixes("raw pcm")
+# Headerless telephone audio, by the coding that such a name stands for.
+LAW_SUFFIXES = {"ULAW": _suffixes("ul ulaw mulaw pcmu"), "ALAW": _suffixes("al alaw pcma")}
+HEADERLESS_SUFFIXES = RAW_SUFFIXES.union(*LAW_SUFFIXES.values())
 STREAM_SUFFIX = ".splc"
 
 _MOST_LINKS = 40  # in a row, as on Linux
@@ -64,6 +67,16 @@ def descriptor_named(path: PathName) -> int | None:
 def has_suffix(path: Path, suffixes: Iterable[str]) -> bool:
     """Whether a folder's file is of these types. macOS's "._" companions only borrow the suffix."""
     return path.suffix.lower() in suffixes and not path.name.startswith("._")
+
+
+def coding_warnings(file: object, coding: str) -> list[str]:
+    """The warning, if any, for headerless audio in this coding under a name that stands for another."""
+    suffix = Path(name_of(file)).suffix.lower()
+    return [
+        f"a name that ends in {suffix} stands for {law}, but the coding is {coding}; check `subtype`"
+        for law, suffixes in LAW_SUFFIXES.items()
+        if suffix in suffixes and law != coding
+    ]
 
 
 def about(file: object, message: str) -> str:

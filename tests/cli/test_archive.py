@@ -121,6 +121,7 @@ def test_any_names_come_back_also_from_an_archive_of_an_archive(command, names):
         (lambda: os.remove("out/earlier.splc"), "earlier.splc: it has neither"),
         (lambda: make("out", {"a.txt": b"another"}), "a.txt: its copy"),
         (lambda: make("in", {"new.m4a": b"?"}), "new.m4a: it has neither"),
+        (lambda: make("in", {"take.001": TAGGED}), "take.001: it has neither"),
         (lambda: make("out", {"more.splc": b"SPLC"}), "more.splc: the stream is cut"),
     ],
 )

@@ -255,3 +255,20 @@ def test_an_output_that_differs_is_named_and_fails_the_run(command):
 def test_verify_refuses_a_stream_that_expands_too_far(command):
     result = command("verify", "old.splc", "--max-samples", len(X) - 1)
     assert (result.returncode, b"--max-samples" in result.stdout) == (1, True)
+
+
+def test_a_name_that_stands_for_another_coding_gets_a_warning_and_is_not_taken_from_a_folder(command):
+    assert "stands for ULAW, but the coding is PCM_16" in command("decode", "old.splc", "a.ul", "--raw").stderr
+    assert "stands for" not in command("decode", "old.splc", "b.alaw", "--raw", "--subtype", "ALAW").stderr
+    raw = "--raw", "--samplerate", 8000
+    assert "stands for ALAW" in command("encode", "b.alaw", *raw, "--subtype", "ULAW").stderr
+    assert command("encode", ".", "coded", *raw, "--subtype", "ALAW").stderr == ""
+    assert os.listdir("coded") == ["b.splc"]
+
+
+@pytest.mark.parametrize("words", [["."], [".", "--copy-rest"]])
+def test_a_folder_names_the_extra_that_its_recordings_need(words, command, monkeypatch, folder):
+    monkeypatch.setattr("splinecodec.streaming._files.folders.encoding_plan.has_ffmpeg", lambda: False)
+    (folder / "memo.m4a").write_bytes(b"?")
+    result = command("encode", *words, "--output-dir", "coded")
+    assert (result.returncode, '.m4a are encoded only with the extra "formats"' in result.stderr) == (0, True)

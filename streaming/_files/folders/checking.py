@@ -11,10 +11,11 @@ from pathlib import Path
 
 from splinecodec import DataError, OptionError
 
+from ..._audio import SIGNATURE_BYTES, file_starts
 from ..._io import (
     AUDIO_SUFFIXES,
     FFMPEG_SUFFIXES,
-    RAW_SUFFIXES,
+    HEADERLESS_SUFFIXES,
     STREAM_SUFFIX,
     Input,
     about,
@@ -32,7 +33,7 @@ from .listing import Entry, Listing, kinds_of, list_sources, lone_streams
 from .names import LIST_NAME, is_copy, output_names, read_list
 from .workers import Work, side_by_side, size_of
 
-_RECORDING_SUFFIXES = AUDIO_SUFFIXES | FFMPEG_SUFFIXES | RAW_SUFFIXES
+_RECORDING_SUFFIXES = AUDIO_SUFFIXES | FFMPEG_SUFFIXES | HEADERLESS_SUFFIXES
 _SOUND = Verification(ok=True, samplerate=None, damaged=(), problems=())
 
 
@@ -126,8 +127,22 @@ class _Comparison:
 
 def _recordings(listing: Listing) -> list[Entry]:
     """What is or may be audio, whatever its name, and whether or not this installation can read it."""
-    found = [entry for entry in listing.files if has_suffix(entry.path, _RECORDING_SUFFIXES) or entry.is_named]
+    found = [
+        entry
+        for entry in listing.files
+        if has_suffix(entry.path, _RECORDING_SUFFIXES) or entry.is_named or _starts_as_audio(entry.path)
+    ]
     return found if listing.in_place else list(dict.fromkeys(found + lone_streams(listing.files, found)))
+
+
+def _starts_as_audio(path: Path) -> bool:
+    if not os.path.isfile(path):
+        return False
+    try:
+        with open(path, "rb") as file:
+            return file_starts(file.read(SIGNATURE_BYTES)) is not None
+    except OSError:
+        return True
 
 
 def _stream_names(listing: Listing, recordings: list[Entry]) -> dict[Entry, list[Path]]:

@@ -8,10 +8,11 @@ from pathlib import Path
 from splinecodec import DataError
 from splinecodec._options import check_options
 
-from ..._audio import has_ffmpeg
+from ..._audio import has_ffmpeg, raw_coding
 from ..._io import (
     AUDIO_SUFFIXES,
     FFMPEG_SUFFIXES,
+    LAW_SUFFIXES,
     RAW_SUFFIXES,
     STREAM_SUFFIX,
     PathName,
@@ -30,9 +31,7 @@ def plan_encoding(sources: Sources, destination: PathName, encoding: Encoding, f
     """What `encode_folder` will do."""
     check_options(encoding.options)
     listing = list_sources(sources, destination, copy_rest)
-    suffixes = RAW_SUFFIXES if encoding.raw else AUDIO_SUFFIXES
-    if not encoding.raw and has_ffmpeg():
-        suffixes |= FFMPEG_SUFFIXES
+    suffixes = _suffixes_for(encoding)
     chosen = {
         entry for entry in listing.files if has_suffix(entry.path, suffixes) or (entry.is_named and not copy_rest)
     }
@@ -64,6 +63,12 @@ def plan_encoding(sources: Sources, destination: PathName, encoding: Encoding, f
     plan = prepared(listing, tasks, [] if copy_rest else rest, copy_rest)
     _write_lists(plan, listing.target, listed, list(streams.values()) if force else [])
     return plan
+
+
+def _suffixes_for(encoding: Encoding) -> frozenset[str]:
+    if encoding.raw:
+        return RAW_SUFFIXES.union(LAW_SUFFIXES.get(raw_coding(encoding.options.get("subtype")).name, ()))
+    return AUDIO_SUFFIXES | FFMPEG_SUFFIXES if has_ffmpeg() else AUDIO_SUFFIXES
 
 
 def _copy_names(files: list[Entry]) -> dict[Entry, Path]:

@@ -44,7 +44,8 @@ def encode_folder(
         force: make existing outputs again.
         copy_rest: copy all that is not coded, and with `lossless` every recording but FLAC that
             could not be restored byte for byte.
-        raw, samplerate, channels: as for `encode_file`; with `raw`, the .raw and .pcm files are taken.
+        raw, samplerate, channels: as for `encode_file`; with `raw`, the .raw and .pcm files are taken,
+            and those named for the `subtype`, such as .ul.
         progress: called with the files done and their total.
         **options: as for `encode_file`.
     """
