@@ -8,6 +8,7 @@ or carry a copy of the frame before. libsplc writes and reads them, and twin.py 
 
 from __future__ import annotations
 
+import math
 import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -114,7 +115,8 @@ class AdaptiveMode(Mode):
 
     def _checked(self, name: str, value: object, shape: Shape) -> float:
         if name == "kbps":
-            return kbps_of(bytes_at_rate(value, shape, listening=self.tune == "listening"), shape)
+            bytes_at_rate(value, shape, listening=self.tune == "listening")
+            return real_number(name, value, 0, math.inf)
         if name == "expected_loss":
             return real_number(name, value, 0, 1)
         if not isinstance(value, bool | np.bool_):

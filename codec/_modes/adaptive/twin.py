@@ -7,16 +7,17 @@ packet:  pause | the background of each channel
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 from ..._samples import Bytes, Samples, Shape
 from ..native import WhyNotDecoded
 from ..predictive.block_reader import Block, BlockReader, Kind, read_envelope, reflections
-from ..predictive.constants import MAX_STEP, MIN_STEP
+from ..predictive.constants import MAX_STEP, MIN_STEP, SCALE_FLOOR
 from ..predictive.range_reader import InvalidError, RangeReader, within
 from ..predictive.twin import Stretch, Twin
 
-ADAPTIVE_FIRST_MEAN = 256
+ADAPTIVE_FIRST_MEAN, ADAPTIVE_CEILING, ADAPTIVE_CEILING_SCALE = 96, -10, 1280
 SAME_LINK, LINK_PRECISIONS, LINK_SCALE, MAX_LINK_GAIN = 48, 4, 2**23, 2**23
 PAUSE, HAS_COPY = 1, 8
 AUDIBLE, USUAL_NOISE_STEP, NOISE_STRIDE, NOISE_STEP_SCALE = 56, -816, 8, 8192
@@ -39,6 +40,12 @@ class LinkedBlockReader(BlockReader):
         if self.read_kind() == Kind.COPY:
             raise InvalidError
         return Block(self.kind, self.original, self.cross)
+
+    def ceiling_prior(self, block: Block) -> tuple[int, int]:
+        top = (self.slow + SCALE_FLOOR).bit_length() - 1
+        exponent = math.frexp(math.prod(1 - r * r for r in block.r))[1]
+        pitched = sum(pitch is not None for pitch in block.pitch)
+        return ADAPTIVE_CEILING + 2 * top + pitched + -3 * exponent // 2, ADAPTIVE_CEILING_SCALE
 
 
 class AdaptiveTwin(Twin):

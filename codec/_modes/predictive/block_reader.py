@@ -74,7 +74,8 @@ class BlockReader:
             block.warm_up = min(len(block.index), length) if fresh else 0
             self.read_levels(block, length)
             if self.in_packet:
-                ceiling = block.step // f.STEPS_PER_CEILING + f.USUAL_CEILING + self.reader.number(f.CEILING_SCALE)
+                usual, scale = self.ceiling_prior(block)
+                ceiling = block.step // f.STEPS_PER_CEILING + usual + self.reader.number(scale)
                 block.ceiling = within(ceiling, f.MIN_CEILING, f.MAX_CEILING)
         self.reader.check_length()
         return block
@@ -130,6 +131,10 @@ class BlockReader:
             if block.kind == Kind.TRELLIS:
                 state = (state // 2) ^ (5 * (state % 2)) ^ (2 * (abs(k) % 2))
         self.fast, self.slow, self.magnitude = fast, slow, magnitude
+
+    def ceiling_prior(self, block: Block) -> tuple[int, int]:
+        """What the ceiling is expected to be, over the step; and the scale of the surprise."""
+        return f.USUAL_CEILING, f.CEILING_SCALE
 
     def _first(self, line: str) -> bool:
         """Whether this is the channel's first block that comes to this line."""

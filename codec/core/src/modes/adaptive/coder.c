@@ -21,10 +21,10 @@ static void code_block(struct encoder *e, double target, size_t limit)
         memcpy(past, heard + length - kept, kept * sizeof(double));
     }
     splc_choose_link(coder, !target, (double)limit - SILENT_KIND_BITS);
-    if (target && coder->listening && splc_code_for_listening(coder, heard, target, limit))
+    if (target && coder->shaping_strength && splc_code_for_listening(coder, heard, target, limit))
         return;
     /* Where nothing better fits, the link alone is better than silence. */
-    if (!target || e->plan.cross)
+    if (!e->best && (!target || e->plan.cross))
         keep_link_alone(e);
     if (target)
         splc_code_at_rate(e, target, limit);
@@ -42,7 +42,7 @@ bool splc_prepare_coder(struct coder *coder, const struct setup *setup, double d
     if (!splc_prepare_encoder(&coder->engine, setup, goal, packet_bytes))
         return false;
     coder->engine.channels.dialect = &splc_adaptive_dialect;
-    splc_prepare_ear(&coder->ear, &setup->shape);
+    splc_prepare_ear(&coder->ear, &setup->shape, setup->effort);
     coder->heard_length = MAX(coder->ear.span + 1, coder->engine.channels.history);
     coder->heard = calloc((size_t)setup->shape.channels * (size_t)coder->heard_length, sizeof(double));
     return coder->heard;

@@ -3,7 +3,7 @@
 #ifndef SPLC_ADAPTIVE_CODER_H
 #define SPLC_ADAPTIVE_CODER_H
 
-#include "link.h"
+#include "dialect.h"
 #include "modes/predictive/encoder.h"
 #include "shaped_trellis.h"
 
@@ -14,8 +14,8 @@ struct kinship {
 };
 
 struct coder {
-    struct encoder engine; /* first, so that its rules can find the rest */
-    bool listening;
+    struct encoder engine;   /* first, so that its rules can find the rest */
+    double shaping_strength; /* 0 for the waveform, and 1 for listening */
     struct kinship kinship[MAX_CHANNELS];
     double pair[2][MAX_BLOCK];
     /* Each channel's last source samples. Those of the current channel also stand before its block in `heard_room`. */
@@ -49,8 +49,8 @@ void splc_choose_link(struct coder *coder, bool alone, double limit);
 
 /* ---- listening.c ---- */
 
-/* As splc_code_at_rate(), but for the ear. `heard` is the block's source, behind the source before it. False, with
- * nothing in engine.best, if the block is beyond it. */
+/* As splc_code_at_rate(), but for the ear. `heard` is the block's source, behind the source before it. False if the
+ * result is poor, or there is none: splc_code_at_rate() should then try to beat it. */
 bool splc_code_for_listening(struct coder *coder, const double *heard, double target, size_t limit);
 
 #endif

@@ -2,18 +2,26 @@
 #include "coder.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 /* These were fitted on the speech of tools/gather_speech.py. */
-#define SIDE_BITS 100.0     /* of a usual block */
-#define PITCH_FLOOR 0.5     /* the part of the noise that the pitch search allows for */
-#define PITCH_TRUST 0.9     /* the part of the pitch prediction that the envelope counts on */
-#define ENVELOPE_WEIGHT 0.8 /* what a better envelope is worth, against its own bits */
-#define PRICE 1.0           /* as RATE_WEIGHT in trellis.h, over the mean magnitude and PRICE_FLOOR */
-#define PRICE_FLOOR 0.95
-#define STEP_OFFSET 0.0 /* in octaves */
-#define STEP_HASTE 1.2
-#define STEP_MARGIN 4.0 /* in bits */
-enum { EXTRA_ORDER = 2, ATTEMPTS = 10 };
+#define SIDE_BITS 108.0      /* of a usual block */
+#define LEVEL_PART 0.27      /* of the bits, which the side information must leave */
+#define PITCH_FLOOR 1.2      /* the noise that the pitch search allows for, over the shaping's */
+#define PITCH_TRUST 0.88     /* the part of the pitch prediction that the envelope counts on */
+#define ENVELOPE_NOISE 0.15  /* the part of the noise that the envelope allows for */
+#define ENVELOPE_WEIGHT 0.85 /* what a better envelope is worth, against its own bits */
+#define LEAN_BITS 180.0      /* In a block with fewer, it is worth less. */
+#define PRICE 1.03           /* as RATE_WEIGHT in trellis.h, over 1 and the expected magnitude */
+#define USUAL_MAGNITUDE 0.42 /* of a level, over 2^bits */
+#define SPARSENESS 0.2       /* in bits a sample; see fineness() */
+#define STEP_MARGIN 2.0      /* the bits by which a trial aims short */
+#define BIAS_RATE 0.21       /* how fast the first guess at the step learns */
+/* A block has failed if its weighted error is so many times what the shaping planned. Tones do that. It then gives way
+ * to the plain waveform, if that has a far smaller error. */
+#define FAILED_ERROR 12.0
+#define FAR_SMALLER 30.0
+enum { EXTRA_ORDER = 2, FIXED_SIDE_BITS = 18, MORE_ATTEMPTS = 10 };
 
 static double mean_power(const struct shaping *shaping)
 {
@@ -54,24 +62,48 @@ static float plan_pitch(struct coder *coder, const double *target, int start)
     return splc_search_pitch(model, &e->place, &problem, e->plan.pitch);
 }
 
-/* Unlike the plan for the waveform, this fits the envelope to the sound without its noise: where the levels are too
- * few to follow the sound, the envelope alone gives the noise its colour. Returns the bits of both predictors. */
-static float plan(struct coder *coder, const double *target)
+/* The covariance of what the pitch leaves. Unlike the plan for the waveform, it holds little of the noise: where the
+ * levels are too few to follow the sound, the envelope alone gives the noise its colour. */
+static void find_covariance(struct coder *coder, const double *target, int order)
 {
     struct encoder *e = &coder->engine;
-    const struct model *model = &e->channels.model;
     struct analysis *analysis = &e->analysis;
-    const int length = e->place.length, order = splc_highest_order(model, &e->place, EXTRA_ORDER);
-    splc_cut_segments(&analysis->segments, e->place.fresh ? order : 0, length, MAX_BLOCK);
-    const float pitch_bits = plan_pitch(coder, target, analysis->segments.edge[0]);
-    const double *signals[SUBBLOCKS], noise = mean_power(&coder->shaping);
-    splc_take_off_pitch(model, e->plan.pitch, target, target, length, PITCH_TRUST, analysis, signals);
+    const double *signals[SUBBLOCKS], power = mean_power(&coder->shaping);
+    splc_take_off_pitch(&e->channels.model, e->plan.pitch, target, target, e->place.length, PITCH_TRUST, analysis,
+                        signals);
     for (int b = 0; b < SUBBLOCKS; b++)
-        analysis->segments.weight[b] = noise / coder->shaping.power[b * HALVES / SUBBLOCKS];
-    splc_find_covariance(model, signals, &analysis->segments, order, &analysis->covariance);
-    analysis->covariance.count = (int)(ENVELOPE_WEIGHT * analysis->covariance.count) + 1;
-    return pitch_bits + splc_search_envelope(model, &e->channel->memory, &analysis->covariance, 1e-3 * noise,
-                                             e->goal.effort == FAST ? 1 : 3, &e->plan.envelope);
+        analysis->segments.weight[b] = power / coder->shaping.power[b * HALVES / SUBBLOCKS];
+    splc_find_covariance(&e->channels.model, signals, &analysis->segments, order, &analysis->covariance);
+    const double noise = ENVELOPE_NOISE * power * exp2(2 * MIN(e->habits[e->place.channel].noise_bias, 1));
+    for (int i = 0; i <= order; i++)
+        for (int j = 0; j <= order; j++)
+            analysis->covariance.sums[i][j] +=
+                noise * analysis->covariance.count * coder->shaping.correlation[abs(i - j)];
+}
+
+/* Find the predictors for a block of so many bits, and return the bits of all its side information. */
+static double plan(struct coder *coder, const double *target, double bits)
+{
+    struct encoder *e = &coder->engine;
+    struct covariance *covariance = &e->analysis.covariance;
+    const int order = splc_highest_order(&e->channels.model, &e->place, EXTRA_ORDER);
+    const int start = e->place.fresh ? order : 0, refinements = e->goal.effort == FAST ? 0 : 3;
+    const double most = (1 - LEVEL_PART) * bits - FIXED_SIDE_BITS - start;
+    splc_cut_segments(&e->analysis.segments, start, e->place.length, MAX_BLOCK);
+    double pitch_bits = plan_pitch(coder, target, start);
+    if (pitch_bits > 0.7 * most) {
+        memset(e->plan.pitch, 0, sizeof e->plan.pitch);
+        pitch_bits = 1;
+    }
+    find_covariance(coder, target, order);
+    /* The search weighs the residual by its count of samples. With a lower count it settles for a cheaper envelope. */
+    for (double count = ENVELOPE_WEIGHT * covariance->count * MIN(bits / LEAN_BITS, 1);; count /= 2.5) {
+        covariance->count = (int)count + 1;
+        const double both = pitch_bits + splc_search_envelope(&e->channels.model, &e->channel->memory, covariance, 0,
+                                                              refinements, &e->plan.envelope);
+        if (both <= most || count < 1)
+            return both + FIXED_SIDE_BITS;
+    }
 }
 
 static double weighted_energy(const struct shaping *shaping, const double *filtered, int length)
@@ -96,36 +128,58 @@ static struct trial *try_step(struct coder *coder, int step)
     return trial;
 }
 
-/* Try steps about this one, in octaves, and keep the best that fits. */
-static void search_step(struct coder *coder, double octaves, double target, size_t limit)
+/* How fine a step must be, in octaves from some origin, for the levels to take so many bits. Each bit a sample is an
+ * octave; but the bits of sparse levels fall by a factor with each octave. */
+static double fineness(double level_bits, int length)
 {
-    static const int passes[] = {[FAST] = 2, [NORMAL] = 4, [BEST] = 12};
+    const double each = (MAX(level_bits, 0) + 4) / length;
+    return each + SPARSENESS * quick_log2(each);
+}
+
+/* Try steps about this one, in octaves, and keep the best that fits. */
+static void search_step(struct coder *coder, double octaves, double side_bits, double target, size_t limit)
+{
+    static const int passes[] = {[FAST] = 2, [NORMAL] = 5, [BEST] = 12};
     struct encoder *e = &coder->engine;
     const int length = e->place.length, stride = e->place.stride;
-    const double shortfall = (double)limit < target + 1 ? 3 : 0.15 * length + 8;
+    const double shortfall = (double)limit < target + 1 ? 3 : 0.12 * target + 8;
     /* A step finer than the subtype's own is of no use. */
     const int finest = splc_step_near(e, e->channels.integer_bits ? -2.0 - e->channels.integer_bits : -200);
     int step = MAX(splc_step_near(e, octaves), finest), too_fine = finest - stride, fits = MAX_STEP + stride;
-    for (int attempt = 1; attempt <= ATTEMPTS + passes[e->goal.effort] && fits - too_fine > stride; attempt++) {
+    for (int attempt = 1; attempt <= MORE_ATTEMPTS + passes[e->goal.effort] && fits - too_fine > stride; attempt++) {
         struct trial *trial = try_step(coder, step);
-        const double excess = trial ? (double)splc_write_trial(e, trial) - target : 4.0 * length;
+        const double bits = trial ? (double)splc_write_trial(e, trial) : target + 4.0 * length;
         if (!trial || trial->bits > limit) {
             too_fine = step;
         } else {
             fits = step;
             if (!e->best || trial->error < e->best->error)
                 splc_keep_latest(e);
-            if (excess > -shortfall)
+            if (bits > target - shortfall)
                 return;
         }
         /* A tone needs far fewer bits than its spectrum lets on, and so more attempts. */
-        const bool is_near = e->best && (double)e->best->bits > 0.75 * target;
-        if (attempt >= passes[e->goal.effort] + (is_near ? 0 : 3) && e->best)
+        const bool is_near = e->best && (double)e->best->bits > 0.85 * target;
+        if (e->best && attempt >= passes[e->goal.effort] + (is_near ? 0 : 3))
             return;
-        const double haste = STEP_HASTE * (is_near ? 1 : 0.9 + 0.2 * attempt * attempt);
-        const int next = splc_step_near(e, (double)step / STEPS_PER_OCTAVE + (excess + STEP_MARGIN) / length * haste);
-        step = CLAMP(next, too_fine + stride, fits - stride);
+        const bool is_bracketed = e->best && too_fine >= finest;
+        const double haste = is_bracketed ? 1 : 1 + 0.15 * (attempt - 1) * (attempt - 1);
+        const double move = fineness(bits - side_bits, length) - fineness(target - STEP_MARGIN - side_bits, length);
+        const int next = splc_step_near(e, (double)step / STEPS_PER_OCTAVE + move * haste);
+        step = is_bracketed && (next <= too_fine || next >= fits)
+                   ? splc_step_near(e, (too_fine + fits) / 2.0 / STEPS_PER_OCTAVE)
+                   : next;
+        step = CLAMP(step, too_fine + stride, fits - stride);
     }
+}
+
+/* Leave the best trial with an error that only a far better waveform beats. */
+static void offer_to_waveform(struct encoder *e)
+{
+    double error = 0;
+    for (int n = 0; n < e->place.length; n++)
+        error += (e->source[n] - e->best->y[n]) * (e->source[n] - e->best->y[n]);
+    e->best->error = error < e->energy ? error / FAR_SMALLER : error;
 }
 
 bool splc_code_for_listening(struct coder *coder, const double *heard, double target, size_t limit)
@@ -133,22 +187,25 @@ bool splc_code_for_listening(struct coder *coder, const double *heard, double ta
     struct encoder *e = &coder->engine;
     struct channel_habits *habits = &e->habits[e->place.channel];
     const int length = e->place.length;
-    const double bits_per_sample = MAX(target - SIDE_BITS, 0.2 * target) / length;
-    const double linked = e->plan.cross ? coder->kinship[e->place.channel].saving : 0;
-    splc_find_shaping(&e->channels.model, &coder->ear, heard, length, MIN(bits_per_sample + linked, 12),
+    const double usual_bits = MAX(target - SIDE_BITS, 0.2 * target), bits_per_sample = MIN(usual_bits / length, 12);
+    const double linked = e->plan.cross ? MIN(coder->kinship[e->place.channel].saving, 6) : 0;
+    splc_find_shaping(&e->channels.model, &coder->ear, heard, length, bits_per_sample + linked, coder->shaping_strength,
                       &coder->shaping);
     e->plan.kind = TRELLIS;
     const double *own = splc_lay_out_target(e, &e->plan, e->source);
     lay_out_source(coder, heard, own);
-    const double side_bits = plan(coder, own);
-    coder->trellis.price = (float)(PRICE / (0.45 * exp2(MIN(bits_per_sample, 12)) + PRICE_FLOOR));
+    const double side_bits = plan(coder, own, target);
+    coder->trellis.price = (float)(PRICE / (1 + USUAL_MAGNITUDE * exp2(bits_per_sample)));
 
-    const double octaves = 0.5 * quick_log2(mean_power(&coder->shaping) / NOISE_PER_STEP) + STEP_OFFSET +
-                           (side_bits - 0.7 * SIDE_BITS) / MAX(length, 100);
-    search_step(coder, octaves + habits->noise_bias, target, limit);
+    const double octaves = 0.5 * quick_log2(mean_power(&coder->shaping) / NOISE_PER_STEP) + habits->noise_bias +
+                           fineness(usual_bits, length) - fineness(target - side_bits, length);
+    search_step(coder, octaves, side_bits, target, limit);
     if (!e->best)
         return false;
-    const double miss = (double)e->best->block.step / STEPS_PER_OCTAVE - octaves - habits->noise_bias;
-    habits->noise_bias += 0.2 * CLAMP(miss, -2.0, 2.0);
-    return true;
+    const double miss = (double)e->best->block.step / STEPS_PER_OCTAVE - octaves;
+    habits->noise_bias += BIAS_RATE * CLAMP(miss, -2.0, 2.0);
+    if (e->best->error < FAILED_ERROR * length && (double)e->best->bits > 0.6 * target)
+        return true;
+    offer_to_waveform(e);
+    return false;
 }

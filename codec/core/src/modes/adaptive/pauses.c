@@ -15,8 +15,12 @@
 /* A band is sound when its power is so many times its floor. Narrow bands waver more. */
 static const double RISE[BANDS] = {7.0, 4.5, 3.5, 3.2};
 static const double EDGE_HZ[BANDS + 1] = {150, 500, 1300, 3000, 8000};
+#define SINKING 2.5
 #define TONE_PERIODICITY 0.85
-#define LEAST_TONE_POWER 1e-5 /* below it, a hum is background */
+/* A tone is background only if it is a soft hum, or all but inaudible. */
+#define HUM_HZ 250.0
+#define LOUDEST_HUM_POWER 1e-4
+#define LEAST_TONE_POWER 1e-7
 #define OFFSET_HZ 5.0
 
 static double smoothing(double seconds, double time_constant)
@@ -26,7 +30,7 @@ static double smoothing(double seconds, double time_constant)
 
 void splc_reset_detector(struct pause_detector *d)
 {
-    d->age = d->period_age = d->quiet = 0;
+    d->age = d->period_age = d->quiet = d->unheard = 0;
     memset(d->memory, 0, (size_t)d->channels * (size_t)d->span * sizeof(double));
     for (int c = 0; c < d->channels; c++)
         d->each[c] = (struct watch){.recent = d->memory + (size_t)c * (size_t)d->span};
@@ -88,43 +92,80 @@ static double band_power(struct band *band, double low, double high, const doubl
     return energy / length;
 }
 
-static bool rises(const struct pause_detector *d, struct watch *watch, const double *x, int length)
+/* Whether a band rises over its floor; or the floor sinks, so that what seemed to be background is a sound's end. */
+static bool stirs(const struct pause_detector *d, struct watch *watch, const double *x, int length)
 {
-    const double seconds = length / d->rate;
+    const double seconds = length / d->rate, span = MIN(seconds / MOMENT, 1);
     bool any = d->age < SETTLING;
     for (int b = 0; b < BANDS; b++) {
         struct band *band = &watch->bands[b];
         const double power = band_power(band, d->edges[b], d->edges[b + 1], x, length) + d->least_power;
-        /* At first the smoothed powers are plain means. Later, `slow` follows a steep fall at once. */
+        /* At first the smoothed powers are plain means. Later, they follow a steep fall at once. */
         band->quick += MAX(smoothing(seconds, QUICK), seconds / (d->age + seconds)) * (power - band->quick);
         band->slow += MAX(smoothing(seconds, SLOW), seconds / (d->age + seconds)) * (power - band->slow);
+        band->last = MAX(power, band->last * (1 - 0.85 * span));
+        band->quick = MIN(band->quick, 5 * band->last);
         band->slow = MIN(band->slow, 2.5 * band->quick);
         if (d->age < SETTLING)
             band->floor[0] = band->floor[1] = band->slow;
         band->floor[0] = MIN(band->floor[0], band->slow);
-        any |= band->quick > RISE[b] * MIN(band->floor[0], band->floor[1]);
+        const double floor = MIN(band->floor[0], band->floor[1]);
+        if (!d->quiet)
+            band->floor_at_sound = floor;
+        any |= band->quick > RISE[b] * floor || floor * SINKING < band->floor_at_sound;
     }
+    if (any) /* What was learnt before a sound counts for little after it. */
+        watch->periodicity = 1, watch->learnt = MIN(watch->learnt, 0.02);
     return any;
 }
 
-/* How well the latest slopes match those of a period ago, at best. */
-static double find_periodicity(struct pause_detector *d, const double *recent)
+/* From 0 to 1: how well the late half of these samples matches those of a period ago, at best. */
+static double match_a_period_ago(const struct pause_detector *d, const double *late, int half)
 {
-    const int half = (d->span - 1) / 2;
-    if (dot_doubles(recent, recent, d->span) < LEAST_TONE_POWER * d->span)
-        return 0;
-    double *slopes = d->scratch, *late = slopes + half, best = 0;
-    for (int n = 0; n < 2 * half; n++)
-        slopes[n] = recent[d->span - 2 * half + n] - recent[d->span - 2 * half + n - 1];
     const int shortest = (int)CLAMP(SHORTEST_PERIOD * d->rate, 2, half / 3);
     const double own = dot_doubles(late, late, half);
-    double other = dot_doubles(late - shortest, late - shortest, half);
+    double other = dot_doubles(late - shortest, late - shortest, half), best = 0;
     for (int lag = shortest; lag < half; lag++) {
-        const double match = 2 * dot_doubles(late, late - lag, half) / (own + other + 1e-200);
+        const double match = 2 * dot_doubles(late, late - lag, half) / (own + fabs(other) + 1e-200);
         best = MAX(best, fabs(match)); /* Half a period will do for a low hum. */
         other += late[-lag - 1] * late[-lag - 1] - late[half - lag - 1] * late[half - lag - 1];
     }
     return best;
+}
+
+/* The same for what a predictor makes of the early half, when left to ring. That finds a chord, which has no period. */
+static double match_with_ringing(struct pause_detector *d, const struct model *model, double *late, int half)
+{
+    const double *const signals[SUBBLOCKS] = {late, late, late, late};
+    struct predictor predictor;
+    splc_cut_segments(&d->segments, 0, half, MAX_BLOCK);
+    splc_find_covariance(model, signals, &d->segments, MAX_ORDER, &d->covariance);
+    splc_rough_predictor(model, &d->covariance, 0, &predictor);
+    double product = 0, energy = 1e-200;
+    for (int n = 0; n < 2 * half / 3; n++) {
+        const double heard = late[n];
+        late[n] = 0;
+        for (int j = 1; j <= MAX_ORDER; j++)
+            late[n] += predictor.a[j] * late[n - j];
+        if (n >= half / 3)
+            product += heard * late[n], energy += heard * heard + late[n] * late[n];
+    }
+    return 2 * product / energy;
+}
+
+/* Slopes stand in for the samples, or any rumble would pass for a tone. */
+static double find_periodicity(struct pause_detector *d, const struct model *model, const double *recent)
+{
+    const int half = (d->span - 1) / 2;
+    double *slopes = d->scratch, *late = slopes + half;
+    for (int n = 0; n < 2 * half; n++)
+        slopes[n] = recent[d->span - 2 * half + n] - recent[d->span - 2 * half + n - 1];
+    const double power = dot_doubles(recent, recent, d->span) / d->span, hum_slope = TWO_PI * HUM_HZ / d->rate;
+    const bool is_low = dot_doubles(late, late, half) < hum_slope * hum_slope * power * half;
+    if (power < (is_low ? LOUDEST_HUM_POWER : LEAST_TONE_POWER))
+        return 0;
+    const double repeating = match_a_period_ago(d, late, half), ringing = match_with_ringing(d, model, late, half);
+    return MAX(repeating, ringing);
 }
 
 static void learn_background(struct pause_detector *d, struct watch *watch, double seconds)
@@ -136,7 +177,7 @@ static void learn_background(struct pause_detector *d, struct watch *watch, doub
     }
     for (int j = 0; j <= d->order; j++) /* The window's mean power is 128 / 315. */
         r[j] = dot_doubles(windowed, windowed + j, d->span - j) * (315.0 / 128) / d->span;
-    if (r[0] < watch->correlation[0] / 30) /* The background has gone, and its mean would linger. */
+    if (r[0] < watch->correlation[0] / 8) /* The background has fallen, and its mean would linger. */
         watch->learnt = 0;
     watch->learnt = MIN(watch->learnt + seconds, MAX(BACKGROUND_MEMORY, seconds));
     for (int j = 0; j <= d->order; j++)
@@ -153,7 +194,7 @@ static void listen_to_moment(struct pause_detector *d, const struct pcm *frame, 
         for (struct band *band = watch->bands; new_period && band < watch->bands + BANDS; band++)
             band->floor[1] = band->floor[0], band->floor[0] = band->slow;
         pcm_load_doubles(frame, start, (size_t)c, (size_t)length, d->scratch);
-        sound |= rises(d, watch, take_in(d, watch, length), length);
+        sound |= stirs(d, watch, take_in(d, watch, length), length);
     }
     d->age += seconds;
     d->period_age = new_period ? 0 : d->period_age + seconds;
@@ -161,11 +202,11 @@ static void listen_to_moment(struct pause_detector *d, const struct pcm *frame, 
 }
 
 /* What only matters while all is quiet, and is worth doing only every few moments. */
-static void listen_closely(struct pause_detector *d, double seconds)
+static void listen_closely(struct pause_detector *d, const struct model *model, double seconds)
 {
     bool tone = false;
     for (struct watch *watch = d->each; watch < d->each + d->channels; watch++) {
-        const double periodicity = find_periodicity(d, watch->recent);
+        const double periodicity = find_periodicity(d, model, watch->recent);
         watch->periodicity += smoothing(seconds, SLOW / 2) * (periodicity - watch->periodicity);
         tone |= watch->periodicity > TONE_PERIODICITY;
     }
@@ -174,12 +215,10 @@ static void listen_closely(struct pause_detector *d, double seconds)
     for (struct watch *watch = d->each; watch < d->each + d->channels; watch++) {
         if (d->quiet > MIN(d->span / d->rate, 0.04))
             learn_background(d, watch, seconds);
-        else /* What was learnt before a sound counts for little after it. */
-            watch->learnt = MIN(watch->learnt, 0.06);
     }
 }
 
-double splc_detect_pause(struct pause_detector *d, const struct pcm *frame)
+double splc_detect_pause(struct pause_detector *d, const struct model *model, const struct pcm *frame)
 {
     const size_t moment = (size_t)CLAMP(MOMENT * d->rate, 1, d->span);
     for (size_t start = 0; start < frame->length; start += moment) {
@@ -189,7 +228,7 @@ double splc_detect_pause(struct pause_detector *d, const struct pcm *frame)
         if (d->unheard < 3 * (int)moment)
             continue;
         if (d->quiet)
-            listen_closely(d, d->unheard / d->rate);
+            listen_closely(d, model, d->unheard / d->rate);
         d->unheard = 0;
     }
     return d->quiet;
@@ -213,12 +252,9 @@ void splc_describe_background(struct pause_detector *d, const struct model *mode
     /* The power that gives the noise its level; but where the envelope falls short of a rumble, the rest must not be
      * raised to make up for it. */
     struct predictor predictor = splc_predictor_of(model, &background->envelope);
-    double power = r[0], left = 0;
+    const double power = r[0] * unexplained(model, &background->envelope, 0);
+    double left = 0;
     predictor.a[0] = -1;
-    for (int i = 0; i < predictor.order; i++) {
-        const double k = reflection(model, i, background->envelope.index[i]);
-        power *= 1 - k * k;
-    }
     for (int j = 0; j <= predictor.order; j++)
         left += (j ? 2 : 1) * r[j] * dot_doubles(predictor.a, predictor.a + j, predictor.order + 1 - j);
     const double step = STEPS_PER_OCTAVE / 2 * quick_log2(MAX(MIN(power, 1.5 * left), 1e-200) / NOISE_LEVEL_POWER);

@@ -1,7 +1,8 @@
 /* Tells pauses from sound, with no look-ahead, and learns the background that is heard in them.
  *
  * Each of a few bands has a floor: its lowest smoothed power of the last second or two. A frame is quiet if no band
- * rises well above its floor at any moment, and it holds no steady tone. In doubt it is sound.
+ * rises well above its floor at any moment, no floor is still sinking, and it holds no steady tone. In doubt it is
+ * sound.
  */
 #ifndef SPLC_PAUSES_H
 #define SPLC_PAUSES_H
@@ -12,9 +13,11 @@
 enum { BANDS = 4 };
 
 struct band {
-    double filter[4];   /* the states of two low-passes and two high-passes */
-    double quick, slow; /* its power, smoothed */
-    double floor[2];    /* the least `slow` in this period and in the one before */
+    double filter[4];      /* the states of two low-passes and two high-passes */
+    double quick, slow;    /* its power, smoothed */
+    double last;           /* its peak of the last moments */
+    double floor_at_sound; /* the floor when the last sound ended */
+    double floor[2];       /* the least `slow` in this period and in the one before */
 };
 
 struct watch {
@@ -36,6 +39,7 @@ struct pause_detector {
     struct watch *each;
     double *memory;
     double scratch[MAX_BLOCK];
+    struct segments segments;
     struct covariance covariance;
 };
 
@@ -47,7 +51,7 @@ void splc_release_detector(struct pause_detector *detector);
 void splc_reset_detector(struct pause_detector *detector);
 
 /* Listen to the next frame. Returns the seconds from the last sound to its end. */
-double splc_detect_pause(struct pause_detector *detector, const struct pcm *frame);
+double splc_detect_pause(struct pause_detector *detector, const struct model *model, const struct pcm *frame);
 
 /* Describe a channel's background, with an envelope of at most this even order. */
 void splc_describe_background(struct pause_detector *detector, const struct model *model, int channel, int order,

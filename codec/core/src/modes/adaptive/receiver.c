@@ -1,6 +1,6 @@
 /* The adaptive mode's decoder. Twin: _modes/adaptive/twin.py. */
 #include "comfort.h"
-#include "link.h"
+#include "dialect.h"
 #include "mode.h"
 #include "modes/predictive/decoder.h"
 

@@ -7,17 +7,22 @@
 
 /* Seconds after the last sound. Words fade out below the background, so a pause begins late; but the last stretch
  * before it gets fewer bits. */
-#define FADING_FROM 0.045
-#define PAUSE_FROM 0.105
+#define FADING_FROM 0.04
+#define PAUSE_FROM 0.095
 #define FADING_PART 0.3
-#define LEAST_FADING_BITS 0.6 /* a sample */
+#define LEAST_FADING_BITS 0.5 /* a sample, beside the side information */
 /* The background is described soon again, in case the first packet is lost, and then at intervals. */
 #define FIRST_REMINDER 0.06
 #define REMINDER 0.24
-#define REMINDER_PART 0.04 /* of the rate, at most */
+#define REMINDER_PART 0.03 /* of the rate, at most */
+/* The copy's part of a packet, where much is lost. A waveform suffers more from what it gives up. */
 #define COPY_PART 0.42
-#define COPY_HALF_LOSS 0.01
-#define MOST_COPY_BITS 2.0 /* a sample */
+#define WAVEFORM_COPY_PART 0.33
+#define SLIGHT_LOSS 0.01   /* at which the copy gets three quarters of that; at the least it gets half */
+#define MOST_COPY_BITS 2.0 /* a sample, beside the side information */
+/* The bits a sample from which a waveform stays plain, and up to which it is shaped in full. */
+#define PLAIN_BITS 2.7
+#define SHAPED_BITS 1.0
 enum { LEAST_BLOCK_BITS = 8 * MIN_CHANNEL_BYTES };
 
 /* What only adaptive packets need. */
@@ -62,7 +67,7 @@ static bool prepare_adaptation(struct sender *s, const struct setup *setup)
         return false;
     const size_t length = (size_t)s->shape.frame_length, channels = (size_t)s->shape.channels;
     a->last_frame.data = calloc(length * channels, sizeof(double));
-    a->copier.listening = true;
+    a->copier.shaping_strength = 1;
     return a->last_frame.data && splc_prepare_coder(&a->copier, setup, 0, 0) &&
            splc_prepare_detector(&a->detector, &s->coder.engine.channels.model, &s->shape);
 }
@@ -114,7 +119,7 @@ splc_status splc_sender_page(void *sender, const struct pcm *in, uint8_t *out, s
     struct sender *s = sender;
     if (s->adaptation)
         return SPLC_ERROR_MISUSE;
-    s->coder.listening = s->tune == LISTENING;
+    s->coder.shaping_strength = s->tune == LISTENING;
     splc_coder_forget(&s->coder);
     return splc_encode_payload(&s->coder.engine, in, false, out, frames_in(&s->shape, in->length) * s->packet_bytes,
                                size);
@@ -137,9 +142,19 @@ static size_t copy_bits(const struct sender *s, size_t bits)
     const struct adaptation *a = s->adaptation;
     if (!a || !a->expected_loss || !a->has_last_frame || bits < 2 * least_frame_bits(s) + 8)
         return 0;
-    const double need = 0.5 + 0.5 * a->expected_loss / (a->expected_loss + COPY_HALF_LOSS);
-    const double wanted = need * MIN(COPY_PART * (double)bits, MOST_COPY_BITS * frame_samples(s) + 100);
+    const double need = 0.5 + 0.5 * a->expected_loss / (a->expected_loss + SLIGHT_LOSS);
+    const double wanted = need * MIN((s->tune == LISTENING ? COPY_PART : WAVEFORM_COPY_PART) * (double)bits,
+                                     MOST_COPY_BITS * frame_samples(s) + 100);
     return MAX((size_t)wanted, least_frame_bits(s) + 4);
+}
+
+/* A frame that must give up bits, to a copy or before a pause, would hiss as a plain waveform. The fewer it keeps, the
+ * more its noise is shaped. */
+static double shaping_strength(const struct sender *s, size_t bits)
+{
+    if (s->tune == LISTENING || bits == 8 * s->packet_bytes)
+        return s->tune == LISTENING;
+    return CLAMP((PLAIN_BITS - (double)bits / frame_samples(s)) / (PLAIN_BITS - SHAPED_BITS), 0, 1);
 }
 
 static splc_status send_sound(struct sender *s, const struct pcm *in, uint8_t *out, size_t size)
@@ -148,6 +163,7 @@ static splc_status send_sound(struct sender *s, const struct pcm *in, uint8_t *o
     struct adaptation *a = s->adaptation;
     const size_t for_copy = copy_bits(s, 8 * size);
     size_t position;
+    s->coder.shaping_strength = shaping_strength(s, 8 * size - for_copy);
     put_flag(&e->writer, false, PAUSE);
     put_flag(&e->writer, for_copy, HAS_COPY);
     if (for_copy) {
@@ -223,7 +239,8 @@ splc_status splc_sender_packet(void *sender, const struct pcm *in, size_t real_l
         return SPLC_ERROR_MEMORY;
     /* The quiet must have lasted to the start of the frame, however long that is. */
     const double seconds = (double)s->shape.frame_length / s->shape.sample_rate;
-    const double quiet = a && a->dtx ? splc_detect_pause(&a->detector, in) - MAX(seconds - 0.02, 0) : 0;
+    const double quiet =
+        a && a->dtx ? splc_detect_pause(&a->detector, &s->coder.engine.channels.model, in) - MAX(seconds - 0.02, 0) : 0;
     const bool pauses = quiet > PAUSE_FROM, fades = quiet > FADING_FROM;
     *size = pauses ? send_pause(s, out) : s->packet_bytes;
     if (a)
@@ -231,9 +248,9 @@ splc_status splc_sender_packet(void *sender, const struct pcm *in, size_t real_l
     if (pauses)
         return SPLC_OK;
     if (fades) {
-        const double bits = MAX(FADING_PART * 8 * (double)s->packet_bytes, LEAST_FADING_BITS * frame_samples(s));
-        *size = MIN(MAX((size_t)bits, least_frame_bits(s)) / 8, s->packet_bytes);
+        const double bits = MAX(FADING_PART * 8 * (double)s->packet_bytes,
+                                LEAST_FADING_BITS * frame_samples(s) + 1.5 * (double)least_frame_bits(s));
+        *size = MIN((size_t)bits / 8, s->packet_bytes);
     }
-    s->coder.listening = s->tune == LISTENING || fades;
     return send_sound(s, in, out, *size);
 }

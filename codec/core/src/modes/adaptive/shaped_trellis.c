@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#define HARMONIC_SHAPING 0.37 /* times the pitch predictor */
+#define HARMONIC_SHAPING 0.35 /* times the pitch predictor */
 
 /* Each survivor's errors from age 1 on, times the taps from `first` on. Odd and even taps are summed apart. */
 static void weigh_errors(const struct shaped_trellis *s, const float *taps, int first, float *out)

@@ -4,19 +4,17 @@
 
 #define PI 3.14159265358979323846
 /* These were fitted on the speech of tools/gather_speech.py. */
-#define WINDOW_SECONDS 0.02
-#define WINDOW_TAIL 0.25  /* the part after its peak; the future is not known */
-#define EARLY_SHIFT 0.1   /* how far, in windows, the first half's peak lies before that half's middle */
-#define PRE_EMPHASIS 0.62 /* during the analysis only */
-#define BLUR_HZ 24.0
+#define WINDOW_SECONDS 0.019
+#define WINDOW_TAIL 0.2  /* the part after its peak; the future is not known */
+#define PRE_EMPHASIS 0.4 /* during the analysis only */
+#define BLUR_HZ 20.0
 #define DEPTH_DB 54.0      /* below the mean of the spectrum, nothing is resolved */
-#define BAND_CONTRAST 0.35 /* by how many dB the SQNR rises for each that a band is louder */
-#define TIME_CONTRAST 0.23 /* the same between the halves */
-#define MOST_NOISE 0.58    /* the sound's power over the noise's, where there are no bits */
-#define KNEE 1.14          /* how sharply that limit sets in */
-#define PITCH_SAVING 0.4   /* in bits a sample */
+#define BAND_CONTRAST 0.34 /* by how many dB the SQNR rises for each that a band is louder */
+#define TIME_CONTRAST 0.16 /* the same between the halves */
+#define MOST_NOISE 0.42    /* the sound's power over the noise's, where there are no bits */
+#define PITCH_SAVING 0.7   /* in bits a sample */
 static const double TOLERANCE_HZ[] = {0, 150, 300, 600, 1200, 2400, 4000, 6000, 8000, 16000, 24000, 1e6};
-static const double TOLERANCE_DB[] = {-2.0, 0.0, -2.0, -2.0, 2.8, 6.1, 10.0, 12.5, 12.5, 22, 36, 36};
+static const double TOLERANCE_DB[] = {2.0, -1.0, -4.5, 0.0, 3.0, 6.8, 9.3, 9.8, 10.5, 22, 36, 36};
 
 static double tolerance_db(double hz)
 {
@@ -27,18 +25,18 @@ static double tolerance_db(double hz)
     return TOLERANCE_DB[i] + part * (TOLERANCE_DB[i + 1] - TOLERANCE_DB[i]);
 }
 
-void splc_prepare_ear(struct ear *ear, const struct shape *shape)
+void splc_prepare_ear(struct ear *ear, const struct shape *shape, enum effort effort)
 {
     const double rate = shape->sample_rate;
     const int bits = integer_bits_of(shape->subtype);
-    ear->order = rate <= 12000 ? 12 : rate <= 24000 ? 24 : MAX_ORDER;
+    ear->order = rate <= 12000 ? 12 : rate > 24000 ? 26 : effort == FAST ? 18 : 24; /* never below an envelope's */
+    ear->by_halves = effort != FAST;
     ear->bins = rate <= 24000 ? 64 : MAX_BINS;
     ear->span = (int)CLAMP(WINDOW_SECONDS * rate, 96, MAX_BLOCK);
-    ear->tail = (int)(WINDOW_TAIL * ear->span);
     ear->floor = bits ? ldexp(1, -2 * bits - 4) : 1e-200;
-    const int rise = ear->span - ear->tail;
+    const int tail = (int)(WINDOW_TAIL * ear->span), rise = ear->span - tail;
     for (int n = 0; n < ear->span; n++) {
-        const double phase = n < rise ? (n + 0.5) / rise : (ear->span - n - 0.5) / ear->tail;
+        const double phase = n < rise ? (n + 0.5) / rise : (ear->span - n - 0.5) / tail;
         ear->window[n] = sin(phase * PI / 2) * sqrt(2.0 / ear->span);
     }
     for (int j = 0; j <= ear->order; j++) {
@@ -121,8 +119,8 @@ INLINE void fit_to_bits(const float *wanted, int count, float bits_per_sample, f
     float ones[HALVES * MAX_BINS], slopes[HALVES * MAX_BINS], offset = 2 * bits_per_sample;
     for (int round = 0; round < 4; round++) {
         for (int k = 0; k < count; k++) {
-            const float ratio = power_of_two((float)KNEE * (wanted[k] + offset));
-            sqnr[k] = octaves_of((float)MOST_NOISE + ratio) * (float)(1 / KNEE);
+            const float ratio = power_of_two(wanted[k] + offset);
+            sqnr[k] = octaves_of((float)MOST_NOISE + ratio);
             slopes[k] = ratio / ((float)MOST_NOISE + ratio);
             ones[k] = 1 / (float)count;
         }
@@ -133,16 +131,16 @@ INLINE void fit_to_bits(const float *wanted, int count, float bits_per_sample, f
 
 STAGE(splc_find_shaping,
       (const struct model *model, const struct ear *ear, const double *x, int length, double bits_per_sample,
-       struct shaping *shaping),
-      (model, ear, x, length, bits_per_sample, shaping))
+       double strength, struct shaping *shaping),
+      (model, ear, x, length, bits_per_sample, strength, shaping))
 {
     (void)model;
-    const int bins = ear->bins, halves = 2 * length > ear->span ? HALVES : 1;
+    const int bins = ear->bins, halves = ear->by_halves && 2 * length > ear->span ? HALVES : 1;
     float spectrum[HALVES * MAX_BINS], wanted[HALVES * MAX_BINS], sqnr[HALVES * MAX_BINS];
     double level[HALVES];
     for (int h = 0; h < halves; h++) {
-        const int early = length / 4 + ear->tail - (int)(EARLY_SHIFT * ear->span);
-        level[h] = find_spectrum(ear, x + (h + 1 < halves ? CLAMP(early, 0, length) : length), spectrum + h * bins);
+        const int early = length / 4 + ear->span / 2; /* where a window about the first half would end */
+        level[h] = find_spectrum(ear, x + (h + 1 < halves ? MIN(early, length) : length), spectrum + h * bins);
     }
     /* A half that is all but silent must not set the noise of the other. */
     const double loudest = MAX(level[0], level[halves - 1]);
@@ -157,11 +155,15 @@ STAGE(splc_find_shaping,
     for (int h = 0; h < halves; h++) {
         float noise[MAX_BINS];
         double r[MAX_ORDER + 1];
+        const float mean = (float)(-2 * (bits_per_sample + PITCH_SAVING));
         for (int k = 0; k < bins; k++)
-            noise[k] = power_of_two(spectrum[h * bins + k] - sqnr[h * bins + k]);
+            noise[k] = power_of_two((float)strength * (spectrum[h * bins + k] - sqnr[h * bins + k] - mean) + mean);
         for (int j = 0; j <= ear->order; j++)
             r[j] = dot_floats(noise, ear->cosines[j], (size_t)bins) / bins * (j ? 1 : 1 + 1e-5);
-        shaping->power[h] = fit_predictor(r, ear->order, &shaping->filter[h]) * exp2(level[h]);
+        const double power = fit_predictor(r, ear->order, &shaping->filter[h]);
+        shaping->power[h] = power * exp2(level[h]);
+        for (int j = 0; j <= ear->order; j++)
+            shaping->correlation[j] = (h ? shaping->correlation[j] : 0) + r[j] / power / halves;
     }
     shaping->filter[HALVES - 1] = shaping->filter[halves - 1];
     shaping->power[HALVES - 1] = shaping->power[halves - 1];

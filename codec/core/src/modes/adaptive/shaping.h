@@ -14,7 +14,8 @@ enum { HALVES = 2, MAX_BINS = 128, MAX_SPAN = MAX_BLOCK + 1 };
 /* What follows from a stream's shape. */
 struct ear {
     int order, bins;
-    int span, tail; /* the samples in the window, and those after its peak */
+    bool by_halves; /* whether each half of a long block has its own spectrum */
+    int span;       /* the samples in the window */
     double floor;   /* a power that is too low to matter */
     double window[MAX_BLOCK], lag_window[MAX_ORDER + 1];
     float cosines[MAX_ORDER + 1][MAX_BINS];
@@ -25,12 +26,14 @@ struct ear {
 struct shaping {
     struct predictor filter[HALVES];
     double power[HALVES];
+    double correlation[MAX_ORDER + 1]; /* of the noise itself, over that power; the mean of the halves */
 };
 
-void splc_prepare_ear(struct ear *ear, const struct shape *shape);
+void splc_prepare_ear(struct ear *ear, const struct shape *shape, enum effort effort);
 
-/* x is the source, with more than ear->span samples before it. Its residual will get about so many bits a sample. */
+/* x is the source, with more than ear->span samples before it. Its residual will get about so many bits a sample.
+ * `strength` is 1 for the ear, and towards 0 the noise becomes white. */
 void splc_find_shaping(const struct model *model, const struct ear *ear, const double *x, int length,
-                       double bits_per_sample, struct shaping *shaping);
+                       double bits_per_sample, double strength, struct shaping *shaping);
 
 #endif

@@ -73,9 +73,14 @@ static struct step_prior step_prior(const struct place *place, enum kind kind, c
     return (struct step_prior){memory->step, place->stride, (uint64_t)(scale / place->stride)};
 }
 
-static int usual_ceiling(const struct block *block)
+static struct prior ceiling_prior(const struct model *model, const struct place *place, const struct block *block,
+                                  const struct memory *memory)
 {
-    return floor_divide(block->step, STEPS_PER_CEILING) + USUAL_CEILING;
+    struct prior prior = {USUAL_CEILING, CEILING_SCALE};
+    if (place->dialect)
+        prior = place->dialect->ceiling_prior(model, block, memory);
+    prior.index += floor_divide(block->step, STEPS_PER_CEILING);
+    return prior;
 }
 
 /* ---- The whole ---- */
@@ -109,8 +114,10 @@ void splc_put_block(struct writer *w, const struct model *model, const struct pl
         splc_put_envelope(w, model, &block->envelope, last_envelope(memory));
         splc_put_pitch(w, model, block->pitch, memory);
         splc_put_levels(w, model, place, block, memory, magnitudes);
-        if (place->in_packet)
-            splc_put_number(w, model, block->ceiling - usual_ceiling(block), CEILING_SCALE);
+        if (place->in_packet) {
+            const struct prior ceiling = ceiling_prior(model, place, block, memory);
+            splc_put_number(w, model, block->ceiling - ceiling.index, ceiling.scale);
+        }
     }
     remember(block, memory);
 }
@@ -142,9 +149,11 @@ void splc_get_block(struct reader *r, const struct model *model, const struct pl
 {
     if (get_head(r, model, place, block, memory)) {
         splc_get_levels(r, model, place, block, memory, magnitudes);
-        if (place->in_packet)
-            block->ceiling = splc_checked(r, usual_ceiling(block) + splc_get_number(r, model, CEILING_SCALE),
-                                          MIN_CEILING, MAX_CEILING);
+        if (place->in_packet) {
+            const struct prior ceiling = ceiling_prior(model, place, block, memory);
+            block->ceiling =
+                splc_checked(r, ceiling.index + splc_get_number(r, model, ceiling.scale), MIN_CEILING, MAX_CEILING);
+        }
     }
     remember(block, memory);
 }

@@ -64,6 +64,8 @@ struct dialect {
                      struct memory *memory);
     void (*get_link)(struct reader *r, const struct model *model, const struct place *place, struct block *block,
                      struct memory *memory);
+    /* What a ceiling is expected to be, over the step, once the block's levels are in the memory; and the scale. */
+    struct prior (*ceiling_prior)(const struct model *model, const struct block *block, const struct memory *memory);
     int first_mean; /* where `fast` and `slow` start */
 };
 

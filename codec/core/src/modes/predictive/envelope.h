@@ -30,6 +30,17 @@ INLINE double reflection(const struct model *model, int i, int index)
     return u * (3 - u * u) / 2;
 }
 
+/* The part of the power that the reflection coefficients from `first` on leave unexplained. */
+INLINE double unexplained(const struct model *model, const struct envelope *envelope, int first)
+{
+    double part = 1;
+    for (int i = first; i < envelope->order; i++) {
+        const double k = reflection(model, i, envelope->index[i]);
+        part *= 1 - k * k;
+    }
+    return part;
+}
+
 /* Raise the predictor a[1..order - 1] to a[1..order] with one more reflection coefficient. */
 INLINE void raise_order(double *a, int order, double k)
 {

@@ -62,12 +62,7 @@ INLINE void tracker_update(struct tracker *k, int i, int64_t magnitude)
 /* Each sample of the warm-up has a shorter predictor, and so a larger residual, than the one after. */
 static uint64_t warm_up_scale(const struct model *model, const struct envelope *envelope, int64_t slow, int i)
 {
-    double unexplained = 1;
-    for (int j = i; j < envelope->order; j++) {
-        const double k = reflection(model, j, envelope->index[j]);
-        unexplained *= 1 - k * k;
-    }
-    return (uint64_t)MIN((double)(slow + SCALE_FLOOR) / sqrt(unexplained), (double)MAX_SCALE);
+    return (uint64_t)MIN((double)(slow + SCALE_FLOOR) / sqrt(unexplained(model, envelope, i)), (double)MAX_SCALE);
 }
 
 static uint64_t rescale_scale(const struct memory *memory)
@@ -168,14 +163,15 @@ void splc_get_levels_in_step(const struct model *model, const struct slot *slots
         read_levels(model, &readings[i], &slots[i]);
 }
 
-/* The rescale that best fits the slow mean to the first levels, for what it costs to send. */
+/* The rescale that best fits the slow mean to the first levels, for what it costs to send. Sparse levels are followed
+ * until their magnitudes come to `least_sum`. */
 static int choose_rescale(const struct model *model, const struct block *block, const struct memory *memory, int start,
-                          int length)
+                          int length, double least_sum)
 {
-    const int count = MIN(length - start, 40);
+    int count = 0;
     double sum = 0;
-    for (int i = start; i < start + count; i++)
-        sum += fabs(block->levels[i]);
+    for (; count < length - start && (count < 40 || sum < least_sum); count++)
+        sum += fabs(block->levels[start + count]);
     if (!count)
         return 0;
     const float ideal = 2 * quick_log2((sum * SCALE_ONE / count + 64) / (double)(memory->slow + 64));
@@ -198,7 +194,7 @@ STAGE(splc_choose_class,
       (model, place, block, memory, magnitudes, thorough))
 {
     const int start = warm_up_length(block, place);
-    block->rescale = choose_rescale(model, block, memory, start, place->length);
+    block->rescale = choose_rescale(model, block, memory, start, place->length, place->dialect ? 24 : 0);
     int best = USUAL_CLASS;
     float least = INFINITY;
     for (block->level_class = 0; thorough && block->level_class < CLASSES; block->level_class++) {

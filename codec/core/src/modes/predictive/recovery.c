@@ -4,11 +4,12 @@
 
 #include <stdlib.h>
 
-#define RECOVERY_SECONDS 0.46
-/* The probe starts far below any sample's limit, since predictors can raise an error before it dies. It must fall by
- * 100 dB, since the sound may fall too. */
-#define PROBE_AMPLITUDE 0x1p-60
-#define DEAD_PROBE_POWER (1e-10 * PROBE_AMPLITUDE * PROBE_AMPLITUDE)
+#define RECOVERY_SECONDS 0.485
+#define PROBE_AMPLITUDE 0x1p-60 /* far below any sample's limit, since predictors can raise an error before it dies */
+/* An error may start as loud as the sound has been. It must fall this far below the sound that there is now, or by
+ * so much in all. */
+#define HARMLESS_POWER 1e-5
+#define VANISHED_POWER 1e-14
 
 static double *probe_of(const struct recovery *recovery, const struct channels *channels, int channel)
 {
@@ -60,11 +61,20 @@ void splc_probe_block(struct recovery *recovery, struct channels *channels, cons
     }
 }
 
+static double sound_energy(const struct channels *channels, int channel)
+{
+    const struct channel *c = &channels->each[channel];
+    const double *latest = c->y + c->length - channels->history;
+    return dot_doubles(latest, latest, channels->history);
+}
+
 static bool probe_is_dead(const struct recovery *recovery, const struct channels *channels)
 {
     for (int c = 0; c < channels->count; c++) {
         const double *probe = probe_of(recovery, channels, c) - channels->history;
-        if (dot_doubles(probe, probe, channels->history) > DEAD_PROBE_POWER * channels->history)
+        const double at_start = channels->history * PROBE_AMPLITUDE * PROBE_AMPLITUDE / 3;
+        const double left = dot_doubles(probe, probe, channels->history) / at_start;
+        if (left > VANISHED_POWER && left * recovery->loudest >= HARMLESS_POWER * sound_energy(channels, c))
             return false;
     }
     return true;
@@ -72,9 +82,16 @@ static bool probe_is_dead(const struct recovery *recovery, const struct channels
 
 bool splc_recovery_is_due(struct recovery *recovery, const struct channels *channels, bool was_fresh)
 {
+    double energy = 0;
+    for (int c = 0; c < channels->count; c++)
+        energy += sound_energy(channels, c);
     recovery->age++, recovery->probe_age++;
+    recovery->loudest = MAX(recovery->loudest, energy);
+    recovery->loudest_of_probe = MAX(recovery->loudest_of_probe, energy);
     if (was_fresh || probe_is_dead(recovery, channels)) {
         recovery->age = was_fresh ? 1 : recovery->probe_age;
+        recovery->loudest = recovery->loudest_of_probe;
+        recovery->loudest_of_probe = energy;
         start_probe(recovery, channels);
     }
     return recovery->age >= recovery->patience;

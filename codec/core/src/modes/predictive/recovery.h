@@ -12,9 +12,10 @@
 struct recovery {
     int patience;       /* the most packets from a loss to the first that is right again */
     int age, probe_age; /* the packets since the oldest loss that may still be heard, and since the probe began */
-    double *probes;     /* each channel's, behind its history */
-    size_t room;        /* from one to the next */
-    struct block block; /* its levels stay 0 */
+    double loudest, loudest_of_probe; /* the sound's highest energy in the history, over the same two spans */
+    double *probes;                   /* each channel's, behind its history */
+    size_t room;                      /* from one to the next */
+    struct block block;               /* its levels stay 0 */
 };
 
 /* `recovery` starts as zeros. False if memory runs out; free `probes` either way. */

@@ -1,11 +1,16 @@
-#include "link.h"
+#include "dialect.h"
+
+#include <math.h>
 
 #include "modes/predictive/estimate.h"
 
 enum {
     SAME_LINK = 48, /* in 64 */
     LINK_SCALE = 1 << 23,
-    ADAPTIVE_FIRST_MEAN = SCALE_ONE, /* since this mode's rates are mostly low */
+    /* At this mode's lowest rates, every bit of a packet's side information counts. */
+    ADAPTIVE_FIRST_MEAN = 96,
+    ADAPTIVE_CEILING = -10,
+    ADAPTIVE_CEILING_SCALE = 1280,
 };
 
 static bool is_same(int original, int gain, const struct memory *memory)
@@ -72,4 +77,14 @@ static void get_link(struct reader *r, const struct model *model, const struct p
     block->cross = memory->cross;
 }
 
-const struct dialect splc_adaptive_dialect = {put_link, get_link, ADAPTIVE_FIRST_MEAN};
+/* A block's level follows from that of its residual, and from what its predictors add to it. */
+static struct prior ceiling_prior(const struct model *model, const struct block *block, const struct memory *memory)
+{
+    int exponent, ceiling = ADAPTIVE_CEILING + 2 * top_bit((uint64_t)memory->slow + SCALE_FLOOR);
+    frexp(unexplained(model, &block->envelope, 0), &exponent);
+    for (int s = 0; s < SUBBLOCKS; s++)
+        ceiling += block->pitch[s].lag != 0;
+    return (struct prior){ceiling + floor_divide(-3 * exponent, 2), ADAPTIVE_CEILING_SCALE};
+}
+
+const struct dialect splc_adaptive_dialect = {put_link, get_link, ceiling_prior, ADAPTIVE_FIRST_MEAN};

@@ -1,0 +1,159 @@
+"""Packets for the ear and for a lossy network, beside libopus: python benchmarks/voice.py [FOLDER]
+
+Scores are means over the clips of one rate, as adaptive packets of 20 ms. ViSQOL is left out unless the package
+visqol-python[lattice] is installed, and Opus unless libopus is.
+"""
+
+import functools
+import time
+
+import numpy as np
+import opus
+from bench import clips, show
+from pesq import pesq
+from pystoi import stoi
+from scipy.signal import resample_poly
+
+import splinecodec
+
+LEAST_PESQ = {8000: {8: 2.9, 12: 4.0}, 16000: {16: 3.1, 24: 3.9, 32: 4.25}}
+LOSS, BURST, DRAWS = 0.1, 3, 3  # A burst has so many packets on average. Each clip meets so many patterns of loss.
+
+
+def send(x, rate, kbps, tune="listening", **changes):
+    sender = splinecodec.PacketEncoder(rate, kbps=kbps, tune=tune, adaptive=True)
+    sender.adapt(**changes)
+    return sender.header, sender.feed(x) + sender.flush()
+
+
+def receive(header, packets):
+    receiver = splinecodec.PacketDecoder(header, "int16")
+    pairs = zip(packets, [*packets[1:], None], strict=True)
+    return np.concatenate([receiver.decode(packet, following=following) for packet, following in pairs])
+
+
+def ours(x, rate, kbps, expected_loss=0, tune="listening"):
+    """The packets, and a function that decodes them, with None for those that are lost."""
+    header, packets = send(x, rate, kbps, tune, expected_loss=expected_loss)
+    return packets, lambda arrived: receive(header, arrived)[: len(x)]
+
+
+def peer(x, rate, kbps, expected_loss=0):
+    packets, delay = opus.encode(x, rate, kbps, expected_loss)
+    return packets, lambda arrived: opus.decode(arrived, rate)[delay : delay + len(x)]
+
+
+def heard(x, y, rate):
+    return pesq(rate, x, y, "nb" if rate == 8000 else "wb")
+
+
+def scorers():
+    found = {"PESQ": heard, "STOI": stoi}
+    try:
+        from visqol import VisqolApi
+    except ImportError:
+        return found
+    (api := VisqolApi()).create(mode="speech")
+
+    def visqol(x, y, rate):
+        return api.measure_from_arrays(*(resample_poly(each / 32768, 16000, rate) for each in (x, y)), 16000).moslqo
+
+    return {**found, "ViSQOL": visqol}
+
+
+def listening(group, rate, scores):
+    for kbps, least in LEAST_PESQ[rate].items():
+        codecs = {"listening": ours}
+        if kbps >= 1.5 * rate / 1000:
+            codecs["waveform"] = functools.partial(ours, tune="waveform")
+        if opus.LIBRARY:
+            codecs["Opus"] = peer
+        coded = {name: [codec(x, rate, kbps) for x in group] for name, codec in codecs.items()}
+        decoded = {name: [decode(packets) for packets, decode in each] for name, each in coded.items()}
+        for title, score in scores.items():
+            means = {name: np.mean(list(map(score, group, ys, [rate] * len(ys)))) for name, ys in decoded.items()}
+            figures = "; ".join(f"{name} {mean:.{4 if title == 'STOI' else 2}f}" for name, mean in means.items())
+            bar, target = (least, str(least)) if title == "PESQ" else (means.get("waveform"), "the waveform's")
+            show(f"{title} at {kbps} kbit/s", figures, target if bar else "", not bar or means["listening"] >= bar)
+
+
+def encoding_time(group, rate):
+    x, kbps = np.concatenate(group)[: 20 * rate], 1.5 * rate / 1000
+    for kind, encode in ("packets", send), ("a stream", splinecodec.encode):
+        seconds = {"listening": [], "waveform": []}
+        for tune in 5 * list(seconds):
+            start = time.process_time()
+            encode(x, rate, kbps=kbps, tune=tune)
+            seconds[tune].append(time.process_time() - start)
+        shaped, plain = (min(each) / len(x) * 1e9 for each in seconds.values())
+        figures = f"{shaped:.0f} ns a sample; waveform {plain:.0f}: {shaped / plain:.2f} times"
+        show(f"Encoding {kind} at {kbps:g} kbit/s", figures, "2 times", shaped <= 2 * plain)
+
+
+def losses(count, burst, seed):
+    """Which packets are lost. A burst of 1 is losses at random."""
+    chances = np.random.default_rng(seed).random(count)
+    goes_on, begins = (1 - 1 / burst, LOSS / burst / (1 - LOSS)) if burst > 1 else (LOSS, LOSS)
+    lost = [False]
+    for chance in chances:
+        lost.append(chance < (goes_on if lost[-1] else begins))
+    return lost[1:]
+
+
+def through_loss(codec, group, rate, kbps, burst):
+    scores = []
+    for clip, x in enumerate(group):
+        packets, decode = codec(x, rate, kbps, LOSS)
+        for draw in range(DRAWS):
+            lost = losses(len(packets), burst, [clip, draw])
+            scores.append(heard(x, decode([None if gone else p for p, gone in zip(packets, lost, strict=True)]), rate))
+    return np.mean(scores)
+
+
+def error_correction(group, rate):
+    codecs = {"listening": ours, "waveform": functools.partial(ours, tune="waveform")}
+    if opus.LIBRARY:
+        codecs["Opus"] = peer
+    for burst, pattern in (1, "at random"), (BURST, f"in bursts of {BURST}"):
+        for kbps in 32, 48, 64:
+            means = {name: through_loss(codec, group, rate, kbps, burst) for name, codec in codecs.items()}
+            figures = "; ".join(f"{name} {mean:.2f}" for name, mean in means.items())
+            target = "Opus's" if burst == 1 and kbps > 32 and opus.LIBRARY else ""
+            show(f"{LOSS:.0%} lost {pattern}, {kbps} kbit/s", figures, target, min(means.values()) == means.get("Opus"))
+
+
+def pauses(group, rate):
+    """Two seconds of pause after each clip, and noise at -50 dBFS throughout."""
+    kbps, frame, costs, levels = 1.5 * rate / 1000, rate // 50, [], []
+    for clip, x in enumerate(group):
+        x = np.pad(x[: len(x) // frame * frame], (0, 2 * rate))
+        x = (x + np.random.default_rng(clip).normal(0, 32768 * 10**-2.5, len(x))).clip(-32768, 32767).astype(np.int16)
+        header, packets = send(x, rate, kbps, dtx=True)
+        costs.append(8 * sum(map(len, packets[-100:])) / 2000 / kbps)
+        levels.append(20 * np.log10(receive(header, packets)[-rate:].std() / x[-rate:].std()))
+    figures = f"{np.mean(costs):.1%} of the rate; its noise is within {np.abs(levels).max():.1f} dB"
+    show(f"A pause of 2 s at {kbps:g} kbit/s", figures, "10%", np.mean(costs) <= 0.1)
+
+
+def stereo(group, rate):
+    def sqnr_db(x, kbps):
+        return splinecodec.sqnr_db(x, splinecodec.decode(splinecodec.encode(x, rate, kbps=kbps), "int16")[0])
+
+    kbps = 4 * rate / 1000
+    mono = np.mean([sqnr_db(x, kbps) for x in group])
+    panned = np.mean([sqnr_db(np.column_stack([x, np.rint(0.6 * x).astype(np.int16)]), kbps) for x in group])
+    show(f"One voice panned, {kbps:g} kbit/s", f"{panned:.1f} dB; in mono {mono:.1f} dB", "3 dB", panned >= mono - 3)
+
+
+if __name__ == "__main__":
+    measures = scorers()
+    for samplerate, recordings in clips().items():
+        if samplerate in LEAST_PESQ:
+            print(f"At {samplerate} Hz, {len(recordings)} clip(s)" + (f"; {opus.version()}" if opus.LIBRARY else ""))
+            listening(recordings, samplerate, measures)
+            encoding_time(recordings, samplerate)
+            pauses(recordings, samplerate)
+            stereo(recordings, samplerate)
+            if samplerate == 16000:
+                print("PESQ with error correction")
+                error_correction(recordings, samplerate)
