@@ -10,7 +10,7 @@ SPEECH ?= samples
 FUZZ ?= -max_total_time=60
 BENCHMARKS ?= speed fastest commands quality archive compandors voice scale
 
-.PHONY: demo test lint test-c notebook web test-web gstreamer test-gstreamer cross fuzz bench bench-live bench-web clean
+.PHONY: demo test lint lint-c test-c notebook web test-web gstreamer test-gstreamer cross fuzz bench bench-live bench-web clean
 
 # ---- These need only Python and a compiler ----
 
@@ -27,12 +27,16 @@ lint: $(VENV)/with-lint $(VENV)/with-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict $(PACKAGES)
 	$(BIN)/lint-imports --no-cache
-	@$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 
 notebook: $(VENV)/with-notebook
 	PATH="$(abspath $(BIN)):$$PATH" jupyter execute examples/compandors.ipynb
 
 # ---- docs/architecture.md says what each of these needs ----
+
+lint-c:
+	@clang-format --dry-run --Werror $(C_FILES)
+	@clang -fsyntax-only -std=c11 -Wall -Wextra -Wno-missing-field-initializers -Werror \
+		-Icodec/core/include -Icodec/core/src $(filter codec/core/src/%.c examples/%.c,$(C_FILES))
 
 test-c: $(VENV)/with-test
 	$(BIN)/pytest tests/codec/core/check_build.py

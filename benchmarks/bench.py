@@ -26,9 +26,15 @@ def clips():
     return dict(sorted(found.items()))
 
 
-def speech(seconds):
-    """So many seconds at 16 kHz: all such clips, over and over."""
-    return np.resize(np.concatenate(clips()[16000]), int(16000 * seconds))
+def speech(seconds, samplerate=16000):
+    """So many seconds at this rate: all such clips, over and over. Without any, those at 16 kHz are resampled."""
+    found = clips()
+    if samplerate not in found:
+        from scipy.signal import resample_poly
+
+        resampled = resample_poly(np.concatenate(found[16000]), samplerate, 16000)
+        found[samplerate] = [np.rint(resampled).clip(-32768, 32767).astype(np.int16)]
+    return np.resize(np.concatenate(found[samplerate]), int(samplerate * seconds))
 
 
 def written(samples, samplerate, format_name, subtype, **options):

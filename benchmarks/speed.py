@@ -1,10 +1,11 @@
-"""Speed on one thread, side by side with the peers: python benchmarks/speed.py [FOLDER]"""
+"""Speed in memory, side by side with the peers: python benchmarks/speed.py [FOLDER]"""
 
 import shutil
 import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import soundfile
 from bench import COMMAND, race, read, run, show, speech, written
 
@@ -17,27 +18,29 @@ RATE = 16000
 def against(what, times, ours, peer, samples, least=None):
     ratio = times[peer] / times[ours]
     ours_ns, peer_ns = (times[name] / samples * 1e9 for name in (ours, peer))
-    figures = f"{ours_ns:6.1f} ns a sample; {peer} {peer_ns:.1f}: {ratio:.2f}x as fast"
+    figures = f"{ours_ns:6.2f} ns a sample; {peer} {peer_ns:.2f}: {ratio:.2f}x as fast"
     show(what, figures, f"{least}x" if least else "", ratio >= (least or 0))
 
 
-def direct():
-    print("Direct mode, ten minutes of int16 in memory")
-    x = speech(600)
-    ours, theirs = encode(x, RATE), written(x, RATE, "WAV", "ULAW")
-    times = race(15, ours=lambda: encode(x, RATE), ulaw=lambda: written(x, RATE, "WAV", "ULAW"))
-    against("encode", times, "ours", "ulaw", len(x), 2)
-    against(
-        "decode", race(15, ours=lambda: decode(ours, "int16"), ulaw=lambda: read(theirs)), "ours", "ulaw", len(x), 2
-    )
+def direct(rate):
+    print(f"Direct mode at {rate // 1000} kHz, ten million samples of int16 in memory")
+    x = speech(1e7 / rate, rate)
+    ours, theirs = encode(x, rate), written(x, rate, "WAV", "ULAW")
+    times = race(21, ours=lambda: encode(x, rate), ulaw=lambda: written(x, rate, "WAV", "ULAW"))
+    against("encode", times, "ours", "ulaw", len(x), 4)
+    times = race(21, ours=lambda: decode(ours, "int16"), ulaw=lambda: read(theirs))
+    against("decode", times, "ours", "ulaw", len(x), 4)
 
+
+def packets():
+    print("Direct mode, from Python")
     sender, frames = splinecodec.PacketEncoder(RATE), list(speech(20).reshape(-1, 320))
-    floats, packets = [(frame / 32768).astype("float32") for frame in frames], sender.feed(speech(20))
+    floats, coded = [(frame / 32768).astype("float32") for frame in frames], sender.feed(speech(20))
     receiver = splinecodec.PacketDecoder(sender.header)
     jobs = {
         "encode int16": lambda: list(map(sender.encode, frames)),
         "encode float32": lambda: list(map(sender.encode, floats)),
-        "decode to float32": lambda: list(map(receiver.decode, packets)),
+        "decode to float32": lambda: list(map(receiver.decode, coded)),
     }
     for name, seconds in race(51, **jobs).items():
         show(f"20 ms packet: {name}", f"{seconds / len(frames) * 1e6:6.1f} us", "10 us", seconds / len(frames) < 1e-5)
@@ -74,10 +77,8 @@ def fixed_rate():
         against(f"encode, {effort}", times, effort, peer, len(x), least)
     fast, normal = (splinecodec.segmental_sqnr_db(x, decode(job())[0], RATE) for job in jobs.values())
     show("fast against normal", f"{fast - normal:6.2f} dB", "-2.5 dB", fast - normal >= -2.5)
-    ours, flac, coded = jobs["normal"](), written(x, RATE, "FLAC", "PCM_16"), opus()
-    times = race(21, ours=lambda: decode(ours, "int16"), FLAC=lambda: read(flac), Opus=lambda: read(coded))
-    against("decode", times, "ours", "FLAC", len(x), 0.5)
-    against("decode", times, "ours", "Opus", len(x))
+    ours, coded = jobs["normal"](), opus()
+    against("decode", race(21, ours=lambda: decode(ours, "int16"), Opus=lambda: read(coded)), "ours", "Opus", len(x))
 
 
 def fixed_quality(folder):
@@ -104,10 +105,49 @@ def fixed_quality(folder):
             against(f"{action}, {name}", times, name, "FLAC", len(x))
 
 
+def predictive_settings(rate):
+    kbps = max(64, 1.5 * rate / 1000)  # 64 kbit/s is below the least rate at 48 kHz
+    return {f"kbps={kbps:g}": {"kbps": kbps}, "lossless": {"lossless": True}}
+
+
+def predictive_decoding(rate):
+    print(f"Decoding at {rate // 1000} kHz, two minutes in memory")
+    x = speech(120, rate)
+    flac = written(x, rate, "FLAC", "PCM_16")
+    for name, options in predictive_settings(rate).items():
+        data = encode(x, rate, jobs=None, **options)
+        times = race(21, ours=lambda data=data: decode(data, "int16"), FLAC=lambda: read(flac))
+        against(name, times, "ours", "FLAC", len(x), 0.8)
+
+
+def two_cores(rate):
+    print(f"jobs=2 against jobs=1 at {rate // 1000} kHz: one array, of four million samples and of forty")
+    x = speech(4e6 / rate, rate)
+    for name, options in predictive_settings(rate).items():
+        data = encode(np.tile(x, 10), rate, jobs=None, **options)
+        for action, job in (
+            ("encode", lambda jobs, options=options: encode(x, rate, jobs=jobs, **options)),
+            ("decode", lambda jobs, data=data: decode(data, "int16", jobs=jobs)),
+        ):
+            times = race(5, one=lambda job=job: job(1), two=lambda job=job: job(2))
+            ratio = times["one"] / times["two"]
+            show(
+                f"{action}, {name}",
+                f"{times['two']:.2f} s; one core {times['one']:.2f} s: {ratio:.2f}x",
+                "1.7x",
+                ratio >= 1.7,
+            )
+
+
 if __name__ == "__main__":
     print(run(COMMAND, "--version").strip(), "and libsndfile", soundfile.__libsndfile_version__)
     with tempfile.TemporaryDirectory() as scratch:
-        direct()
+        for rate in 16000, 48000:
+            direct(rate)
+        packets()
         start_up(Path(scratch))
         fixed_rate()
         fixed_quality(Path(scratch))
+    for rate in 16000, 48000:
+        predictive_decoding(rate)
+        two_cores(rate)

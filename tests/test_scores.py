@@ -99,7 +99,7 @@ def test_a_fixed_rate_beats_g726_and_g722():
 def test_a_fixed_rate_and_a_promised_quality_beat_wavpack(samplerate, fixed_db, promised_db):
     peer = wavpack(samplerate, "-s0 -b4")
     assert at_the_rate_of(peer, samplerate) >= fixed_db
-    bits, sqnr_db = np.transpose([ours(samplerate, sqnr_db=db) for db in (28, 38, 48)])
+    bits, sqnr_db = np.transpose([ours(samplerate, sqnr_db=db) for db in (28, 40, 52)])
     assert bits[0] < peer[0] < bits[-1]
     assert np.interp(peer[0], bits, sqnr_db) - peer[1] >= promised_db
 
