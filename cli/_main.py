@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import gc
 import importlib
 import os
 import signal
@@ -18,6 +17,7 @@ from splinecodec.streaming._io import describe, discard_unfinished
 
 from ._streams import standard_streams, text_returns
 from ._text import complain
+from ._tuning import tuned_for_speed
 
 BAD_DATA, BAD_USAGE = 1, 2
 # Each command's module has `configure_NAME(parser)` and `run_NAME(arguments)`. Only the module of
@@ -91,7 +91,7 @@ def _run(words: list[str], owns_process: bool) -> int:
     if not words or words[0] not in _COMMANDS:
         return _explain(words)
     name, (module_name, summary) = words[0], _COMMANDS[words[0]]
-    with _quick_start(owns_process, uses_blas=module_name == "_analyse"):
+    with tuned_for_speed(uses_blas=module_name == "_analyse") if owns_process else contextlib.nullcontext():
         module = importlib.import_module(f"splinecodec.cli.{module_name}")
     parser = Parser(prog=f"splinecodec {name}", description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False)
     getattr(module, f"configure_{name}")(parser)
@@ -117,22 +117,6 @@ def _explain(words: list[str]) -> int:
     parser.parse_args(words)
     parser.print_help(sys.stderr)
     return BAD_USAGE
-
-
-@contextlib.contextmanager
-def _quick_start(owns_process: bool, uses_blas: bool) -> Iterator[None]:
-    """Import without NumPy's pool of threads, and without collecting: modules are no garbage, now or at exit."""
-    if not owns_process:
-        yield
-        return
-    if not uses_blas:
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 @contextlib.contextmanager
