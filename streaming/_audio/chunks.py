@@ -10,6 +10,8 @@ import re
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from .padding import start_of_last_tags, tag_size
 from .signatures import SIGNATURE_BYTES, file_starts
 from .window import Window
@@ -63,18 +65,23 @@ class Syntax:
     def start_of_last_chunks(self, tail: bytes) -> int:
         """Where a chain of chunks starts that ends with these last bytes of a file; without one, their length."""
         starts = {len(tail)}
-        names = re.compile(b"(?=(%b)|%b)" % (self.known_names, _PRINTABLE_NAME.pattern + self._small_size()), re.DOTALL)
-        for found in reversed(list(names.finditer(tail, 0, len(tail)))):
-            head = tail[found.start() : found.start() + self.head_bytes]
-            chunk = self.chunk(head, found.start())
-            fits = chunk.end in starts or chunk.end + self.pad(chunk.size) in starts
-            if fits and len(head) == self.head_bytes and (found[1] or chunk.size > 0):
-                starts.add(chunk.start)
+        for start in reversed(self._possible_starts(tail)):
+            chunk = self.chunk(tail[start : start + self.head_bytes], start)
+            if chunk.end in starts or chunk.end + self.pad(chunk.size) in starts:
+                is_known = re.match(self.known_names, tail[start : start + self.head_bytes])
+                starts |= {start} if is_known or (_PRINTABLE_NAME.match(chunk.name) and chunk.size > 0) else set()
         return min(starts)
 
-    def _small_size(self) -> bytes:
-        zero = self.name_bytes - 4 + (3 if self.byteorder == "little" else 0)
-        return b".{%d}\0" % zero
+    def _possible_starts(self, tail: bytes) -> list[int]:
+        """Where four printable bytes stand before a size of less than 16 MB."""
+        if (count := len(tail) - self.head_bytes + 1) <= 0:
+            return []
+        data = np.frombuffer(tail, np.uint8)
+        printable = data - ord(" ") <= ord("~") - ord(" ")
+        possible = data[self.name_bytes + 3 * (self.byteorder == "little") :][:count] == 0
+        for place in range(4):
+            possible &= printable[place : place + count]
+        return np.flatnonzero(possible).tolist()
 
 
 def is_printable(name: bytes) -> bool:
@@ -127,8 +134,8 @@ class Finder:
         """Where the chunks and tags start in which these last bytes of the file end."""
         end = start_of_last_tags(tail)
         # A chunk may hold a tag, so the chain is looked for with and without them.
-        ends = {end, len(tail)} if self._syntax else ()
-        return min([end, *(self._syntax.start_of_last_chunks(tail[:stop]) for stop in ends if self._syntax)])
+        chains = [self._syntax.start_of_last_chunks(tail[:stop]) for stop in {end, len(tail)}] if self._syntax else []
+        return min([end, *chains])
 
     def _is_named(self, start: int) -> bool:
         head = self._file.at(start, SIGNATURE_BYTES)

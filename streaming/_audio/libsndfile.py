@@ -77,7 +77,7 @@ class Sound:
             except soundfile.LibsndfileError as error:
                 self._view.check()
                 reason = error.error_string.rstrip(".").removeprefix("Error : ")
-                raise DecodingError(self.format, self.count, self.samplerate, reason) from None
+                raise DecodingError(self.format.replace("OGG", "Ogg"), self.count, self.samplerate, reason) from None
             self._view.check()
             if not len(block):
                 return

@@ -35,8 +35,9 @@ _KBPS = {  # by whether it is MPEG-1, and the layer
 }
 _MOST_FRAME_BYTES = 3456
 _MOST_JUNK = 2**14  # before the first frame, as in a recording of a broadcast
+_MOST_TRIMMED = 2 * 4095 + 2 * 1152  # samples: the delay and the padding that a header can state, and the decoder's
 _SURE_CHAIN = 4  # frames in a row that are no chance
-_SPARE_FRAMES = 4  # With so many more promised, none of the audio is taken for the encoder's padding.
+_SPARE_FRAMES = 8  # With so many more promised, none of the audio is taken for the encoder's padding.
 
 
 class _Header(NamedTuple):
@@ -210,7 +211,7 @@ def _sources(file: Window, runs: list[_Run], warnings: list[str]) -> Generator[S
                 if sound.texts() and OUTER_TAGS_DROPPED in warnings:
                     kept = f"only these tags are kept: {', '.join(sound.texts())}; any others are dropped"
                     warnings[warnings.index(OUTER_TAGS_DROPPED)] = kept
-            least = (frames - 2 * _SPARE_FRAMES * bool(promised)) * header.samples
+            least = frames * header.samples - _MOST_TRIMMED * bool(promised)
             source.blocks = _whole(source.blocks, least, before, samplerate)
             yield source
             before += max(1, sound.count)

@@ -8,18 +8,15 @@ from collections.abc import Iterator
 from splinecodec import DataError
 
 from .._io import Input, open_input
-from .apple import Aiff, Caf
 from .container import Container
 from .container_source import compressed_source, uncompressed_source
 from .packing import Packing
 from .padding import OUTER_TAGS_DROPPED, after_padding
-from .plain_headers import Au, Sphere
 from .riff import Wav, Wave64
 from .signatures import SIGNATURE_BYTES, STREAM, find_file, format_of
 from .source import Source, Witness
 from .window import Window
 
-_CONTAINERS: dict[str | None, type[Container]] = {kind.name: kind for kind in (Wav, Wave64, Aiff, Caf, Au, Sphere)}
 _MOST_JUNK = 2**16  # after a tag that understates its size
 
 
@@ -30,14 +27,25 @@ def open_source(file: Input, witness: Witness | None = None) -> Iterator[Source]
         window = Window(stream, stack)
         start, tagged = after_padding(window, 0)
         name = format_of(window.at(start, SIGNATURE_BYTES))
-        if name not in _CONTAINERS:
+        if not (kind := _container_named(name)):
             yield _other_source(window, start, name, tagged, witness or Witness(), stack)
             return
-        container = _CONTAINERS[name](window, start)
+        container = kind(window, start)
         if isinstance(coding := container.layout.coding, str):
             yield compressed_source(container, coding, stack)
         else:
             yield uncompressed_source(container, Packing(coding, container.layout.big_endian), witness or Witness())
+
+
+def _container_named(name: str | None) -> type[Container] | None:
+    """The reader of a format with a header and then samples. WAV is spared the import of the others."""
+    if name == Wav.name:
+        return Wav
+    from .apple import Aiff, Caf
+    from .plain_headers import Au, Sphere
+
+    kinds: list[type[Container]] = [Wave64, Aiff, Caf, Au, Sphere]
+    return next((kind for kind in kinds if kind.name == name), None)
 
 
 def _other_source(

@@ -73,6 +73,12 @@ def crc(data, polynomial, bits):
     return value
 
 
+def with_bytes(page, at, data):
+    """An Ogg page with other bytes in its header, and a sound CRC."""
+    blank = page[:at] + data + page[at + len(data) : 22] + bytes(4) + page[26:]
+    return blank[:22] + crc(blank, 0x04C11DB7, 32).to_bytes(4, "little") + blank[26:]
+
+
 @pytest.mark.parametrize("name", ["FLAC", "MP3", "OGG"])
 @pytest.mark.parametrize("around", AROUND)
 def test_tags_and_padding_around_a_file_leave_its_audio_as_it_is(name, around):
@@ -190,13 +196,29 @@ def test_a_hole_in_mp3_is_an_error_if_the_header_proves_it_and_else_a_warning(fi
 def test_ogg_is_read_past_an_end_flag_that_was_set_too_early(name):
     data, expected = coded(name)
     pages = ogg_pages(data)
-    page = bytearray(pages[2])
-    page[5] |= 4
-    page[22:26] = bytes(4)
-    page[22:26] = crc(page, 0x04C11DB7, 32).to_bytes(4, "little")
+    page = with_bytes(pages[2], 5, b"\4")
     samples, warnings = mono(b"".join([*pages[:2], page, *pages[3:]]))
     assert_close(samples, expected)
     assert warnings == []
+
+
+@pytest.mark.parametrize(("number", "error"), [(2, -48), (2, 48), (-1, -40000)])
+def test_opus_is_read_whole_though_its_clock_is_wrong(number, error):
+    data, expected = coded("OPUS")
+    pages = ogg_pages(data)
+    pages[number] = with_bytes(
+        pages[number], 6, struct.pack("<q", struct.unpack_from("<q", pages[number], 6)[0] + error)
+    )
+    samples = mono(b"".join(pages))[0]
+    assert_close(samples[: len(X)], expected)
+    assert len(samples) <= len(X) + 320 * (number < 0)
+
+
+@needs_program("ffmpeg")
+def test_an_excerpt_that_ffmpeg_copied_from_mp3_is_read(tmp_path):
+    (tmp_path / "a.mp3").write_bytes(coded("MP3")[0])
+    ffmpeg(f"-ss 1 -i {tmp_path}/a.mp3 -c copy {tmp_path}/b.mp3")
+    assert len(mono(tmp_path / "b.mp3")[0]) == soundfile.info(tmp_path / "b.mp3").frames
 
 
 @pytest.mark.parametrize("name", ["OGG", "OPUS"])
