@@ -1,6 +1,6 @@
-"""Fuzz the WAV reader, the container, the packet decoders and the encoders with atheris.
+"""Fuzz the audio readers, restoring, the container, the packet decoders and the encoders with atheris.
 
-    python fuzz/fuzz.py wav|container|packets|encoder CORPUS_FOLDER [libFuzzer's options]
+    python fuzz/fuzz.py wav|frames|original|container|packets|encoder CORPUS_FOLDER [libFuzzer's options]
 
 fuzz/run builds the core with sanitizers and starts this. Checksums are made right after the
 mutation, so that the bytes get past them and into the C. Anything but the package's own errors is
@@ -22,8 +22,15 @@ with atheris.instrument_imports(include=["splinecodec"]):
     import splinecodec
     from splinecodec import streaming
     from splinecodec._format import Reader, parse_header
-    from splinecodec.streaming._audio import open_source
+    from splinecodec._stream import encode_with_metadata
+    from splinecodec.streaming._audio import ORIGINAL, Tags, file_starts, open_source, pack_piece, pieces_of
 
+    # The readers that are imported only when needed must be instrumented too.
+    from splinecodec.streaming._audio import apple, mpeg, ogg, plain_headers  # isort: skip  # noqa: F401
+    from splinecodec.streaming._audio.ogg_pages import with_crc
+    from splinecodec.streaming._restore import restored_name
+
+sys.modules["av"] = None  # FFmpeg has fuzzers of its own.
 SPEECH = soundfile.read(Path(__file__).parent.parent / "samples/italian-8k.wav", dtype="int16")[0][4000:5000]
 MAX_SAMPLES = 2**16
 SETTINGS = [
@@ -61,22 +68,80 @@ def split(data):
         data = data[size:]
 
 
-def wav_seeds():
-    for format_name, subtype in [("WAV", s) for s in ("PCM_U8", "PCM_24", "FLOAT", "ULAW", "IMA_ADPCM")] + [
-        ("WAVEX", "PCM_32"),
-        ("RF64", "PCM_16"),
-    ]:
-        with soundfile.SoundFile(file := io.BytesIO(), "w", 8000, 2, subtype, format=format_name) as sound:
+def audio_file(format_name, subtype, count=20):
+    with soundfile.SoundFile(file := io.BytesIO(), "w", 8000, 2, subtype, format=format_name) as sound:
+        if format_name not in ("W64", "AU", "NIST"):
             sound.title = "A title"
-            sound.write(speech(2)[:20])
-        yield file.getvalue()
-        yield b"ID3\3\0\0\0\0\0\2.." + file.getvalue() + b"guan\3\0\0\0abc"
+        sound.write(speech(2)[:count])
+    return file.getvalue()
+
+
+def wav_seeds():
+    for format_name, subtypes in {
+        "WAV": "PCM_U8 PCM_24 FLOAT ULAW IMA_ADPCM",
+        "WAVEX": "PCM_32",
+        "RF64": "PCM_16",
+        "W64": "PCM_16 MS_ADPCM",
+        "AIFF": "PCM_S8 FLOAT ALAW IMA_ADPCM",
+        "CAF": "PCM_24 ALAC_16",
+        "AU": "ULAW",
+        "NIST": "PCM_16",
+    }.items():
+        for subtype in subtypes.split():
+            yield audio_file(format_name, subtype)
+            yield b"ID3\3\0\0\0\0\0\2.." + audio_file(format_name, subtype) + b"guan\3\0\0\0abc"
 
 
 def fuzz_wav(data):
-    if data[8:12] == b"WAVE" or data.startswith(b"ID3"):  # The rest would only fuzz libsndfile.
+    """The input is a file with a header and then samples. What is called restorable must come back."""
+    if file_starts(data[:64]) in ("FLAC", "Ogg", None) and not data.startswith(b"ID3"):
+        return
+    try:
+        streaming.encode_file(data, stream := io.BytesIO(), lossless=True, effort="fastest")
+    except splinecodec.Error:
+        return
+    if streaming.info(stream.getvalue()).restorable and b"fLaC" not in data:
+        streaming.decode_file(stream.getvalue(), restored := io.BytesIO(), restore=True)
+        assert restored.getvalue() == data
+
+
+def frames_seeds():
+    for format_name, subtype in ("FLAC", "PCM_16"), ("MP3", None), ("OGG", "VORBIS"), ("OGG", "OPUS"):
+        data = audio_file(format_name, subtype, 300)
+        yield data
+        yield data + b"TAG".ljust(128) + data
+
+
+def fuzz_frames(data):
+    """The input is FLAC, MP3 or Ogg."""
+    first, *pages = data.split(b"OggS")
+    data = first + b"".join(with_crc(b"OggS" + page) for page in pages)
+    if data.startswith((b"fLaC", b"OggS", b"ID3", b"\xff")):  # The rest would only fuzz libsndfile.
         with contextlib.suppress(splinecodec.DataError), open_source(data) as source:
             assert all(block.shape[1] == source.channels for block in source.blocks)
+
+
+def original_seeds():
+    for format_name, subtype in ("WAV", "ULAW"), ("WAVEX", "PCM_24"), ("AIFF", "PCM_16"), ("FLAC", "PCM_16"):
+        streaming.encode_file(audio_file(format_name, subtype), stream := io.BytesIO(), lossless=True)
+        records = [bytes(r.payload[4:]) for r in Reader().feed(stream.getvalue()) if r.payload[:4] == ORIGINAL]
+        yield joined(records)
+        yield joined(b"\0" + b"".join(pack_piece(*piece) for piece in pieces_of(record)) for record in records)
+
+
+def fuzz_original(data):
+    """The input is the records of an original file, for a stream of sound audio."""
+    records = [(ORIGINAL, record) for record in split(data)]
+    stream = encode_with_metadata(speech(2)[:20], 8000, {"lossless": True, "effort": "fastest"}, records)
+    streaming.decode_file(stream, io.BytesIO())
+    with contextlib.suppress(splinecodec.DataError):
+        streaming.decode_file(stream, io.BytesIO(), restore=True)
+    tags = Tags()
+    for name, record in records:
+        tags.take_record(name + record, after_audio=True)
+    if streaming.info(stream).restorable:
+        name = restored_name("a.splc", tags)
+        assert Path("out", name).parts == ("out", name)
 
 
 def container_seeds():

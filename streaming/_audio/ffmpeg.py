@@ -19,7 +19,7 @@ from splinecodec._samples import SUBTYPES, Samples, Subtype
 from .helper import Helper
 from .padding import after_padding
 from .signatures import SIGNATURE_BYTES, find_file, format_of
-from .source import DecodingError, Source, change_error, check_layout, describe_kind, has_ffmpeg, in_turn, truncation
+from .source import DecodingError, Source, change_error, check_layout, describe_kind, has_ffmpeg, in_seconds, in_turn, truncation
 from .speakers import order_of
 from .tags import INFO_IDS, Tags, dropped_names, info_chunk
 from .window import BLOCK_BYTES, Part, Splice, Window
@@ -106,7 +106,7 @@ class _Reader:
     def __init__(self, view: Splice, what: str | None) -> None:
         self._view, self._what, self._call = view, what, Helper()
         self._container: Any = None
-        self._count = 0
+        self._count, self._last_time = 0, 0.0
         self._is_cut = False
         self._kind = ""
         self.samplerate, self.subtype = 1, SUBTYPES["FLOAT"]
@@ -143,7 +143,10 @@ class _Reader:
             raise DataError(f"the file is {self._what}, and holds no audio or is cut before it; check the file")
         slack = max(_MOST_PADDING_SAMPLES, _MOST_PADDING_SECONDS * self.samplerate)
         is_short = self._count < (self.promised or 0) - slack
-        if is_short or self._is_cut:
+        if is_short and self._last_time * self.samplerate > self._count + slack:
+            heard, span = in_seconds(self._count, self.samplerate), f"{self._last_time:.2f} s"
+            self.warnings.append(f"the file is damaged or has pauses: it holds only {heard} of audio over {span}")
+        elif is_short or self._is_cut:
             self.warnings.append(truncation(self._count, self.samplerate, self.promised if is_short else None))
 
     def _frames(self) -> Iterator[Samples]:
@@ -190,6 +193,7 @@ class _Reader:
         if coding == "u8":
             samples = (samples.astype(np.int16) - 128) << 8
         self._count += len(samples)
+        self._last_time = (frame.time or 0) - float((track.start_time or 0) * track.time_base)
         return np.ascontiguousarray(samples[:, self._places] if self._places else samples)
 
     def _begin(self, frame: Any, track: Any, coding: str) -> None:

@@ -37,6 +37,7 @@ _MOST_FRAME_BYTES = 3456
 _MOST_JUNK = 2**14  # before the first frame, as in a recording of a broadcast
 _MOST_TRIMMED = 2 * 4095 + 2 * 1152  # samples: the delay and the padding that a header can state, and the decoder's
 _SURE_CHAIN = 4  # frames in a row that are no chance
+_LONG_CHAIN = 16  # and that no other format holds in one piece
 _SPARE_FRAMES = 8  # With so many more promised, none of the audio is taken for the encoder's padding.
 
 
@@ -107,10 +108,11 @@ class _Frames:
             offset += header.size
         return len(kinds) == 1
 
-    def next_chain(self, start: int, stop: int) -> int | None:
+    def next_chain(self, start: int, stop: int, least: int = _SURE_CHAIN) -> int | None:
         """The first offset from `start` up to `stop` at which a chain starts."""
         free_size = self._free_size
-        found = next(filter(self.start_chain, self._file.places(b"\xff", start, min(stop, self._end))), None)
+        places = self._file.places(b"\xff", start, min(stop, self._end))
+        found = next((at for at in places if self.start_chain(at, least)), None)
         self._free_size = self._free_size if found is not None else free_size
         return found
 
@@ -123,7 +125,7 @@ class _Frames:
 def first_frame(file: Window, start: int, end: int) -> int | None:
     """Where MPEG audio starts, at `start` or soon after."""
     frames = _Frames(file, end)
-    return start if frames.start_chain(start, 3) else frames.next_chain(start, start + _MOST_JUNK)
+    return start if frames.start_chain(start, 3) else frames.next_chain(start, start + _MOST_JUNK, _LONG_CHAIN)
 
 
 def mpeg_source(file: Window, start: int, end: int, stack: contextlib.ExitStack) -> Source:

@@ -61,6 +61,8 @@ def _other_source(
         raise DataError("this is a .splc stream, not an audio file; decode it first")
     if not (end := file.spool()):
         raise DataError("the file is empty; check that it is the right one")
+    if tagged and start >= end:
+        raise DataError("the file is truncated: it ends within or just after a tag, before any audio; check the file")
     if tagged and not name and (found := find_file(file.at(start, _MOST_JUNK), "FLAC")) is not None:
         start, name = start + found, "FLAC"
     if name == "FLAC":

@@ -18,6 +18,7 @@ from splinecodec import DataError
 
 ORIGINAL = b"orig"
 MAX_BODY_BYTES = 2**24 - 6  # so that the name, the method and the pieces fit in a record
+_MOST_PIECES = 2**13  # in a record. The limits on chunks and on FLAC's blocks keep an encoder under it.
 _STORED, _DEFLATED = 0, 1
 _TOO_SMALL_TO_DEFLATE = 74  # The plainest WAV files stay under it, so that any encoder can write the same bytes.
 _HEADER_BYTES = 512
@@ -67,7 +68,9 @@ def pack_pieces(body: bytes) -> bytes:
 def pieces_of(record: bytes) -> Iterator[tuple[int, bytes]]:
     """The kind and the data of each piece in a record's data."""
     body, start = _expanded(record), 0
-    while start < len(body):
+    for _ in range(_MOST_PIECES):
+        if start == len(body):
+            return
         kind, length = body[start], 0
         for place, byte in enumerate(body[start + 1 : start + 5]):
             length |= (byte & 0x7F) << 7 * place
@@ -79,6 +82,8 @@ def pieces_of(record: bytes) -> Iterator[tuple[int, bytes]]:
         if start > len(body):
             raise invalid_pieces_error()
         yield kind, body[start - length : start]
+    if start < len(body):
+        raise invalid_pieces_error()
 
 
 def _expanded(record: bytes) -> bytes:

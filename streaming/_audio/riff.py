@@ -100,7 +100,12 @@ class Wav(Container):
         if by_block in (1, 2, 3, 4, 8) and (not bits or (bits, by_block) == (24, 4)):
             return int(by_block)
         if by_bits and not (by_block == by_rate and by_block in (2, 3, 4, 8) and by_block > by_bits):
-            return by_bits  # No sample would fit in such a block, or nothing bears the block out.
+            # No sample would fit in such a block, or nothing bears the block out.
+            self._warnings.append(
+                f"its header contradicts itself, with blocks of {self._block} bytes; it was read as {channels} "
+                f"channel(s) of {bits} bits, so check that it sounds right"
+            )
+            return by_bits
         raise DataError(
             f"the {self.name} header contradicts itself: {channels} channel(s) of {bits} bits do not make blocks of "
             f"{self._block} bytes; export the file again, or cut its header off and pass `raw`"

@@ -26,7 +26,7 @@ from .._audio import (
     pack_piece,
     pack_pieces,
 )
-from .._io import Input, path_of, spooled
+from .._io import AUDIO_SUFFIXES, Input, is_real_file, path_of, spooled
 from .seal import Fidelity, FileHash, pack_packing, suffix_to_keep
 
 _Record = tuple[bytes, bytes]
@@ -188,7 +188,9 @@ def _not_lost(warning: str) -> str:
 def open_original(file: Input, lossless: bool) -> Iterator[Original]:
     """`open_source`, for encoding. If the stream will be lossless, it will keep what else the file holds."""
     path = path_of(file) or path_of(getattr(file, "name", None))
-    is_named = path and not _NO_NAME.fullmatch(path.as_posix())
+    # An object may be named after what it unpacks, as in a.wav.gz.
+    is_own_name = path_of(file) or is_real_file(file) or (path and path.suffix.lower() in AUDIO_SUFFIXES)
+    is_named = path and is_own_name and not _NO_NAME.fullmatch(path.as_posix())
     with contextlib.ExitStack() as stack:
         keeper = _Keeper(stack)
         with open_source(file, keeper if lossless else None) as source:

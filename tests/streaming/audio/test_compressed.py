@@ -278,6 +278,33 @@ def test_a_format_for_ffmpeg_is_refused_by_name_with_the_way_out(head, name):
         read_audio(head + b"\x3c" * 400)
 
 
+def shorten(samples, wav_header):
+    """Version 2, with blocks of 256 samples that are coded as first differences."""
+
+    def rice(number, low_bits):
+        return "0" * (number >> low_bits) + "1" + f"{number % 2**low_bits + 2**low_bits:b}"[1:]
+
+    bits = [rice(number.bit_length(), 2) + rice(number, number.bit_length()) for number in (5, 1, 256, 0, 0, 0)]
+    if wav_header:
+        bits += [rice(9, 2), rice(len(wav_header), 5), *(rice(byte, 8) for byte in wav_header)]
+    for block in np.diff(samples.astype(int), prepend=0).reshape(-1, 256).tolist():
+        bits += [rice(1, 2), rice(9, 3), *(rice(2 * step if step >= 0 else ~step * 2 + 1, 10) for step in block)]
+    text = "".join(bits) + rice(4, 2)
+    text += "0" * (-len(text) % 32)
+    return b"ajkg\2" + int(text, 2).to_bytes(len(text) // 8, "big")
+
+
+@pytest.mark.parametrize("in_sphere", [False, True])
+def test_the_extra_reads_shorten(in_sphere):
+    audio = X[: 40 * 256]
+    fields = "sample_rate -i 16000", "channel_count -i 1", "sample_n_bytes -i 2", "sample_byte_format -s2 01"
+    header = "\n".join(["NIST_1A", "   1024", *fields, "sample_coding -s26 pcm,embedded-shorten-v2.00", "end_head\n"])
+    data = header.encode().ljust(1024) + shorten(audio, b"") if in_sphere else shorten(audio, wav_of(audio)[:44])
+    samples, source = read_audio(data)
+    assert np.array_equal(samples[:, 0] * 32768, audio)
+    assert (source.samplerate, source.warnings) == (16000, [])
+
+
 def test_the_extra_reads_amr_also_when_it_is_joined():
     frames = (b"\x3c" + bytes(range(31))) * 50  # of 20 ms at 12.2 kbit/s
     samples, source = read_audio((b"#!AMR\n" + frames) * 2)
@@ -319,6 +346,17 @@ def test_the_extra_reads_wavpack_exactly_and_checks_it(tmp_path):
     assert source.subtype.name == "PCM_24"
     with pytest.raises(DataError, match="damaged"):
         read_audio(flipped(data, len(data) // 2))
+
+
+@needs_program("ffmpeg")
+def test_the_extra_notices_a_stretch_that_ffmpeg_passes_over(tmp_path):
+    wide = X.astype("<i4") << 16 | 1
+    ffmpeg(f"-i - -c:a pcm_s32le -cluster_time_limit 500 {tmp_path}/a.mka", written("WAV", "PCM_32", wide))
+    data = (tmp_path / "a.mka").read_bytes()
+    samples, source = read_audio(data)
+    assert (source.subtype.name, source.warnings) == ("PCM_32", [])
+    assert np.array_equal(samples[:, 0] * 2**31, wide)
+    assert "damaged" in mono(data[:50000] + bytes(40000) + data[90000:])[1][0]
 
 
 @needs_program("ffmpeg")

@@ -7,7 +7,7 @@ import subprocess
 import numpy as np
 import pytest
 import soundfile
-from support import needs_program, speech
+from support import needs_program, ratio_db, speech
 from wavs import Pipe, chunks_of, ffmpeg, read_audio, tone_order, tones, wav_of, written
 
 import splinecodec
@@ -102,6 +102,17 @@ def test_sox_and_ffmpeg_read_each_format_in_each_sample_format(suffix, tmp_path)
     ffmpeg(inputs + "".join(f"-map {number} -f s16le {path}.raw " for number, path in enumerate(paths)))
     for path in paths:
         assert np.array_equal(np.fromfile(f"{path}.raw", "<i2"), audio), path.name
+
+
+@needs_program("sox", "ffmpeg")
+@pytest.mark.parametrize("suffix", ["ogg", "opus", "mp3"])
+def test_other_programs_read_each_lossy_format(suffix, tmp_path):
+    through(wav_of(X), path := tmp_path / f"out.{suffix}")
+    outputs = [ffmpeg(f"-i {path} -ar 16000 -f s16le -")]
+    if suffix == "ogg":  # sox is often built without the other two.
+        outputs.append(subprocess.run(["sox", path, "-t", "s16", "-L", "-"], capture_output=True, check=True).stdout)
+    for pcm in outputs:
+        assert ratio_db(X, np.frombuffer(pcm, "<i2")[: len(X)]) > 8
 
 
 @pytest.mark.parametrize("name", ["flac", "aiff", "caf", "au", "w64", "mp3"])

@@ -81,8 +81,6 @@ CLEAN = {
     "zeros in front": bytes(300) + riff(fmt(), DATA),
     "block size of 0": with_fields(block=0),
     "block size of stereo": with_fields(block=4),
-    "block size in bits": with_fields(block=16, per_second=256000),
-    "block and rate too small": with_fields(block=1, per_second=16000),
     "wrong bytes a second": with_fields(per_second=1),
     "bits of 0": with_fields(bits=0),
     "more valid bits than bits": riff(fmt(mask=4, valid_bits=24), DATA),
@@ -112,6 +110,8 @@ WARNED = {
     "an unprintable name after the audio": (riff(fmt(), DATA, chunk(b"\1\2\3\4", b"\x7f" * 400)), "dropped", 8000),
     "such a name past the RIFF size": (riff(fmt(), DATA) + chunk(b"\xa9nam", b"\x7f" * 401), "dropped", 8000),
     "such a name before the audio": (riff(fmt(), chunk(b"\xa9nam", b"odd"), DATA), "dropped", 8000),
+    "block size in bits": (with_fields(block=16, per_second=256000), "contradicts", 8000),
+    "block and rate too small": (with_fields(block=1, per_second=16000), "contradicts", 8000),
     "two such names": (riff(fmt(), DATA, chunk(bytes(4), b"abc"), chunk(b"1\0\0\0", bytes(90))), "dropped", 8000),
     "such a chunk, cut": (riff(fmt(), DATA, chunk(b"\1\2\3\4", b"\x7f" * 400))[:-99], "cut chunk", 8000),
     "from a pipe, ID3v1 last": (
@@ -129,6 +129,7 @@ WARNED = {
 REFUSED = {
     "empty": (b"", "empty"),
     "text": (b"This is no audio at all. " * 9, "not an audio file"),
+    "a tag alone": (ID3, "before any audio"),
     "WebM": (b"\x1aE\xdf\xa3" + bytes(99), "WebM"),
     "a stream": (b"SPLC" + bytes(99), "decode it first"),
     "no data chunk": (riff(fmt(), LIST), "before any audio"),

@@ -1,11 +1,14 @@
 """A lossless stream gives its original back byte for byte, at a small cost, or says why it cannot."""
 
+import gzip
 import io
+import hashlib
 import struct
 import subprocess
 import tracemalloc
 import zlib
 
+import frozen
 import numpy as np
 import pytest
 import soundfile
@@ -239,7 +242,10 @@ def test_the_original_has_its_own_suffix(name, stream_name, tmp_path):
     assert restored_name(stream_name, opened(encoded(tmp_path / name)[0])[1]) == name
 
 
-def test_a_pipe_has_the_suffix_of_its_format():
+def test_a_pipe_or_a_packed_file_has_the_suffix_of_its_format(tmp_path):
+    (tmp_path / "a.wav.gz").write_bytes(gzip.compress(wav_of(X)))
+    with gzip.open(tmp_path / "a.wav.gz") as file:
+        assert restored_name("a.splc", opened(encoded(file)[0])[1]) == "a.wav"
     assert restored_name("a.splc", opened(encoded(Pipe(FORMS["Wave64"][0]))[0])[1]) == "a.w64"
 
 
