@@ -216,7 +216,7 @@ class Container(ABC):
             else:
                 break
         self._pass(offset)
-        is_pad = file.ends_at(offset + 1)
+        offset, is_pad = self._passed, file.ends_at(self._passed + 1)
         if not is_blank(file, offset, keep=lambda data: self._witness.see(Piece.BYTES, data)) and not is_pad:
             self._warnings.append(Dropped(f"all from byte {offset} on was dropped: it is a cut chunk, or no audio"))
 
@@ -258,13 +258,13 @@ class Container(ABC):
             self._unkept.append("an ID3 or APE tag")
         self._pass(start + size)
 
-    def _keep_as(self, name: bytes, chunk: Chunk, after: bool, kind: int = Piece.TAG) -> bool:
-        """Keep a chunk's data as that of a WAV chunk of this name."""
+    def _keep_as(self, name: bytes, chunk: Chunk, after: bool, is_regular: bool = False) -> bool:
+        """Keep a chunk's data as that of a WAV chunk of this name. A regular one stands in the file as just that."""
         data = self._data(chunk, chunk.size)
-        self._pass(chunk.data_start if kind == Piece.TAG else chunk.start)
+        self._pass(chunk.start if is_regular else chunk.data_start)
         (self.tags.after if after else self.tags.before).append((name, data))
-        self._witness.see(kind, name + data)
-        self._passed = chunk.end
+        self._witness.see(Piece.CHUNK if is_regular else Piece.TAG, name + data)
+        self._passed = chunk.end + is_regular * (chunk.size % 2)
         return True
 
     def _keep_texts(self, texts: dict[str, str], after: bool) -> None:

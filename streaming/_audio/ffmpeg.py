@@ -19,7 +19,17 @@ from splinecodec._samples import SUBTYPES, Samples, Subtype
 from .helper import Helper
 from .padding import after_padding
 from .signatures import SIGNATURE_BYTES, find_file, format_of
-from .source import DecodingError, Source, change_error, check_layout, describe_kind, has_ffmpeg, in_seconds, in_turn, truncation
+from .source import (
+    DecodingError,
+    Source,
+    change_error,
+    check_layout,
+    describe_kind,
+    has_ffmpeg,
+    in_seconds,
+    in_turn,
+    truncation,
+)
 from .speakers import order_of
 from .tags import INFO_IDS, Tags, dropped_names, info_chunk
 from .window import BLOCK_BYTES, Part, Splice, Window

@@ -25,7 +25,8 @@ _HEADER_BYTES = 512
 # What most headers have in common. The commonest comes last, where it is cheapest to refer to.
 DICTIONARY = (
     b"riff\x2e\x91\xcf\x11\xa5\xd6\x28\xdb\x04\xc1\0\0wave\xf3\xac\xd3\x11\x8c\xd1\x00\xc0\x4f\x8e\xdb\x8a"
-    b"FORMAIFFCOMM\0\0\0\x12\0\1SSND\0\0\0\0\0\0\0\0riffLISTINFOINAMIARTICMTISFTLavf"
+    b"FORM\0\0AIFFNAME\0\0\0AUTH\0\0\0(c) \0\0\0ANNO\0\0\0CHAN\0\0\0\x0c\0COMM\0\0\0\x12\0\1"
+    b"SSND\0\0\0\0\0\0\0\0riffLISTINFOINAM\0\0IART\0\0ICOP\0\0ICMT\0\0ISFT\x0e\0\0\0Lavf\3\x08mask\4\0\0\0"
     b"\x21\x07\xd3\x11\x86\x44\xc8\xc1\xca\0\0\0RF64\xff\xff\xff\xffWAVEds64\x1c\0\0\0fact\4\0\0\0"
     b"WAVEfmt \x28\0\0\0\xfe\xff\x16\0\1\0\0\0\0\0\x10\0\x80\0\0\xaa\0\x38\x9b\x71"
     b"RIFFWAVEfmt \x10\0\0\0\1\0\1\0\x80\x3e\0\0\0\x7d\0\0\2\0\x10\0data.wav"
@@ -36,7 +37,7 @@ class Piece(enum.IntEnum):
     """The kinds of pieces."""
 
     BYTES = 0  # bytes of the file
-    CHUNK = 1  # an id and data: a "riff" record, for which the file has the id, the data's size u32, and the data
+    CHUNK = 1  # an id and data: a "riff" record, for which the file has a whole WAV chunk, padded with a zero
     TAG = 2  # the same, but the file has only the data
     RECORD = 3  # the name and data of a metadata record, for which the file has nothing
     AUDIO = 4  # here stand the samples: their coding u8, and flags u8

@@ -21,7 +21,6 @@ from splinecodec._samples import CODINGS
 from .chunks import Chunk, Syntax, is_printable
 from .container import Container, Layout, is_placeholder
 from .packing import linear_coding
-from .pieces import Piece
 from .source import check_layout
 from .tags import STRUCTURE_IDS
 from .window import Part
@@ -113,7 +112,10 @@ class Wav(Container):
 
     def _keep(self, chunk: Chunk, after: bool) -> bool:
         # The numbers within a chunk of RIFX are big-endian too, and other programs stop at an odd name.
-        return self._order == "<" and is_printable(chunk.name) and self._keep_as(chunk.name, chunk, after, Piece.CHUNK)
+        if self._order == ">" or not is_printable(chunk.name):
+            return False
+        is_padded = self.file.at(chunk.end, 1) == b"\0" and self.finder.likely_start(chunk.end, chunk.size) > chunk.end
+        return self._keep_as(chunk.name, chunk, after, is_regular=is_padded or not chunk.size % 2)
 
     def mended(self) -> list[Part]:
         size, block = self.audio_bytes, max(1, self._block)

@@ -37,7 +37,7 @@ class Window:
     def at(self, offset: int, size: int) -> bytes:
         """The `size` bytes at `offset`, or as many as there are."""
         start = offset - self._held_from
-        if start < 0 or start + size > len(self._held):
+        if size <= 0 or start < 0 or start + size > len(self._held):
             size = min(size, self.reach(offset + size) - offset)
             if size <= 0:
                 return b""

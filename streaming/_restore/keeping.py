@@ -156,8 +156,8 @@ class Original:
             return iter(tags.leading_records(is_exact))
         records = []
         for name, data in tags.layout_records(is_exact):
-            # Players look for the mask, and need not know of pieces.
-            if name == b"mask" or not keeper.has_tags:
+            # A player needs the mask of surround sound, and need not know of pieces.
+            if not keeper.has_tags or (name == b"mask" and self.source.channels > 2):
                 records.append((name, data))
             else:
                 keeper.see(Piece.RECORD, name + data)

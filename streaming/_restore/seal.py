@@ -47,7 +47,7 @@ class FileHash:
         """Take a piece, and return the bytes that the file has for it."""
         spelt = b""
         if kind == Piece.CHUNK:
-            spelt = data[:4] + struct.pack("<I", len(data[4:])) + data[4:]
+            spelt = data[:4] + struct.pack("<I", len(data[4:])) + data[4:] + bytes(len(data) % 2)
         elif kind in (Piece.BYTES, Piece.TAG, Piece.FLAC):
             spelt = data[4:] if kind == Piece.TAG else data
         self._others.update(spelt)

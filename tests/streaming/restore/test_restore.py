@@ -1,8 +1,8 @@
 """A lossless stream gives its original back byte for byte, at a small cost, or says why it cannot."""
 
 import gzip
-import io
 import hashlib
+import io
 import struct
 import subprocess
 import tracemalloc
@@ -315,3 +315,24 @@ def test_flac_without_samples_comes_back():
     data = whole[:22] + bytes(20) + whole[42 : whole.index(b"\xff\xf8", 42)]
     flac = restored(encoded(data)[0])[0]
     assert (flac[18:26], comments_of(flac)) == (data[18:26], comments_of(data))
+
+
+@pytest.mark.parametrize(
+    ("name", "sha256"),  # of the originals in tools/vectors/restore.py
+    [
+        ("plain", "159bb7fbb7d5777a1b4eb239e4eda431"),
+        ("mu-law", "a7322c55fd7108c9d285cccf941f98a9"),
+        ("low-24", "44f478d62a59b655f0c5b36363746b1b"),
+        ("aiff", "68bf2d60bc7b5df89d180f35bdced7e9"),
+    ],
+)
+def test_the_frozen_vectors_give_their_originals_back(name, sha256):
+    streaming.decode_file(frozen.FOLDER / f"restore-{name}.splc", file := io.BytesIO(), restore=True)
+    assert hashlib.sha256(file.getvalue()).hexdigest().startswith(sha256)
+
+
+def test_the_frozen_vector_of_flac_gives_its_samples_and_comments_back():
+    streaming.decode_file(frozen.FOLDER / "restore-flac.splc", file := io.BytesIO(), restore=True)
+    with soundfile.SoundFile(io.BytesIO(file.getvalue())) as flac:
+        assert (flac.format, flac.title, flac.license) == ("FLAC", "Dawn", "CC0")
+        assert np.array_equal(flac.read(dtype="int16"), X[:401])
