@@ -34,8 +34,7 @@ def decoded(name):
     """A vector's samples as float64."""
     data, packets = load(name)
     if packets is None:
-        with np.errstate(invalid="ignore"):  # A signalling NaN becomes a quiet one.
-            return splinecodec.decode(data, "float64")[0]
+        return splinecodec.decode(data, "float64")[0]
     receiver = splinecodec.PacketDecoder(data, "float64")
     return np.concatenate([receiver.decode(packet) for packet in packets])
 

@@ -125,13 +125,16 @@ def full_scale(dtype: np.dtype[Any]) -> float:
 
 
 def convert(samples: Samples, dtype: DTypeLike) -> Samples:
-    """The same sound in another array type. Integers round and clip; they never wrap."""
+    """The same sound in another array type. Integers round and clip, never wrap, and take NaN as 0."""
     source, target = samples.dtype, np.dtype(dtype)
     if source == target:
         return samples
-    if target.kind == "f":
+    if target.kind == "f" and source.kind == "i":
         result = samples.astype(target)
-        return np.multiply(result, _TO_UNIT[source.itemsize], result) if source.kind == "i" else result
+        return np.multiply(result, _TO_UNIT[source.itemsize], result)
+    if target.kind == "f":
+        with np.errstate(all="ignore"):  # A lossless stream may hold a signalling NaN, or more than float32 does.
+            return samples.astype(target)
     if source == np.int16:
         return samples.astype(target) << 16
     return _to_integers(samples, 8 * target.itemsize, target)
@@ -139,7 +142,9 @@ def convert(samples: Samples, dtype: DTypeLike) -> Samples:
 
 def _to_integers(samples: Samples, bits: int, dtype: np.dtype[Any]) -> Samples:
     top = 2.0 ** (bits - 1)
-    steps = np.rint(np.multiply(samples, top / full_scale(samples.dtype), dtype=np.float64))
+    with np.errstate(all="ignore"):
+        steps = np.rint(np.multiply(samples, top / full_scale(samples.dtype), dtype=np.float64))
+    steps[np.isnan(steps)] = 0
     integers: Samples = steps.clip(-top, top - 1).astype(dtype) << (8 * dtype.itemsize - bits)
     return integers
 

@@ -189,3 +189,9 @@ def test_an_unknown_core_is_refused(monkeypatch):
     monkeypatch.setenv("SPLINECODEC_CORE", "neon")
     with pytest.raises(OptionError, match="SPLINECODEC_CORE"):
         Encoder(8000)
+
+
+def test_floats_that_a_narrower_type_cannot_hold_clip_and_nan_is_zero_among_integers():
+    data = splinecodec.encode(np.array([np.nan, np.inf, -1e300, 0.5]), 8000, lossless=True)
+    assert splinecodec.decode(data, "int16")[0].tolist() == [0, 32767, -32768, 16384]
+    assert splinecodec.decode(data, "float32")[0][1:].tolist() == [np.inf, -np.inf, 0.5]
