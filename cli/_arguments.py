@@ -46,10 +46,12 @@ def input_file(name: str) -> str | BinaryIO:
     return sys.stdin.buffer
 
 
-def check_stream_name(name: str) -> None:
+def check_stream_name(name: str, other_way: str = "") -> None:
     """Refuse to write a stream under an audio file's name: with --force, `encode *.wav` would ruin one."""
     if has_suffix(Path(name), AUDIO_SUFFIXES | FFMPEG_SUFFIXES):
-        raise OptionError(f"the output is a .splc stream, but {name} is named as audio; end its name in .splc")
+        raise OptionError(
+            f"the output is a .splc stream, but {name} is named as audio; end its name in .splc{other_way}"
+        )
 
 
 def output_file(name: str) -> str | BinaryIO:

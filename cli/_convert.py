@@ -64,7 +64,7 @@ def run_encode(arguments: argparse.Namespace) -> int:
         plan = functools.partial(files.plan_encoding, encoding=files.Encoding(options, **layout))
         return _convert_many(arguments, sources, destination, plan, "encod")
     if destination not in (None, sources[0]):  # The input itself gets its own refusal.
-        check_stream_name(destination)
+        check_stream_name(destination, ", or pass `output_dir` if it is an input too")
     convert = functools.partial(files.encode_file, **layout, **options)
     return _convert_one(
         arguments,

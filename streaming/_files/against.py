@@ -27,17 +27,15 @@ _ONLY_SAMPLES = (
 def verify_against(stream: Input, original: Input, limit: int, jobs: int, progress: Progress | None) -> Verification:
     """Decode all of a stream, and compare. In the result, "it" is the original."""
     samplerate, problems, warnings = None, list[str](), list[str]()
+    if path := path_of(original):
+        os.stat(path)  # A wrong path is the first thing to mend.
     with open_input(stream, seekable=True) as file:
         try:
             kept = kept_in(file, limit, jobs, progress)
             samplerate = kept.header.shape.samplerate
             if not kept.header.mode.lossless:
                 problems.append("the stream is lossy; encode it again with `lossless` and `force`")
-            elif (
-                (path := path_of(original))
-                and has_suffix(path, HEADERLESS_SUFFIXES)
-                and not fidelity(kept.header, kept.tags)
-            ):
+            elif path and has_suffix(path, HEADERLESS_SUFFIXES) and not fidelity(kept.header, kept.tags):
                 _check_headerless(file, original, kept, limit, jobs, progress)
             else:
                 problems, warnings = _compare(kept, original)

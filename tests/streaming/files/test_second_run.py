@@ -176,3 +176,19 @@ def test_a_wav_from_another_writer_counts_if_it_has_the_samples_and_their_format
     for subtype, status in ("PCM_16", "skipped"), ("PCM_24", "differs"):
         soundfile.write("out/a.wav", X, 16000, subtype, format="WAVEX")
         assert outcome(streaming.decode_folder, "out/a.wav")[0] == status
+
+
+@pytest.mark.parametrize(("old", "new"), [(0.0, -0.0), (np.nan, -np.nan)])
+def test_floats_are_compared_bit_for_bit(old, new):
+    def source(value):
+        samples = np.append(X[:999] / 30001, value).astype("<f4")
+        put("in/a.wav", riff(fmt(3, width=4), chunk(b"data", samples.tobytes())))
+        return samples
+
+    put("out/a.splc", splinecodec.encode(source(old), 16000, lossless=True))
+    assert (encoded_again(lossless=True)[0], streaming.verify("out/a.splc", against="in/a.wav").ok) == ("skipped", True)
+    source(new)
+    assert (encoded_again(lossless=True)[0], streaming.verify("out/a.splc", against="in/a.wav").ok) == (
+        "differs",
+        False,
+    )
