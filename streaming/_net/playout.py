@@ -24,6 +24,7 @@ MAX_DELAY_SECONDS = 1.0
 _SKIP_SECONDS = 0.5  # so far over the greatest delay, audio is dropped rather than hurried
 _LOSS_SECONDS = 10.0  # for so long after a loss, a packet that may hold a copy of the frame before is waited for
 _SPLICE_SECONDS, _PATIENCE_SECONDS, _WELL_HIDDEN = 0.06, 0.16, 0.8
+_SLIGHT_SECONDS, _SLIGHT_FOR_SECONDS = 0.025, 5.0
 _ROUNDING_SECONDS = 1e-6
 
 
@@ -37,7 +38,7 @@ class Playout:
         # decoder, whose state a late packet still needs. `_owed` counts the frames that were played like that.
         self._concealer, self._owed = Concealer(inbound.shape), 0
         self._past = np.zeros((0, inbound.shape.channels), np.float32)
-        self._last_splice = -math.inf
+        self._last_splice = self._last_under_ceiling = -math.inf
 
     @property
     def is_idle(self) -> bool:
@@ -71,7 +72,7 @@ class Playout:
         chunk = self._frame(plays + block / 2)  # It came, on average, half a block before the clock said.
         if offset < floor - _ROUNDING_SECONDS:
             chunk = self._splice(chunk, now, LONGEST_JUMP_SECONDS, _SPLICE_SECONDS / 2)
-        elif offset > ceiling + _ROUNDING_SECONDS:
+        elif self._should_shorten(now, offset - ceiling):
             wanted = (LONGEST_JUMP_SECONDS + FADE_SECONDS) * inbound.shape.samplerate
             while len(chunk) < wanted and inbound.earliest() == inbound.position and not inbound.is_exhausted:
                 chunk = np.concatenate((chunk, self._frame(plays + len(chunk) / inbound.shape.samplerate)))
@@ -92,6 +93,14 @@ class Playout:
             max(floor, transits.least + step),
             max(floor + step, transits.least + max(2 * step - block, step + block)),
         )
+
+    def _should_shorten(self, now: float, excess: float) -> bool:
+        """A slight excess, as when a sound device stumbles once, is not worth a cut unless it lasts."""
+        if excess <= _ROUNDING_SECONDS:
+            self._last_under_ceiling = now
+            return False
+        is_unsettled = now - self._last_splice < _SLIGHT_FOR_SECONDS
+        return excess > _SLIGHT_SECONDS or is_unsettled or now - self._last_under_ceiling > _SLIGHT_FOR_SECONDS
 
     def _offset(self, plays: float, index: int | None) -> float:
         assert index is not None

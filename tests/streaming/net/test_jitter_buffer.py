@@ -78,6 +78,13 @@ def test_the_delay_shrinks_again_after_a_burst(kind):
     assert figures[-1].late_packets <= (0 if kind == "stall" else 50 / 3)  # of the burst's 50
 
 
+def test_a_slight_excess_of_delay_is_cut_only_if_it_lasts():
+    call = Call(np.resize(X, 16000 * 11), 16000, START)
+    heard, _ = play(Link(extra=lambda seconds: -0.02 * (seconds > 0.5)).carry(call.sent))  # The speaker lost 20 ms.
+    assert is_within(call.offline()[: 16000 * 7], heard)
+    assert added_ms(call.offline(), heard, 10) + 20 <= 40
+
+
 def test_a_stall_leaves_the_predictor_intact():
     call = Call(X[:32000], 16000, START, kbps=96)
     heard, figures = play(Link(extra=lambda t: (1.2 - t) * (1 < t < 1.2)).carry(call.sent))
