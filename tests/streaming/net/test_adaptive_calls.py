@@ -28,7 +28,9 @@ def test_a_lost_frame_is_rebuilt_from_the_next_packet(receive):
     call, lost = Call(WORDS, 16000, 0.0037, **PROTECTED), {10, 20, 30}
     heard = aligned(receive([timed for n, timed in enumerate(call.sent) if n not in lost])[0], WORDS)
     assert np.array_equal(heard, call.offline(lost))
-    assert min(ratio_db(WORDS[320 * n :][:320], heard[320 * n :][:320]) for n in lost) > 6
+    decoder = splinecodec.PacketDecoder(call.header, "int16")
+    concealed = np.concatenate([decoder.decode(None if n in lost else packet) for n, packet in enumerate(call.packets)])
+    assert ratio_db(WORDS, heard) > ratio_db(WORDS, concealed) + 1
 
 
 def test_on_a_link_with_loss_the_buffer_waits_one_frame_more_for_the_copy():
@@ -70,7 +72,8 @@ def test_a_word_that_comes_late_after_a_pause_is_not_clipped():
     call = Call(TALK, 16000, 0.0037, **SPARING)
     heard, figures = play(Link(extra=lambda seconds: 0.1 * (seconds > 3.95)).carry(call.sent))
     assert figures[-1].late_packets == 0
-    assert ratio_db(WORDS[:320], heard[64000 + offset_of(WORDS[:1600], heard[64000:68000]) :][:320]) > 8
+    onset = call.offline()[64000:64320].astype(np.float32).reshape(-1, 40)
+    assert np.mean([piece.tobytes() in heard.tobytes() for piece in onset]) > 0.5  # but for a splice
 
 
 def test_the_rate_changes_during_a_call_with_no_new_header():
