@@ -1,26 +1,17 @@
 """Lost packets, late joins, and bytes that are no packets."""
 
 import contextlib
-import os
-from unittest import mock
 
 import numpy as np
 import pytest
+from every_path import on_every_path
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from signals import arbitrary_audio, frame_durations, in_subtype, samplerates, subtypes
+from signals import arbitrary_audio, as_int16, frame_durations, in_subtype, samplerates, subtypes
 from support import each_mode, frame_powers, ratio_db, speech, through_packets
 
 import splinecodec
-from splinecodec import DataError, Error, PacketDecoder, PacketEncoder, _backend
-
-
-def on_every_path(decode):
-    results = set()
-    for path in _backend.AVAILABLE:
-        with mock.patch.dict(os.environ, SPLINECODEC_CORE=path):
-            results.add(decode())
-    return results
+from splinecodec import DataError, Error, PacketDecoder, PacketEncoder
 
 
 @pytest.mark.parametrize("samplerate", [8000, 48000, 768_000])
@@ -74,6 +65,52 @@ def test_after_a_loss_or_a_join_it_is_never_loud_and_soon_right(name, size, join
         assert np.all(np.mean(y**2, axis=1) <= 2 * np.array(around))
         later = slice(lost + 25, lost + 40)
         assert np.all(np.mean((y[25:] - x[later]) ** 2, axis=1) <= noise[later] * 10**0.1)
+
+
+def steady_signals(samplerate):
+    t = np.arange(int(1.3 * samplerate)) / samplerate
+
+    def tones(*frequencies):
+        return sum(np.sin(2 * np.pi * hz * t) for hz in frequencies)
+
+    return {
+        "key": 0.3 * tones(770, 1336),
+        "dial tone": 0.3 * tones(350, 440),
+        "fading": tones(440) * 10 ** (-1.5 * t),
+        "stepping down": tones(600) * np.where(t < 0.45, 0.9, 0.003),
+        "panned": np.outer(tones(941, 1477), [0.4, 0.25]),
+    }
+
+
+@pytest.mark.parametrize("name", steady_signals(10))
+@pytest.mark.parametrize(
+    ("samplerate", "options"),
+    [
+        (8000, {"bits": 4}),
+        (8000, {"bits": 10, "frame_ms": 60}),
+        (16000, {"bits": 1.5}),
+        (16000, {"bits": 6, "frame_ms": 10, "adaptive": True}),
+        (8000, {"bits": 3, "tune": "listening"}),
+        (8000, {"sqnr_db": 50}),
+        (8000, {"lossless": True}),
+    ],
+    ids=str,
+)
+def test_a_steady_tone_is_right_again_half_a_second_after_a_loss_or_a_join(name, samplerate, options):
+    x, options = as_int16(steady_signals(samplerate)[name]), dict(options)
+    if "bits" in options:
+        options["kbps"] = options.pop("bits") * samplerate * x.ndim / 1000
+    clean, packets = through_packets(x, samplerate, **options)
+    sender = PacketEncoder(samplerate, x.ndim, **options)
+    x, half_a_second = x[: len(clean)].reshape(len(packets), -1).astype(float), samplerate // 2 // sender.frame_length
+    allowed = np.maximum(np.sum(x**2, axis=1) / 100, 2 * np.sum((x - clean.reshape(x.shape)) ** 2, axis=1))
+    # A packet that leans on none before it starts with a low byte. Losing just that one is the worst case.
+    fresh = [i for i, packet in enumerate(packets[: -half_a_second - 1]) if packet[0] < 12]
+    for lost, joins in [(1, False), (half_a_second // 2, True), *((i, False) for i in fresh[:2])]:
+        receiver = PacketDecoder(sender.header, "int16")
+        came = [*packets[: 0 if joins else lost], None, *packets[lost + 1 :]]
+        y, later = np.array([receiver.decode(packet).ravel() for packet in came]), len(packets) - lost - half_a_second
+        assert np.all(np.sum((x[-later:] - y[-later:]) ** 2, axis=1) <= allowed[-later:])
 
 
 @settings(max_examples=150)

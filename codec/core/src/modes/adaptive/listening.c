@@ -4,6 +4,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "tones.h"
+
 /* These were fitted on the speech of tools/gather_speech.py. */
 #define SIDE_BITS 108.0      /* of a usual block */
 #define LEVEL_PART 0.27      /* of the bits, which the side information must leave */
@@ -17,10 +19,13 @@
 #define SPARSENESS 0.2       /* in bits a sample; see fineness() */
 #define STEP_MARGIN 2.0      /* the bits by which a trial aims short */
 #define BIAS_RATE 0.21       /* how fast the first guess at the step learns */
-/* A block has failed if its weighted error is so many times what the shaping planned. Tones do that. It then gives way
- * to the plain waveform, if that has a far smaller error. */
-#define FAILED_ERROR 12.0
+/* A block gives way to the plain waveform if that has a far smaller error. That is tried where the weighted error is so
+ * many times what the shaping planned, and on pure tones, which hide no noise and need few bits. */
 #define FAR_SMALLER 30.0
+#define FAILED_ERROR 12.0
+#define TOO_LOUD 2.0 /* Its energy over the source's. A block can ring on after a far louder one. */
+#define TONE_IMPURITY 3e-5
+#define FAR_SMALLER_ON_TONES 4.0
 enum { EXTRA_ORDER = 2, FIXED_SIDE_BITS = 18, MORE_ATTEMPTS = 10 };
 
 static double mean_power(const struct shaping *shaping)
@@ -174,12 +179,12 @@ static void search_step(struct coder *coder, double octaves, double side_bits, d
 }
 
 /* Leave the best trial with an error that only a far better waveform beats. */
-static void offer_to_waveform(struct encoder *e)
+static void offer_to_waveform(struct encoder *e, double margin)
 {
     double error = 0;
     for (int n = 0; n < e->place.length; n++)
         error += (e->source[n] - e->best->y[n]) * (e->source[n] - e->best->y[n]);
-    e->best->error = error < e->energy ? error / FAR_SMALLER : error;
+    e->best->error = error < e->energy ? error / margin : error;
 }
 
 bool splc_code_for_listening(struct coder *coder, const double *heard, double target, size_t limit)
@@ -204,8 +209,11 @@ bool splc_code_for_listening(struct coder *coder, const double *heard, double ta
         return false;
     const double miss = (double)e->best->block.step / STEPS_PER_OCTAVE - octaves;
     habits->noise_bias += BIAS_RATE * CLAMP(miss, -2.0, 2.0);
-    if (e->best->error < FAILED_ERROR * length && (double)e->best->bits > 0.6 * target)
+    const bool too_loud = dot_doubles(e->best->y, e->best->y, length) > TOO_LOUD * e->energy;
+    const bool is_tonal = splc_beside_tones(&e->channels.model, heard + length - coder->ear.span, coder->ear.span, 3,
+                                            &e->analysis.covariance) < TONE_IMPURITY;
+    if (!too_loud && !is_tonal && e->best->error < FAILED_ERROR * length && (double)e->best->bits > 0.6 * target)
         return true;
-    offer_to_waveform(e);
+    offer_to_waveform(e, is_tonal ? FAR_SMALLER_ON_TONES : FAR_SMALLER);
     return false;
 }

@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "tones.h"
+
 #define TWO_PI 6.283185307179586
 /* In seconds */
 #define MOMENT 0.005
@@ -17,6 +19,9 @@ static const double RISE[BANDS] = {7.0, 4.5, 3.5, 3.2};
 static const double EDGE_HZ[BANDS + 1] = {150, 500, 1300, 3000, 8000};
 #define SINKING 2.5
 #define TONE_PERIODICITY 0.85
+/* A chord has no period, but next to nothing beside its tones. */
+#define CHORD_TONES 8
+#define CHORD_IMPURITY 2e-3
 /* A tone is background only if it is a soft hum, or all but inaudible. */
 #define HUM_HZ 250.0
 #define LOUDEST_HUM_POWER 1e-4
@@ -68,13 +73,16 @@ static const double *take_in(const struct pause_detector *d, struct watch *watch
     memmove(watch->recent, watch->recent + length, (size_t)(d->span - length) * sizeof(double));
     if (!d->age)
         watch->offset = d->scratch[0];
+    /* In digital silence nothing may linger. Left to decay, the offset would also end in denormals. */
+    const bool is_silent = length >= 8 && !dot_doubles(d->scratch, d->scratch, length);
+    for (struct band *band = watch->bands; is_silent && band < watch->bands + BANDS; band++)
+        band->filter[0] = band->filter[1] = band->filter[2] = band->filter[3] = band->last = 0;
+    if (is_silent || fabs(watch->offset) < 1e-20)
+        watch->offset = 0;
     for (int n = 0; n < length; n++) {
         x[n] = d->scratch[n] - watch->offset;
         watch->offset += rate * x[n];
     }
-    /* Left to decay, the filters would end in denormals, and digital silence would never be learnt. */
-    if (fabs(watch->offset) < 1e-20 || !dot_doubles(d->scratch, d->scratch, length))
-        watch->offset = 0;
     return x;
 }
 
@@ -133,26 +141,6 @@ static double match_a_period_ago(const struct pause_detector *d, const double *l
     return best;
 }
 
-/* The same for what a predictor makes of the early half, when left to ring. That finds a chord, which has no period. */
-static double match_with_ringing(struct pause_detector *d, const struct model *model, double *late, int half)
-{
-    const double *const signals[SUBBLOCKS] = {late, late, late, late};
-    struct predictor predictor;
-    splc_cut_segments(&d->segments, 0, half, MAX_BLOCK);
-    splc_find_covariance(model, signals, &d->segments, MAX_ORDER, &d->covariance);
-    splc_rough_predictor(model, &d->covariance, 0, &predictor);
-    double product = 0, energy = 1e-200;
-    for (int n = 0; n < 2 * half / 3; n++) {
-        const double heard = late[n];
-        late[n] = 0;
-        for (int j = 1; j <= MAX_ORDER; j++)
-            late[n] += predictor.a[j] * late[n - j];
-        if (n >= half / 3)
-            product += heard * late[n], energy += heard * heard + late[n] * late[n];
-    }
-    return 2 * product / energy;
-}
-
 /* Slopes stand in for the samples, or any rumble would pass for a tone. */
 static double find_periodicity(struct pause_detector *d, const struct model *model, const double *recent)
 {
@@ -164,8 +152,8 @@ static double find_periodicity(struct pause_detector *d, const struct model *mod
     const bool is_low = dot_doubles(late, late, half) < hum_slope * hum_slope * power * half;
     if (power < (is_low ? LOUDEST_HUM_POWER : LEAST_TONE_POWER))
         return 0;
-    const double repeating = match_a_period_ago(d, late, half), ringing = match_with_ringing(d, model, late, half);
-    return MAX(repeating, ringing);
+    const bool is_chord = splc_beside_tones(model, slopes, 2 * half, CHORD_TONES, &d->covariance) < CHORD_IMPURITY;
+    return is_chord ? 1 : match_a_period_ago(d, late, half);
 }
 
 static void learn_background(struct pause_detector *d, struct watch *watch, double seconds)

@@ -39,7 +39,6 @@ struct pause_detector {
     struct watch *each;
     double *memory;
     double scratch[MAX_BLOCK];
-    struct segments segments;
     struct covariance covariance;
 };
 

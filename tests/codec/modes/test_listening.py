@@ -1,0 +1,98 @@
+"""`tune="listening"`: the noise is shaped for the ear."""
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from scipy.signal import lfilter, welch
+from signals import arbitrary_audio, as_int16, efforts, frame_durations, hard_signals, in_subtype, samplerates, subtypes
+from support import frame_powers, ratio_db, round_trip, speech, through_packets
+
+import splinecodec
+from splinecodec import OptionError, PacketEncoder
+
+LISTENING = {"tune": "listening"}
+
+
+@pytest.mark.parametrize(("name", "kbps", "least"), [("russian-8k", 8, 2.9), ("austen-short-16k", 16, 3.1)])
+def test_one_bit_a_sample_sounds_better_than_a_waveform_of_half_as_much_again(name, kbps, least):
+    pesq = pytest.importorskip("pesq").pesq
+    x, rate = speech(name)
+    x, band = x[: 3 * rate // 320 * 320 - 320], "nb" if rate == 8000 else "wb"
+    shaped = pesq(rate, x, through_packets(x, rate, kbps=kbps, adaptive=True, **LISTENING)[0], band)
+    assert shaped > least
+    assert shaped > pesq(rate, x, through_packets(x, rate, kbps=1.5 * kbps)[0], band) - (0.3 if rate == 8000 else 0)
+
+
+def test_the_noise_gathers_under_a_formant_and_leaves_the_valley():
+    vowel = lfilter(
+        [1], [1, -1.9 * np.cos(2 * np.pi * 1000 / 16000), 0.95**2], np.random.default_rng(0).normal(size=16000)
+    )
+
+    def peak_over_valley_db(**options):
+        error = vowel / 100 - round_trip(vowel / 100, 16000, kbps=48, **options)
+        power = welch(error, 16000, nperseg=160)[1]  # 100 Hz apart
+        return 10 * np.log10(power[9:12].mean() / power[28:36].mean())
+
+    assert abs(peak_over_valley_db()) < 2
+    assert peak_over_valley_db(**LISTENING) > 8
+
+
+def test_rates_go_down_to_three_quarters_of_a_bit_a_sample():
+    x, rate = speech()
+    assert {len(packet) for packet in through_packets(x[:16000], rate, kbps=12, **LISTENING)[1]} == {30}
+    assert 8 * len(splinecodec.encode(x, rate, kbps=12, **LISTENING)) * rate / len(x) == pytest.approx(12_250, abs=150)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"kbps": 11.9, **LISTENING}, "from 12 to 160"),
+        ({"kbps": 16}, "from 24 to 160.*listening it goes down to 12"),
+        (LISTENING, "`tune` works only at a fixed rate"),
+        ({"lossless": True, **LISTENING}, "give `kbps`"),
+        ({"kbps": 32, "tune": "ear"}, "waveform.*listening"),
+    ],
+)
+def test_what_it_cannot_do_is_refused(options, message):
+    with pytest.raises(OptionError, match=message):
+        PacketEncoder(16000, **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"kbps": 32}, {"lossless": True}], ids=str)
+def test_the_default_tune_may_be_named_and_changes_no_header(options):
+    assert PacketEncoder(8000, 2, tune="waveform", **options).header == PacketEncoder(8000, 2, **options).header
+
+
+@pytest.mark.parametrize(("samplerate", "bits"), [(8000, 1), (16000, 0.75), (16000, 3), (48000, 1.5)])
+@pytest.mark.parametrize("name", hard_signals(100))
+def test_hard_signals_keep_their_level_and_tones_stay_clean(name, samplerate, bits):
+    x = as_int16(hard_signals(samplerate, 0.6)[name] * 0.9)
+    y = through_packets(x, samplerate, kbps=bits * samplerate / 1000, **LISTENING)[0]
+    assert -9 < 10 * np.log10(np.mean(y.astype(float) ** 2) / np.mean(x.astype(float) ** 2)) < 1.5
+    if name in ("tone", "hum", "DTMF"):
+        assert ratio_db(x, y) > 10 + 5 * bits
+
+
+@settings(max_examples=60)
+@given(arbitrary_audio(longest=1500), subtypes, samplerates, frame_durations, st.floats(0.75, 10), efforts)
+def test_no_signal_comes_out_much_louder_than_it_went_in(audio, subtype, samplerate, frame_ms, bits, effort):
+    assume(bits * samplerate * frame_ms / 1000 >= 42)
+    x, length = in_subtype(audio, subtype), int(samplerate * frame_ms / 1000 + 0.5)
+    options = {
+        "kbps": bits * samplerate * x.shape[1] / 1000,
+        "frame_ms": frame_ms,
+        "subtype": subtype,
+        "effort": effort,
+    }
+    for y in (
+        round_trip(x, samplerate, **options, **LISTENING),
+        through_packets(x, samplerate, **options, **LISTENING)[0],
+    ):
+        assert not len(y) or np.all(frame_powers(y, length) <= 8 * frame_powers(x[: len(y)], length) * (1 + 1e-6))
+
+
+def test_a_pages_bytes_do_not_depend_on_the_pages_before_it():
+    x, rate = speech("russian-8k")
+    whole, second = (splinecodec.encode(part, rate, kbps=12, **LISTENING) for part in (x[:16000], x[8000:16000]))
+    assert second[50:1500] in whole
