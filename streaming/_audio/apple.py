@@ -19,9 +19,9 @@ from splinecodec import DataError
 from splinecodec._samples import CODINGS, MAX_SAMPLERATE
 
 from .chunks import Chunk, Syntax
-from .container import Container, Layout, is_placeholder
+from .container import MPEG, Container, Layout, is_placeholder
 from .packing import linear_coding
-from .riff import MPEG, unsupported_samples
+from .riff import unsupported_samples
 from .source import Witness, check_layout
 from .speakers import apple_mask
 from .tags import INFO_IDS, Dropped, chunk_name

@@ -24,6 +24,7 @@ from .source import Witness, in_seconds
 from .tags import Dropped, Tags, chunk_name, dropped_names, info_chunk
 from .window import AUDIO_BYTES, Part, Window
 
+MPEG = "MPEG audio"  # as a coding's name
 _MOST_CHUNKS = 2**16
 _MOST_ODD_NAMES = 16
 _NOWHERE = 2**62
@@ -89,6 +90,7 @@ class Container(ABC):
     def _open_header(self) -> None:
         self.tags, self.finder = Tags(), Finder(self.file, self._syntax())
         self.layout = self._read_header()
+        self.finder.audio_is_mpeg = self.layout.coding == MPEG
         if not self.size_is_known:
             self.finder.form_end = 0
 
@@ -208,7 +210,7 @@ class Container(ABC):
                     break
                 self._take_outer_tag(start, size, after=True)
                 offset, size = start + size, 0
-            elif chunk and chunk.name == self.audio_name and chunk.size > 0:
+            elif self.finder.mp3_starts(start) or (chunk and chunk.name == self.audio_name and chunk.size > 0):
                 raise joined_error(start)
             elif chunk and (chunk.size or any(chunk.name)) and file.reach(chunk.end) >= chunk.end:
                 self._take_chunk(chunk, after=True)

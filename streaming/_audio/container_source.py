@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from splinecodec import DataError
 from splinecodec._samples import SUBTYPES, Samples
 
-from .container import Container
+from .container import MPEG, Container
 from .packing import Packing
 from .source import Source, Witness
 
@@ -93,7 +93,7 @@ def compressed_source(container: Container, coding: str, stack: contextlib.ExitS
     from .ffmpeg import ffmpeg_source
     from .libsndfile import RefusalError, Sound
     from .mpeg import mpeg_source
-    from .riff import MPEG, Wav
+    from .riff import Wav
     from .speakers import ALAC_ORDERS
 
     file, channels = container.file, container.layout.channels

@@ -31,8 +31,9 @@ from .source import (
     truncation,
 )
 from .speakers import order_of
+from .splice import Splice
 from .tags import INFO_IDS, Tags, dropped_names, info_chunk
-from .window import BLOCK_BYTES, Part, Splice, Window
+from .window import BLOCK_BYTES, Part, Window
 
 _SUBTYPES = {"u8": "PCM_U8", "s16": "PCM_16", "s32": "PCM_32", "flt": "FLOAT", "dbl": "DOUBLE"}
 _TAG_NAMES = {"encoder": "software", "track": "tracknumber", "year": "date", "author": "artist"}

@@ -1,7 +1,7 @@
 """Decodes compressed audio through soundfile, which is imported only when it is needed.
 
 libsndfile believes the lengths that it reads or guesses, and stops there without a word. So it is
-shown a view (window.py) whose length a caller has checked, and never the file itself.
+shown a view (splice.py) whose length a caller has checked, and never the file itself.
 """
 
 from __future__ import annotations
@@ -16,8 +16,9 @@ from splinecodec._samples import Samples, subtype_named
 from .helper import Helper
 from .source import DecodingError, Source, check_layout
 from .speakers import Order
+from .splice import Splice
 from .tags import Tags, info_chunk
-from .window import Part, Splice, Window
+from .window import Part, Window
 
 _BLOCK_SAMPLES = 2**16
 _UNKNOWN_LENGTH = 2**62

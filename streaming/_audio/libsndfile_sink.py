@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import os
 from collections.abc import Sequence
 from typing import Any, BinaryIO
 
@@ -17,6 +16,7 @@ from .flac_blocks import COMMENTS, MAGIC, MASK_COMMENT, STREAMINFO_BYTES, Block,
 from .flac_sink import put_blocks, room_for
 from .helper import Helper
 from .speakers import USUAL_MASKS, VORBIS_ORDERS, same_speakers
+from .splice import LibraryFile
 from .tags import Tags
 from .window import BLOCK_BYTES
 
@@ -25,25 +25,13 @@ _MOST_32_BIT_BYTES = 2**32 - 2**10
 _MOST_HEADER_BYTES = 1024  # of those that are mended
 
 
-class _Target:
-    """A file from some offset on, for libsndfile. That would swallow an error, so it is kept for `check`."""
+class _Target(LibraryFile):
+    """A file to write, from some offset on."""
 
     def __init__(self, file: BinaryIO, origin: int) -> None:
+        super().__init__(0)
         self._file, self._origin = file, origin
-        self._position = self.size = 0
         self.first_bytes = bytearray(_MOST_HEADER_BYTES)
-        self._error: Exception | None = None
-
-    def check(self) -> None:
-        if self._error:
-            raise self._error
-
-    def tell(self) -> int:
-        return self._position
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._position = offset + (0, self._position, self.size)[whence]
-        return self._position
 
     def write(self, data: bytes) -> int:
         start, stop = self._position, self._position + len(data)

@@ -1,8 +1,5 @@
 """Reads MP3, and MPEG layers I and II. The frames are found here, and libsndfile is shown just them.
 
-    a frame's header:  11 ones | version, 2 bits | layer, 2 | no CRC, 1 | bit rate, 4 | samplerate, 2 |
-                       padded, 1 | private, 1 | channel mode, 2 | 6 more bits
-
 A first frame may hold no audio but "Xing" or "Info" | flags u32 | frames u32 | bytes u32, the
 last two each only if its flag is set. libsndfile stops after that many frames. Without them, it
 stops where the file's size over the first frame's size says.
@@ -11,28 +8,18 @@ stops where the file's size over the first frame's size says.
 from __future__ import annotations
 
 import contextlib
-import functools
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from splinecodec._samples import Samples
 
 from .libsndfile import Sound
+from .mpeg_header import Header, header_of
 from .padding import ID3V1_BYTES, OUTER_TAGS_DROPPED, after_padding, id3v2_size, is_blank, leftover_warnings
 from .source import DecodingError, Source, in_seconds, in_turn, truncation
 from .tags import MAX_TAG_BYTES
 from .window import Part, Window, extend
 
-_LOW_RATES = (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160)
-_KBPS = {  # by whether it is MPEG-1, and the layer
-    (True, 1): tuple(range(0, 449, 32)),
-    (True, 2): (0, 32, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384),
-    (True, 3): (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320),
-    (False, 1): (0, 32, 48, 56, 64, 80, 96, 112, 128, 144, 160, 176, 192, 224, 256),
-    (False, 2): _LOW_RATES,
-    (False, 3): _LOW_RATES,
-}
 _MOST_FRAME_BYTES = 3456
 _MOST_JUNK = 2**14  # before the first frame, as in a recording of a broadcast
 _MOST_TRIMMED = 2 * 4095 + 2 * 1152  # samples: the delay and the padding that a header can state, and the decoder's
@@ -41,36 +28,12 @@ _LONG_CHAIN = 16  # and that no other format holds in one piece
 _SPARE_FRAMES = 8  # With so many more promised, none of the audio is taken for the encoder's padding.
 
 
-class _Header(NamedTuple):
-    kind: tuple[int, int, int]  # layer, samplerate, channels
-    size: int  # 0 in "free format", where only the next header shows it
-    padding: int
-    samples: int
-    tag_offset: int
-
-
-@functools.lru_cache(maxsize=512)
-def _header(head: bytes) -> _Header | None:
-    if len(head) < 4 or head[0] != 0xFF or head[1] < 0xE0:
-        return None
-    version, layer, rate, frequency = head[1] >> 3 & 3, 4 - (head[1] >> 1 & 3), head[2] >> 4, head[2] >> 2 & 3
-    if version == 1 or layer == 4 or rate == 15 or frequency == 3:
-        return None
-    is_first, channels = version == 3, 1 if head[3] >> 6 == 3 else 2
-    samplerate = (44100, 48000, 32000)[frequency] >> (2, 0, 1, 0)[version]
-    samples, slot = (384, 4) if layer == 1 else (1152 if is_first or layer == 2 else 576, 1)
-    padding = slot * (head[2] >> 1 & 1)
-    size = samples * 125 * _KBPS[is_first, layer][rate] // (slot * samplerate) * slot
-    side_bytes = ((9, 17), (17, 32))[is_first][channels - 1]
-    return _Header((layer, samplerate, channels), size and size + padding, padding, samples, 4 + side_bytes)
-
-
 @dataclass
 class _Run:
     """Frames of one kind, from one encoding."""
 
     start: int
-    header: _Header
+    header: Header
     parts: list[Part] = field(default_factory=list)
     frames: int = 0
     size: int = 0
@@ -85,16 +48,16 @@ class _Frames:
         self._file, self._end = file, end
         self._free_size = 0
 
-    def at(self, offset: int) -> _Header | None:
+    def at(self, offset: int) -> Header | None:
         """The header here, with its frame's size."""
-        header = _header(head := self._file.at(offset, 4)) if offset + 4 <= self._end else None
+        header = header_of(head := self._file.at(offset, 4)) if offset + 4 <= self._end else None
         if not header or header.size:
             return header
         if header.kind[0] != 3:  # Quiet PCM is full of bytes that would pass for this.
             return None
         if not self._free_size:
             places = self._file.places(head[:2], offset + header.tag_offset, offset + _MOST_FRAME_BYTES)
-            same = (at for at in places if (_header(self._file.at(at, 4)) or ())[:2] == header[:2])
+            same = (at for at in places if (header_of(self._file.at(at, 4)) or ())[:2] == header[:2])
             self._free_size = next(same, offset + header.padding) - offset - header.padding
         return header._replace(size=self._free_size + header.padding) if self._free_size else None
 
@@ -116,7 +79,11 @@ class _Frames:
         self._free_size = self._free_size if found is not None else free_size
         return found
 
-    def tag_in(self, offset: int, header: _Header) -> bytes:
+    def has_tag(self, offset: int) -> bool:
+        """Whether the frame here is a length header, and so the first of a file."""
+        return bool((header := self.at(offset)) and self.tag_in(offset, header))
+
+    def tag_in(self, offset: int, header: Header) -> bytes:
         """The start of the length header in this frame, if it is one."""
         tag = self._file.at(offset + header.tag_offset, 16)
         return tag if tag[:4] in (b"Xing", b"Info") and header.kind[0] == 3 and len(tag) == 16 else b""
@@ -164,7 +131,7 @@ def _runs(file: Window, offset: int, end: int, warnings: list[str]) -> list[_Run
             resume = after if frames.start_chain(after, 3) else frames.next_chain(after, end)
             if resume is None:
                 warnings += leftover_warnings(file, stop, end)
-            elif not is_blank(file, after, resume) or (after > stop and not tagged):
+            elif not is_blank(file, after, resume) or (after > stop and not tagged and not frames.has_tag(resume)):
                 run.gap = run.frames if run.gap is None else run.gap
         if not is_whole:
             run.is_cut, run.gap = resume is None, run.frames if run.gap is None and resume else run.gap

@@ -17,7 +17,8 @@ from .libsndfile import RefusalError, Sound
 from .ogg_pages import Stream, streams_of
 from .source import DecodingError, Source, Witness, in_turn, truncation
 from .speakers import VORBIS_ORDERS
-from .window import BLOCK_BYTES, Splice, Window
+from .splice import Splice
+from .window import BLOCK_BYTES, Window
 
 
 def ogg_source(file: Window, start: int, stack: contextlib.ExitStack) -> Source:

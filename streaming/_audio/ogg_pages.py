@@ -109,6 +109,8 @@ class Stream:
 
     def add(self, page: _Page) -> None:
         """Take the next page."""
+        if page.data == self._last.data or (self.is_ended and page.body_start == len(page.data)):
+            return  # A page that is repeated, or an empty one after the end, adds nothing.
         # A broadcast's headers are followed by whatever page is on the air.
         tunes_in = self._packets > 1 and not self.granule and page.granule >= _BROADCAST_SECONDS * self._samplerate()
         if page.sequence != self._last.sequence + 1 and not tunes_in:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 
+from .mpeg_header import mp3_starts
 from .signatures import SIGNATURE_BYTES, file_starts, find_file, format_of, joined_error
 from .window import BLOCK_BYTES, Window
 
@@ -93,6 +94,8 @@ def leftover_warnings(file: Window, start: int, stop: int) -> list[str]:
     if file_starts(file.at(start, SIGNATURE_BYTES)) and start < stop:
         raise joined_error(start)
     start, tagged = after_padding(file, start)
+    if start < stop and mp3_starts(file, start):
+        raise joined_error(start)
     if start < stop:
         tail = file.at(first := max(start, stop - 4 * BLOCK_BYTES), stop - first)
         tags_start = first + start_of_last_tags(tail)

@@ -19,7 +19,7 @@ from splinecodec import DataError
 from splinecodec._samples import CODINGS
 
 from .chunks import Chunk, Syntax, is_printable
-from .container import Container, Layout, is_placeholder
+from .container import MPEG, Container, Layout, is_placeholder
 from .packing import linear_coding
 from .source import check_layout
 from .tags import STRUCTURE_IDS
@@ -28,7 +28,6 @@ from .window import Part
 PCM, MS_ADPCM, FLOAT, A_LAW, MU_LAW, IMA_ADPCM, GSM, EXTENSIBLE = 1, 2, 3, 6, 7, 0x11, 0x31, 0xFFFE
 GUID_END = bytes.fromhex("00001000800000aa00389b71")
 AMBISONIC_GUID_END = bytes.fromhex("2107d3118644c8c1ca000000")
-MPEG = "MPEG audio"
 
 _NAMES = rb"LIST|id3 |ID3 |cue |bext|iXML|axml|guan|wamd|smpl|_PMX|DISP|JUNK|PEAK|fact|fmt |data"
 _WAVE64_NAMES = rb"(?:fmt |data|fact|levl|junk|bext)\xf3\xac\xd3\x11|list\x2f\x91\xcf\x11"
@@ -63,7 +62,11 @@ class Wav(Container):
         self._order = ">" if syntax.byteorder == "big" else "<"
         self._fact_samples = int.from_bytes(self._data(chunks.get(b"fact"), 4), syntax.byteorder)
         self._format = self._data(chunks[b"fmt "], 2**16)
-        return self._read_format(self._format)
+        layout = self._read_format(self._format)
+        if not isinstance(layout.coding, str) and self._fact_samples:  # Some writers count the pad bytes as audio.
+            size = self._fact_samples * layout.channels * layout.coding.width
+            self.declared = size if self.declared == size + syntax.pad(size) else self.declared
+        return layout
 
     def _read_format(self, data: bytes) -> Layout:
         if len(data) < 14:

@@ -1,20 +1,21 @@
-"""Reads a file by offset, be it on a disk or in a pipe; and puts parts of it together as another file."""
+"""Reads a file by offset, be it on a disk or in a pipe."""
 
 from __future__ import annotations
 
-import bisect
 import contextlib
 import io
-import itertools
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import BinaryIO
+
+import numpy as np
 
 from .._io import can_seek, is_real_file, read_fully, read_some, spooled
 
 BLOCK_BYTES = 2**18
 AUDIO_BYTES = 2**20  # in one block of uncompressed audio
 _CACHED_BYTES = 2**16
+_MOST_HITS = 256
 _MOST_HELD = 2**24 + 2**20  # of a pipe; enough for the largest tag that is kept
 
 
@@ -93,61 +94,28 @@ class Window:
 
     def places(self, needle: bytes, start: int, stop: int) -> Iterator[int]:
         """Each offset from `start` up to `stop` at which the needle starts."""
-        size = 2**12
+        size = 2**12 if len(needle) < 3 else BLOCK_BYTES  # A short needle is soon found.
         while start < stop and (data := self.at(start, min(size, stop - start) + len(needle) - 1)):
-            found = data.find(needle)
-            while found >= 0:
-                yield start + found
-                found = data.find(needle, found + 1)
+            yield from (start + found for found in _places_in(data, needle))
             start += size
             size = min(2 * size, BLOCK_BYTES)
 
 
-Part = bytes | range | int  # bytes as they are, offsets in the file, or a count of zeros
+def _places_in(data: bytes, needle: bytes) -> Iterator[int]:
+    if len(needle) >= 3 and len(data) >= _CACHED_BYTES:
+        # Wherever the needle is, one of its first two pairs of bytes is aligned. NumPy finds those far faster.
+        pairs, (even, odd) = np.frombuffer(data, "<u2", len(data) // 2), np.frombuffer(needle[:2] + needle[1:3], "<u2")
+        if len(hits := np.flatnonzero((pairs == even) | (pairs == odd))) < _MOST_HITS:
+            starts = (2 * hit - back for hit in hits.tolist() for back in (1, 0))
+            yield from (start for start in starts if start >= 0 and data.startswith(needle, start))
+            return
+    found = data.find(needle)
+    while found >= 0:
+        yield found
+        found = data.find(needle, found + 1)
 
 
-class Splice:
-    """A file for a library to read, made of parts of another. This is how a library is shown a true length.
-
-    A library takes a failed read for the file's end. So the error is kept, for `check` to raise.
-    """
-
-    def __init__(self, file: Window, parts: Sequence[Part]) -> None:
-        self._file, self._parts = file, parts
-        self._starts = [0, *itertools.accumulate(part if isinstance(part, int) else len(part) for part in parts)]
-        self._position = 0
-        self._error: Exception | None = None
-
-    def check(self) -> None:
-        """Raise the error of an earlier read."""
-        if self._error:
-            raise self._error
-
-    def tell(self) -> int:
-        return self._position
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._position = max(0, offset + (0, self._position, self._starts[-1])[whence])
-        return self._position
-
-    def read(self, size: int) -> bytes:
-        pieces = []
-        try:
-            while size > 0 and self._position < self._starts[-1] and (piece := self._piece(size)):
-                pieces.append(piece)
-                self._position += len(piece)
-                size -= len(piece)
-        except Exception as error:
-            self._error = error
-        return b"".join(pieces)
-
-    def _piece(self, size: int) -> bytes:
-        index = bisect.bisect_right(self._starts, self._position) - 1
-        part, start = self._parts[index], self._position - self._starts[index]
-        size = min(size, self._starts[index + 1] - self._position)
-        if isinstance(part, range):
-            return self._file.at(part.start + start, size)
-        return bytes(size) if isinstance(part, int) else part[start : start + size]
+Part = bytes | range | int  # of a Splice: bytes as they are, offsets in the file, or a count of zeros
 
 
 def extend(parts: list[Part], start: int, stop: int) -> None:

@@ -2,6 +2,7 @@
 
 import functools
 import io
+import itertools
 import signal
 import struct
 import subprocess
@@ -16,7 +17,7 @@ from wavs import Pipe, chunk, ffmpeg, fmt, read_audio, riff, wav_of, without_the
 
 from splinecodec import DataError
 from splinecodec.streaming._audio.flac_frames import crc16
-from splinecodec.streaming._audio.window import Splice
+from splinecodec.streaming._audio.splice import Splice
 
 X = speech()[0][16000:64000]
 ID3V2 = b"ID3\3\0\0\0\0\1\2" + bytes(130)
@@ -90,10 +91,18 @@ def test_tags_and_padding_around_a_file_leave_its_audio_as_it_is(name, around):
 
 
 @pytest.mark.parametrize("name", ["FLAC", "MP3", "OGG", "OPUS"])
-@pytest.mark.parametrize("between", [b"", ID3V1 + ID3V2], ids=["bare", "tagged"])
+@pytest.mark.parametrize("between", [b"", ID3V1 + ID3V2, bytes(99)], ids=["bare", "tagged", "padded"])
 def test_joined_files_are_read_one_after_the_other(name, between):
     data, expected = coded(name)
-    assert_close(mono(Pipe(data + between + data + between + data))[0], np.tile(expected, 3))
+    samples, warnings = mono(Pipe(data + between + data + between + data))
+    assert_close(samples, np.tile(expected, 3))
+    assert not any("damaged" in warning or "truncated" in warning for warning in warnings)
+
+
+@pytest.mark.parametrize(("first", "second"), list(itertools.permutations(["WAV", "FLAC", "MP3", "OGG"], 2)))
+def test_files_of_different_formats_that_are_joined_are_refused(first, second):
+    with pytest.raises(DataError, match=f"byte {len(coded(first)[0])}, as when files are joined"):
+        read_audio(coded(first)[0] + coded(second)[0])
 
 
 @pytest.mark.parametrize("name", ["FLAC", "MP3", "OGG"])
@@ -200,6 +209,14 @@ def test_ogg_is_read_past_an_end_flag_that_was_set_too_early(name):
     samples, warnings = mono(b"".join([*pages[:2], page, *pages[3:]]))
     assert_close(samples, expected)
     assert warnings == []
+
+
+@pytest.mark.parametrize("name", ["OGG", "OPUS"])
+def test_a_repeated_or_empty_page_after_the_end_of_ogg_changes_nothing(name):
+    data, expected = coded(name)
+    last = ogg_pages(data)[-1]
+    for page in last, with_bytes(last[:26] + b"\0", 6, bytes(8)):
+        assert_close(mono(data + page)[0], expected)
 
 
 @pytest.mark.parametrize(("number", "error"), [(2, -48), (2, 48), (-1, -40000)])

@@ -207,7 +207,8 @@ def test_the_pad_byte_after_an_odd_number_of_samples_is_no_sample(offer, subtype
     start = whole.index(b"data") + 8
     header, audio = whole[: start - 8], whole[start : start + 999]
     expected = soundfile.read(io.BytesIO(whole))[0]
-    for size, rest in (999, b"\x55"), (0x7FFFF000, b"\0"), (UNKNOWN, b"\0" + LIST):
+    counted = [(1000, b"\0")] * (b"fact" in header)
+    for size, rest in *counted, (999, b"\x55"), (0x7FFFF000, b"\0"), (UNKNOWN, b"\0" + LIST):
         samples, source = read_audio(offer(header + chunk(b"data", audio, size, pad=False) + rest))
         assert np.array_equal(samples[:, 0], expected)
         assert source.warnings == []
