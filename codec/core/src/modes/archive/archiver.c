@@ -172,7 +172,7 @@ static bool take_gain_off(struct archiver *a, const struct layer *layer)
 static bool has_paid(const struct layer *layer, size_t size, size_t side_size)
 {
     size_t changes = 0, even = 0;
-    double step = 0;
+    double step = 0, saved = 0; /* bits a change, at the least */
     for (size_t c = 0; c < layer->sheet.channels; c++) {
         const struct traits *traits = &layer->traits[c];
         if (traits->original != c || !traits->precision)
@@ -181,7 +181,7 @@ static bool has_paid(const struct layer *layer, size_t size, size_t side_size)
         const double own_step = grid->gain / grid->divisor;
         if (own_step < 1.25 * grid->unit || (step && fabs(own_step - step) > 0.01 * step))
             return false;
-        step = own_step;
+        step = own_step, saved = 1 - grid->unit / step;
         const bool has_even_grain = peak_of(traits) < grid->unit * 0x1p24;
         for (size_t n = 1; n < layer->sheet.length; n++) {
             const double x = *sample_at(&layer->sheet, n, c);
@@ -190,7 +190,8 @@ static bool has_paid(const struct layer *layer, size_t size, size_t side_size)
             even += changed && has_even_grain && (x == 0 || bottom_place(x) > traits->finest);
         }
     }
-    return side_size && changes > 100 * side_size && 8 * size > 2 * changes && 5 * even < 3 * changes;
+    return side_size && saved * (double)changes > 16.0 * (double)side_size && 8 * size > 2 * changes &&
+           5 * even < 3 * changes;
 }
 
 /* Whether no other kind need be tried. */

@@ -79,8 +79,8 @@ INLINE uint32_t start_of(const struct coder *coder, int cell, double steps_per_u
 {
     if (!LIKELY(cell > 0 && cell < coder->cells.count))
         return cell ? CELL_SHARES : 0;
-    const double free = (coder->cells.edges[cell] - coder->forecast.prediction) * steps_per_unit + BELL_STEPS / 2;
-    const double above_first = MAX(free, 0), position = MIN(above_first, BELL_STEPS);
+    const double steps = (coder->cells.edges[cell] - coder->forecast.prediction) * steps_per_unit + BELL_STEPS / 2;
+    const double above_first = MAX(steps, 0), position = MIN(above_first, BELL_STEPS);
     const int32_t fine = (int32_t)(position * 256);
     const uint16_t *below = coder->bell.below + fine / 256;
     return (uint32_t)(cell + below[0] + (below[1] - below[0]) * (fine % 256) / 256);

@@ -83,7 +83,9 @@ void splc_put_gains(struct side_writer *side, const struct sheet *sheet, const s
         struct corrector corrector = corrector_start(&grid, corrections);
         for (size_t n = 0; n < sheet->length && has_room(side); n++) {
             double *x = sample_at(indices, n, c);
-            const double index = *x * INDEX_SCALE;
+            const double index = whole_near(*x * INDEX_SCALE);
+            if (fabs(index) > MAX_INDEX)
+                side->most_bits = 0; /* A reader would refuse it. */
             int8_t none = 0, *correction = takes_correction(&grid, index) ? corrector.known + (int)index : &none;
             if (*correction == UNKNOWN) {
                 const int found = correction_for(&grid, index, *sample_at(sheet, n, c));
@@ -135,7 +137,7 @@ void splc_get_gains(struct reader *r, struct corrections *corrections, const str
         struct corrector corrector = corrector_start(&grid, corrections);
         for (size_t n = 0; n < indices->length && !r->invalid; n++) {
             double *x = sample_at(indices, n, c);
-            const double index = rint(*x * INDEX_SCALE);
+            const double index = whole_near(*x * INDEX_SCALE);
             if (!require(r, fabs(index) <= MAX_INDEX))
                 break;
             int8_t none = 0, *correction = takes_correction(&grid, index) ? corrector.known + (int)index : &none;

@@ -42,15 +42,23 @@ INLINE double rounded_if(bool single, double x)
     return single ? (float)x : x;
 }
 
+/* As rint, which is a slow call on many processors. */
+INLINE double whole_near(double x)
+{
+    return LIKELY(fabs(x) < 0x1p51) ? nearest(x) : rint(x);
+}
+
 /* An index's sample before its correction, its mirroring and its limits. */
 INLINE double plain_level(const struct grid *grid, double index)
 {
     const bool each = grid->floats == EACH_STEP;
     const double k = grid->mirrored ? fabs(index) : index;
-    const double product = grid->divides_last ? rounded_if(each, k * grid->gain) / grid->divisor
-                                              : rounded_if(each, k / grid->divisor) * grid->gain;
-    const double units = rounded_if(grid->floats, rounded_if(each, product) + grid->offset) / grid->unit;
-    return (grid->floors ? floor(units) : rint(units)) * grid->unit;
+    const double product = grid->divisor == 1   ? k * grid->gain
+                           : grid->divides_last ? rounded_if(each, k * grid->gain) / grid->divisor
+                                                : rounded_if(each, k / grid->divisor) * grid->gain;
+    const double units = rounded_if(grid->floats, rounded_if(each, product) + grid->offset) * (1 / grid->unit);
+    const double whole = whole_near(units);
+    return (whole - (grid->floors && whole > units)) * grid->unit;
 }
 
 /* What a correction counts in: the unit, or the last bit of a level that is too large to have it. */

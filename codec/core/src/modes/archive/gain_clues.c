@@ -1,6 +1,8 @@
 #include "gain_search.h"
 
-enum { FEW_VALUES = 8, SURE_COUNT = 8 };
+enum { FEW_VALUES = 8, PASSES = 16 };
+
+#define MAX_NEIGHBOUR_SHARE 0.89 /* A smaller gain costs less than a sixth of a bit. */
 
 static size_t stride_for(const struct sheet *sheet)
 {
@@ -15,34 +17,34 @@ static uint32_t slot_of(uint32_t units)
     return (shifted + (shifted / SLOTS * 0x9E3779B1u >> 17)) % SLOTS;
 }
 
-/* A gain leaves values that never occur. Where samples are many, that shows as empty slots between full ones. Where
- * they are few, it shows as fewer pairs of neighbours than there are of equals. */
+/* In ordinary audio a sample's value is as likely to have been seen before as each of its two neighbours. After a gain
+ * of g, the neighbours are only 2 - g times as likely. Each pass takes a few samples from all over the page, and
+ * ordinary audio shows itself after the first few. */
 bool splc_may_have_gain(struct gain_search *search, const struct sheet *sheet, size_t channel,
                         const struct traits *traits)
 {
-    const double per_unit = two_to(-traits->finest), peak = peak_of(traits) * per_unit;
-    if (peak > (traits->precision > SINGLE_PRECISION ? INT32_MAX : 1 << SINGLE_PRECISION))
+    const double per_unit = two_to(-traits->finest);
+    if (peak_of(traits) * per_unit > (traits->precision > SINGLE_PRECISION ? INT32_MAX : 1 << SINGLE_PRECISION))
         return true;
-    uint16_t *counts = search->counts;
-    memset(search->counts, 0, sizeof search->counts);
-    double last = 0;
-    for (size_t n = 0, stride = stride_for(sheet); n < sheet->length; n += stride) {
-        const double x = *sample_at(sheet, n, channel);
-        counts[slot_of((uint32_t)(int32_t)(x * per_unit))] += x != last; /* Runs would outweigh all else. */
-        last = x;
+    uint8_t *seen = search->seen + 1;
+    memset(search->seen, 0, sizeof search->seen);
+    const size_t stride = stride_for(sheet);
+    int equals = 0, neighbours = 0, different = 0;
+    for (size_t pass = 0; pass < PASSES; pass++) {
+        double last = HUGE_VAL;
+        for (size_t n = pass * 7 % PASSES * stride; n < sheet->length; n += PASSES * stride) {
+            const double x = *sample_at(sheet, n, channel);
+            if (x == last) /* Silence would outweigh all else. */
+                continue;
+            uint8_t *slot = seen + slot_of((uint32_t)(int32_t)((last = x) * per_unit));
+            equals += slot[0], different += !slot[0], neighbours += slot[-1] + slot[1];
+            slot[0] = 1;
+        }
+        if (neighbours > 2 * MAX_NEIGHBOUR_SHARE * equals + 2 * sqrt(equals) + 20)
+            return false;
     }
-    const int reach = (int)MIN(peak + 1, SLOTS / 2 - 1);
-    uint32_t equals = 0, neighbours = 0, holes = 0, filled = 0;
-    for (int s = SLOTS / 2 - reach; s < SLOTS / 2 + reach - 1; s++) {
-        const uint16_t before = counts[s], here = counts[s + 1], after = counts[s + 2];
-        equals += (uint32_t)here * (uint16_t)(here - 1);
-        neighbours += (uint32_t)here * before;
-        holes += (here == 0) & (before >= SURE_COUNT) & (after >= SURE_COUNT);
-        filled += here != 0;
-    }
-    const bool has_gaps = filled < (traits->highest - traits->lowest) * per_unit;
-    const double by_chance = 4 * sqrt(equals);
-    return holes >= 2 || (has_gaps && neighbours <= MAX(0.92 * equals - by_chance, equals / 4));
+    const bool has_gaps = different < (traits->highest - traits->lowest) * per_unit;
+    return has_gaps && neighbours <= MAX(2 * MAX_NEIGHBOUR_SHARE * equals - 5 * sqrt(equals), equals / 2);
 }
 
 /* A radix sort by bytes, which skips those that all keys share. Returns the array that they end up in. */

@@ -8,11 +8,13 @@ enum {
     MAX_SKIPPED = 12,    /* steps that the smallest gap may span */
     MAX_SCANNED = 1024,  /* grains that the seed may span, if the step is finer */
     FEWEST_SCANNED = 24, /* points */
+    SCATTER = 211,       /* a prime above SEED_POINTS */
     PHASES = 64,
-    LOOSE_ARC = 10, /* the least that points leave which were rounded twice */
+    LOOSE_ARC = 10,      /* the least that points leave which were rounded twice */
+    ENOUGH_POINTS = 512, /* for a fit that only leads to the next */
     MAX_TRIES = 6,
 };
-#define MIN_STEP_GRAINS 1.05
+#define MIN_STEP_GRAINS 1.1
 #define MIN_LOOSE_STEP_GRAINS 2.1
 #define BLUR 0x1p-40 /* A fit is not trusted with more of a value's digits than these. */
 
@@ -36,15 +38,16 @@ static struct window densest(const struct points *p)
 }
 
 /* Improve the line by least squares on the points within `tolerance` grains of it. False if too many are not. */
-static bool refit(const struct points *p, struct window w, double tolerance, struct line *line)
+static bool refit(const struct points *p, struct window w, double tolerance, int most_points, struct line *line)
 {
     double total = 0, k_sum = 0, kk_sum = 0, error_sum = 0, product_sum = 0;
+    const int stride = 1 + (w.end - w.first) / most_points;
     int misses = 0;
-    for (int i = w.first; i < w.end; i++) {
+    for (int i = w.first; i < w.end; i += stride) {
         const double v = p->v[i], k = index_on(line, v), error = v - (line->step * k + line->base);
         const double grain = MAX(grain_at(p, v), BLUR * (fabs(v) + fabs(line->base)));
         if (!(fabs(error) <= tolerance * grain)) {
-            if (++misses > (w.end - w.first) / 16)
+            if (++misses > (w.end - w.first) / stride / 16)
                 return false;
             continue;
         }
@@ -78,10 +81,10 @@ static struct window widened(const struct points *p, struct window w)
 static bool follow(const struct points *p, struct window w, struct line *line)
 {
     const double anchor = line->base;
-    for (double tolerance = 4; refit(p, w, tolerance, line);) {
+    for (double tolerance = 4; refit(p, w, tolerance, ENOUGH_POINTS, line);) {
         if (w.end - w.first == p->count)
             return MAX(p->v[w.end - 1] - anchor, anchor - p->v[0]) < line->step * (MAX_INDEX / 4) &&
-                   refit(p, w, 4, line);
+                   refit(p, w, 4, MAX_CLUES, line);
         const struct window wider = widened(p, w);
         tolerance = 2 + width_of_window(p, wider) / width_of_window(p, w);
         w = wider;
@@ -95,15 +98,15 @@ static bool suits(const struct points *p, struct window w, const struct line *li
 {
     const double spare = MIN((line->step / p->unit - 1) / 4, 0.25);
     double last = HUGE_VAL, squares = 0;
-    int shared = 0, far = 0;
+    int shared = 0, distant = 0;
     for (int i = w.first; i < w.end; i++) {
         const double v = p->v[i], k = index_on(line, v), error = (v - (line->step * k + line->base)) / grain_at(p, v);
-        shared += k == last, far += fabs(error) > 0.5 + spare;
+        shared += k == last, distant += fabs(error) > 0.5 + spare;
         squares += error * error;
         last = k;
     }
     const int count = w.end - w.first;
-    const bool once = far <= count * spare / 4 && squares <= count / 7.0;
+    const bool once = distant <= count * spare / 4 && squares <= count / 7.0;
     const bool twice = line->step >= MIN_LOOSE_STEP_GRAINS * p->unit && squares <= 0.4 * count;
     return shared <= count / 512 && (once || twice);
 }
@@ -131,10 +134,15 @@ static bool leaves_arc(const int32_t *grains, int count, double frequency, int l
     for (int i = 0, end = 12; i < count; end *= 2) {
         for (; i < MIN(end, count); i++)
             empty &= ~((uint64_t)1 << (turn * (uint32_t)grains[i] >> 26));
-        measure_arcs(empty, period);
-        if (period->arc < least)
+        uint64_t starts = empty;
+        for (int length = 1, more; length < least; length += more) {
+            more = MIN(length, least - length);
+            starts &= starts >> more | starts << (PHASES - more);
+        }
+        if (!starts)
             return false;
     }
+    measure_arcs(empty, period);
     return true;
 }
 
@@ -144,7 +152,7 @@ static bool suits_seed(const struct points *p, struct window w, const struct per
     for (int start = 0; start < PHASES; start++) {
         const double phase = (start + 0.5 * period->arc) / PHASES - 0.5;
         *line = (struct line){period->step, period->middle + (phase - nearest(phase)) * period->step};
-        if (period->starts >> start & 1 && refit(p, w, 4, line) && suits(p, w, line))
+        if (period->starts >> start & 1 && refit(p, w, 4, MAX_CLUES, line) && suits(p, w, line))
             return true;
     }
     return false;
@@ -161,22 +169,26 @@ static bool scan(const struct points *p, struct window w, double grain, double g
         return false;
     int32_t grains[SEED_POINTS];
     for (int i = 0; i < count; i++) /* from all over the seed, to fill the phases soon */
-        grains[i] = (int32_t)nearest((p->v[w.first + i * 401 % count] - middle) / grain);
+        grains[i] = (int32_t)nearest((p->v[w.first + i * SCATTER % count] - middle) / grain);
     const double lowest = 1 / (gap / grain + 2), stride = 1 / (32 * width);
     const double highest = MIN(1 / MIN_STEP_GRAINS, lowest * (MAX_SKIPPED + 1));
-    double failed = 0; /* Periods that are close give the seed the same indices, and so the same line. */
-    int tries = 0;
-    for (double frequency = lowest; frequency < highest && tries < MAX_TRIES; frequency += stride) {
+    struct period last = {0};
+    bool growing = false;
+    for (int i = 0, tries = 0; lowest + i * stride < highest && tries < MAX_TRIES; i++) {
+        const double frequency = lowest + i * stride;
         const int least = frequency * MIN_LOOSE_STEP_GRAINS < 1 ? MAX((int)((1 - 3 * frequency) * PHASES), LOOSE_ARC)
                                                                 : MAX((int)((1 - frequency) * PHASES) - 3, 2);
-        struct period period = {.step = grain / frequency, .middle = middle};
-        if (!leaves_arc(grains, count, frequency, least, &period) || !suits_seed(p, w, &period, line) ||
-            fabs(line->step - failed) < 1e-9 * failed)
-            continue;
-        failed = line->step;
-        if (follow(p, w, line) && suits(p, (struct window){0, p->count}, line))
-            return true;
-        tries++;
+        struct period period = {.middle = middle};
+        if (leaves_arc(grains, count, frequency, least, &period))
+            period.step = grain / frequency;
+        if (growing && period.arc < last.arc && suits_seed(p, w, &last, line)) {
+            if (follow(p, w, line) && suits(p, (struct window){0, p->count}, line))
+                return true;
+            tries++;
+        }
+        if (period.arc != last.arc)
+            growing = period.arc > last.arc;
+        last = period;
     }
     return false;
 }

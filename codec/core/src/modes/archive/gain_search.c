@@ -12,6 +12,11 @@ static struct grid plain_grid(double unit)
     return (struct grid){.divisor = 1, .unit = unit, .gain = unit, .lowest = -MAX_REAL, .highest = MAX_REAL};
 }
 
+static double largest_of(const struct points *p)
+{
+    return MAX(fabs(p->v[0]), fabs(p->v[p->count - 1]));
+}
+
 static bool are_single(const struct points *p)
 {
     return p->relative > DBL_EPSILON;
@@ -57,12 +62,16 @@ static void consider_gains(const struct points *p, const double *indices, struct
     const double rough = rint(gain * INDEX_SCALE * 1e2) / 1e2 / INDEX_SCALE;
     const double fine = rint(gain * INDEX_SCALE * 1e4) / 1e4 / INDEX_SCALE;
     const double in_units = rint(gain / p->unit * 1e2) / 1e2 * p->unit;
-    const double gains[] = {rough, fine, in_units, (float)rough, (float)gain, gain, beside(gain, 1), beside(gain, -1)};
-    for (int single = 0; single <= are_single(p); single++)
-        for (size_t i = 0; i < sizeof gains / sizeof gains[0]; i++) {
-            grid.floats = single ? THE_RESULT : NOTHING, grid.gain = gains[i];
-            consider(p, indices, 0, &grid, p->count, best);
+    const double guesses[] = {rough, fine, in_units, (float)rough, (float)gain, beside(gain, 1), beside(gain, -1)};
+    for (int single = 0; single <= (are_single(p) && largest_of(p) > 0x1p16 * p->unit); single++) {
+        grid.floats = single ? THE_RESULT : NOTHING;
+        for (size_t i = 0; i < sizeof guesses / sizeof guesses[0]; i++) {
+            grid.gain = guesses[i];
+            consider(p, indices, 0, &grid, p->count / 64, best);
         }
+        grid.gain = gain;
+        consider(p, indices, 0, &grid, p->count, best);
+    }
 }
 
 static struct grid float_grid(const struct points *p)
@@ -121,10 +130,12 @@ static bool fit_points(const struct points *p, bool mirrored, double *indices, s
         bool floors;
         double offset, base; /* in units */
     } rules[] = {{false, 0, 0}, {true, 0, -0.5}, {true, 0.5, 0}, {true, 1 - 0x1p-20, 0.5}};
-    const double largest = MAX(fabs(p->v[0]), fabs(p->v[p->count - 1]));
+    const double largest = largest_of(p);
     const bool is_float = grain_at(p, largest) > 2 * p->unit;
     const bool through_zero = fabs(from_zero.base) <= MAX(grain_at(p, largest), largest * 0x1p-40);
     for (size_t i = 0; through_zero && i < (is_float ? 1 : sizeof rules / sizeof rules[0]); i++) {
+        if (!is_float && fabs(from_zero.base / p->unit - rules[i].base) > 0.3)
+            continue;
         grid.floors = rules[i].floors, grid.offset = rules[i].offset * p->unit;
         const double gain = gain_through(p, indices, line.step, rules[i].base * p->unit);
         consider_gains(p, indices, grid, gain, best);
@@ -151,22 +162,22 @@ static double worth(const struct fit *fit)
     return fit->line.step / (1 + 2.0 * fit->wrong / fit->count);
 }
 
-/* A line with too fine a step can pass through all points too, but then no long run of its indices occurs. */
-static bool is_beyond_doubt(const struct points *p, const struct fit *fit)
-{
-    enum { LONG_RUN = 24 };
-    int run = 0;
-    for (int i = 1; i < p->count && run < LONG_RUN; i++)
-        run = index_on(&fit->line, p->v[i]) - index_on(&fit->line, p->v[i - 1]) == 1 ? run + 1 : 0;
-    return fit->wrong <= p->count / 32 && run == LONG_RUN;
-}
-
 static double index_for(const struct fit *fit, double x)
 {
     const double index = !fit->grid.mirrored ? index_on(&fit->line, x)
                          : x == 0            ? 0
                                              : copysign(index_on(&fit->line, fabs(x)), x);
     return CLAMP(index, 1 - MAX_INDEX, MAX_INDEX - 1) + 0.0;
+}
+
+/* A line with too fine a step can pass through all points too, but then no long run of its indices occurs. */
+static bool is_beyond_doubt(const struct points *p, const struct fit *fit)
+{
+    enum { LONG_RUN = 24 };
+    int run = 0;
+    for (int i = 1; i < p->count && run < LONG_RUN; i++)
+        run = index_for(fit, p->v[i]) - index_for(fit, p->v[i - 1]) == 1 ? run + 1 : 0;
+    return fit->wrong <= fit->count / 32 && run == LONG_RUN;
 }
 
 /* An extreme that the grid lacks was clipped. It becomes a limit, and its index the first that passes that. */
@@ -190,13 +201,15 @@ bool splc_find_grid(struct gain_search *search, const struct sheet *sheet, size_
         return false;
     const struct points values = splc_list_values(search, sheet, channel, traits);
     struct fit fit, other;
-    bool found = fit_points(&values, false, search->indices, &fit);
-    /* Only rounding to a fixed unit can pull both signs towards zero. */
-    if (!(found && is_beyond_doubt(&values, &fit)) && grain_at(&values, peak_of(traits)) <= 256 * values.unit) {
+    bool found = false;
+    /* Only rounding to a fixed unit can pull both signs towards zero. Most such rules treat them alike. */
+    if (grain_at(&values, peak_of(traits)) <= 256 * values.unit) {
         const struct points magnitudes = splc_list_magnitudes(search, &values);
-        if (fit_points(&magnitudes, true, search->indices, &other) && (!found || worth(&other) > worth(&fit)))
-            fit = other, found = true;
+        found = fit_points(&magnitudes, true, search->indices, &fit);
     }
+    if (!(found && is_beyond_doubt(&values, &fit)) && fit_points(&values, false, search->indices, &other) &&
+        (!found || worth(&other) >= worth(&fit)))
+        fit = other, found = true;
     if (!found)
         return false;
     const double bottom = index_of_extreme(&fit, traits->lowest, -1, &fit.grid.lowest);

@@ -16,7 +16,7 @@ enum { MAX_CLUES = 1 << 14 /* samples of a channel that are looked at */, SLOTS 
 /* Room for the work. */
 struct gain_search {
     union {
-        uint16_t counts[SLOTS];
+        uint8_t seen[1 + SLOTS + 1];
         uint64_t keys[2][MAX_CLUES];
     };
     double values[MAX_CLUES], magnitudes[MAX_CLUES], indices[MAX_CLUES];

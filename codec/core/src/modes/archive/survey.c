@@ -26,18 +26,23 @@ static bool replace_irregular(const struct sheet *sheet, size_t channel)
 static struct traits traits_of(const struct sheet *sheet, size_t channel)
 {
     double lowest = *sample_at(sheet, 0, channel), highest = lowest;
+    double magic =
+        HUGE_VAL; /* Adding this and taking it off again changes a magnitude that is no multiple of 2^finest. */
     int finest = EXPONENT_BIAS;
-    uint64_t mantissas = 0;
+    uint64_t bits = 0;
     for (size_t n = 0; n < sheet->length; n++) {
         const double x = *sample_at(sheet, n, channel);
+        bits |= bits_of_double(x);
+        if (LIKELY(x >= lowest && x <= highest && (fabs(x) + magic) - magic == fabs(x)))
+            continue;
         lowest = MIN(lowest, x), highest = MAX(highest, x);
-        if (x != 0) {
-            finest = MIN(finest, bottom_place(x));
-            mantissas |= parts_of(x).mantissa;
-        }
+        finest = x == 0 ? finest : MIN(finest, bottom_place(x));
+        magic = 0x1.8p52 * two_to(finest);
     }
-    const int precision = mantissas ? top_bit(mantissas) - top_bit(mantissas & (0 - mantissas)) + 1 : 0;
-    return (struct traits){channel, lowest, highest, mantissas ? finest : 0, precision};
+    if (!bits)
+        return (struct traits){.original = channel};
+    const uint64_t mantissas = bits | (uint64_t)1 << MANTISSA_BITS;
+    return (struct traits){channel, lowest, highest, finest, DOUBLE_PRECISION - top_bit(mantissas & (0 - mantissas))};
 }
 
 bool splc_fill_sheet(const struct pcm *in, const struct sheet *sheet)
