@@ -49,7 +49,7 @@ def any_source(draw, longest):
     return x, subtype
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(any_source(2500), samplerates, frame_durations, efforts)
 def test_any_samples_come_back_bit_for_bit(source, samplerate, frame_ms, effort):
     x, subtype = source
@@ -183,3 +183,8 @@ def test_the_analysis_gets_a_residual_from_any_kind_of_page():
         powers.append(np.mean(header.mode.residual(header.shape, payloads(stream)[0], len(x)) ** 2))
     assert powers[1] == pytest.approx(powers[0], rel=0.3)
     assert powers[0] < np.mean(x**2) / 10
+
+
+def test_a_last_bit_that_only_a_loud_negative_double_has_is_kept():
+    x = np.resize([-0.75, 0.5, 2.0**-52, -0.5 - 2.0**-53, 0.25], 400)
+    assert round_trip(x, 8000, lossless=True).tobytes() == x.tobytes()

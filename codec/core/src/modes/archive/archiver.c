@@ -166,32 +166,17 @@ static bool take_gain_off(struct archiver *a, const struct layer *layer)
     return any;
 }
 
-/* Whether taking the layer's gain off must have saved far more than it cost, so that the time for a try without can
- * be spared. It saves on each sample that changes, unless the predictive engine would find a power of two in them, or
- * predict them all but exactly, or gain more from channels that were alike before their gains came off. */
-static bool has_paid(const struct layer *layer, size_t size, size_t side_size)
+/* Whether many samples were clipped. */
+static bool declip(struct archiver *a, const struct layer *layer)
 {
-    size_t changes = 0, even = 0;
-    double step = 0, saved = 0; /* bits a change, at the least */
-    for (size_t c = 0; c < layer->sheet.channels; c++) {
-        const struct traits *traits = &layer->traits[c];
-        if (traits->original != c || !traits->precision)
-            continue;
-        const struct grid *grid = &layer->grids[c];
-        const double own_step = grid->gain / grid->divisor;
-        if (own_step < 1.25 * grid->unit || (step && fabs(own_step - step) > 0.01 * step))
-            return false;
-        step = own_step, saved = 1 - grid->unit / step;
-        const bool has_even_grain = peak_of(traits) < grid->unit * 0x1p24;
-        for (size_t n = 1; n < layer->sheet.length; n++) {
-            const double x = *sample_at(&layer->sheet, n, c);
-            const bool changed = x != *sample_at(&layer->sheet, n - 1, c);
-            changes += changed;
-            even += changed && has_even_grain && (x == 0 || bottom_place(x) > traits->finest);
-        }
-    }
-    return side_size && saved * (double)changes > 16.0 * (double)side_size && 8 * size > 2 * changes &&
-           5 * even < 3 * changes;
+    const struct sheet *sheet = &layer->sheet, *indices = &layer[1].sheet;
+    size_t count = 0;
+    for (size_t c = 0; c < sheet->channels; c++)
+        if (layer->traits[c].original != c)
+            copy_channel(indices, layer->traits[c].original, c);
+        else
+            count += splc_declip(&a->search, sheet, c, &layer->grids[c], a->setup.shape.sample_rate, indices);
+    return count > sheet->length / 64;
 }
 
 /* Whether no other kind need be tried. */
@@ -209,9 +194,12 @@ static bool try_grids(struct archiver *a)
         }
     }
     for (size_t side_size = 0; gains; gains--) {
+        const struct layer *layer = &layers[gains - 1];
+        const bool has_new_peaks = !side_size && declip(a, layer);
         if (!side_size)
             side_size = try_kind(a, GAIN, gains);
-        if (!has_paid(&layers[gains - 1], a->size, side_size))
+        if (has_new_peaks || !side_size ||
+            !splc_gain_has_paid(&layer->sheet, layer->traits, layer->grids, a->size, side_size))
             side_size = 0;
         else if (gains == 1)
             return true;

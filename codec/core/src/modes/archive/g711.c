@@ -112,19 +112,28 @@ static int get_cell(struct reader *r, const struct coder *coder)
 
 /* ---- The writer ---- */
 
+/* Quicker than making the cells, which ordinary audio would pay for. */
+static bool is_value_of(enum law law, double x)
+{
+    const double biased = law == MU_LAW ? fabs(x) / 4 + 33 : fabs(x) / 8;
+    if (!(biased >= 1 && biased < (law == MU_LAW ? 8192 : 4096)))
+        return false;
+    const int segment = MAX(top_place(biased) - 5, 0);
+    return bottom_place(biased) == segment;
+}
+
 /* A-law has no zero, but padding and edits bring runs of them, which patches make cheap. */
 static bool follows(const struct sheet *sheet, size_t channel, struct companding companding, bool exact)
 {
     if (companding.exponent < MIN_LAW_EXPONENT || companding.exponent >= MIN_LAW_EXPONENT + (1 << LAW_EXPONENT_BITS))
         return false;
-    struct cells cells;
-    cells_of(companding.law, &cells);
     size_t hits = 0, misses = 0;
     for (size_t n = 0; n < sheet->length; n++) {
         const double x = *sample_at(sheet, n, channel) * two_to(-companding.exponent);
         if (x == 0 && !exact)
             continue;
-        *(cells.values[nearest_cell(&cells, x)] == x ? &hits : &misses) += 1;
+        const bool hit = is_value_of(companding.law, x);
+        hits += hit, misses += !hit;
         if (exact ? misses : misses > 16 + hits)
             return false;
     }

@@ -1,4 +1,6 @@
+/* What the samples tell of a gain, without any search. */
 #include "gain_search.h"
+#include "modes/predictive/estimate.h"
 
 enum { FEW_VALUES = 8, PASSES = 16 };
 
@@ -102,4 +104,34 @@ struct points splc_list_magnitudes(struct gain_search *search, const struct poin
             search->magnitudes[count++] = next;
     }
     return (struct points){search->magnitudes, count, values->unit, values->relative};
+}
+
+/* A gain saves on each sample that changes. It saves less where the predictive engine would find a power of two in the
+ * samples, or predict them all but exactly; and channels may be more alike before their gains come off than after. */
+bool splc_gain_has_paid(const struct sheet *sheet, const struct traits *traits, const struct grid *grids, size_t size,
+                        size_t side_size)
+{
+    enum { GROUP = 16 };
+    double step = 0, saved_bits = 0, changes = 0;
+    for (size_t c = 0; c < sheet->channels; c++) {
+        if (traits[c].original != c || !traits[c].precision)
+            continue;
+        const double unit = grids[c].unit, own_step = grids[c].gain / grids[c].divisor;
+        if (own_step < 1.25 * unit || (step && fabs(own_step - step) > 0.01 * step))
+            return false;
+        step = own_step;
+        const bool fits_the_engine = peak_of(&traits[c]) < unit * 0x1p31;
+        for (size_t start = 1; start < sheet->length; start += GROUP) {
+            uint32_t used = fits_the_engine ? 0x80000000u : 1;
+            int changed = 0;
+            for (size_t n = start; n < MIN(start + GROUP, sheet->length); n++) {
+                const double x = *sample_at(sheet, n, c);
+                changed += x != *sample_at(sheet, n - 1, c);
+                used |= fits_the_engine ? (uint32_t)(int32_t)(x * (1 / unit)) : 0;
+            }
+            changes += changed;
+            saved_bits += changed * ((double)quick_log2(step / unit) - top_bit(used & (0 - used)));
+        }
+    }
+    return saved_bits > 0.25 * changes + 16.0 * (double)side_size && 8.0 * (double)size > 2 * changes;
 }

@@ -46,7 +46,8 @@ static bool refit(const struct points *p, struct window w, double tolerance, int
     for (int i = w.first; i < w.end; i += stride) {
         const double v = p->v[i], k = index_on(line, v), error = v - (line->step * k + line->base);
         const double grain = MAX(grain_at(p, v), BLUR * (fabs(v) + fabs(line->base)));
-        if (!(fabs(error) <= tolerance * grain)) {
+        /* Floats' errors come from larger values too. A step of many grains leaves room to allow for that. */
+        if (!(fabs(error) <= CLAMP(line->step / 16, tolerance * grain, 8 * tolerance * grain))) {
             if (++misses > (w.end - w.first) / stride / 16)
                 return false;
             continue;

@@ -1,5 +1,7 @@
 #include "gain_search.h"
 
+enum { OFTEN = 8, MANY_POINTS = 200 };
+
 /* A grid, the line that gives its indices, and how many of the points it gets wrong. */
 struct fit {
     struct grid grid;
@@ -142,9 +144,10 @@ static bool fit_points(const struct points *p, bool mirrored, double *indices, s
         if (is_float)
             consider_divisors(p, indices, gain, best);
     }
-    /* With an offset. Indices that start amid the samples spare the predictor that. */
+    /* With an offset. Indices that start amid the samples spare the predictor that, but would cost floats near zero
+     * their last digits. */
     const int wrong = best->wrong;
-    if (mirrored || fabs(line.base) < 100 * line.step)
+    if (mirrored || (is_float && p->v[0] < 0 && p->v[p->count - 1] > 0) || fabs(line.base) < 100 * line.step)
         line = from_zero;
     list_indices(p, &line, indices);
     grid.floors = false, grid.offset = line.base;
@@ -214,12 +217,19 @@ bool splc_find_grid(struct gain_search *search, const struct sheet *sheet, size_
         return false;
     const double bottom = index_of_extreme(&fit, traits->lowest, -1, &fit.grid.lowest);
     const double top = index_of_extreme(&fit, traits->highest, 1, &fit.grid.highest);
+    size_t at_bottom = 0, at_top = 0;
     for (size_t n = 0; n < sheet->length; n++) {
         const double x = *sample_at(sheet, n, channel);
         const double index = x == traits->lowest ? bottom : x == traits->highest ? top : index_for(&fit, x);
+        at_bottom += x == traits->lowest, at_top += x == traits->highest;
         *sample_at(indices, n, channel) = index / INDEX_SCALE;
     }
+    /* A limit may lie on the grid too. Then it shows by how often it is met. */
     *grid = fit.grid;
+    if (at_bottom >= OFTEN && fit.count >= MANY_POINTS)
+        grid->lowest = traits->lowest;
+    if (at_top >= OFTEN && fit.count >= MANY_POINTS)
+        grid->highest = traits->highest;
     grid->corrected = fit.wrong || sheet->length > MAX_CLUES;
     return true;
 }

@@ -3,6 +3,7 @@
  *     gain_clues.c:   Could there be one? If so, list the values that occur.
  *     gain_line.c:    Find a line, value = step * index + base, that passes near all of them.
  *     gain_search.c:  Find the arithmetic that gives them exactly, and each sample's index.
+ *     declip.c:       Choose better indices for the samples that were clipped.
  *
  * Nothing here is taken on trust: the writer checks every sample against what a reader will get.
  */
@@ -54,6 +55,11 @@ struct points splc_list_values(struct gain_search *search, const struct sheet *s
                                const struct traits *traits);
 struct points splc_list_magnitudes(struct gain_search *search, const struct points *values);
 
+/* Whether a payload of `size` bytes, of which the gains took `side_size`, is surely smaller than one without them, so
+ * that the time to try that can be spared. */
+bool splc_gain_has_paid(const struct sheet *sheet, const struct traits *traits, const struct grid *grids, size_t size,
+                        size_t side_size);
+
 /* ---- gain_line.c ---- */
 
 /* The steepest line that suits nearly all points, if there is one. Its index 0 lies where they are densest. */
@@ -68,5 +74,11 @@ bool splc_find_grid(struct gain_search *search, const struct sheet *sheet, size_
 /* The same with the unit itself as the gain; false if the indices would be too large. */
 bool splc_unit_grid(const struct sheet *sheet, size_t channel, const struct traits *traits, struct grid *grid,
                     const struct sheet *indices);
+
+/* ---- declip.c ---- */
+
+/* Give the samples at the grid's limits the indices that are cheapest to code, and return how many there are. */
+size_t splc_declip(struct gain_search *search, const struct sheet *sheet, size_t channel, const struct grid *grid,
+                   uint32_t sample_rate, const struct sheet *indices);
 
 #endif
