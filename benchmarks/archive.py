@@ -32,7 +32,7 @@ def ours(x, samplerate, **options):
 
 
 def without_the_archive_mode():
-    return mock.patch.object(ArchiveMode, "choose", lambda request: None)
+    return mock.patch.object(ArchiveMode, "choose", return_value=None)
 
 
 def by_prediction_alone(x, samplerate):
