@@ -18,9 +18,14 @@ C_FILES := $(sort $(shell find $(CORE)/src -name '*.c'))
 C_INPUTS := $(shell find $(CORE)/include $(CORE)/src)
 # As in codec/core/CMakeLists.txt, which gives the reasons.
 C_FLAGS := -std=c11 -DNDEBUG -ffp-contract=off -fno-math-errno -fno-trapping-math -I$(CORE)/include -I$(CORE)/src
+WASM_CC := $(ZIG)/bin/python -m ziglang cc -target wasm32-wasi -msimd128 -mbulk-memory -g0 $(C_FLAGS)
+# All is compiled for size, but for the default mode's loops, which would then take twice as long.
+HOT_FILES := $(filter %/direct/direct.c %/base/crc.c,$(C_FILES))
+HOT_OBJECTS := $(HOT_FILES:$(CORE)/src/%.c=$(WORK)/%.o)
+# math.c comes first, so that the C library's functions of the same names are never drawn in.
+LINKED := module/math.c $(filter-out $(HOT_FILES),$(C_FILES)) $(HOT_OBJECTS)
 # The memory stays under 2 GB, so that JavaScript sees every address as positive.
-WASM_FLAGS := -target wasm32-wasi -mexec-model=reactor -Os -msimd128 -mbulk-memory -s \
-	-Wl,-z,stack-size=1048576 -Wl,--max-memory=2147418112
+LINK_FLAGS := -mexec-model=reactor -s -Wl,-z,stack-size=1048576 -Wl,--max-memory=2147418112
 EXPORTS := malloc free $(shell grep -oE '^  splc_[a-z_]+' module/library.ts)
 
 .PHONY: build lint format test bench
@@ -47,9 +52,13 @@ $(OUT)/index.html: $(WORK)/libsplc.packed $(TOOLS) $(wildcard tools/*) $(shell f
 $(WORK)/libsplc.packed: $(WORK)/libsplc.wasm tools/pack.py
 	$(PYTHON) tools/pack.py $< $@
 
-$(WORK)/libsplc.wasm: $(C_INPUTS) module/math.c module/library.ts Makefile $(ZIG)/installed
+$(WORK)/libsplc.wasm: $(LINKED) $(C_INPUTS) module/library.ts Makefile $(ZIG)/installed
 	@echo "Compiling libsplc to WebAssembly. The first time, this takes a minute."
-	@$(ZIG)/bin/python -m ziglang cc $(WASM_FLAGS) $(C_FLAGS) $(EXPORTS:%=-Wl,--export=%) module/math.c $(C_FILES) -o $@
+	@$(WASM_CC) -Os $(LINK_FLAGS) $(EXPORTS:%=-Wl,--export=%) $(LINKED) -o $@
+
+$(WORK)/%.o: $(CORE)/src/%.c $(C_INPUTS) Makefile $(ZIG)/installed
+	@mkdir -p $(@D)
+	@$(WASM_CC) -O2 -c $< -o $@
 
 $(WORK)/plain-decode: bench/plain_decode.c $(C_INPUTS) Makefile
 	@mkdir -p $(WORK)

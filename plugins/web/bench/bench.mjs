@@ -88,7 +88,7 @@ async function hour() {
   const samples = speech(3600);
   const browser = await launch();
   try {
-    for (const name of ["the default", "sqnrDb: 35"]) {
+    for (const name of ["the default", "lossless, fastest"]) {
       const path = written("hour.splc", encode(samples, { sampleRate, ...SETTINGS[name] }));
       const page = await openPage(browser);
       await page.evaluate(timePlaying);

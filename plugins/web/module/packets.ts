@@ -44,7 +44,7 @@ export class PacketEncoder {
     });
   }
 
-  /** Changes an encoder that was made with `adaptive`, from its next packet on. What is not named stays as it is. */
+  /** Changes an encoder that was made with `adaptive`, from its next packet on. The changes are made in turn. */
   adapt(changes: Adaptation): void {
     checkIsObject(changes, "{ kbps: 24 }");
     if (!this.format.options.adaptive) throw new OptionError("only an encoder that is made with adaptive: true adapts");

@@ -31,6 +31,7 @@ function show(chosen: Panel): void {
     tabOf(panel).setAttribute("aria-selected", String(panel === chosen));
     tabOf(panel).tabIndex = panel === chosen ? 0 : -1;
   }
+  if ("enter" in chosen) chosen.enter();
 }
 
 /** A file goes to the panel that can take it, whichever is shown. */
@@ -55,6 +56,7 @@ function clip(): File {
   return new File([bytesOf(atob(CLIP))], "austen-16k.wav");
 }
 
+show(play);
 for (const [place, panel] of panels.entries()) {
   tabOf(panel).addEventListener("click", () => show(panel));
   tabOf(panel).addEventListener("keydown", (event) => {

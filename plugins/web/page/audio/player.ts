@@ -24,7 +24,7 @@ export interface Track {
 /** Enough to last while a hidden tab's timers are held back. */
 const AHEAD_SECONDS = 3;
 /** The time that the audio thread is given to take up a piece. */
-const LEAD_SECONDS = 0.05;
+const LEAD_SECONDS = 0.1;
 
 /** A piece that is sounding or waits to. `start` is its position, and `frame` its time on the context's clock. */
 interface Scheduled {
@@ -44,6 +44,7 @@ export class Player {
   /** The pieces of the present run. A pause, a seek or a new track ends a run, by replacing this list. */
   #run: Scheduled[] | undefined;
   #rest = 0;
+  #reading: Promise<Piece> | undefined;
 
   get playing(): boolean {
     return this.#run !== undefined;
@@ -65,7 +66,7 @@ export class Player {
   unload(): void {
     this.pause();
     void this.#output?.context.close();
-    this.#track = this.#output = undefined;
+    this.#track = this.#output = this.#reading = undefined;
     this.#rest = 0;
   }
 
@@ -104,7 +105,10 @@ export class Player {
 
   #stop(): void {
     this.#rest = this.position;
-    for (const source of this.#run?.flatMap((piece) => piece.sources) ?? []) source.disconnect();
+    for (const source of this.#run?.flatMap((piece) => piece.sources) ?? []) {
+      source.stop();
+      source.disconnect();
+    }
     this.#run = undefined;
   }
 
@@ -121,7 +125,11 @@ export class Player {
     const { context, mixer } = this.#open(track.sampleRate);
     void context.resume().catch(() => {});
     for (let start = from, next = 0; start < track.length; ) {
-      const piece = await track.read(start);
+      // A drag starts many runs. Each waits for the read that is under way, and only the last goes on to its own.
+      await this.#reading?.catch(() => {});
+      if (this.#run !== run) return;
+      this.#reading = track.read(start);
+      const piece = await this.#reading;
       if (this.#run !== run) return;
       const frame = Math.max(next, this.#now() + Math.ceil(LEAD_SECONDS * track.sampleRate));
       const sources = [sound(piece.coded, frame, mixer.coded)];

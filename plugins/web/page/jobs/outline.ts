@@ -10,6 +10,11 @@ export interface Outline {
 /** At least half of them are in use, which is a bin for each pixel of a wide and sharp screen. */
 const BINS = 4096;
 
+/** Lossless floats may be NaN, infinite or beyond all reason. Those are drawn and played as silence. */
+export function audible(sample: number): number {
+  return Math.abs(sample) <= 2 ** 32 ? sample : 0;
+}
+
 /** Needs no length in advance, which a stream that is cut short does not have: when the bins are full, pairs merge. */
 export class Outliner {
   /** The samples per channel so far. */
@@ -32,7 +37,7 @@ export class Outliner {
       this.length += (stop - at) / this.#channels;
       let [low, high] = [0, 0];
       for (; at < stop; at++) {
-        const sample = samples[at] as number;
+        const sample = audible(samples[at] as number);
         if (sample < low) low = sample;
         else if (sample > high) high = sample;
       }

@@ -4,6 +4,7 @@ import { readPages, type Samples } from "../../module/index.ts";
 import type { Piece } from "../audio/player.ts";
 import { fullScale, openWav, type Wav } from "../wav/reader.ts";
 import { type Description, describeStream } from "./decoding.ts";
+import { audible } from "./outline.ts";
 
 export interface Sources {
   coded: Blob;
@@ -38,7 +39,7 @@ class Track {
   async read(start: number): Promise<Piece> {
     const coded = await this.#pageFrom(start);
     const original = await this.#original?.read(start, this.#position);
-    for (const sample of coded) this.#peak = Math.max(this.#peak, Math.abs(sample));
+    for (const sample of coded) this.#peak = Math.max(this.#peak, Math.abs(audible(sample)));
     return { coded: this.#forSpeakers(coded), original: original && this.#forSpeakers(original) };
   }
 
@@ -77,7 +78,7 @@ class Track {
       const sound = new Float32Array(samples.length / channels);
       for (let at = speaker; at < samples.length; at += speakers) {
         const place = Math.floor(at / channels);
-        sound[place] = (sound[place] as number) + (samples[at] as number) * gain;
+        sound[place] = (sound[place] as number) + audible(samples[at] as number) * gain;
       }
       return sound;
     });

@@ -29,6 +29,11 @@ export class Runner {
     });
   }
 
+  /** Starts the thread and the codec before they are needed. */
+  warmUp(): void {
+    this.#started().postMessage({ id: this.#count++, name: "warmUp", input: undefined } satisfies Request);
+  }
+
   /** Ends the jobs that are under way. Their promises never settle, so what was to follow them does not happen. */
   cancel(): void {
     if (!this.#waiting.size) return;

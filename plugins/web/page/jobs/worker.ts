@@ -1,10 +1,12 @@
 /** The worker's script: it takes requests for jobs, and answers with their progress and their results. */
 
+import { Decoder } from "../../module/index.ts";
 import { describeStream, exportWav, surveyStream } from "./decoding.ts";
 import { describeWav, encodeWav } from "./encoding.ts";
 import { loadTrack, readPiece } from "./playback.ts";
 
-const jobs = { describeStream, surveyStream, exportWav, describeWav, encodeWav, loadTrack, readPiece };
+const warmUp = () => new Decoder().close();
+const jobs = { warmUp, describeStream, surveyStream, exportWav, describeWav, encodeWav, loadTrack, readPiece };
 
 export type Jobs = typeof jobs;
 

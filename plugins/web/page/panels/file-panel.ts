@@ -28,6 +28,7 @@ export abstract class FilePanel {
   /** Shows a file in place of the present one, or says why not. */
   async open(file: File): Promise<void> {
     this.close();
+    this.enter();
     try {
       await this.load(file);
     } catch (problem) {
@@ -43,6 +44,12 @@ export abstract class FilePanel {
     this.notices.clear();
     this.saveButton.disabled = true;
     this.#reveal(false);
+  }
+
+  /** Called when this panel is shown. */
+  enter(): void {
+    this.jobs.warmUp();
+    this.#reader.warmUp();
   }
 
   /** Called when another panel is shown. */

@@ -48,7 +48,11 @@ export class PlayPanel extends FilePanel {
       this.status = "Checked: the whole file is intact.";
       return;
     }
-    const intact = survey.length ? ` Up to ${clock(survey.length / sampleRate, 1)} it is intact, and plays.` : "";
+    // If all pages are there, the fault is in the hash of the whole, which does not say where.
+    const intact =
+      survey.length && survey.length !== length
+        ? ` Up to ${clock(survey.length / sampleRate, 1)} it is intact, and plays.`
+        : "";
     this.notices.problem(`${file.name} is damaged`, sentence(survey.problem) + intact);
     this.status = "A damaged file cannot be saved here.";
     this.#exporter.cancel();
