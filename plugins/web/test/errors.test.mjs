@@ -10,8 +10,8 @@ const { DataError, Decoder, decode, Encoder, encode, OptionError, PacketDecoder,
 // The library's memory is no public name, so it is caught as the library is started.
 let memory;
 WebAssembly.Instance = class extends WebAssembly.Instance {
-  constructor(module) {
-    super(module);
+  constructor(...given) {
+    super(...given);
     memory = this.exports.memory;
   }
 };

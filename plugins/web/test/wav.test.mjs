@@ -127,9 +127,15 @@ for (const [form, bytes] of Object.entries({
   "A-law": wav(EVERY_BYTE, { coding: 6, bits: 8, rate: 8000 }),
   "8 bits": wav(EVERY_BYTE.subarray(1), { bits: 8, channels: 3 }),
   ...Object.fromEntries(
-    ["plain", "24 bits in 4 bytes", "floats", "big-endian", "chunks on both sides", "an ID3 tag in front"].map(
-      (name) => [name, FORMS[name][0]],
-    ),
+    [
+      "plain",
+      "24 bits in 4 bytes",
+      "floats",
+      "big-endian",
+      "chunks on both sides",
+      "a missing pad byte",
+      "an ID3 tag in front",
+    ].map((name) => [name, FORMS[name][0]]),
   ),
 })) {
   test(`the form "${form}" gives the command's lossless stream, and its WAV file back`, needsCommand, async () => {

@@ -48,8 +48,8 @@ export async function recordsFor(file: File, wav: Wav, lossless: boolean): Promi
   const record = (pieces: Piece[]): MetadataRecord => [ORIGINAL, packPieces(pieces)];
   // A decoder needs the tags before the audio. A bare header can wait, which saves a record.
   if (!tags.before.length) return { leading: layout, trailing: [record([...before, ...after])] };
-  // Players look for the mask, and need not know of pieces.
-  const masks = layout.filter(([name]) => name === "mask");
+  // A player needs the mask of surround sound, and need not know of pieces.
+  const masks = layout.filter(([name]) => name === "mask" && wav.channels > 2);
   const others = layout.slice(masks.length).map(([name, data]): Piece => [RECORD, joined(bytesOf(name), data)]);
   return { leading: [...masks, record([...before, ...others])], trailing: [record(after)] };
 }
@@ -63,9 +63,11 @@ function piecesFor(bytes: Uint8Array, offset: number, chunks: Chunk[]): Piece[] 
   const pieces: Piece[] = [];
   let at = 0;
   for (const { id, data, start = 0, bare } of chunks) {
-    pieces.push([BYTES, bytes.subarray(at, start - offset - (bare ? 0 : 8))]);
-    pieces.push([bare ? TAG : CHUNK, joined(bytesOf(id), data)]);
-    at = start - offset + data.length;
+    const [end, pad] = [start - offset + data.length, data.length % 2];
+    const isRegular = !bare && (!pad || bytes[end] === 0);
+    pieces.push([BYTES, bytes.subarray(at, start - offset - (isRegular ? 8 : 0))]);
+    pieces.push([isRegular ? CHUNK : TAG, joined(bytesOf(id), data)]);
+    at = end + (isRegular ? pad : 0);
   }
   pieces.push([BYTES, bytes.subarray(at)]);
   return pieces.filter(([, data]) => data.length);

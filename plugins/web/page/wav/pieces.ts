@@ -22,15 +22,17 @@ import { bytesOf, joined } from "./bytes.ts";
 export const ORIGINAL = "orig";
 /** The kinds of pieces. docs/format.md says what each holds. */
 export const [BYTES, CHUNK, TAG, RECORD, AUDIO, BITS, SEAL] = [0, 1, 2, 3, 4, 5, 7];
-export const MAX_BODY_BYTES = 2 ** 24 - 6;
 
+const MAX_BODY_BYTES = 2 ** 24 - 6;
+const MOST_PIECES = 2 ** 13;
 const [STORED, DEFLATED] = [0, 1];
 const TOO_SMALL_TO_DEFLATE = 74;
 const HEADER_BYTES = 512;
 const RAW_DEFLATE = -15;
 const DICTIONARY = bytesOf(
   "riff\x2e\x91\xcf\x11\xa5\xd6\x28\xdb\x04\xc1\0\0wave\xf3\xac\xd3\x11\x8c\xd1\0\xc0\x4f\x8e\xdb\x8a" +
-    "FORMAIFFCOMM\0\0\0\x12\0\x01SSND\0\0\0\0\0\0\0\0riffLISTINFOINAMIARTICMTISFTLavf" +
+    "FORM\0\0AIFFNAME\0\0\0AUTH\0\0\0(c) \0\0\0ANNO\0\0\0CHAN\0\0\0\x0c\0COMM\0\0\0\x12\0\x01" +
+    "SSND\0\0\0\0\0\0\0\0riffLISTINFOINAM\0\0IART\0\0ICOP\0\0ICMT\0\0ISFT\x0e\0\0\0Lavf\x03\x08mask\x04\0\0\0" +
     "\x21\x07\xd3\x11\x86\x44\xc8\xc1\xca\0\0\0RF64\xff\xff\xff\xffWAVEds64\x1c\0\0\0fact\x04\0\0\0" +
     "WAVEfmt \x28\0\0\0\xfe\xff\x16\0\x01\0\0\0\0\0\x10\0\x80\0\0\xaa\0\x38\x9b\x71" +
     "RIFFWAVEfmt \x10\0\0\0\x01\0\x01\0\x80\x3e\0\0\0\x7d\0\0\x02\0\x10\0data.wav",
@@ -54,7 +56,7 @@ export function packPieces(pieces: Piece[]): Uint8Array {
 /** The pieces in a record's data, as far as it is valid. The audio is sound without them. */
 export function* piecesOf(record: Uint8Array): Generator<Piece> {
   const body = expanded(record);
-  for (let at = 0; at < body.length; ) {
+  for (let at = 0, left = MOST_PIECES; left && at < body.length; left--) {
     const [kind = 0, ...groups] = body.subarray(at, at + 5);
     const count = groups.findIndex((group) => group < 0x80) + 1;
     const start = at + 1 + count;
