@@ -44,7 +44,10 @@ def vectors():
     if not (table := frozen.FOLDER / "agreed.json").exists():
         table.write_text("[\n" + ",\n".join(map(json.dumps, rows)) + "\n]\n")
 
-    # Without the packets before them, the predictors ring, and the ceilings hold the output down.
     for name, options in ("late-rate", {"kbps": 48}), ("late-quality", {"sqnr_db": 30}):
         sender = splinecodec.PacketEncoder(16000, subtype="DOUBLE", **options)
         yield f"{name}.packets", frozen.joined(sender.header, sender.feed(VOICE[:8320])[13:])
+
+    # With packets left out, the predictors ring on the wrong history, and the ceilings hold the output down.
+    sender = splinecodec.PacketEncoder(16000, subtype="DOUBLE", kbps=32)
+    yield "late-gaps.packets", frozen.joined(sender.header, sender.feed(VOICE[:32000])[5::3])
