@@ -55,35 +55,26 @@ static splc_status unpack(const struct shape *shape, const struct page *page)
     return SPLC_OK;
 }
 
-/* False if the payload does not hold it. */
-static bool find_inner_page(const struct page *page, const struct pcm *out, struct page *inner)
+/* Where a page's stages start, after its inner page if it has one; 0 if the payload does not hold that. */
+static size_t start_of_stages(const struct page *page)
 {
-    const size_t start = 1 + SIZE_BYTES, size = page->size > start ? (size_t)load_le(page->payload + 1, SIZE_BYTES) : 0;
-    *inner = (struct page){page->payload + MIN(start, page->size), size, *out};
-    return size && size <= page->size - start;
+    const size_t start = 1 + SIZE_BYTES;
+    if (!has_inner_page(kind_of(page)))
+        return 1;
+    const size_t size = page->size > start ? (size_t)load_le(page->payload + 1, SIZE_BYTES) : 0;
+    return size && size <= page->size - start ? start + size : 0;
 }
 
-static splc_status run_stages(struct extractor *e, const struct page *page, int kind)
+/* The sheet holds the inner page's samples, if there is one. */
+static splc_status run_stages(struct extractor *e, const struct page *page, struct sheet sheet)
 {
     const struct shape *shape = &e->setup.shape;
+    const int kind = kind_of(page);
     const bool has_gains = kind == GAIN || kind == GAIN_OF_G711;
-    if (!bytes_reserve(&e->sheet_room, page->out.length * page->out.channels * sizeof(double)) ||
-        !bytes_reserve(&e->side_room, page->size + 2 * READ_SLACK) ||
-        (has_gains && !bytes_reserve(&e->corrections_room, sizeof(struct corrections))) ||
-        (has_inner_page(kind) && !engine_for(e, true)))
+    const size_t start = start_of_stages(page);
+    if (!bytes_reserve(&e->side_room, page->size + 2 * READ_SLACK) ||
+        (has_gains && !bytes_reserve(&e->corrections_room, sizeof(struct corrections))))
         return SPLC_ERROR_MEMORY;
-    const struct sheet sheet = {(void *)e->sheet_room.data, page->out.length, page->out.channels};
-    size_t start = 1;
-    if (has_inner_page(kind)) {
-        const struct pcm samples = pcm_of(&sheet);
-        struct page inner;
-        const splc_status status = find_inner_page(page, &samples, &inner)
-                                       ? predictive->decode_page(e->engines[true], &inner)
-                                       : SPLC_ERROR_PAYLOAD;
-        if (status)
-            return status;
-        start += SIZE_BYTES + inner.size;
-    }
     uint8_t *side = e->side_room.data + READ_SLACK;
     memset(side - READ_SLACK, 0, READ_SLACK);
     memcpy(side, page->payload + start, page->size - start);
@@ -102,31 +93,63 @@ static splc_status run_stages(struct extractor *e, const struct page *page, int 
     return read_is_valid(&r) ? SPLC_OK : SPLC_ERROR_PAYLOAD;
 }
 
-splc_status splc_extract_page(void *extractor, const struct page *page)
+static splc_status predict(struct extractor *e, bool inner, const struct page *pages, int count)
 {
-    struct extractor *e = extractor;
-    const int kind = kind_of(page);
-    if (kind == ORDINARY)
-        return engine_for(e, false) ? predictive->decode_page(e->engines[false], page) : SPLC_ERROR_MEMORY;
-    if (kind == VERBATIM)
-        return unpack(&e->setup.shape, page);
-    return kind <= SPLIT ? run_stages(e, page, kind) : SPLC_ERROR_PAYLOAD;
+    if (!count)
+        return SPLC_OK;
+    void *engine = engine_for(e, inner);
+    return engine ? predictive->decode_pages(engine, pages, count) : SPLC_ERROR_MEMORY;
+}
+
+/* Pages of one length that have stages. Their inner pages are decoded together, each into a sheet of its own. */
+static splc_status extract_staged(struct extractor *e, const struct page *pages, int count)
+{
+    const size_t length = pages->out.length, channels = pages->out.channels;
+    if (!bytes_reserve(&e->sheet_room, (size_t)count * length * channels * sizeof(double)))
+        return SPLC_ERROR_MEMORY;
+    struct sheet sheets[PAGES_IN_STEP];
+    struct page inner[PAGES_IN_STEP];
+    int inner_count = 0;
+    for (int i = 0; i < count; i++) {
+        sheets[i] =
+            (struct sheet){(double *)(void *)e->sheet_room.data + (size_t)i * length * channels, length, channels};
+        const size_t start = 1 + SIZE_BYTES, end = start_of_stages(&pages[i]);
+        if (!end)
+            return SPLC_ERROR_PAYLOAD;
+        if (end > start)
+            inner[inner_count++] = (struct page){pages[i].payload + start, end - start, pcm_of(&sheets[i])};
+    }
+    splc_status status = predict(e, true, inner, inner_count);
+    for (int i = 0; i < count && !status; i++)
+        status = run_stages(e, &pages[i], sheets[i]);
+    return status;
 }
 
 splc_status splc_extract_pages(void *extractor, const struct page *pages, int count)
 {
-    struct page ordinary[PAGES_IN_STEP];
-    int gathered = 0;
+    struct extractor *e = extractor;
+    struct page ordinary[PAGES_IN_STEP], staged[PAGES_IN_STEP];
+    int ordinary_count = 0, staged_count = 0;
     splc_status status = SPLC_OK;
-    for (int i = 0; i < count && !status; i++)
-        if (kind_of(&pages[i]) == ORDINARY)
-            ordinary[gathered++] = pages[i];
+    for (const struct page *page = pages; page < pages + count && !status; page++) {
+        const int kind = kind_of(page);
+        if (kind == ORDINARY)
+            ordinary[ordinary_count++] = *page;
+        else if (kind > VERBATIM && kind <= SPLIT)
+            staged[staged_count++] = *page;
         else
-            status = splc_extract_page(extractor, &pages[i]);
-    if (status || !gathered)
-        return status;
-    void *engine = engine_for(extractor, false);
-    return engine ? predictive->decode_pages(engine, ordinary, gathered) : SPLC_ERROR_MEMORY;
+            status = kind == VERBATIM ? unpack(&e->setup.shape, page) : SPLC_ERROR_PAYLOAD;
+    }
+    /* Together, the sheets take no more memory than the largest page needs alone. */
+    const int together = (int)MAX(1, MAX_PAGE_SAMPLES / (pages->out.length * pages->out.channels));
+    for (int first = 0; first < staged_count && !status; first += together)
+        status = extract_staged(e, staged + first, MIN(together, staged_count - first));
+    return status ? status : predict(e, false, ordinary, ordinary_count);
+}
+
+splc_status splc_extract_page(void *extractor, const struct page *page)
+{
+    return splc_extract_pages(extractor, page, 1);
 }
 
 splc_status splc_extract_residual(void *extractor, const struct page *page)

@@ -117,7 +117,7 @@ bool splc_gain_has_paid(const struct sheet *sheet, const struct traits *traits, 
         if (traits[c].original != c || !traits[c].precision)
             continue;
         const double unit = grids[c].unit, own_step = grids[c].gain / grids[c].divisor;
-        if (own_step < 1.25 * unit || (step && fabs(own_step - step) > 0.01 * step))
+        if (own_step < 1.25 * unit || (step > 0 && fabs(own_step - step) > 0.01 * step))
             return false;
         step = own_step;
         const bool fits_the_engine = peak_of(&traits[c]) < unit * 0x1p31;
