@@ -124,3 +124,14 @@ def test_a_decoder_that_has_failed_keeps_no_chunk():
             decoder.decode(chunks.pop().data)
     gc.collect()
     assert [reference() for reference in watched] == [None] * 3
+
+
+@pytest.mark.parametrize("rise", [[0] * 79 + [600], np.geomspace(1, 3e5, 80), np.geomspace(3e4, 3e5, 80)])
+def test_levels_that_outgrow_the_lanes_at_a_pages_very_end_come_back(rise):
+    # Earlier in a page, a lane's mistake would make it invalid, and it would be decoded again alone.
+    x = np.random.default_rng(0).uniform(0.5, 1, (8, 4000)) * np.random.default_rng(1).choice([-1, 1], (8, 4000))
+    x[:, -80:] *= np.add(rise, 1)
+    x[:, -160:-80] *= rise[0] + 1
+    x = x.ravel() * 2.0**-20
+    decoded = splinecodec.decode(splinecodec.encode(x, 4000, noise_floor_db=-135), "float64")[0]
+    assert np.abs(decoded - x).max() < 2.0**-20

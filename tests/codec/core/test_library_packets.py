@@ -52,6 +52,14 @@ def test_it_conceals_as_python_does_to_within_rounding(samplerate, channels, fra
     assert np.abs(heard - expected.astype(int)).max() <= 1
 
 
+def test_a_stand_in_gives_way_sooner_to_a_quiet_frame():
+    sender, x = PacketEncoder(16000, bits=12), speech()[0][16000:19520].copy()
+    x[3200:] = 0
+    receiver = receiver_for(sender.header)
+    heard = [frame_of(receiver, None if i == 9 else packet, "float64") for i, packet in enumerate(sender.feed(x))]
+    assert np.flatnonzero(heard[10]).tolist() == list(range(6))  # a fifth of the usual 2 ms
+
+
 def test_after_a_loss_a_predictive_decoder_goes_on_from_the_stand_in():
     sender = PacketEncoder(16000, kbps=48)
     packets = sender.feed(speech()[0][16000:24000])

@@ -1,6 +1,7 @@
 """libsplc's streams against the Python package, whose container and designs are written apart from the library's."""
 
 import ctypes
+import hashlib
 import itertools
 import math
 import zlib
@@ -198,6 +199,11 @@ def test_each_kind_of_fault_has_its_status(stream):
         body[at] = value
         return bytes(body) + zlib.crc32(body).to_bytes(4, "little")
 
+    def with_records(page):
+        writer = Writer(header)
+        return writer.page(*page) + writer.end(hashlib.sha256(bytes(2 * page[0])).digest())
+
+    assert len(libsplc.decode(with_records((1000, b"")))) == 1000
     writer = Writer(header)
     faults = {
         "NOT_SPLC": [b"", b"RIFF" + stream],
@@ -206,6 +212,9 @@ def test_each_kind_of_fault_has_its_status(stream):
         "CUT_SHORT": [stream[:5], stream[:-1], stream[: -len(records[-1][1])]],
         "TRAILING": [stream + b"\0", stream + stream],
         "DAMAGED": [
+            with_records((1001, b"")),
+            with_records((1000, bytes(2002))),
+            header.packed + b"".join(data for _, data in [records[1], records[0], *records[2:]]),
             header.packed + b"".join(data for _, data in records[1:]),
             header.packed + Writer(header).metadata(b"note", b"")[len(header.packed) :] + stream[len(header.packed) :],
         ],
@@ -242,6 +251,26 @@ def test_seeks_reach_both_ends_and_lead_past_damage(stream):
     with pytest.raises(Failure, match="DAMAGED"):
         list(itertools.islice(after_seek(decoder, damaged, 20500), 100))
     assert np.array_equal(libsplc.audio_of(after_seek(decoder, damaged, 21000))[:, 0], QUIET_AND_LOUD[21000:])
+
+
+def test_a_seek_is_not_misled_by_audio_that_looks_like_a_record():
+    # Noise is stored as it is, so each page holds heads of records that claim to be the stream's first page.
+    head = b"\xd5\x5c\0" + bytes(8) + (1000).to_bytes(3, "little") + (3).to_bytes(3, "little") + b"\x77"
+    x = np.random.default_rng(0).integers(-32768, 32768, (80, 250), "int16")
+    x[:, 100:109] = np.frombuffer(head, "<i2")
+    data = splinecodec.encode(x.ravel(), 1000, lossless=True, effort="fastest")
+    assert data.count(head) == 80
+    decoder, _ = opened(data)
+    for position in 500, 7777, 19000:
+        assert np.array_equal(libsplc.audio_of(after_seek(decoder, data, position))[:, 0], x.ravel()[position:])
+
+
+def test_the_hash_is_sha_256_whatever_the_length():
+    for length in range(1, 131):
+        encoder, x = make_encoder("encoder", 8000, subtype="PCM_U8", lossless=True), np.arange(length) * 7 % 256
+        encoder.write(*typed(((x - 128) << 8).astype("int16")), length)
+        encoder.finish()
+        assert take(encoder)[-36:-4] == hashlib.sha256(x.astype("uint8").tobytes()).digest()
 
 
 def test_a_tail_that_is_not_the_streams_end_is_refused(stream):
