@@ -91,6 +91,7 @@ async function hour() {
     for (const name of ["the default", "lossless, fastest"]) {
       const path = written("hour.splc", encode(samples, { sampleRate, ...SETTINGS[name] }));
       const page = await openPage(browser);
+      await page.waitForTimeout(1000); // A person takes at least this long to pick a file.
       await page.evaluate(timePlaying);
       await choose(page, path);
       const { sounded, freeze, checked } = await page.evaluate(() => window.timing);

@@ -178,7 +178,7 @@ describe("the page, opened from the disk", needsBrowser, () => {
     await button(page, "Start the microphone").click();
     await see(page, "35.33 dB");
     await see(page, "112.4 kbit/s");
-    await overall(34, 38); // The command measures 36.2 dB on this clip, and 14.1 dB with 3 bits.
+    await overall(34, 38); // The command measures 36.2 dB on this clip, and 13.3 dB with 3 bits.
     await page.waitForFunction(() => window.heard.some((block) => Math.max(...block) > 1000));
     await page.getByRole("spinbutton").fill("3");
     await page.keyboard.press("Enter");
