@@ -174,7 +174,8 @@ class Caf(_Apple):
         words = list(map(_text, self._data(chunk, _MOST_TEXT)[4:].split(b"\0")))
         texts = {_CAF_TEXTS.get(key, key): text for key, text in zip(words[::2], words[1::2], strict=False) if key}
         self._keep_texts(texts, after)
-        return texts.keys() <= INFO_IDS.keys()
+        self._unkept += [key[:40] for key in texts if key not in INFO_IDS][:8]
+        return True
 
     def mended(self) -> list[Part]:
         return self._with_fields({self._audio.start + 4: (self.audio_bytes + 4).to_bytes(8, "big")})

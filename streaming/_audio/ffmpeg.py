@@ -151,7 +151,7 @@ class _Reader:
             raise DecodingError(self._what, self._count, self.samplerate, reason, "truncated or damaged") from None
         self._view.check()
         if not self._count:
-            raise DataError(f"the file is {self._what}, and holds no audio or is cut before it; check the file")
+            raise DataError(f"the file is {self._what}, and has no audio or is truncated before it; check the file")
         slack = max(_MOST_PADDING_SAMPLES, _MOST_PADDING_SECONDS * self.samplerate)
         is_short = self._count < (self.promised or 0) - slack
         if is_short and self._last_time * self.samplerate > self._count + slack:

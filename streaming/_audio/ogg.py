@@ -58,6 +58,7 @@ def _decoder(file: Window, stream: Stream, stack: contextlib.ExitStack) -> Sourc
         copy, view = spooled(io.BytesIO(), stack), Splice(file, stream.bodies)
         copy.writelines(iter(lambda: view.read(BLOCK_BYTES), b""))
         view.check()
+        copy.seek(0)
         native = Window(copy, stack)
         return in_turn(flac_streams(native, 0, native.spool(), Witness()), stack)
     if stream.coding != "Speex":

@@ -80,7 +80,7 @@ def check(form, channels, way, extra):
     if (whole := write(container, coding, channels, rate, piped=way == "pipe")) is None:
         assert way == "pipe", "only on a pipe may ffmpeg refuse a form"
         return
-    data = {"cut": whole[: len(whole) * 3 // 4 + 5], "joined": whole * 2}.get(way, whole)
+    data = {"cut": whole[: len(whole) * 3 // 4 + 37], "joined": whole * 2}.get(way, whole)
     # ffmpeg itself stops early in many joined files, so it is asked for one part.
     expected = np.tile(heard(whole, channels), (2, 1)) if way == "joined" else heard(data, channels)
     if way == "pipe" and container in ("aiff", "w64"):  # ffmpeg reads none of what it wrote.
@@ -103,7 +103,7 @@ def check(form, channels, way, extra):
     assert (source.samplerate, source.channels) == (rate, channels)
     assert abs(len(samples) - len(expected)) <= 8 + padding
     assert tone_order(samples, rate) == tone_order(expected, rate)
-    if way != "cut" or container not in ("ircam", "voc"):  # These two do not know their length.
+    if way != "cut" or container not in ("ircam", "voc", "ac3"):  # These do not state their length.
         assert any("truncated" in warning for warning in source.warnings) == (way == "cut")
 
 
