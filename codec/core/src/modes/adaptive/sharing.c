@@ -6,11 +6,14 @@
 
 enum { NEIGHBOURS = 4 }; /* the earlier channels that are tried, beside channel 0 */
 /* In bits a sample */
-#define LEAST_SAVING 0.3 /* that moves any bits */
+/* What is left of a channel is harder to predict than the channel, so it saves this much less than it seems to. If it
+ * is the louder one, a mistake costs more. */
+#define DOUBT 0.7
+#define LOUDER_DOUBT 1.7
 #define CLOSE_KIN 1.0    /* the least saving of a channel that may go without bits */
 #define LEAST_PART 0.7   /* for such a channel: with less, its original makes better use of the bits */
 #define MOST_SAVING 20.0
-#define LINK_DOUBT 0.02 /* what a link seems to save by chance */
+#define CHANCE_SAVING 0.02 /* what a link seems to save by chance */
 
 /* The sums that say how well `other` predicts `own`. */
 struct fit {
@@ -63,7 +66,7 @@ static struct kinship find_kinship(struct coder *coder, const struct pcm *in, si
         /* A channel that gives its bits away must be served at all frequencies. */
         if (saving > 1.05 * most) {
             const double sure = MIN(saving, saving_with(plain_fit(own, other, length), gain));
-            kinship = (struct kinship){c, sure < LEAST_SAVING ? 0 : sure};
+            kinship = (struct kinship){c, MAX(sure - (fabs(gain) > 1 ? LOUDER_DOUBT : DOUBT), 0)};
             most = saving;
         }
     }
@@ -114,7 +117,7 @@ void splc_choose_link(struct coder *coder, bool alone, double limit)
         return;
     e->plan.original = original;
     const struct fit fit = (alone ? plain_fit : whitened_fit)(e->source, e->channels.each[original].y, length);
-    double least = splc_link_bits(&e->channels.model, &e->place, original, 0, memory) - LINK_DOUBT * length;
+    double least = splc_link_bits(&e->channels.model, &e->place, original, 0, memory) - CHANCE_SAVING * length;
     for (int precision = 0; precision <= LINK_PRECISIONS; precision++) { /* 0 stands for the last gain. */
         const int unit = precision ? link_unit(precision) : 0;
         const int gain = precision ? unit * (int)nearest(best_gain(fit) * CROSS_ONE / unit) : memory->cross;
