@@ -71,10 +71,14 @@ def listening(group, rate, scores):
         coded = {name: [codec(x, rate, kbps) for x in group] for name, codec in codecs.items()}
         decoded = {name: [decode(packets) for packets, decode in each] for name, each in coded.items()}
         for title, score in scores.items():
-            means = {name: np.mean(list(map(score, group, ys, [rate] * len(ys)))) for name, ys in decoded.items()}
-            figures = "; ".join(f"{name} {mean:.{4 if title == 'STOI' else 2}f}" for name, mean in means.items())
+            each = {name: [score(x, y, rate) for x, y in zip(group, ys, strict=True)] for name, ys in decoded.items()}
+            means, digits = {name: np.mean(values) for name, values in each.items()}, 4 if title == "STOI" else 2
+            figures = "; ".join(f"{name} {mean:.{digits}f}" for name, mean in means.items())
             bar, target = (least, str(least)) if title == "PESQ" else (means.get("waveform"), "the waveform's")
             show(f"{title} at {kbps} kbit/s", figures, target if bar else "", not bar or means["listening"] >= bar)
+            if title == "PESQ":  # It can fail on one clip, and so move the mean.
+                spread = (f"{name} {np.median(values):.2f}, {min(values):.2f}" for name, values in each.items())
+                show("  its median and its lowest", "; ".join(spread))
 
 
 def encoding_time(group, rate):

@@ -15,14 +15,12 @@
 #define FIRST_REMINDER 0.06
 #define REMINDER 0.24
 #define REMINDER_PART 0.03 /* of the rate, at most */
-/* The copy's part of a packet, where much is lost. A waveform suffers more from what it gives up. */
-#define COPY_PART 0.42
-#define WAVEFORM_COPY_PART 0.33
+#define COPY_PART 0.41     /* of a packet, where much is lost */
 #define SLIGHT_LOSS 0.01   /* at which the copy gets three quarters of that; at the least it gets half */
 #define MOST_COPY_BITS 2.0 /* a sample, beside the side information */
 /* The bits a sample from which a waveform stays plain, and up to which it is shaped in full. */
 #define PLAIN_BITS 2.7
-#define SHAPED_BITS 1.0
+#define SHAPED_BITS 1.5
 enum { LEAST_BLOCK_BITS = 8 * MIN_CHANNEL_BYTES };
 
 /* What only adaptive packets need. */
@@ -143,8 +141,7 @@ static size_t copy_bits(const struct sender *s, size_t bits)
     if (!a || !a->expected_loss || !a->has_last_frame || bits < 2 * least_frame_bits(s) + 8)
         return 0;
     const double need = 0.5 + 0.5 * a->expected_loss / (a->expected_loss + SLIGHT_LOSS);
-    const double wanted = need * MIN((s->tune == LISTENING ? COPY_PART : WAVEFORM_COPY_PART) * (double)bits,
-                                     MOST_COPY_BITS * frame_samples(s) + 100);
+    const double wanted = need * MIN(COPY_PART * (double)bits, MOST_COPY_BITS * frame_samples(s) + 100);
     return MAX((size_t)wanted, least_frame_bits(s) + 4);
 }
 

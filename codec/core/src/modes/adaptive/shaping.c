@@ -159,7 +159,7 @@ STAGE(splc_find_shaping,
         for (int k = 0; k < bins; k++)
             noise[k] = power_of_two((float)strength * (spectrum[h * bins + k] - sqnr[h * bins + k] - mean) + mean);
         for (int j = 0; j <= ear->order; j++)
-            r[j] = dot_floats(noise, ear->cosines[j], (size_t)bins) / bins * (j ? 1 : 1 + 1e-5);
+            r[j] = dot_floats(noise, ear->cosines[j], (size_t)bins) / (double)bins * (j ? 1 : 1 + 1e-5);
         const double power = fit_predictor(r, ear->order, &shaping->filter[h]);
         shaping->power[h] = power * exp2(level[h]);
         for (int j = 0; j <= ear->order; j++)

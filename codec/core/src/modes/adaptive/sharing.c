@@ -10,8 +10,8 @@ enum { NEIGHBOURS = 4 }; /* the earlier channels that are tried, beside channel 
  * is the louder one, a mistake costs more. */
 #define DOUBT 0.7
 #define LOUDER_DOUBT 1.7
-#define CLOSE_KIN 1.0    /* the least saving of a channel that may go without bits */
-#define LEAST_PART 0.7   /* for such a channel: with less, its original makes better use of the bits */
+#define CLOSE_KIN 1.0  /* the least saving of a channel that may go without bits */
+#define LEAST_PART 0.7 /* for such a channel: with less, its original makes better use of the bits */
 #define MOST_SAVING 20.0
 #define CHANCE_SAVING 0.02 /* what a link seems to save by chance */
 
