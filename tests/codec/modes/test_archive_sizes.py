@@ -58,7 +58,8 @@ def test_an_offset_or_a_second_gain_hides_no_gain():
     amplified = as_16_bit(np.trunc(x * 3.49))
     for y in amplified, as_16_bit(np.rint(x * 2.3 + 311.3)), AFTER_GAIN["floats"](amplified, 0.7):
         assert bits(y) < bits(x) + 0.2
-    assert bits(as_16_bit(np.rint(amplified * 0.9))) < bits(x) + 0.5
+    for rounded in ROUNDINGS.values():
+        assert bits(as_16_bit(rounded(amplified * 0.9))) < bits(x) + 0.5
 
 
 def test_each_channel_may_have_its_own_gain_or_none():

@@ -175,6 +175,7 @@ static bool scan(const struct points *p, struct window w, double grain, double g
     const double highest = MIN(1 / MIN_STEP_GRAINS, lowest * (MAX_SKIPPED + 1));
     struct period last = {0};
     bool growing = false;
+    double failed = 0; /* One period may leave its longest arc several times over. */
     for (int i = 0, tries = 0; lowest + i * stride < highest && tries < MAX_TRIES; i++) {
         const double frequency = lowest + i * stride;
         const int least = frequency * MIN_LOOSE_STEP_GRAINS < 1 ? MAX((int)((1 - 3 * frequency) * PHASES), LOOSE_ARC)
@@ -185,7 +186,8 @@ static bool scan(const struct points *p, struct window w, double grain, double g
         if (growing && period.arc < last.arc && suits_seed(p, w, &last, line)) {
             if (follow(p, w, line) && suits(p, (struct window){0, p->count}, line))
                 return true;
-            tries++;
+            tries += fabs(last.step - failed) > failed / 16;
+            failed = last.step;
         }
         if (period.arc != last.arc)
             growing = period.arc > last.arc;

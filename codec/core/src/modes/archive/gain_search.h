@@ -2,7 +2,8 @@
  *
  *     gain_clues.c:   Could there be one? If so, list the values that occur.
  *     gain_line.c:    Find a line, value = step * index + base, that passes near all of them.
- *     gain_search.c:  Find the arithmetic that gives them exactly, and each sample's index.
+ *     gain_fit.c:     Find the arithmetic that gives them exactly.
+ *     gain_search.c:  Try that on the values and on their magnitudes, and find each sample's index.
  *     declip.c:       Choose better indices for the samples that were clipped.
  *
  * Nothing here is taken on trust: the writer checks every sample against what a reader will get.
@@ -44,6 +45,19 @@ INLINE double index_on(const struct line *line, double value)
     return nearest((value - line->base) / line->step);
 }
 
+/* A grid, the line that gives its indices, and how many of the points it gets wrong. */
+struct fit {
+    struct grid grid;
+    struct line line;
+    int wrong, count;
+    double skew; /* by which the magnitudes of negative samples lie above a mirrored line */
+};
+
+INLINE struct grid plain_grid(double unit)
+{
+    return (struct grid){.divisor = 1, .unit = unit, .gain = unit, .lowest = -MAX_REAL, .highest = MAX_REAL};
+}
+
 /* ---- gain_clues.c ---- */
 
 /* False if the channel's values are as close together as its unit allows, as in ordinary audio. This is quick. */
@@ -64,6 +78,11 @@ bool splc_gain_has_paid(const struct sheet *sheet, const struct traits *traits, 
 
 /* The steepest line that suits nearly all points, if there is one. Its index 0 lies where they are densest. */
 bool splc_find_line(const struct points *points, struct line *line);
+
+/* ---- gain_fit.c ---- */
+
+/* The grid that gets the fewest points wrong, if they have a line. `indices` is room for one each. */
+bool splc_fit_points(const struct points *points, bool mirrored, double *indices, struct fit *best);
 
 /* ---- gain_search.c ---- */
 
