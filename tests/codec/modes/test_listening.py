@@ -71,7 +71,7 @@ def test_hard_signals_keep_their_level_and_tones_stay_clean(name, samplerate, bi
     y = through_packets(x, samplerate, kbps=bits * samplerate / 1000, **LISTENING)[0]
     assert -9 < 10 * np.log10(np.mean(y.astype(float) ** 2) / np.mean(x.astype(float) ** 2)) < 1.5
     if name in ("tone", "hum", "DTMF"):
-        assert ratio_db(x, y) > min(16 * bits, 25)
+        assert ratio_db(x, y) > 10 + 5 * bits
 
 
 @settings(max_examples=60)

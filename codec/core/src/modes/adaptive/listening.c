@@ -26,7 +26,7 @@
 #define TOO_LOUD 2.0 /* Its energy over the source's. A block can ring on after a far louder one. */
 #define TONE_IMPURITY 3e-5
 #define FAR_SMALLER_ON_TONES 4.0
-enum { EXTRA_ORDER = 2, FIXED_SIDE_BITS = 18, MORE_ATTEMPTS = 10 };
+enum { EXTRA_ORDER = 2, FIXED_SIDE_BITS = 18, MORE_ATTEMPTS = 10, MOST_TONES = 5 };
 
 static double mean_power(const struct shaping *shaping)
 {
@@ -210,8 +210,8 @@ bool splc_code_for_listening(struct coder *coder, const double *heard, double ta
     const double miss = (double)e->best->block.step / STEPS_PER_OCTAVE - octaves;
     habits->noise_bias += BIAS_RATE * CLAMP(miss, -2.0, 2.0);
     const bool too_loud = dot_doubles(e->best->y, e->best->y, length) > TOO_LOUD * e->energy;
-    const bool is_tonal = splc_beside_tones(&e->channels.model, heard + length - coder->ear.span, coder->ear.span, 3,
-                                            &e->analysis.covariance) < TONE_IMPURITY;
+    const bool is_tonal = splc_beside_tones(&e->channels.model, heard + length - coder->ear.span, coder->ear.span,
+                                            MOST_TONES, &e->analysis.covariance) < TONE_IMPURITY;
     if (!too_loud && !is_tonal && e->best->error < FAILED_ERROR * length && (double)e->best->bits > 0.6 * target)
         return true;
     offer_to_waveform(e, is_tonal ? FAR_SMALLER_ON_TONES : FAR_SMALLER);
