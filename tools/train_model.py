@@ -1,5 +1,4 @@
-"""Fit the predictive model's trained numbers to speech, and print them as
-codec/_modes/predictive/trained.py.
+"""Fit the predictive model's trained numbers to speech, and print them as the twin's trained.py.
 
     python tools/train_model.py FOLDER > trained.py
 
@@ -7,7 +6,8 @@ It encodes every mono file below FOLDER, reads the streams back, and looks for t
 would have coded them in the fewest bits. The encoder's choices lean on the numbers in use, so each
 run starts from those and a few runs in turn settle. tools/gather_speech.py makes the folder.
 
-The numbers are part of the format. New ones need a new mode number, or old streams would be misread.
+The numbers are part of the format, and libsplc holds them too, in modes/predictive/constants.c.
+New ones need a new mode number, or old streams would be misread.
 """
 
 import sys
@@ -19,7 +19,7 @@ import soundfile
 from scipy.signal import lfilter
 
 import splinecodec
-from splinecodec._format import records
+from splinecodec._format import PAGE, Reader
 from splinecodec._modes.predictive import block_reader, constants, range_reader, trained
 from splinecodec._modes.predictive.twin import Twin
 
@@ -67,9 +67,9 @@ class Evidence:
         range_reader.RangeReader.number, block_reader.BlockReader.read_levels = noting_number, noting_levels
 
     def add(self, stream):
-        reader = records.Reader()
+        reader = Reader()
         for record in reader.feed(stream):
-            if record.kind == records.PAGE and len(record.payload):
+            if record.kind == PAGE and len(record.payload):
                 shape = reader.framing.header.shape
                 resolution = constants.model_for(shape.samplerate, shape.frame_length).resolution
                 stretches = Twin(shape).parse(range_reader.RangeReader(record.payload), False, record.samples)
