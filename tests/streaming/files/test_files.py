@@ -144,6 +144,7 @@ def test_an_existing_file_is_replaced_only_with_force_and_keeps_its_permissions(
     path = tmp_path / "a.splc"
     path.write_bytes(b"precious")
     path.chmod(0o600)
+    mode = path.stat().st_mode  # Windows keeps less of it.
     with pytest.raises(FileExistsError, match="force") as refusal:
         streaming.encode_file(CLIP, path)
     assert isinstance(refusal.value, Error)
@@ -151,7 +152,7 @@ def test_an_existing_file_is_replaced_only_with_force_and_keeps_its_permissions(
         streaming.encode_file(riff(fmt(3, width=4), chunk(b"data", struct.pack("<f", np.nan))), path, force=True)
     assert (path.read_bytes(), list(tmp_path.iterdir())) == (b"precious", [path])
     streaming.encode_file(CLIP, path, force=True)
-    assert (path.read_bytes(), path.stat().st_mode & 0o777) == (encoded(CLIP), 0o600)
+    assert (path.read_bytes(), path.stat().st_mode) == (encoded(CLIP), mode)
 
 
 def test_a_file_that_appears_meanwhile_is_not_replaced(tmp_path):
@@ -161,7 +162,7 @@ def test_a_file_that_appears_meanwhile_is_not_replaced(tmp_path):
     assert (path.read_bytes(), list(tmp_path.iterdir())) == (b"first", [path])
 
 
-@pytest.mark.parametrize("link", [None, os.link, os.symlink])
+@pytest.mark.parametrize("link", [None, os.link, os.symlink][: 2 if os.name == "nt" else 3])
 def test_the_input_is_never_replaced(link, tmp_path):
     source = target = tmp_path / "a.wav"
     source.write_bytes(CLIP.read_bytes())
