@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .mpeg_header import mp3_starts
+from .mpeg_header import mpeg_starts
 from .padding import start_of_last_tags, tag_size
 from .signatures import SIGNATURE_BYTES, file_starts
 from .window import Window
@@ -99,9 +99,9 @@ class Finder:
         self.form_end = 0  # where the header says that the file ends, if it knows
         self.audio_is_mpeg = False
 
-    def mp3_starts(self, offset: int) -> bool:
-        """Whether an MP3 file is joined on here."""
-        return not self.audio_is_mpeg and mp3_starts(self._file, offset)
+    def mpeg_starts(self, offset: int) -> bool:
+        """Whether an MP3 or AAC file is joined on here."""
+        return not self.audio_is_mpeg and mpeg_starts(self._file, offset)
 
     def chunk_at(self, offset: int) -> Chunk | None:
         """These bytes, taken as a chunk's head."""
@@ -146,7 +146,7 @@ class Finder:
     def _is_named(self, start: int) -> bool:
         head = self._file.at(start, SIGNATURE_BYTES)
         is_chunk = self._known.match(head) and len(head) >= 8
-        return bool(is_chunk or tag_size(self._file, start) or file_starts(head) or self.mp3_starts(start))
+        return bool(is_chunk or tag_size(self._file, start) or file_starts(head) or self.mpeg_starts(start))
 
     def _is_linked(self, start: int) -> bool:
         """Whether the sizes lead from here to a known name, or to the end of the file."""

@@ -17,6 +17,8 @@ from splinecodec import DataError
 from splinecodec._samples import Coding
 
 from .chunks import Chunk, Finder, Syntax, is_printable
+from .junk import COMPARED_SAMPLES, is_junk
+from .packing import Packing
 from .padding import id3v2_size, is_blank, tag_size
 from .pieces import Piece
 from .signatures import SIGNATURE_BYTES, file_starts, joined_error
@@ -43,6 +45,11 @@ class Layout:
     coding: Coding | str  # or the name of a compressed one
     big_endian: bool = False
     loose_24: bool = False  # 24 bits stand at one end of 4 bytes
+
+    @property
+    def packing(self) -> Packing | None:
+        """How the samples are spelt, unless they are compressed."""
+        return None if isinstance(self.coding, str) else Packing(self.coding, self.big_endian)
 
 
 class Container(ABC):
@@ -147,11 +154,23 @@ class Container(ABC):
         file, end = self.file, self.audio_start + self.declared
         # Where the size is borne out, there is no need to search the samples for another file's header.
         trusted = file.can_jump and file.reach(end) >= end and self.finder.audio_stops(end, self.declared)
-        yield from self._audio_until(end, block, search=not trusted)
-        if self.audio_bytes == self.declared and not trusted and not self.finder.audio_stops(end, self.declared):
+        last = b""
+        for data in self._audio_until(end, block, search=not trusted):
+            last = (last + data[-COMPARED_SAMPLES * block :])[-COMPARED_SAMPLES * block :]
+            yield data
+        if self.audio_bytes == self.declared and not trusted and self._audio_goes_on(last):
             yield from self._audio_until(_NOWHERE, block, search=True)
         if self._second_file is not None and self.audio_bytes != self.declared:
             raise joined_error(self._second_file)
+
+    def _audio_goes_on(self, last: bytes) -> bool:
+        """Whether more audio follows all that is declared, which ends with these bytes."""
+        end = self.audio_start + self.declared
+        if self.finder.audio_stops(end, self.declared):
+            return False
+        if not last or not self.size_is_known or self._passed != end:  # No closed file ends within a sample.
+            return True
+        return not is_junk(self.file, end, last, self.layout.packing)
 
     def _audio_until(self, limit: int, block: int, search: bool) -> Iterator[bytes]:
         file, margin = self.file, _LIVE_MARGIN if self.file.is_live else _MARGIN
@@ -210,7 +229,7 @@ class Container(ABC):
                     break
                 self._take_outer_tag(start, size, after=True)
                 offset, size = start + size, 0
-            elif self.finder.mp3_starts(start) or (chunk and chunk.name == self.audio_name and chunk.size > 0):
+            elif self.finder.mpeg_starts(start) or (chunk and chunk.name == self.audio_name and chunk.size > 0):
                 raise joined_error(start)
             elif chunk and (chunk.size or any(chunk.name)) and file.reach(chunk.end) >= chunk.end:
                 self._take_chunk(chunk, after=True)

@@ -1,14 +1,13 @@
 """Decodes whatever FFmpeg does, through PyAV, which the extra "formats" installs.
 
-FFmpeg, too, stops without a word where a file is cut or another is joined to it. So a file is split
-where its signature recurs, and what comes out is held against the duration that it states.
+FFmpeg may stop early without a word, so what comes out is held against the duration that the file states.
 """
 
 from __future__ import annotations
 
 import contextlib
 import itertools
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,8 +16,6 @@ from splinecodec import DataError
 from splinecodec._samples import SUBTYPES, Samples, Subtype
 
 from .helper import Helper
-from .padding import after_padding
-from .signatures import SIGNATURE_BYTES, find_file, format_of
 from .source import (
     DecodingError,
     Source,
@@ -27,21 +24,22 @@ from .source import (
     describe_kind,
     has_ffmpeg,
     in_seconds,
-    in_turn,
     truncation,
 )
 from .speakers import order_of
 from .splice import Splice
 from .tags import INFO_IDS, Tags, dropped_names, info_chunk
-from .window import BLOCK_BYTES, Part, Window
+from .window import Part, Window
 
 _SUBTYPES = {"u8": "PCM_U8", "s16": "PCM_16", "s32": "PCM_32", "flt": "FLOAT", "dbl": "DOUBLE"}
 _TAG_NAMES = {"encoder": "software", "track": "tracknumber", "year": "date", "author": "artist"}
 _LAYOUT_TAGS = {"major_brand", "minor_version", "compatible_brands", "handler_name", "vendor_id", "duration"}
 # These name other files, or have no header and so pass for anything. MPEG audio has its own reader.
 _NO_RECORDINGS = {"hls", "dash", "concat", "imf", "sdp", "amrnb", "amrwb", "gsm", "mp3", "tty"}
-# FFmpeg works these formats' durations out from the bit rate.
-_GUESSED_DURATIONS = {"aac", "loas", "ac3", "eac3", "dts", "amr", "mpeg", "mpegts", "ilbc", "voc", "qcp", "wav", "ogg"}
+# FFmpeg works these formats' durations out from the bit rate; that of ASF, if the file was piped or is cut.
+_GUESSED_DURATIONS = {
+    *("aac", "loas", "ac3", "eac3", "dts", "amr", "mpeg", "mpegts", "ilbc", "voc", "qcp", "wav", "ogg", "asf"),
+}
 _MOST_PADDING_SECONDS, _MOST_PADDING_SAMPLES = 0.05, 4608
 _BLOCK_SAMPLES = 2**15
 
@@ -62,33 +60,18 @@ def several_tracks_error(what: str) -> DataError:
     )
 
 
-def ffmpeg_files(file: Window, start: int, end: int, name: str | None, stack: contextlib.ExitStack) -> Source:
-    """The source for a file of the format of this name, and for any that are joined to it."""
-
-    def parts() -> Generator[Source, None, None]:
-        first = start
-        while first < end:
-            stop = _next_file(file, first + 1, end, name) if name else end
-            with contextlib.ExitStack() as own:
-                yield ffmpeg_source(file, [range(first, stop)], name, own)
-            first = stop
-
-    return in_turn(parts(), stack)
-
-
-def _next_file(file: Window, start: int, end: int, name: str) -> int:
-    for base in range(start, end, BLOCK_BYTES):
-        if (found := find_file(file.at(base, BLOCK_BYTES + SIGNATURE_BYTES), name)) is not None:
-            return min(base + found, end)
-    # Where each block has the signature, FFmpeg reads on by itself, unless the first file's tags are in the way.
-    after_tags = (after_padding(file, at)[0] for at in file.places(b"APETAGEX", start, end))
-    return next((at for at in after_tags if format_of(file.at(at, SIGNATURE_BYTES)) == name), end)
-
-
 def ffmpeg_source(
-    file: Window, parts: Sequence[Part], what: str | None, stack: contextlib.ExitStack, subtype: Subtype | None = None
+    file: Window,
+    parts: Sequence[Part],
+    what: str | None,
+    stack: contextlib.ExitStack,
+    subtype: Subtype | None = None,
+    check_rest: Callable[[int, bool], None] | None = None,
 ) -> Source:
-    """The source for these parts of a file. `what` names their format in a message, if it is known."""
+    """The source for these parts of a file. `what` names their format in a message, if it is known.
+
+    `check_rest` is told at last where in them the packets ended, and whether they or the format are MPEG's.
+    """
     try:
         import av  # noqa: F401
     except ImportError:
@@ -98,7 +81,7 @@ def ffmpeg_source(
             f"the file is {what}, which takes the extra 'formats' to read; install it with: "
             "pip install 'splinecodec[formats]', or convert the file to WAV with ffmpeg"
         ) from None
-    reader = stack.enter_context(contextlib.closing(_Reader(Splice(file, parts), what)))
+    reader = stack.enter_context(contextlib.closing(_Reader(Splice(file, parts), what, check_rest)))
     blocks = reader.blocks()
     first = next(blocks)
     is_stated, subtype = subtype is not None, subtype or reader.subtype
@@ -114,8 +97,9 @@ def ffmpeg_source(
 class _Reader:
     """One pass over a file. All but `blocks` is known after the first block."""
 
-    def __init__(self, view: Splice, what: str | None) -> None:
+    def __init__(self, view: Splice, what: str | None, check_rest: Callable[[int, bool], None] | None = None) -> None:
         self._view, self._what, self._call = view, what, Helper()
+        self._check_rest = check_rest
         self._container: Any = None
         self._count, self._last_time = 0, 0.0
         self._is_cut = False
@@ -178,7 +162,9 @@ class _Reader:
                     "audio; export it as WAV from the program that made it"
                 )
             track.codec_context.options = {"err_detect": "crccheck+explode"}
+            packets_end = 0
             for packet in self._container.demux(track):
+                packets_end = packets_end if packet.pos is None else max(packets_end, packet.pos + packet.size)
                 if self._is_cut and packet.size:
                     raise DecodingError(self._what or "audio", self._count, self.samplerate, "a packet is not whole")
                 try:
@@ -190,6 +176,9 @@ class _Reader:
                 self._is_cut = self._is_cut or packet.is_corrupt
                 for frame in frames:
                     yield self._samples(frame, track)
+            if self._check_rest and packets_end:
+                names = track.codec_context.name, self._container.format.name
+                self._check_rest(packets_end, any(name.startswith("mp") for name in names))
 
     def _samples(self, frame: Any, track: Any) -> Samples:
         channels, coding = frame.layout.nb_channels, frame.format.name.removesuffix("p")

@@ -17,6 +17,7 @@ from .libsndfile import Sound
 from .packing import linear_coding
 from .padding import OUTER_TAGS_DROPPED, leftover_warnings, start_of_last_tags
 from .pieces import Piece
+from .signatures import find_file
 from .source import DecodingError, Source, Witness, check_layout, in_seconds, in_turn, truncation
 from .speakers import USUAL_MASKS
 from .tags import MAX_TAG_BYTES
@@ -151,7 +152,7 @@ def _end_of_frame(file: Window, run: Run) -> int:
     """Where a run's last frame ends, as its CRC shows; where it starts, if it is not whole."""
     start = run.last.offset
     data = file.at(start, min(run.stop - start, MOST_FRAME_BYTES))
-    for size in start_of_last_tags(data), len(data):
+    for size in start_of_last_tags(data), len(data), find_file(data) or len(data):
         if not crc16(data[:size]):
             return start + size
     # Something else follows. A CRC of 16 bits also fits by chance, so take the last place where it does.

@@ -11,11 +11,20 @@ import contextlib
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
 
+from splinecodec import DataError
 from splinecodec._samples import Samples
 
-from .libsndfile import Sound
-from .mpeg_header import Header, header_of
-from .padding import ID3V1_BYTES, OUTER_TAGS_DROPPED, after_padding, id3v2_size, is_blank, leftover_warnings
+from .libsndfile import RefusalError, Sound
+from .mpeg_header import Header, header_of, mpeg_starts
+from .padding import (
+    ID3V1_BYTES,
+    MOST_MISSED_TAG_BYTES,
+    OUTER_TAGS_DROPPED,
+    after_padding,
+    id3v2_size,
+    is_blank,
+    leftover_warnings,
+)
 from .source import DecodingError, Source, in_seconds, in_turn, truncation
 from .tags import MAX_TAG_BYTES
 from .window import Part, Window, extend
@@ -23,6 +32,7 @@ from .window import Part, Window, extend
 _MOST_FRAME_BYTES = 3456
 _MOST_JUNK = 2**14  # before the first frame, as in a recording of a broadcast
 _MOST_TRIMMED = 2 * 4095 + 2 * 1152  # samples: the delay and the padding that a header can state, and the decoder's
+_LEAST_FRAMES = 2  # that libsndfile opens
 _SURE_CHAIN = 4  # frames in a row that are no chance
 _LONG_CHAIN = 16  # and that no other format holds in one piece
 _SPARE_FRAMES = 8  # With so many more promised, none of the audio is taken for the encoder's padding.
@@ -89,10 +99,16 @@ class _Frames:
         return tag if tag[:4] in (b"Xing", b"Info") and header.kind[0] == 3 and len(tag) == 16 else b""
 
 
-def first_frame(file: Window, start: int, end: int) -> int | None:
-    """Where MPEG audio starts, at `start` or soon after."""
+def first_frame(file: Window, start: int, end: int, is_likely: bool = True) -> int | None:
+    """Where MPEG audio starts, at `start` or soon after. Where a tag or a header makes it likely, that may be later."""
     frames = _Frames(file, end)
-    return start if frames.start_chain(start, 3) else frames.next_chain(start, start + _MOST_JUNK, _LONG_CHAIN)
+    if frames.start_chain(start, 3):
+        return start
+    if is_likely:
+        return frames.next_chain(start, start + MOST_MISSED_TAG_BYTES, _LONG_CHAIN)
+    found = frames.next_chain(start, start + _MOST_JUNK, _LONG_CHAIN)
+    # A short chain counts if it ends with the file, which happens by chance in PCM.
+    return found if found is not None and mpeg_starts(file, found) else None
 
 
 def mpeg_source(file: Window, start: int, end: int, stack: contextlib.ExitStack) -> Source:
@@ -141,14 +157,12 @@ def _runs(file: Window, offset: int, end: int, warnings: list[str]) -> list[_Run
 
 def _sources(file: Window, runs: list[_Run], warnings: list[str]) -> Generator[Source, None, None]:
     before = 0
-    leading = id3v2_size(file.at(0, 10))
-    last = file.at(max(0, file.spool() - ID3V1_BYTES), ID3V1_BYTES)
     for run in runs:
         header = run.header
         tag = _Frames(file, file.spool()).tag_in(run.start, header)
         frames, parts, samplerate = run.frames - bool(tag), run.parts, header.kind[1]
         promised = int.from_bytes(tag[8:12], "big") if tag and tag[7] & 1 else 0
-        if frames <= 0:
+        if frames <= 0 or (run.frames < _LEAST_FRAMES and len(runs) == 1):
             continue
         if promised:
             # Some encoders count the first frame too.
@@ -159,9 +173,6 @@ def _sources(file: Window, runs: list[_Run], warnings: list[str]) -> Generator[S
             parts = [range(run.start, at), fields, range(at + len(fields), first.stop), *parts[1:]]
         else:
             parts = [*parts, (run.frames + _SPARE_FRAMES) * (header.size + 4)]  # never read, only measured
-        if not before:  # libsndfile reads the tags.
-            parts = [range(leading if leading <= min(run.start, MAX_TAG_BYTES) else 0), *parts]
-            parts += [last] if last.startswith(b"TAG") else []
         is_short = promised > frames + 1
         if run.gap is not None:
             where = before + (run.gap - bool(tag)) * header.samples
@@ -171,7 +182,8 @@ def _sources(file: Window, runs: list[_Run], warnings: list[str]) -> Generator[S
                 f"the file is damaged or cut at {in_seconds(where, samplerate)}: bytes there are no whole frame, "
                 "and were left out"
             )
-        with Sound(file, parts) as sound:
+        with contextlib.ExitStack() as stack:
+            sound = stack.enter_context(Sound(file, parts)) if before else _with_tags(file, parts, run.start, stack)
             source = sound.source(None if promised else frames * header.samples)
             if not before:
                 source.warnings = warnings
@@ -187,7 +199,18 @@ def _sources(file: Window, runs: list[_Run], warnings: list[str]) -> Generator[S
         if run.is_cut or is_short:
             warnings.append(truncation(before, samplerate, promised * header.samples if is_short else None))
     if not before:
-        raise DecodingError("MP3", 0, 1, "it ends before any audio")
+        raise DataError("the MP3 file is truncated: it ends before any audio; get an intact copy")
+
+
+def _with_tags(file: Window, parts: list[Part], start: int, stack: contextlib.ExitStack) -> Sound:
+    """The frames from `start` on, with the file's ID3 tags for libsndfile to read, unless it stumbles over them."""
+    leading = id3v2_size(file.at(0, 10))
+    last = file.at(max(0, file.spool() - ID3V1_BYTES), ID3V1_BYTES)
+    parts = [*parts, last] if last.startswith(b"TAG") else parts
+    if 0 < leading <= min(start, MAX_TAG_BYTES):
+        with contextlib.suppress(RefusalError):
+            return stack.enter_context(Sound(file, [range(leading), *parts]))
+    return stack.enter_context(Sound(file, parts))
 
 
 def _whole(blocks: Iterator[Samples], least: int, before: int, samplerate: int) -> Iterator[Samples]:

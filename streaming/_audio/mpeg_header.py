@@ -7,6 +7,7 @@ padded, 1 | private, 1 | channel mode, 2 | 6 more bits
 from __future__ import annotations
 
 import functools
+import re
 from typing import NamedTuple
 
 from .window import Window
@@ -21,6 +22,7 @@ _KBPS = {  # by whether it is MPEG-1, and the layer
     (False, 3): _LOW_RATES,
 }
 _SURE_FRAMES = 6
+_ADTS, _ADTS_BYTES = re.compile(rb"\xff[\xf0\xf1\xf8\xf9]"), 7  # AAC's header, whose bits 30 to 42 are the frame's size
 
 
 class Header(NamedTuple):
@@ -50,12 +52,17 @@ def header_of(head: bytes) -> Header | None:
     return Header((layer, samplerate, channels), size and size + padding, padding, samples, 4 + side_bytes)
 
 
-def mp3_starts(file: Window, offset: int) -> bool:
-    """Whether an MP3 file starts here, where these bytes might as well be other audio. It has no signature."""
-    kinds = set()
+def mpeg_starts(file: Window, offset: int) -> bool:
+    """Whether MP3 or AAC, which have no signature, start here, where these bytes might as well be other audio."""
+    kinds = set[object]()
     for _ in range(_SURE_FRAMES):
-        if not (header := header_of(file.at(offset, 4))) or not header.size or header.kind[0] == 1:
+        head = file.at(offset, _ADTS_BYTES)
+        if (header := header_of(head[:4])) and header.size and header.kind[0] != 1:
+            kinds.add(header.kind)
+            offset += header.size
+        elif _ADTS.match(head) and (size := int.from_bytes(head[3:6], "big") >> 5 & 0x1FFF) > _ADTS_BYTES:
+            kinds.add(head[:3])
+            offset += size
+        else:
             return False
-        kinds.add(header.kind)
-        offset += header.size
     return len(kinds) == 1

@@ -10,14 +10,12 @@ from splinecodec import DataError
 from .._io import Input, open_input
 from .container import Container
 from .container_source import compressed_source, uncompressed_source
-from .packing import Packing
-from .padding import OUTER_TAGS_DROPPED, after_padding
+from .junk import is_filler
+from .padding import MOST_MISSED_TAG_BYTES, OUTER_TAGS_DROPPED, after_padding
 from .riff import Wav, Wave64
 from .signatures import SIGNATURE_BYTES, STREAM, find_file, format_of
 from .source import Source, Witness
 from .window import Window
-
-_MOST_JUNK = 2**16  # after a tag that understates its size
 
 
 @contextlib.contextmanager
@@ -31,10 +29,10 @@ def open_source(file: Input, witness: Witness | None = None) -> Iterator[Source]
             yield _other_source(window, start, name, tagged, witness or Witness(), stack)
             return
         container = kind(window, start)
-        if isinstance(coding := container.layout.coding, str):
-            yield compressed_source(container, coding, stack)
+        if packing := container.layout.packing:
+            yield uncompressed_source(container, packing, witness or Witness())
         else:
-            yield uncompressed_source(container, Packing(coding, container.layout.big_endian), witness or Witness())
+            yield compressed_source(container, str(container.layout.coding), stack)
 
 
 def _container_named(name: str | None) -> type[Container] | None:
@@ -63,14 +61,15 @@ def _other_source(
         raise DataError("the file is empty; check that it is the right one")
     if tagged and start >= end:
         raise DataError("the file is truncated: it ends within or just after a tag, before any audio; check the file")
-    if tagged and not name and (found := find_file(file.at(start, _MOST_JUNK), "FLAC")) is not None:
+    if not name and first_frame(file, start, end, is_likely=tagged) is not None:
+        return mpeg_source(file, start, end, stack)
+    found = None if name else find_file(file.at(start, MOST_MISSED_TAG_BYTES), "FLAC")
+    if found and (tagged or is_filler(front := file.at(start, found)) or front.isspace()):
         start, name = start + found, "FLAC"
     if name == "FLAC":
         source = flac_source(file, start, witness, stack)
     elif name == "Ogg":
         source = ogg_source(file, start, stack)
-    elif not name and first_frame(file, start, end) is not None:
-        return mpeg_source(file, start, end, stack)
     else:
         start *= bool(name or tagged)  # Zeros may be part of a format that is not known here.
         source = rare_source(file, start, end, name, stack)

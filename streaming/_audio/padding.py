@@ -5,15 +5,17 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 
-from .mpeg_header import mp3_starts
+from .mpeg_header import mpeg_starts
 from .signatures import SIGNATURE_BYTES, file_starts, find_file, format_of, joined_error
-from .window import BLOCK_BYTES, Window
+from .window import Window
 
 OUTER_TAGS_DROPPED = "the ID3 or APE tags around its audio were dropped"
 ID3V1_BYTES = 128
+MOST_MISSED_TAG_BYTES = 2**20  # where a tag understates its size
 _ID3V1_PLUS_BYTES = 227
 _ID3V2 = re.compile(rb"ID3[\x02\x03\x04]\0.[\0-\x7f]{4}", re.DOTALL)
 _APE_BYTES, _APE_HAS_HEADER, _APE_IS_HEADER = 32, 0x80, 0x20
+_MOST_LAST_TAG_BYTES = 2**20
 _LYRICS_END = re.compile(rb"LYRICS(?:200|END)")
 
 
@@ -61,11 +63,17 @@ def start_of_last_tags(tail: bytes) -> int:
     return end
 
 
+def end_before_tags(file: Window, start: int, stop: int) -> int:
+    """Where the bytes from `start` up to `stop` end without the tags that come last."""
+    first = max(start, stop - _MOST_LAST_TAG_BYTES)
+    return first + start_of_last_tags(file.at(first, stop - first))
+
+
 def _size_of_last_tag(tail: bytes) -> int:
     footer = tail[-_APE_BYTES:]
     if len(footer) == _APE_BYTES and footer.startswith(b"APETAGEX"):
         size = int.from_bytes(footer[12:16], "little") + (_APE_BYTES if footer[23] & _APE_HAS_HEADER else 0)
-        return size if size <= len(tail) else 0
+        return size if _APE_BYTES <= size <= len(tail) else 0
     if len(tail) >= ID3V1_BYTES and tail[-ID3V1_BYTES:].startswith(b"TAG"):
         both = ID3V1_BYTES + _ID3V1_PLUS_BYTES
         return both if len(tail) >= both and tail[-both:].startswith(b"TAG+") else ID3V1_BYTES
@@ -89,17 +97,22 @@ def is_blank(file: Window, start: int, stop: int = 2**63, keep: Callable[[bytes]
     return blank
 
 
+def refuse_mpeg(file: Window, start: int, stop: int) -> None:
+    """Refuse bytes that no reader has a use for, if MP3 or AAC is among them."""
+    for place in file.places(b"\xff", start, stop):
+        if mpeg_starts(file, place):
+            raise joined_error(place)
+
+
 def leftover_warnings(file: Window, start: int, stop: int) -> list[str]:
     """The warnings for what lies between or after the frames of a compressed file."""
     if file_starts(file.at(start, SIGNATURE_BYTES)) and start < stop:
         raise joined_error(start)
     start, tagged = after_padding(file, start)
-    if start < stop and mp3_starts(file, start):
-        raise joined_error(start)
     if start < stop:
-        tail = file.at(first := max(start, stop - 4 * BLOCK_BYTES), stop - first)
-        tags_start = first + start_of_last_tags(tail)
+        tags_start = end_before_tags(file, start, stop)
         if not is_blank(file, start, tags_start):
+            refuse_mpeg(file, start, tags_start)
             return [f"{tags_start - start} bytes from byte {start} on are neither audio nor tags, and were left out"]
         tagged = tagged or tags_start < stop
     return [OUTER_TAGS_DROPPED] if tagged else []

@@ -21,7 +21,8 @@ MAX_BODY_BYTES = 2**24 - 6  # so that the name, the method and the pieces fit in
 _MOST_PIECES = 2**13  # in a record. The limits on chunks and on FLAC's blocks keep an encoder under it.
 _STORED, _DEFLATED = 0, 1
 _TOO_SMALL_TO_DEFLATE = 74  # The plainest WAV files stay under it, so that any encoder can write the same bytes.
-_HEADER_BYTES = 512
+_HEADER_SIZES = (24, 48, 72, 96, 144, 512)
+_ENOUGH_SAVING = 48
 # What most headers have in common. The commonest comes last, where it is cheapest to refer to.
 DICTIONARY = (
     b"riff\x2e\x91\xcf\x11\xa5\xd6\x28\xdb\x04\xc1\0\0wave\xf3\xac\xd3\x11\x8c\xd1\x00\xc0\x4f\x8e\xdb\x8a"
@@ -57,13 +58,17 @@ def pack_piece(kind: int, data: bytes) -> bytes:
 
 def pack_pieces(body: bytes) -> bytes:
     """The data of the record for these pieces. It is never more than a byte longer than they are."""
-    choices = [bytes([_STORED]) + body]
+    best = bytes([_STORED]) + body
     if len(body) > _TOO_SMALL_TO_DEFLATE:
-        # Deflate makes a picture longer, but still shortens the header before it.
-        for split in sorted({min(_HEADER_BYTES, len(body)), len(body)}):
-            packer = zlib.compressobj(wbits=-zlib.MAX_WBITS, zdict=DICTIONARY)
-            choices.append(b"".join((bytes([_DEFLATED]), packer.compress(body[:split]), packer.flush(), body[split:])))
-    return min(choices, key=len)
+        best = min(best, _deflated(body, len(body)), key=len)
+        if len(best) > len(body) - _ENOUGH_SAVING:  # Deflate makes a picture longer, but shortens the header before it.
+            best = min(best, *(_deflated(body, split) for split in _HEADER_SIZES if split < len(body)), key=len)
+    return best
+
+
+def _deflated(body: bytes, split: int) -> bytes:
+    packer = zlib.compressobj(wbits=-zlib.MAX_WBITS, zdict=DICTIONARY)
+    return b"".join((bytes([_DEFLATED]), packer.compress(body[:split]), packer.flush(), body[split:]))
 
 
 def pieces_of(record: bytes) -> Iterator[tuple[int, bytes]]:

@@ -7,8 +7,9 @@ import re
 
 from splinecodec._samples import CODINGS
 
-from .ffmpeg import ffmpeg_files
+from .extents import ffmpeg_files
 from .libsndfile import RefusalError, Sound
+from .padding import end_before_tags, is_blank, leftover_warnings
 from .signatures import VOC, joined_error
 from .source import Source, truncation
 from .window import Window
@@ -21,14 +22,16 @@ _VOC_SOUND_BLOCKS, _VOC_SLACK = (1, 9), 16
 
 def rare_source(file: Window, start: int, end: int, name: str | None, stack: contextlib.ExitStack) -> Source:
     """The source for a file that no other reader claims. What libsndfile would misread is left to FFmpeg."""
-    if name is None or (name == VOC and _has_one_voc_block(file, start, end)):
+    stop = end_before_tags(file, start, end)
+    if name is None or (name == VOC and _has_one_voc_block(file, start, stop)):
         with contextlib.suppress(RefusalError), contextlib.ExitStack() as trial:
-            sound = trial.enter_context(Sound(file, [range(start, end)]))
+            sound = trial.enter_context(Sound(file, [range(start, stop)]))
             if sound.format != "MP3":  # It has no frames, or their own reader would have taken it.
                 _refuse_second_header(file, start, end)
-                if _covers(sound, end - start):
+                is_blank(file, start + 1, stop)  # It refuses a file of another format.
+                if _covers(sound, stop - start):
                     stack.push(trial.pop_all())
-                    return _source(sound)
+                    return _source(sound, leftover_warnings(file, stop, end))
                 name = f"{sound.format} with a header that covers only part of it"
     source = ffmpeg_files(file, start, end, name, stack)
     if name is None:
@@ -59,8 +62,9 @@ def _covers(sound: Sound, size: int) -> bool:
     return size <= (sound.length or 0) * sound.channels * CODINGS[sound.coding].width + _MOST_HEADER_BYTES
 
 
-def _source(sound: Sound) -> Source:
+def _source(sound: Sound, warnings: list[str]) -> Source:
     source = sound.source()
+    source.warnings += warnings
     if any(not stated or int(stated) > int(found) + 1 for stated, found in _SHORT_DATA.findall(sound.log)):
         source.warnings.append(truncation(sound.length or 0, sound.samplerate))
     return source

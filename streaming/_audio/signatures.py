@@ -8,7 +8,7 @@ import re
 from splinecodec import DataError
 
 SIGNATURE_BYTES = 64
-VOC, STREAM = "Creative VOC", "splinecodec"
+MATROSKA, WAVPACK, WMA, VOC, STREAM = "WebM or Matroska", "WavPack", "WMA", "Creative VOC", "splinecodec"
 
 # These stand once in a file, at its start, and are too long to occur in audio by chance.
 _ONCE = {
@@ -20,23 +20,27 @@ _ONCE = {
     "NIST SPHERE": rb"NIST_1A\r?\n",
     "FLAC": rb"fLaC[\0\x80]\0\0\x22",
     "MP4 or M4A": rb"\0\0\0.ftyp",
-    "WebM or Matroska": rb"\x1aE\xdf\xa3.{1,48}?\x42\x82.{1,8}?(?:webm|matroska)",
-    "WMA": rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11",
+    MATROSKA: rb"\x1aE\xdf\xa3.{1,48}?\x42\x82.{1,8}?(?:webm|matroska)",
+    WMA: rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11",
     "AMR": rb"#!AMR(?:-WB)?(?:_MC1\.0)?\n",
     "Shorten": rb"ajkg[\x01-\x03]",
     "True Audio": rb"TTA1[\x01\x02]\0",
     "Monkey's Audio": rb"MAC .[\x0e\x0f]",
     VOC: rb"Creative Voice File",
     "AVI": rb"RIFF....AVI ",
+    "QCELP": rb"RIFF....QLCM",
+    "iLBC": rb"#!iLBC[23]0\n",
+    "Flash video": rb"FLV\x01.\0\0\0\x09",
+    WAVPACK: rb"wvpk...\0[\x02-\x10]\x04.{6}\0{4}(?!\0{4})",  # a block with the first samples
     "Ogg": rb"OggS\0[\x02\x06]\0{8}",
 }
 # These may be a file's start. They also stand before each block, or are too short to search for.
 _AT_START = {
     "Ogg": rb"OggS\0",
     "FLAC": rb"fLaC",
-    "WebM or Matroska": rb"\x1aE\xdf\xa3",
+    MATROSKA: rb"\x1aE\xdf\xa3",
     "MP4 or M4A": rb"....(?:ftyp|moov|mdat|styp)",
-    "WavPack": rb"wvpk",
+    WAVPACK: rb"wvpk",
     "AAC": rb"\xff[\xf0\xf1\xf8\xf9]|ADIF|\x56[\xe0-\xe3].\x20\0",
     "AC-3": rb"\x0b\x77",
     "DTS": rb"\x7f\xfe\x80\x01",
@@ -45,10 +49,7 @@ _AT_START = {
     "TAK": rb"tBaK",
     "DSD": rb"DSD \x1c|FRM8",
     "RealAudio": rb"\.RMF|\.ra\xfd",
-    "Flash video": rb"FLV\x01",
     "MPEG video": rb"\0\0\x01\xba|G@[\0\x11][\x10-\x3f]\0",
-    "QCELP": rb"RIFF....QLCM",
-    "iLBC": rb"#!iLBC",
     STREAM: rb"SPLC",
 }
 

@@ -32,6 +32,7 @@ from .seal import Fidelity, FileHash, pack_packing, suffix_to_keep
 _Record = tuple[bytes, bytes]
 _NO_NAME = re.compile(r"<\w+>|/dev/stdin|/(?:dev|proc/[\w-]+)/fd/\d+")  # what pipes are called
 _PIECE_HEAD_BYTES = 5
+_MOST_HEADER_BYTES = 512
 _MOST_BITS = 2**23  # in one piece
 
 
@@ -100,13 +101,15 @@ class _Keeper(Witness):
             self._flags, self._flag_count = [flags[count:]], len(flags) - count
             self.add(Piece.BITS, np.packbits(flags[:count]).tobytes())
 
-    def add(self, kind: int, data: bytes) -> None:
-        """Add a whole piece."""
-        self._end_loose()
+    def add(self, kind: int, data: bytes, first: bool = False) -> None:
+        """Add a whole piece. One whose place is free goes `first` in its record, where it is deflated."""
+        if not first:
+            self._end_loose()
         packed = pack_piece(kind, data)
-        if len(self._body) + len(packed) > MAX_BODY_BYTES:
+        if len(self._body) + len(packed) + len(self._loose) + _PIECE_HEAD_BYTES * first > MAX_BODY_BYTES:
             self._end_record()
-        self._body += packed
+        place = 0 if first else len(self._body)
+        self._body[place:place] = packed
 
     def _end_loose(self) -> None:
         if self._loose:
@@ -121,6 +124,14 @@ class _Keeper(Witness):
     def _end_record(self) -> None:
         self._spool = self._spool or spooled(io.BytesIO(), self._stack)
         self._sizes.append(self._spool.write(self._packed_body()))
+
+    def leading_records(self) -> Iterator[_Record]:
+        """Hand out the pieces so far. A header after large tags waits, since only a record's start is deflated."""
+        held = bytearray()
+        if len(self._loose) <= _MOST_HEADER_BYTES < len(self._body):
+            held, self._loose = self._loose, held
+        yield from self.records()
+        self._loose = held
 
     def records(self) -> Iterator[_Record]:
         """Hand out all pieces so far."""
@@ -160,9 +171,9 @@ class Original:
             if not keeper.has_tags or (name == b"mask" and self.source.channels > 2):
                 records.append((name, data))
             else:
-                keeper.see(Piece.RECORD, name + data)
+                keeper.add(Piece.RECORD, name + data, first=True)
         # A decoder needs the tags before the audio. A bare header can wait, which saves a record.
-        return itertools.chain(records, keeper.records() if keeper.has_tags else iter(()))
+        return itertools.chain(records, keeper.leading_records() if keeper.has_tags else iter(()))
 
     def trailing_records(self) -> Iterator[_Record]:
         """The same for the records that go after the pages, once all the audio is read."""

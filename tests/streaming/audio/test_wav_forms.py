@@ -23,6 +23,7 @@ WIDE = X.astype("<i4")
 DATA = chunk(b"data", PCM)
 LIST = chunk(b"LIST", b"INFO" + chunk(b"INAM", b"the data\0"))
 ID3 = b"ID3\3\0\0\0\0\1\2" + bytes(130)
+NOISE = np.random.default_rng(1).bytes(3000)
 
 
 def ds64(riff_size, data_size):
@@ -69,6 +70,7 @@ CLEAN = {
     "ID3 in front": ID3 + riff(fmt(), DATA),
     "ID3 behind": riff(fmt(), DATA) + ID3,
     "padded to a sector": riff(fmt(), DATA).ljust(16384, b"\0"),
+    "padded to a large block": riff(fmt(), DATA).ljust(2**18, b"\0"),
     "wrong RIFF size": riff(fmt(), DATA, size=36),
     "a stray byte at the end": riff(fmt(), DATA) + b"x",
     "a stray pad before a chunk": riff(fmt(), DATA, b"\0", LIST),
@@ -107,6 +109,10 @@ WARNED = {
     "truncated Wave64": (written("W64")[:-6000], "truncated", 5000),
     "cut in the last chunk": (riff(fmt(), DATA, LIST)[:-5], "cut chunk", 8000),
     "ID3v1 behind": (riff(fmt(), DATA) + b"TAGa title".ljust(128, b"\0"), "dropped", 8000),
+    "filler behind": (riff(fmt(), DATA) + b"\xff" * 700, "no audio", 8000),
+    "text behind": (riff(fmt(), DATA) + "\r\n<p>Merci, et à bientôt</p>\r\n".encode(), "no audio", 8000),
+    "random bytes behind": (riff(fmt(), DATA) + NOISE, "no audio", 8000),
+    "zeros and ID3v1 behind": (riff(fmt(), DATA) + bytes(5000) + b"TAG".ljust(128), "no audio", 8000),
     "an unprintable name after the audio": (riff(fmt(), DATA, chunk(b"\1\2\3\4", b"\x7f" * 400)), "dropped", 8000),
     "such a name past the RIFF size": (riff(fmt(), DATA) + chunk(b"\xa9nam", b"\x7f" * 401), "dropped", 8000),
     "such a name before the audio": (riff(fmt(), chunk(b"\xa9nam", b"odd"), DATA), "dropped", 8000),
@@ -221,6 +227,28 @@ def test_adpcm_that_is_cut_within_a_block_ends_with_its_last_sample(subtype, byt
     assert len(samples) == {"IMA_ADPCM": 3 * 1017 + 505, "MS_ADPCM": 3 * 1012 + 500}[subtype]
     assert np.array_equal(samples[:, 0], soundfile.read(io.BytesIO(data))[0][: len(samples)])
     assert "0.22 s" in source.warnings[0]
+
+
+@pytest.mark.parametrize("subtype", ["PCM_U8", "ULAW", "ALAW", "PCM_24", "FLOAT"])
+@pytest.mark.parametrize("junk", [NOISE, b"\x1a" * 90, b"--a boundary of a web form--"], ids=len)
+def test_junk_after_any_coding_is_no_audio(offer, subtype, junk):
+    data = written("WAV", subtype, samples=X / 32768)
+    assert np.array_equal(read_audio(offer(data + junk))[0][:, 0], soundfile.read(io.BytesIO(data))[0])
+
+
+@pytest.mark.parametrize("subtype", ["PCM_U8", "ULAW", "ALAW", "PCM_16", "FLOAT"])
+@pytest.mark.parametrize("kind", ["silence", "a loud tone", "noise", "a pause, then speech"])
+def test_no_sound_that_a_recorder_never_declared_is_taken_for_junk(subtype, kind):
+    samples = {
+        "silence": np.zeros(9000),
+        "a loud tone": np.r_[np.zeros(1000), 0.99 * np.sin(np.arange(8000))],
+        "noise": np.random.default_rng(2).uniform(-1, 1, 9000),
+        "a pause, then speech": np.r_[X[:1000], np.zeros(2**17), X] / 32768,
+    }[kind]
+    header = written("WAV", subtype, samples=samples[:1000])
+    data = written("WAV", subtype, samples=samples)
+    start = data.index(b"data") + 8
+    assert np.array_equal(read_audio(header[:start] + data[start:])[0][:, 0], soundfile.read(io.BytesIO(data))[0])
 
 
 def test_a_header_within_the_samples_of_a_sound_file_is_sound(offer):

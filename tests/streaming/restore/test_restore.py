@@ -43,6 +43,12 @@ FORMS = {
         0,
     ),
     "a picture": (riff(fmt(mask=4), LIST, chunk(b"id3 ", NOISE), DATA, chunk(b"JUNK", NOISE[::-1])), len(PCM), 0),
+    "a picture before the header of surround sound": (
+        riff(chunk(b"id3 ", NOISE), fmt(channels=3, valid_bits=15, mask=7), DATA, chunk(b"abcd", NOISE[::-1])),
+        len(PCM),
+        0,
+    ),
+    "junk behind": (riff(fmt(), LIST, DATA) + NOISE, len(PCM), 0),
     "pads that are not zero": (riff(fmt(), chunk(b"note", b"oddX", 3), DATA, b"Y", LIST), len(PCM), 0),
     "tags around it": (ID3 + bytes(9) + riff(fmt(), DATA) + ID3 + b"TAG" + NOISE[:125], len(PCM), 0),
     "an odd name, and a cut chunk": (riff(fmt(), DATA, chunk(b"\1\2\3\4", b"abc"), LIST)[:-3], len(PCM), 0),

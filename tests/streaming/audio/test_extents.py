@@ -1,0 +1,84 @@
+"""What stands around a compressed file is neither taken for damage, nor passed over if it is audio."""
+
+import functools
+
+import numpy as np
+import pytest
+from support import needs_program, speech
+from wavs import ffmpeg, read_audio, wav_of, written
+
+from splinecodec import DataError
+
+X = speech()[0][20000:32000]
+ID3V1 = b"TAGa title".ljust(128, b"\0")
+EMPTY_ID3V2 = b"ID3\3" + bytes(6)
+FORMATS = {"wv": "", "m4a": "", "mka": "-c:a flac", "wma": "-b:a 32k", "aac": "", "ac3": "", "flv": "-c:a aac"}
+
+
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
+    """Gives the bytes of a file that ffmpeg made."""
+    pytest.importorskip("av")
+    folder = tmp_path_factory.mktemp("made")
+    ffmpeg("-i - " + " ".join(f"{more} {folder}/a.{name}" for name, more in FORMATS.items()), wav_of(X, 32000))
+    return functools.cache(lambda name: (folder / f"a.{name}").read_bytes())
+
+
+@needs_program("ffmpeg")
+@pytest.mark.parametrize("name", FORMATS)
+def test_tagged_files_that_are_joined_are_all_read(made, name):
+    once = read_audio(made(name))[0]
+    assert np.array_equal(read_audio((made(name) + ID3V1) * 2)[0], np.r_[once, once])
+
+
+@needs_program("ffmpeg")
+@pytest.mark.parametrize("rest", [bytes(5000), b"Thank you for your download"], ids=len)
+def test_wavpack_is_read_whatever_follows_it(made, rest):
+    assert np.array_equal(read_audio(made("wv") + rest)[0][:, 0] * 32768, X)
+
+
+@needs_program("ffmpeg")
+@pytest.mark.parametrize("first", ["wv", "m4a", "mka", "wma", "WAV", "FLAC"])
+@pytest.mark.parametrize("second", ["aac", "MP3", "AIFF"])
+def test_a_file_of_another_format_after_the_last_packet_is_refused(made, first, second):
+    parts = [written(name, samples=X) if name.isupper() else made(name) for name in (first, second)]
+    with pytest.raises(DataError, match="joined"):
+        read_audio(b"".join(parts))
+
+
+@needs_program("ffmpeg")
+@pytest.mark.parametrize("name", ["mka", "wma"])
+def test_a_cut_shows_however_little_is_missing(made, name):
+    assert "truncated" in read_audio(made(name)[:-200])[1].warnings[-1]
+
+
+@needs_program("ffmpeg")
+def test_wma_from_a_pipe_is_not_called_truncated():
+    pytest.importorskip("av")
+    assert read_audio(ffmpeg("-i - -b:a 32k -f asf -", wav_of(X)))[1].warnings == []
+
+
+def test_tagged_mp3_is_not_passed_over_for_the_flac_behind_it():
+    with pytest.raises(DataError, match="joined"):
+        read_audio(EMPTY_ID3V2 + written("MP3", samples=X) + written("FLAC", samples=X))
+
+
+@pytest.mark.parametrize("name", ["FLAC", "MP3"])
+@pytest.mark.parametrize("front", [b"\xff" * 99, b"\r\n", EMPTY_ID3V2 + b"a picture" * 9000], ids=len)
+def test_filler_or_a_tag_that_understates_its_size_is_passed(name, front):
+    data = written(name, samples=X)
+    assert np.array_equal(read_audio(front + data)[0], read_audio(data)[0])
+
+
+@pytest.mark.parametrize("name", ["HTK", "IRCAM", "PAF"])
+def test_short_pcm_is_never_taken_for_mp3_after_junk(name):
+    for start in range(0, 40000, 1000):
+        samples = speech()[0][start : start + 4001]
+        assert np.array_equal(read_audio(written(name, "PCM_16", samples=samples))[0][:, 0] * 32768, samples)
+
+
+def test_a_format_without_a_length_takes_neither_a_tag_nor_another_file_for_audio():
+    data = written("IRCAM", "PCM_16", samples=X)
+    assert np.array_equal(read_audio(data + ID3V1)[0][:, 0] * 32768, X)
+    with pytest.raises(DataError, match="joined"):
+        read_audio(data + wav_of(X))
