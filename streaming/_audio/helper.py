@@ -6,6 +6,7 @@ library would swallow the handler's exception and take the failed read for the e
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import ParamSpec, TypeVar
@@ -24,6 +25,8 @@ class Helper:
         self, function: Callable[_Arguments, _Result], *arguments: _Arguments.args, **keywords: _Arguments.kwargs
     ) -> _Result:
         """What the function returns or raises."""
+        if threading.current_thread() is not threading.main_thread():  # No other thread runs a signal's handler.
+            return function(*arguments, **keywords)
         return self._thread.submit(function, *arguments, **keywords).result()
 
     def close(self) -> None:
