@@ -26,7 +26,7 @@ with atheris.instrument_imports(include=["splinecodec"]):
     from splinecodec.streaming._audio import ORIGINAL, Tags, file_starts, open_source, pack_piece, pieces_of
 
     # The readers that are imported only when needed must be instrumented too.
-    from splinecodec.streaming._audio import apple, mpeg, ogg, plain_headers  # isort: skip  # noqa: F401
+    from splinecodec.streaming._audio import apple, mpeg, ogg, plain_headers, rare  # isort: skip  # noqa: F401
     from splinecodec.streaming._audio.ogg_pages import with_crc
     from splinecodec.streaming._restore import restored_name
 

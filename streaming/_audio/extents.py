@@ -9,17 +9,19 @@ from __future__ import annotations
 import contextlib
 import functools
 import re
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 
 from splinecodec._samples import Samples
 
 from .ffmpeg import ffmpeg_source
-from .padding import after_padding, end_before_tags, is_blank, leftover_warnings, refuse_mpeg, tag_size
-from .signatures import MATROSKA, SIGNATURE_BYTES, WAVPACK, WMA, find_file, format_of
+from .mpeg_header import adts_size
+from .padding import after_padding, end_before_tags, id3v2_size, is_blank, leftover_warnings, refuse_mpeg, tag_size
+from .signatures import AAC, MATROSKA, SIGNATURE_BYTES, WAVPACK, WMA, find_file, format_of
 from .source import Source, in_turn, truncation
 from .window import BLOCK_BYTES, Window
 
-_WITH_APE_TAGS = (WAVPACK, "True Audio", "Monkey's Audio", "Musepack", "TAK", "AAC")
+_WITH_APE_TAGS = (WAVPACK, "True Audio", "Monkey's Audio", "Musepack", "TAK", AAC)
+_HEAD_BYTES = 10
 _WAVPACK_BLOCK = b"wvpk"  # then the size of the rest, u32
 _MATROSKA_SEGMENT = b"\x18\x53\x80\x67"  # then its size, whose leading zero bits count its further bytes
 # The GUID and size of ASF's file properties | file id | file size u64 | 40 more bytes | flags, 1 for a broadcast
@@ -33,10 +35,13 @@ def ffmpeg_files(file: Window, start: int, end: int, name: str | None, stack: co
         first = start
         while first < end:
             stop, following = _extent(file, first, end, name)
+            stated = _stated_size(file.at(first, 2**12), name)
+            is_cut, stop = stop > end or first + stated > stop, min(stop, end)
+            has_duration = name != WMA or first + stated == stop
             with contextlib.ExitStack() as own:
                 check_rest = functools.partial(_refuse_more_audio, file, first, stop)
-                source = ffmpeg_source(file, [range(first, stop)], name, own, check_rest=check_rest)
-                if first + _stated_size(file.at(first, 2**12), name) > stop:
+                source = ffmpeg_source(file, [range(first, stop)], name, own, None, check_rest, has_duration)
+                if is_cut:
                     source.blocks = _with_truncation(source, source.blocks)
                 source.warnings += leftover_warnings(file, stop, following)
                 yield source
@@ -46,9 +51,12 @@ def ffmpeg_files(file: Window, start: int, end: int, name: str | None, stack: co
 
 
 def _extent(file: Window, start: int, end: int, name: str | None) -> tuple[int, int]:
-    """Where the file at `start` stops, and where the next one starts."""
+    """Where the file at `start` stops, which is past `end` if its last block is cut, and where the next one starts."""
+    head = file.at(start, _HEAD_BYTES)
     if name == WAVPACK:
-        stop, following = _wavpack_extent(file, start, end)
+        stop, following = _chain(file, start, end, _wavpack_size, _WAVPACK_BLOCK)
+    elif name == AAC and adts_size(head):
+        stop, following = _chain(file, start, end, _aac_size, head[:3])
     else:
         following = _next_file(file, start + 1, end, name) if name else end
         stop = end_before_tags(file, start, following)
@@ -57,12 +65,22 @@ def _extent(file: Window, start: int, end: int, name: str | None) -> tuple[int, 
     return stop, following
 
 
-def _wavpack_extent(file: Window, stop: int, end: int) -> tuple[int, int]:
-    while stop < end and (head := file.at(stop, 8)).startswith(_WAVPACK_BLOCK):
-        stop += 8 + int.from_bytes(head[4:], "little")
-    following = next(file.places(_WAVPACK_BLOCK, after := after_padding(file, stop)[0], end), end)
-    # A block that is cut, or damage between two, is for FFmpeg to find.
-    return (stop, following) if stop <= end and following in (after, end) else (end, end)
+def _chain(file: Window, stop: int, end: int, size_of: Callable[[bytes], int], mark: bytes) -> tuple[int, int]:
+    """The same for blocks that start with a mark and state their sizes. Damage between two is for FFmpeg to find."""
+    while stop < end and (size := size_of(file.at(stop, _HEAD_BYTES))):
+        stop += size
+    after = after_padding(file, stop)[0]
+    if size_of(file.at(after, _HEAD_BYTES)):
+        return stop, after
+    return (stop, end) if next(file.places(mark, after, end), None) is None else (end, end)
+
+
+def _wavpack_size(head: bytes) -> int:
+    return 8 + int.from_bytes(head[4:8], "little") if head.startswith(_WAVPACK_BLOCK) else 0
+
+
+def _aac_size(head: bytes) -> int:
+    return adts_size(head) or id3v2_size(head)  # A broadcast has tags between its frames.
 
 
 def _next_file(file: Window, start: int, end: int, name: str) -> int:

@@ -36,10 +36,8 @@ _TAG_NAMES = {"encoder": "software", "track": "tracknumber", "year": "date", "au
 _LAYOUT_TAGS = {"major_brand", "minor_version", "compatible_brands", "handler_name", "vendor_id", "duration"}
 # These name other files, or have no header and so pass for anything. MPEG audio has its own reader.
 _NO_RECORDINGS = {"hls", "dash", "concat", "imf", "sdp", "amrnb", "amrwb", "gsm", "mp3", "tty"}
-# FFmpeg works these formats' durations out from the bit rate; that of ASF, if the file was piped or is cut.
-_GUESSED_DURATIONS = {
-    *("aac", "loas", "ac3", "eac3", "dts", "amr", "mpeg", "mpegts", "ilbc", "voc", "qcp", "wav", "ogg", "asf"),
-}
+# FFmpeg works these formats' durations out from the bit rate.
+_GUESSED_DURATIONS = {"aac", "loas", "ac3", "eac3", "dts", "amr", "mpeg", "mpegts", "ilbc", "voc", "qcp", "wav", "ogg"}
 _MOST_PADDING_SECONDS, _MOST_PADDING_SAMPLES = 0.05, 4608
 _BLOCK_SAMPLES = 2**15
 
@@ -67,10 +65,12 @@ def ffmpeg_source(
     stack: contextlib.ExitStack,
     subtype: Subtype | None = None,
     check_rest: Callable[[int, bool], None] | None = None,
+    has_duration: bool = True,
 ) -> Source:
     """The source for these parts of a file. `what` names their format in a message, if it is known.
 
     `check_rest` is told at last where in them the packets ended, and whether they or the format are MPEG's.
+    Unless the file `has_duration`, the one that FFmpeg gives is a guess.
     """
     try:
         import av  # noqa: F401
@@ -84,6 +84,7 @@ def ffmpeg_source(
     reader = stack.enter_context(contextlib.closing(_Reader(Splice(file, parts), what, check_rest)))
     blocks = reader.blocks()
     first = next(blocks)
+    reader.promised = reader.promised if has_duration else None
     is_stated, subtype = subtype is not None, subtype or reader.subtype
     if not is_stated and subtype == SUBTYPES["PCM_32"]:
         # FFmpeg hands out 24 bits as 32, and PyAV does not tell which it is.
@@ -138,7 +139,7 @@ class _Reader:
             raise DataError(f"the file is {self._what}, and has no audio or is truncated before it; check the file")
         slack = max(_MOST_PADDING_SAMPLES, _MOST_PADDING_SECONDS * self.samplerate)
         is_short = self._count < (self.promised or 0) - slack
-        if is_short and self._last_time * self.samplerate > self._count + slack:
+        if self._last_time * self.samplerate > self._count + slack:
             heard, span = in_seconds(self._count, self.samplerate), f"{self._last_time:.2f} s"
             self.warnings.append(f"the file is damaged or has pauses: it holds only {heard} of audio over {span}")
         elif is_short or self._is_cut:

@@ -52,6 +52,12 @@ def header_of(head: bytes) -> Header | None:
     return Header((layer, samplerate, channels), size and size + padding, padding, samples, 4 + side_bytes)
 
 
+def adts_size(head: bytes) -> int:
+    """The size of the frame of AAC that starts here, or 0."""
+    size = int.from_bytes(head[3:6], "big") >> 5 & 0x1FFF
+    return size if _ADTS.match(head) and size > _ADTS_BYTES else 0
+
+
 def mpeg_starts(file: Window, offset: int) -> bool:
     """Whether MP3 or AAC, which have no signature, start here, where these bytes might as well be other audio."""
     kinds = set[object]()
@@ -60,7 +66,7 @@ def mpeg_starts(file: Window, offset: int) -> bool:
         if (header := header_of(head[:4])) and header.size and header.kind[0] != 1:
             kinds.add(header.kind)
             offset += header.size
-        elif _ADTS.match(head) and (size := int.from_bytes(head[3:6], "big") >> 5 & 0x1FFF) > _ADTS_BYTES:
+        elif size := adts_size(head):
             kinds.add(head[:3])
             offset += size
         else:

@@ -8,7 +8,8 @@ import re
 from splinecodec import DataError
 
 SIGNATURE_BYTES = 64
-MATROSKA, WAVPACK, WMA, VOC, STREAM = "WebM or Matroska", "WavPack", "WMA", "Creative VOC", "splinecodec"
+AAC, MATROSKA, WAVPACK, WMA = "AAC", "WebM or Matroska", "WavPack", "WMA"
+VOC, STREAM = "Creative VOC", "splinecodec"
 
 # These stand once in a file, at its start, and are too long to occur in audio by chance.
 _ONCE = {
@@ -41,7 +42,7 @@ _AT_START = {
     MATROSKA: rb"\x1aE\xdf\xa3",
     "MP4 or M4A": rb"....(?:ftyp|moov|mdat|styp)",
     WAVPACK: rb"wvpk",
-    "AAC": rb"\xff[\xf0\xf1\xf8\xf9]|ADIF|\x56[\xe0-\xe3].\x20\0",
+    AAC: rb"\xff[\xf0\xf1\xf8\xf9]|ADIF|\x56[\xe0-\xe3].\x20\0",
     "AC-3": rb"\x0b\x77",
     "DTS": rb"\x7f\xfe\x80\x01",
     "TrueHD or MLP": rb"....\xf8\x72\x6f[\xba\xbb]",

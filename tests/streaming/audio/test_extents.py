@@ -38,12 +38,25 @@ def test_wavpack_is_read_whatever_follows_it(made, rest):
 
 
 @needs_program("ffmpeg")
-@pytest.mark.parametrize("first", ["wv", "m4a", "mka", "wma", "WAV", "FLAC"])
-@pytest.mark.parametrize("second", ["aac", "MP3", "AIFF"])
+@pytest.mark.parametrize("first", ["wv", "m4a", "mka", "wma", "aac", "WAV", "FLAC"])
+@pytest.mark.parametrize("second", ["MP3", "AIFF"])
 def test_a_file_of_another_format_after_the_last_packet_is_refused(made, first, second):
     parts = [written(name, samples=X) if name.isupper() else made(name) for name in (first, second)]
     with pytest.raises(DataError, match="joined"):
         read_audio(b"".join(parts))
+
+
+@needs_program("ffmpeg")
+@pytest.mark.parametrize("first", ["m4a", "WAV", "MP3"])
+def test_aac_is_noticed_after_another_file_though_it_has_no_signature(made, first):
+    with pytest.raises(DataError, match="joined"):
+        read_audio((written(first, samples=X) if first.isupper() else made(first)) + made("aac"))
+
+
+@needs_program("ffmpeg")
+def test_aac_is_read_whatever_follows_it_and_shows_a_cut_of_one_byte(made):
+    assert np.array_equal(read_audio(made("aac") + b"\xff" * 700)[0], read_audio(made("aac"))[0])
+    assert "truncated" in read_audio(made("aac")[:-1])[1].warnings[-1]
 
 
 @needs_program("ffmpeg")
@@ -53,9 +66,24 @@ def test_a_cut_shows_however_little_is_missing(made, name):
 
 
 @needs_program("ffmpeg")
+def test_aac_with_a_hole_near_its_end_is_refused(made):
+    with pytest.raises(DataError, match="damaged"):
+        read_audio(made("aac")[:-1200] + bytes(700) + made("aac")[-500:])
+
+
+@needs_program("ffmpeg")
 def test_wma_from_a_pipe_is_not_called_truncated():
     pytest.importorskip("av")
     assert read_audio(ffmpeg("-i - -b:a 32k -f asf -", wav_of(X)))[1].warnings == []
+
+
+@needs_program("ffmpeg")
+def test_wma_that_lacks_a_stretch_says_so(tmp_path):
+    pytest.importorskip("av")
+    ffmpeg(f"-i - -b:a 32k {tmp_path}/a.wma", wav_of(np.tile(X, 7)))
+    data = (tmp_path / "a.wma").read_bytes()
+    assert read_audio(data)[1].warnings == []
+    assert read_audio(data[:8000] + bytes(7000) + data[15000:])[1].warnings
 
 
 def test_tagged_mp3_is_not_passed_over_for_the_flac_behind_it():
