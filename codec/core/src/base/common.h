@@ -16,7 +16,7 @@
 /* AVX2 marks a function that may only run where splc_cpu_has_avx2(). INLINE code is compiled anew in
  * each caller, so one plain loop serves both paths. */
 #if SPLC_X86 && (defined(__GNUC__) || defined(__clang__))
-#define AVX2 __attribute__((target("avx2,bmi,bmi2,lzcnt,pclmul")))
+#define AVX2 __attribute__((target("avx2,bmi,bmi2,lzcnt,pclmul,popcnt")))
 #else
 #define AVX2
 #endif
@@ -42,6 +42,13 @@ bool splc_cpu_has_avx2(void);
 INLINE double nearest(double x)
 {
     return (x + 0x1.8p52) - 0x1.8p52;
+}
+
+/* The nearest float, as a double. GCC 12 drops both casts when it vectorises two of these side by side. */
+INLINE double as_single(double x)
+{
+    const volatile float single = (float)x;
+    return single;
 }
 
 /* The first address from `memory` on at which a whole register is aligned; at most 31 bytes on. */

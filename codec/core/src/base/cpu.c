@@ -18,10 +18,28 @@ bool splc_cpu_has_avx2(void)
     return system_saves_registers && pclmul && (extended[1] & avx2_and_bmi) == avx2_and_bmi;
 }
 #elif SPLC_X86
+#include <cpuid.h>
+#include <stdatomic.h>
+
+/* __builtin_cpu_supports would need a compiler's runtime that not every toolchain links. */
+static bool ask_processor(void)
+{
+    unsigned a, b, c, d;
+    const unsigned basic = bit_OSXSAVE | bit_PCLMUL | bit_POPCNT, extended = bit_AVX2 | bit_BMI | bit_BMI2;
+    if (!__get_cpuid(1, &a, &b, &c, &d) || (c & basic) != basic)
+        return false;
+    __asm__ volatile("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
+    const bool system_saves_registers = (a & 6) == 6;
+    return system_saves_registers && __get_cpuid_count(7, 0, &a, &b, &c, &d) && (b & extended) == extended;
+}
+
+/* The answer is kept, since cpuid takes microseconds in a virtual machine. */
 bool splc_cpu_has_avx2(void)
 {
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2") &&
-           __builtin_cpu_supports("pclmul");
+    static atomic_int answer; /* 0 until it is known */
+    if (!answer)
+        answer = ask_processor() ? 1 : -1;
+    return answer > 0;
 }
 #else
 bool splc_cpu_has_avx2(void)

@@ -163,7 +163,7 @@ INLINE void pcm_round(const double *restrict x, int n, int bits, bool single, do
         }
     else
         for (int i = 0; i < n; i++)
-            out[i] = single ? (float)x[i] : x[i];
+            out[i] = single ? as_single(x[i]) : x[i];
 }
 
 INLINE double pcm_sample(const struct pcm *pcm, size_t start, size_t channel)

@@ -39,7 +39,7 @@ struct grid {
 
 INLINE double rounded_if(bool single, double x)
 {
-    return single ? (float)x : x;
+    return single ? as_single(x) : x;
 }
 
 /* As rint, which is a slow call on many processors. */

@@ -51,7 +51,8 @@ static void consider_gains(const struct points *p, const double *indices, struct
     const double rough = rint(gain * INDEX_SCALE * 1e2) / 1e2 / INDEX_SCALE;
     const double fine = rint(gain * INDEX_SCALE * 1e4) / 1e4 / INDEX_SCALE;
     const double in_units = rint(gain / p->unit * 1e2) / 1e2 * p->unit;
-    const double guesses[] = {rough, fine, in_units, (float)rough, (float)gain, beside(gain, 1), beside(gain, -1)};
+    const double guesses[] = {rough,           fine, in_units, as_single(rough), as_single(gain), beside(gain, 1),
+                              beside(gain, -1)};
     for (int single = 0; single <= (are_single(p) && largest_of(p) > 0x1p16 * p->unit); single++) {
         grid.floats = single ? THE_RESULT : NOTHING;
         for (size_t i = 0; i < sizeof guesses / sizeof guesses[0]; i++) {
