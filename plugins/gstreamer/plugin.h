@@ -1,0 +1,18 @@
+/* What the plugin's files share. */
+#ifndef GST_SPLC_PLUGIN_H
+#define GST_SPLC_PLUGIN_H
+
+#include <gst/audio/audio.h>
+#include <splc.h>
+
+#define MEDIA_TYPE "audio/x-splc"
+#define AUTHOR "The splinecodec project"
+
+GType gst_splc_dec_get_type(void);
+GType gst_splc_enc_get_type(void);
+
+/* Put an error with the library's text on the bus. `subject` goes before that text, and `detail` is for debugging.
+ * Either may be NULL, and both are freed. */
+void post_status(GstElement *element, splc_status status, gchar *subject, gchar *detail);
+
+#endif
