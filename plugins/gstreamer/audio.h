@@ -8,9 +8,10 @@
 #include "plugin.h"
 
 /* One format for each subtype, so that a stream keeps its depth. */
-#define RAW_FORMATS                                                                                                    \
-    GST_AUDIO_NE(S16) ", " GST_AUDIO_NE(S24) ", " GST_AUDIO_NE(S32) ", " GST_AUDIO_NE(F32) ", " GST_AUDIO_NE(F64) ", " \
-                                                                                                                  "U8"
+#define RAW_FORMATS                                                                                  \
+    GST_AUDIO_NE(S16)                                                                                \
+    ", " GST_AUDIO_NE(S24) ", " GST_AUDIO_NE(S32) ", " GST_AUDIO_NE(F32) ", " GST_AUDIO_NE(F64) ", " \
+                                                                                                "U8"
 #define RAW_CAPS \
     "audio/x-raw, format = { " RAW_FORMATS " }, layout = interleaved, rate = [ 1, 768000 ], channels = [ 1, 1024 ]"
 

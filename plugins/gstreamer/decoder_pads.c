@@ -73,7 +73,16 @@ static gboolean answer_source_query(GstPad *pad, GstObject *parent, GstQuery *qu
     GST_OBJECT_UNLOCK(self);
     GstFormat format, other_format;
     gint64 value, other;
+    GstCaps *filter;
     switch (GST_QUERY_TYPE(query)) {
+    case GST_QUERY_CAPS:
+        /* decodebin asks this of an element that it has just made ready. Told of raw audio, it would take the pad for
+         * finished, and link it only after the reader has started. This way it waits for the caps. */
+        gst_query_parse_caps(query, &filter);
+        if (filter || gst_pad_is_linked(pad) || GST_STATE(self) != GST_STATE_READY)
+            return gst_pad_query_default(pad, parent, query);
+        gst_query_set_caps_result(query, GST_CAPS_ANY);
+        return TRUE;
     case GST_QUERY_DURATION:
         gst_query_parse_duration(query, &format, NULL);
         /* Not in bytes: a player would take those for the file's, and so would a queue that buffers. */
@@ -268,6 +277,7 @@ static void gst_splc_dec_class_init(GstSplcDecClass *element)
     G_OBJECT_CLASS(element)->finalize = finalize;
     gst_element_class_add_static_pad_template(element, &sink_template);
     gst_element_class_add_static_pad_template(element, &source_template);
-    gst_element_class_set_static_metadata(element, "splinecodec decoder", "Codec/Decoder/Audio",
+    /* decodebin links only a demuxer before it starts it. Any other element that pulls may push too early. */
+    gst_element_class_set_static_metadata(element, "splinecodec decoder", "Codec/Demuxer/Decoder/Audio",
                                           "Decodes a .splc stream, and seeks in it to the sample", AUTHOR);
 }

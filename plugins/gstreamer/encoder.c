@@ -115,6 +115,12 @@ static GstFlowReturn handle_frame(GstAudioEncoder *base, GstBuffer *buffer)
 static void finish(GstSplcEnc *self)
 {
     GST_AUDIO_ENCODER_STREAM_LOCK(self);
+    /* The base class passes the format on with the first samples, and there may have been none. */
+    GstCaps *caps = gst_pad_get_current_caps(GST_AUDIO_ENCODER_SINK_PAD(self));
+    GstAudioInfo *raw = gst_audio_encoder_get_audio_info(&self->base);
+    if (!self->audio.raw.rate && caps && gst_audio_info_from_caps(raw, caps))
+        set_format(&self->base, raw);
+    gst_clear_caps(&caps);
     if (self->audio.raw.rate && begin(self) && check(self, splc_encoder_finish(self->encoder), NULL)) {
         const GstFlowReturn flow = push_bytes(self);
         if (flow < GST_FLOW_EOS || flow == GST_FLOW_NOT_LINKED)
