@@ -1,5 +1,6 @@
 """Finds the packages and the C files, so that a new folder needs no entry. All else is in pyproject.toml."""
 
+import os
 import platform
 import sys
 import sysconfig
@@ -13,6 +14,8 @@ FOLDERS = {"splinecodec": "codec"} | {
 CORE = Path("codec/core")
 # A free-threaded Python has no stable ABI.
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
+# On Windows, Python's headers leave it to the build to say that there is no GIL.
+ABI_MACRO = ("Py_LIMITED_API", "0x030B0000") if STABLE_ABI else ("Py_GIL_DISABLED", "1")
 
 
 def packages(name: str, folder: Path) -> list[str]:
@@ -43,10 +46,11 @@ setup(
             depends=core_files("*.h"),
             include_dirs=[(CORE / "include").as_posix(), (CORE / "src").as_posix()],
             # The module exports splc.h too, so that the tests can call it without a second build.
-            define_macros=[("SPLC_EXPORTS", "1"), *[("Py_LIMITED_API", "0x030B0000")] * STABLE_ABI],
+            define_macros=[("SPLC_EXPORTS", "1"), ABI_MACRO],
             extra_compile_args=compiler_flags(),
             py_limited_api=STABLE_ABI,
-            optional=True,  # Without a compiler, the NumPy twins take over.
+            # Without a compiler, the NumPy twins take over. A wheel that is made for others must not do without.
+            optional=not os.environ.get("SPLINECODEC_REQUIRE_CORE"),
         )
     ],
     options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
