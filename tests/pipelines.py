@@ -35,9 +35,15 @@ def output_of(pipeline, **options):
 
 
 def assert_fails(pipeline, phrase, **options):
-    result = launch(pipeline, **options)
-    assert result.returncode in (1, 255)
-    assert phrase in result.stderr.decode().splitlines()[0]
+    """The first message on the bus is an error with this phrase."""
+    try:
+        result = launch(pipeline, **options)
+        assert result.returncode in (1, 255)
+    except subprocess.TimeoutExpired as stuck:
+        result = stuck  # gst-launch-1.0 1.22 prints an error that comes before its main loop, but then does not quit.
+    first = result.stderr.decode().splitlines()[0]
+    assert first.startswith("ERROR: from element")
+    assert phrase in first
 
 
 def raw(samples, subtype):

@@ -106,6 +106,8 @@ static void start_stream(GstSplcDec *self)
         g_free(id);
     }
     gst_pad_push_event(self->source, start);
+    if (!self->facts.rate) /* It has failed before its first audio. */
+        return;
     GstCaps *caps = gst_audio_info_to_caps(&self->audio.raw);
     gst_pad_push_event(self->source, gst_event_new_caps(caps));
     gst_caps_unref(caps);
@@ -272,11 +274,15 @@ static void loop(gpointer data)
         GST_ELEMENT_ERROR(self, RESOURCE, SEEK, ("the source would not seek; copy the stream to a file"), (NULL));
     else if (flow != GST_FLOW_EOS && flow != FLOW_REPORTED)
         GST_ELEMENT_FLOW_ERROR(self, flow);
-    /* An error sends no end of stream, on which an encoder or a muxer would close its file as if it were whole. */
+    if (self->facts.rate)
+        push_events(self);
+    else if (self->owes_caps)
+        start_stream(self);
+    /* An end of stream follows an error too, as from GStreamer's own demuxers, so that queues play out. */
     if (flow != GST_FLOW_EOS)
-        return;
-    push_events(self);
-    if (self->segment.flags & GST_SEGMENT_FLAG_SEGMENT)
+        gst_pad_push_event(self->source,
+                           gst_event_new_custom(GST_EVENT_CUSTOM_DOWNSTREAM, gst_structure_new_empty(BROKEN_EVENT)));
+    if (flow == GST_FLOW_EOS && self->segment.flags & GST_SEGMENT_FLAG_SEGMENT)
         end_segment(self);
     else
         gst_pad_push_event(self->source, numbered(self, gst_event_new_eos()));

@@ -132,6 +132,8 @@ static void finish(GstSplcEnc *self)
 
 static gboolean take_sink_event(GstAudioEncoder *base, GstEvent *event)
 {
+    if (gst_event_has_name(event, BROKEN_EVENT))
+        ((GstSplcEnc *)base)->has_failed = TRUE;
     if (GST_EVENT_TYPE(event) == GST_EVENT_EOS)
         finish((GstSplcEnc *)base);
     return GST_AUDIO_ENCODER_CLASS(gst_splc_enc_parent_class)->sink_event(base, event);

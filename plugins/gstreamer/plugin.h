@@ -6,6 +6,8 @@
 #include <splc.h>
 
 #define MEDIA_TYPE "audio/x-splc"
+/* The decoder sends this event after an error, so that the encoder does not close its copy as if it were whole. */
+#define BROKEN_EVENT "splc-broken"
 #define AUTHOR "The splinecodec project"
 
 GType gst_splc_dec_get_type(void);

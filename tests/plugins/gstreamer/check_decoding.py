@@ -93,4 +93,4 @@ def test_a_copy_of_a_damaged_stream_is_not_closed_as_whole(tmp_path):
 
 
 def test_a_format_that_downstream_refuses_is_an_error():
-    assert launch(f"{WAYS['pulled']} ! audio/x-raw,rate=8000 ! fakesink").returncode in (1, 255)
+    assert_fails(f"{WAYS['pulled']} ! audio/x-raw,rate=8000 ! fakesink", "data stream error")
