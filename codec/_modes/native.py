@@ -32,6 +32,16 @@ def has_core() -> bool:
     return _backend.path() != "python"
 
 
+def require_exact_doubles() -> None:
+    """Refuse to run a twin that computes in doubles where each result is rounded twice, as on the x87 of 32-bit x86."""
+    large = float(10**16)
+    if large + 2.9999 - large != 2:
+        raise Error(
+            "this Python's arithmetic is not exact enough to decode this mode without the C core; install a C "
+            "compiler and reinstall splinecodec (and unset SPLINECODEC_CORE)"
+        )
+
+
 def breaks_the_rules(size: int, count: int, is_packet: bool) -> str:
     """What is wrong with a payload, where no more is known."""
     return "its frames break the format's rules, or run past its end"

@@ -63,3 +63,10 @@ def test_misuse_is_refused_and_does_no_harm():
     sender.feed(frame[:5])
     with pytest.raises(DataError, match="flush"):
         sender.encode(frame)
+
+
+@pytest.mark.parametrize("effort", ["normal", "fastest"])
+def test_the_header_of_a_lossless_stream_is_refused_as_that_of_packets(effort):
+    header = splinecodec.Encoder(8000, lossless=True, effort=effort).encode(b"")
+    with pytest.raises(DataError, match="has no packets"):
+        PacketDecoder(header)

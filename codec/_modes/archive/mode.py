@@ -8,40 +8,21 @@ import numpy as np
 
 from ..._errors import DataError
 from ..._samples import SUBTYPES, Bytes, Floats, Shape, check_range
-from ..interface import FrameDecoder, FrameEncoder, Mode, Request, Setting
-from ..native import has_core, native_decoder, native_encoder, native_residual
+from ..bit_exact import BitExactMode
+from ..interface import FrameDecoder, Request
+from ..native import has_core, native_decoder, native_residual
 from ..predictive import FixedQualityMode
 
 
 @dataclass(frozen=True)
-class ArchiveMode(Mode):
+class ArchiveMode(BitExactMode):
     """Lossless streams, in which each page is coded as suits its samples."""
 
     number = 3
-    name = "fixed-quality"
-    takes_any_float = True
-    has_packets = False
 
     @classmethod
     def choose(cls, request: Request) -> ArchiveMode | None:
         return cls() if "lossless" in request.options and not request.packets else None
-
-    @classmethod
-    def unpack(cls, data: bytes, shape: Shape) -> ArchiveMode:
-        if data:
-            raise DataError("its mode's options have the wrong size")
-        return cls()
-
-    def pack(self) -> bytes:
-        return b""
-
-    @property
-    def lossless(self) -> bool:
-        return True
-
-    @property
-    def options(self) -> dict[str, Setting]:
-        return {"lossless": True}
 
     def residual(self, shape: Shape, payload: Bytes, count: int) -> Floats | None:
         if (left := native_residual(self, shape, payload, count)) is not None or not has_core():
@@ -58,9 +39,6 @@ class ArchiveMode(Mode):
 
     def max_page_bytes(self, shape: Shape, count: int) -> int:
         return 1 + count * shape.channels * shape.subtype.width
-
-    def encoder(self, shape: Shape, effort: str) -> FrameEncoder:
-        return native_encoder(self, shape, effort, lambda *_: "the page could not be coded")
 
     def decoder(self, shape: Shape) -> FrameDecoder:
         if has_core():

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..._errors import DataError
 from ..._samples import Bytes, Samples, Shape, convert
-from ..native import WhyNotDecoded, breaks_the_rules
+from ..native import WhyNotDecoded, breaks_the_rules, require_exact_doubles
 from .block_reader import Block, BlockReader, Kind
 from .constants import FRESH_PACKET, MAX_ORDER, PITCH_TAPS, STRIDES, model_for
 from .range_reader import InvalidError, RangeReader
@@ -38,6 +38,7 @@ class Twin:
     block_reader = BlockReader
 
     def __init__(self, shape: Shape, packet_sizes: range = range(0), why: WhyNotDecoded = breaks_the_rules) -> None:
+        require_exact_doubles()
         self.shape, self.model = shape, model_for(shape.samplerate, shape.frame_length)
         self.packet_sizes, self._why = packet_sizes, why
         self._history = np.zeros((shape.channels, self.model.longest_lag + PITCH_TAPS + MAX_ORDER))
