@@ -4,9 +4,11 @@ import os
 import platform
 import sys
 import sysconfig
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 FOLDERS = {"splinecodec": "codec"} | {
     f"splinecodec.{name}": name for name in ("analysis", "cli", "plugins", "streaming")
@@ -31,12 +33,37 @@ def compiler_flags() -> list[str]:
     """core/CMakeLists.txt gives the reasons for these. MSVC needs none."""
     if sysconfig.get_platform().startswith("win"):
         return ["/std:c11"]
-    flags = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden"]
+    flags = [
+        "-std=c11",
+        "-O3",
+        "-g0",
+        "-ffp-contract=off",
+        "-fno-math-errno",
+        "-fno-trapping-math",
+        "-fvisibility=hidden",
+    ]
     is_32_bit_x86 = sys.maxsize < 2**32 and platform.machine().lower() in ("i386", "i486", "i586", "i686", "x86_64")
     return flags + ["-msse2", "-mfpmath=sse"] * is_32_bit_x86
 
 
+class BuildOnAllCores(build_ext):
+    """setuptools compiles the files of one extension in turn."""
+
+    def build_extension(self, extension: Extension) -> None:
+        compile_files = self.compiler.compile
+
+        def compile_side_by_side(sources: list[str], **options: object) -> list[str]:
+            first = compile_files(sources[:1], **options)  # alone, since it may set the compiler up
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                rest = pool.map(lambda source: compile_files([source], **options), sources[1:])
+                return first + [path for paths in rest for path in paths]
+
+        self.compiler.compile = compile_side_by_side
+        super().build_extension(extension)
+
+
 setup(
+    cmdclass={"build_ext": BuildOnAllCores},
     packages=[package for name, folder in FOLDERS.items() for package in packages(name, Path(folder))],
     package_dir=FOLDERS,
     ext_modules=[
