@@ -25,6 +25,7 @@ class System:
     cmake_name: str
     target: str  # Zig's flags
     emulator: str | None = None  # None if the library is only compiled
+    has_shared: bool = True
 
     @property
     def folder(self):
@@ -39,8 +40,9 @@ SYSTEMS = {
     system.name: system
     for system in (
         System("linux-arm64", "Linux", "-target aarch64-linux-musl", "qemu-aarch64"),
-        # An i686 has no SSE2, so that only the library's own flags keep the x87 out.
-        System("linux-x86", "Linux", "-target x86-linux-musl -mcpu=i686", "qemu-i386"),
+        # An i686 has no SSE2, so that only the library's own flags keep the x87 out. Zig cannot link a shared
+        # library for it.
+        System("linux-x86", "Linux", "-target x86-linux-musl -mcpu=i686", "qemu-i386", has_shared=False),
         System("windows-x86-64", "Windows", "-target x86_64-windows-gnu", "wine"),
         System("windows-arm64", "Windows", "-target aarch64-windows-gnu"),
         System("macos-x86-64", "Darwin", "-target x86_64-macos"),
@@ -82,9 +84,13 @@ def build(system, **settings):
     system.folder.mkdir(parents=True, exist_ok=True)
     settings |= {
         "CMAKE_SYSTEM_NAME": system.cmake_name,
+        "SPLC_SHARED": system.has_shared,
         "CMAKE_BUILD_TYPE": "Release",
         # Without these two, Zig spends minutes on debugging data and on a second runtime for CMake's trials.
         "CMAKE_C_COMPILER": _zig_tool(system, "cc", f"{system.target} -O2 -g0"),
+        # CMake's trials must not link, or Zig compiles the system's C runtime once more for them.
+        "CMAKE_C_COMPILER_ID_FLAGS_ALWAYS": "-c",
+        "CMAKE_TRY_COMPILE_TARGET_TYPE": "STATIC_LIBRARY",
         "CMAKE_AR": _zig_tool(system, "ar"),
         "CMAKE_RANLIB": _zig_tool(system, "ranlib"),
         "CMAKE_RC_COMPILER": _zig_tool(system, "rc"),
