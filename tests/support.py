@@ -103,7 +103,7 @@ def run(*words, input=None, env=None, **options):
         check=False,
         **options,
     )
-    result.stderr = result.stderr.decode()
+    result.stderr = result.stderr.decode().replace(os.linesep, "\n")
     assert "Traceback" not in result.stderr
     return result
 

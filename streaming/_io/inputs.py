@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import io
+import os
 from collections.abc import Iterator
 from typing import Any, BinaryIO, cast
 
@@ -29,6 +31,8 @@ def open_input(file: Input, *, seekable: bool = False) -> Iterator[BinaryIO]:
     with contextlib.ExitStack() as stack:
         try:
             if path := path_of(file):
+                if os.path.isdir(path):  # Windows would say that permission is denied.
+                    raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), path)
                 stream = _adapted(stack.enter_context(open(path, "rb")))
             elif isinstance(file, bytes | bytearray | memoryview):
                 stream = io.BytesIO(file)

@@ -95,4 +95,6 @@ def describe(error: BaseException) -> str:
     if not isinstance(error, OSError) or not error.strerror:
         return str(error) or type(error).__name__
     way_out = _WAYS_OUT.get(errno.errorcode.get(error.errno or 0, ""))
-    return about(error.filename, error.strerror.lower() + (f"; {way_out}" if way_out else ""))
+    # Windows has its own words for a missing file, and which ones depends on the call that failed.
+    reason = os.strerror(errno.ENOENT) if isinstance(error, FileNotFoundError) and os.name == "nt" else error.strerror
+    return about(error.filename, reason.lower() + (f"; {way_out}" if way_out else ""))

@@ -75,7 +75,7 @@ def test_sox_on_both_ends():
     ("words", "status", "phrase"),
     [
         ("encode absent.wav", 1, "absent.wav: no such file"),
-        ("encode in.wav absent/a.splc", 1, "absent/a.splc: no such file"),
+        ("encode in.wav absent/a.splc", 1, f"absent{os.sep}a.splc: no such file"),
         ("encode old.splc", 2, "is the input too"),
         ("encode in.wav in.wav old.splc --force", 2, "--output-dir"),
         ("encode - --output-dir a", 2, "for a pipe"),
@@ -212,7 +212,7 @@ def test_a_file_name_cannot_steer_the_terminal():
 
 
 def test_version_names_the_core(core):
-    assert run("--version").stdout.decode() == f"splinecodec {splinecodec.__version__} ({core} core)\n"
+    assert run("--version").stdout.decode() == f"splinecodec {splinecodec.__version__} ({core} core){os.linesep}"
 
 
 def test_encoding_a_wav_imports_nothing_heavy():
