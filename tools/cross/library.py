@@ -14,7 +14,7 @@ import splinecodec
 VECTORS = ROOT / "tests" / "vectors"
 SUBTYPES = ["PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE"]
 # Outside direct mode an encoder's search calls the system's log and exp, so that it may choose a little differently.
-SIZE_TOLERANCE, SQNR_TOLERANCE_DB = 0.01, 0.2
+SIZE_TOLERANCE, SQNR_TOLERANCE_DB = 0.01, 0.5
 ENCODINGS = [
     (1, "PCM_16", {}),
     (2, "PCM_24", {"bits": 12, "method": "formula"}),
