@@ -3,7 +3,6 @@
 import io
 import struct
 import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -83,9 +82,7 @@ def test_joined_files_are_refused_with_the_place(offer, name, piped):
     data = written(name, "PCM_16", X)
     if piped and name in FORMATS:
         data = with_size(data, name, None)
-    is_unknown = (name, sys.platform) == ("SVX", "win32")  # There the joined file is not recognised at all.
-    phrase = "not an audio file" if is_unknown else f"byte {len(data)}, as when files are joined"
-    with pytest.raises(DataError, match=phrase):
+    with pytest.raises(DataError, match=f"byte {len(data)}, as when files are joined"):
         read_audio(offer(data * 2))
 
 
