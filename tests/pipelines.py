@@ -18,9 +18,11 @@ ENVIRONMENT = {
 FORMATS = {"PCM_U8": "U8", "PCM_16": "S16LE", "PCM_24": "S24LE", "PCM_32": "S32LE", "FLOAT": "F32LE", "DOUBLE": "F64LE"}
 
 
-def gst(*words, **options):
+def gst(*words, timeout=60, **options):
     words = [str(word) for word in words]
-    return subprocess.run(words, env=os.environ | ENVIRONMENT, capture_output=True, timeout=20, check=False, **options)
+    return subprocess.run(
+        words, env=os.environ | ENVIRONMENT, capture_output=True, timeout=timeout, check=False, **options
+    )
 
 
 def launch(pipeline, **options):
@@ -37,7 +39,7 @@ def output_of(pipeline, **options):
 def assert_fails(pipeline, phrase, **options):
     """The first message on the bus is an error with this phrase."""
     try:
-        result = launch(pipeline, **options)
+        result = launch(pipeline, timeout=5, **options)
         assert result.returncode in (1, 255)
     except subprocess.TimeoutExpired as stuck:
         result = stuck  # gst-launch-1.0 1.22 prints an error that comes before its main loop, but then does not quit.
