@@ -21,7 +21,8 @@ import soundfile
 with atheris.instrument_imports(include=["splinecodec"]):
     import splinecodec
     from splinecodec import streaming
-    from splinecodec._format import Reader, parse_header
+    from splinecodec._format import END, SYNC, Reader, parse_header
+    from splinecodec._format.records import FRAMING_BYTES
     from splinecodec._stream import encode_with_metadata
     from splinecodec.streaming._audio import ORIGINAL, Tags, file_starts, open_source, pack_piece, pieces_of
 
@@ -160,19 +161,19 @@ def fuzz_container(data):
     for record in records:
         kind, leap, count = struct.unpack("<BbH", record[:4].ljust(4, b"\0"))
         payload, position = record[4:], max(0, position + leap)
-        if kind == records.END:
-            payload = struct.pack("<Q", len(stream) + records.FRAMING_BYTES + len(payload)) + payload[8:]
-        body = struct.pack("<2sBQHxHx", records.SYNC, kind, position, count, len(payload)) + payload
+        if kind == END:
+            payload = struct.pack("<Q", len(stream) + FRAMING_BYTES + len(payload)) + payload[8:]
+        body = struct.pack("<2sBQHxHx", SYNC, kind, position, count, len(payload)) + payload
         stream += body + struct.pack("<I", zlib.crc32(body, seed))
         position += count
     samples = None
     with contextlib.suppress(splinecodec.DataError):
         samples = splinecodec.decode(stream, max_samples=MAX_SAMPLES)[0]
     if samples is not None:
-        assert np.isfinite(samples).all()
+        assert np.isfinite(samples).all() or parse_header(stream).mode.takes_any_float
         assert streaming.verify(stream).ok
         assert streaming.info(stream).samples == len(samples)
-        assert np.array_equal(streaming.read(stream, start=len(samples) // 2)[0], samples[len(samples) // 2 :])
+        assert streaming.read(stream, start=len(samples) // 2)[0].tobytes() == samples[len(samples) // 2 :].tobytes()
     with contextlib.suppress(splinecodec.DataError):
         streaming.read(stream, start=1, max_samples=MAX_SAMPLES)
     with contextlib.suppress(splinecodec.DataError):
