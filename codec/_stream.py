@@ -81,7 +81,7 @@ def decode(
     threads = thread_count(jobs)
     decoder = Decoder(dtype, max_samples=max_samples)
     records = decoder._read(data)
-    decoder.finish()
+    decoder._reader.finish()
     samples = decoder._expand(records, threads)
     assert decoder.samplerate
     return for_caller(samples, samples.dtype, always_2d), decoder.samplerate

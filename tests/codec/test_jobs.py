@@ -2,6 +2,7 @@
 
 import gc
 import io
+import threading
 import weakref
 
 import numpy as np
@@ -9,11 +10,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from signals import arbitrary_audio, in_subtype, subtypes
-from support import MODES, speech, split_stream
+from support import CLIP, MODES, speech, split_stream
 
 import splinecodec
 from splinecodec import DataError, Decoder, Encoder, OptionError, streaming
-from splinecodec._format import Writer, page_decoder, page_encoder, reader
+from splinecodec._format import Writer, page_decoder, page_encoder, reader, thread_count
+from splinecodec._format.workers import Workers
 
 SIZES = {**MODES, "fastest": {"lossless": True, "effort": "fastest"}}
 
@@ -108,6 +110,23 @@ def test_a_pipe_gets_all_the_audio_before_a_fault(jobs, small_batches):
     with pytest.raises(DataError, match=r"damaged at 20\.00 s"):
         streaming.decode_file(bytes(data), file := io.BytesIO(), raw=True, jobs=jobs)
     assert len(file.getvalue()) == 2 * 80000
+
+
+@pytest.mark.skipif(thread_count(None) < 2, reason="there is one core")
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_the_work_leaves_the_callers_thread_only_with_several_jobs(jobs, small_batches, monkeypatch):
+    threads, here = [], Workers.here
+    monkeypatch.setattr(Workers, "here", lambda *task: (threads.append(threading.get_ident()), here(*task))[1])
+    data = splinecodec.encode(speech()[0], 1000)
+    for work in (
+        lambda: splinecodec.encode(speech()[0], 1000, jobs=jobs),
+        lambda: splinecodec.decode(data, jobs=jobs),
+        lambda: streaming.encode_file(CLIP, io.BytesIO(), jobs=jobs),
+        lambda: streaming.decode_file(data, io.BytesIO(), jobs=jobs),
+    ):
+        threads.clear()
+        work()
+        assert (set(threads) != {threading.get_ident()}) == (jobs == 2)
 
 
 @pytest.mark.parametrize("jobs", [0, -1, 1.5, "2"])
