@@ -6,7 +6,7 @@
 
 struct extractor {
     struct setup setup;
-    void *engines[2]; /* for ordinary pages and for inner ones; each is made when it is first needed */
+    void *engine; /* made when it is first needed. It rounds to the subtype, but not into an array of doubles. */
     struct bytes sheet_room, side_room, corrections_room;
 };
 
@@ -23,20 +23,18 @@ void *splc_create_extractor(const struct setup *setup)
 void splc_destroy_extractor(void *extractor)
 {
     struct extractor *e = extractor;
-    for (int i = 0; i < 2; i++)
-        if (e->engines[i])
-            predictive->destroy_decoder(e->engines[i]);
+    if (e->engine)
+        predictive->destroy_decoder(e->engine);
     free(e->sheet_room.data), free(e->side_room.data), free(e->corrections_room.data);
     free(e);
 }
 
 /* NULL if memory runs out. */
-static void *engine_for(struct extractor *e, bool inner)
+static void *engine_of(struct extractor *e)
 {
-    const struct setup setup = inner ? unrounded(&e->setup) : e->setup;
-    if (!e->engines[inner])
-        e->engines[inner] = predictive->create_decoder(&setup);
-    return e->engines[inner];
+    if (!e->engine)
+        e->engine = predictive->create_decoder(&e->setup);
+    return e->engine;
 }
 
 static int kind_of(const struct page *page)
@@ -93,58 +91,46 @@ static splc_status run_stages(struct extractor *e, const struct page *page, stru
     return read_is_valid(&r) ? SPLC_OK : SPLC_ERROR_PAYLOAD;
 }
 
-static splc_status predict(struct extractor *e, bool inner, const struct page *pages, int count)
-{
-    if (!count)
-        return SPLC_OK;
-    void *engine = engine_for(e, inner);
-    return engine ? predictive->decode_pages(engine, pages, count) : SPLC_ERROR_MEMORY;
-}
-
-/* Pages of one length that have stages. Their inner pages are decoded together, each into a sheet of its own. */
-static splc_status extract_staged(struct extractor *e, const struct page *pages, int count)
+/* Ordinary pages and inner ones go through the engine together, each inner one into a sheet of its own. */
+static splc_status extract_together(struct extractor *e, const struct page *pages, int count)
 {
     const size_t length = pages->out.length, channels = pages->out.channels;
-    if (!bytes_reserve(&e->sheet_room, (size_t)count * length * channels * sizeof(double)))
-        return SPLC_ERROR_MEMORY;
-    struct sheet sheets[PAGES_IN_STEP];
-    struct page inner[PAGES_IN_STEP];
-    int inner_count = 0;
+    struct sheet sheets[PAGES_IN_STEP] = {0};
+    struct page predicted[PAGES_IN_STEP];
+    int predicted_count = 0;
     for (int i = 0; i < count; i++) {
-        sheets[i] =
-            (struct sheet){(double *)(void *)e->sheet_room.data + (size_t)i * length * channels, length, channels};
-        const size_t start = 1 + SIZE_BYTES, end = start_of_stages(&pages[i]);
+        const int kind = kind_of(&pages[i]);
+        if (kind == ORDINARY)
+            predicted[predicted_count++] = pages[i];
+        if (kind == ORDINARY || kind == VERBATIM)
+            continue;
+        const size_t start = 1 + SIZE_BYTES, end = kind <= SPLIT ? start_of_stages(&pages[i]) : 0;
         if (!end)
             return SPLC_ERROR_PAYLOAD;
+        if (!bytes_reserve(&e->sheet_room, (size_t)count * length * channels * sizeof(double)))
+            return SPLC_ERROR_MEMORY;
+        sheets[i] =
+            (struct sheet){(double *)(void *)e->sheet_room.data + (size_t)i * length * channels, length, channels};
         if (end > start)
-            inner[inner_count++] = (struct page){pages[i].payload + start, end - start, pcm_of(&sheets[i])};
+            predicted[predicted_count++] = (struct page){pages[i].payload + start, end - start, pcm_of(&sheets[i])};
     }
-    splc_status status = predict(e, true, inner, inner_count);
+    splc_status status = SPLC_OK;
+    if (predicted_count)
+        status = engine_of(e) ? predictive->decode_pages(e->engine, predicted, predicted_count) : SPLC_ERROR_MEMORY;
     for (int i = 0; i < count && !status; i++)
-        status = run_stages(e, &pages[i], sheets[i]);
+        if (kind_of(&pages[i]) != ORDINARY)
+            status = sheets[i].length ? run_stages(e, &pages[i], sheets[i]) : unpack(&e->setup.shape, &pages[i]);
     return status;
 }
 
 splc_status splc_extract_pages(void *extractor, const struct page *pages, int count)
 {
-    struct extractor *e = extractor;
-    struct page ordinary[PAGES_IN_STEP], staged[PAGES_IN_STEP];
-    int ordinary_count = 0, staged_count = 0;
-    splc_status status = SPLC_OK;
-    for (const struct page *page = pages; page < pages + count && !status; page++) {
-        const int kind = kind_of(page);
-        if (kind == ORDINARY)
-            ordinary[ordinary_count++] = *page;
-        else if (kind > VERBATIM && kind <= SPLIT)
-            staged[staged_count++] = *page;
-        else
-            status = kind == VERBATIM ? unpack(&e->setup.shape, page) : SPLC_ERROR_PAYLOAD;
-    }
     /* Together, the sheets take no more memory than the largest page needs alone. */
     const int together = (int)MAX(1, MAX_PAGE_SAMPLES / (pages->out.length * pages->out.channels));
-    for (int first = 0; first < staged_count && !status; first += together)
-        status = extract_staged(e, staged + first, MIN(together, staged_count - first));
-    return status ? status : predict(e, false, ordinary, ordinary_count);
+    splc_status status = SPLC_OK;
+    for (int first = 0; first < count && !status; first += together)
+        status = extract_together(extractor, pages + first, MIN(together, count - first));
+    return status;
 }
 
 splc_status splc_extract_page(void *extractor, const struct page *page)
@@ -156,6 +142,6 @@ splc_status splc_extract_residual(void *extractor, const struct page *page)
 {
     if (kind_of(page) != ORDINARY)
         return SPLC_ERROR_PAYLOAD;
-    void *engine = engine_for(extractor, false);
+    void *engine = engine_of(extractor);
     return engine ? predictive->decode_residual(engine, page) : SPLC_ERROR_MEMORY;
 }

@@ -135,9 +135,15 @@ void splc_get_gains(struct reader *r, struct corrections *corrections, const str
         }
         const struct grid grid = get_grid(r);
         struct corrector corrector = corrector_start(&grid, corrections);
+        double *kept = (double *)memset(corrections->levels, 0xFF, sizeof corrections->levels) + MAX_KEPT_INDEX;
         for (size_t n = 0; n < indices->length && !r->invalid; n++) {
             double *x = sample_at(indices, n, c);
             const double index = whole_near(*x * INDEX_SCALE);
+            const bool is_small = fabs(index) <= MAX_KEPT_INDEX;
+            if (is_small && !isnan(kept[(int)index])) {
+                *x = kept[(int)index];
+                continue;
+            }
             if (!require(r, fabs(index) <= MAX_INDEX))
                 break;
             int8_t none = 0, *correction = takes_correction(&grid, index) ? corrector.known + (int)index : &none;
@@ -146,6 +152,8 @@ void splc_get_gains(struct reader *r, struct corrections *corrections, const str
                 *correction = (int8_t)(require(r, abs(found) <= MAX_CORRECTION) ? found : 0);
             }
             *x = level_of(&grid, index, *correction);
+            if (is_small)
+                kept[(int)index] = *x;
         }
     }
 }

@@ -18,6 +18,7 @@ enum {
     MAX_INDEX = 1 << 24,
     MAX_CORRECTED_INDEX = 1 << 16,
     MAX_CORRECTION = 15,
+    MAX_KEPT_INDEX = 1 << 10,
     MAX_DIVISOR = 1 << 15,
     UNIT_EXPONENT_BITS = 8,
     MIN_UNIT_EXPONENT = -192,
@@ -83,6 +84,7 @@ INLINE double level_of(const struct grid *grid, double index, int correction)
 /* Room for the stage's work: each index's correction, once it is known. */
 struct corrections {
     int8_t by_index[2 * MAX_CORRECTED_INDEX + 1];
+    double levels[2 * MAX_KEPT_INDEX + 1]; /* A reader's: the samples of the small indices, or NaN until they occur. */
 };
 
 /* Both turn `indices` into samples, in place. */

@@ -7,7 +7,10 @@ bool splc_channels_prepare(struct channels *channels, const struct setup *setup,
 {
     const int count = channels->count = setup->shape.channels;
     const int frame_length = channels->frame_length = setup->shape.frame_length;
-    splc_model_prepare(&channels->model, setup, for_encoder);
+    splc_set_parameters(&channels->model.p, setup->shape.sample_rate, frame_length);
+    channels->model.avx2 = setup->avx2;
+    if (!channels->borrows_tables)
+        splc_model_prepare(&channels->model, for_encoder);
     channels->integer_bits = integer_bits_of(setup->shape.subtype);
     channels->history = history_length(&channels->model);
     const size_t room = (size_t)(channels->history + MIN(frame_length, channels->model.p.longest_block) + SLACK);

@@ -19,6 +19,8 @@ struct channel {
 
 struct channels {
     struct model model;
+    bool borrows_tables; /* set beforehand, where another's model reads the numbers; this one then has only its
+                            parameters */
     int count, frame_length, integer_bits, history;
     const struct dialect *dialect; /* or NULL */
     struct channel *each;

@@ -201,6 +201,8 @@ static struct decoder *partner_of(struct decoder *decoder)
 {
     if (!decoder->partner) {
         struct decoder *partner = calloc(1, sizeof *partner);
+        if (partner)
+            partner->channels.borrows_tables = true;
         if (!partner || !splc_prepare_decoder(partner, &decoder->setup, 0)) {
             destroy_partner(partner);
             return NULL;

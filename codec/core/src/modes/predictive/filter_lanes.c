@@ -3,7 +3,7 @@
  * sum. */
 #include "filter.h"
 
-enum { LANES = PAGES_IN_STEP, QUADS = LANES / 4, RUN = 64 };
+enum { LANES = PAGES_IN_STEP, QUADS = LANES / 4, RUN = 64, GROUP = 4 };
 
 struct lanes {
     int order;
@@ -13,19 +13,26 @@ struct lanes {
 
 #define AT(quads, lane) ((double *)(quads))[lane]
 
-/* Two samples at a time: the older taps of both together, and then the newest of each. */
+/* A group of samples at a time: the taps on older samples together, and then the newest of each. */
 INLINE void run(struct lanes *s, ptrdiff_t length)
 {
-    for (ptrdiff_t n = 0; n < length; n += 2) {
-        quad sums[2][QUADS], (*y)[QUADS] = s->y + MAX_ORDER + n;
-        memcpy(sums, s->pitch + n, sizeof sums);
-        for (ptrdiff_t tap = s->order; tap >= 2; tap--)
-            for (ptrdiff_t h = 0; h < 2; h++)
+    for (ptrdiff_t n = 0; n < length; n += GROUP) {
+        quad sums[GROUP][QUADS], (*y)[QUADS] = s->y + MAX_ORDER + n;
+        UNROLL_LANES
+        for (ptrdiff_t h = 0; h < GROUP; h++)
+            for (int q = 0; q < QUADS; q++)
+                sums[h][q] = s->pitch[n + h][q];
+        for (ptrdiff_t tap = s->order; tap >= GROUP; tap--) {
+            UNROLL_LANES
+            for (ptrdiff_t h = 0; h < GROUP; h++)
                 for (int q = 0; q < QUADS; q++)
                     QUAD_ADD_PRODUCT(sums[h][q], s->a[tap][q], y[h - tap][q]);
-        for (ptrdiff_t h = 0; h < 2; h++)
+        }
+        UNROLL_LANES
+        for (ptrdiff_t h = 0; h < GROUP; h++)
             for (int q = 0; q < QUADS; q++) {
-                QUAD_ADD_PRODUCT(sums[h][q], s->a[1][q], y[h - 1][q]);
+                for (ptrdiff_t tap = GROUP - 1; tap >= 1; tap--)
+                    QUAD_ADD_PRODUCT(sums[h][q], s->a[tap][q], y[h - tap][q]);
                 for (int l = 0; l < 4; l++) {
                     const double magic = LANE(s->magic[q], l);
                     LANE(y[h][q], l) = ((LANE(sums[h][q], l) + magic) - magic) + LANE(s->residual[n + h][q], l);
@@ -57,15 +64,18 @@ STAGE(splc_synthesize_in_step, (const struct model *model, int length, const str
     }
     for (ptrdiff_t from = 0; from < length; from += RUN) {
         const ptrdiff_t run_length = MIN(RUN, length - from);
-        for (ptrdiff_t n = 0; n < run_length + run_length % 2; n++)
+        for (ptrdiff_t n = 0; n < (run_length + GROUP - 1) / GROUP * GROUP; n++)
             for (int lane = 0; lane < LANES; lane++) {
                 AT(s.pitch[n], lane) = pitch[lane][from + n];
                 AT(s.residual[n], lane) = levels[lane][from + n] * step[lane];
             }
         run(&s, run_length);
-        for (int lane = 0; lane < count; lane++)
-            for (ptrdiff_t n = 0; n < run_length; n++)
-                blocks[lane].y[from + n] = AT(s.y[MAX_ORDER + n], lane);
+        for (int lane = 0; lane < count; lane++) {
+            double *restrict y = blocks[lane].y + from;
+            for (ptrdiff_t n = 0; n < run_length; n += GROUP) /* It may write into the slack. */
+                for (ptrdiff_t h = 0; h < GROUP; h++)
+                    y[n + h] = AT(s.y[MAX_ORDER + n + h], lane);
+        }
         memmove(s.y, s.y + run_length, MAX_ORDER * sizeof s.y[0]);
     }
     for (int lane = 0; lane < count; lane++)

@@ -25,6 +25,13 @@
     }                                                      \
     INLINE void name##_body parameters
 
+/* Stands before a short loop whose values should stay in registers. */
+#ifdef __GNUC__
+#define UNROLL_LANES _Pragma("GCC unroll 8")
+#else
+#define UNROLL_LANES
+#endif
+
 /* Four doubles or eight floats that stay in a register. ADD_SCALED adds to them, lane by lane, the
  * values at an address times one factor. */
 #if (defined(__GNUC__) || defined(__clang__)) && !defined(SPLC_PLAIN_LANES)

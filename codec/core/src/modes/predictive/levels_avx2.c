@@ -10,6 +10,7 @@
 #include <immintrin.h>
 
 enum { LANES = PAGES_IN_STEP, MAGNITUDE_BITS = 16 };
+_Static_assert(offsetof(struct table, starts) == 0, "a table's address is that of its starts");
 /* The shortest lag of any stream is 10, so a run of eight levels needs no echo from itself. */
 
 typedef __m256i lanes;
@@ -56,19 +57,42 @@ LANEWISE void refill(struct state *s, const uint8_t *data)
     s->raw = _mm256_srlv_epi32(big_endian(GATHER(data - 4, raw_end)), AND(s->raw_bits, ALL(7)));
 }
 
+/* The first symbol of each lane's slice, and three starts from that symbol's on: two in `first`, and one in the low
+ * half of `third`. Plain loads are quicker than three gathers, one of which would wait for another. */
+LANEWISE lanes look_up(const char *tables, lanes table, lanes slice, lanes *first, lanes *third)
+{
+    volatile uint32_t offsets[LANES], slices[LANES]; /* in memory, from where lanes come quickest */
+    _mm256_storeu_si256((lanes *)(void *)offsets, table);
+    _mm256_storeu_si256((lanes *)(void *)slices, slice);
+    uint64_t symbols = 0;
+    __m128i starts[LANES];
+    UNROLL_LANES
+    for (int lane = 0; lane < LANES; lane++) {
+        const struct table *own = (const void *)(tables + offsets[lane]);
+        const uint64_t symbol = own->lookup[slices[lane]];
+        symbols |= symbol << 8 * lane;
+        starts[lane] = _mm_loadl_epi64((const void *)((const char *)own + sizeof(uint16_t) * symbol));
+    }
+    const __m256 even = _mm256_castsi256_ps(
+        _mm256_setr_m128i(_mm_unpacklo_epi64(starts[0], starts[1]), _mm_unpacklo_epi64(starts[4], starts[5])));
+    const __m256 odd = _mm256_castsi256_ps(
+        _mm256_setr_m128i(_mm_unpacklo_epi64(starts[2], starts[3]), _mm_unpacklo_epi64(starts[6], starts[7])));
+    *first = _mm256_castps_si256(_mm256_shuffle_ps(even, odd, 0x88));
+    *third = _mm256_castps_si256(_mm256_shuffle_ps(even, odd, 0xDD));
+    return _mm256_cvtepu8_epi32(_mm_cvtsi64_si128((long long)symbols));
+}
+
 /* get_folded() up to the symbol. A quotient in floats, a little low, finds the slice; products decide. */
 LANEWISE lanes get_symbols(struct state *s, const char *tables, lanes table)
 {
-    const char *starts = tables + offsetof(struct table, starts), *lookup = tables + offsetof(struct table, lookup);
     const lanes unit = DOWN(s->range, SHARE_BITS), low_half = ALL(0xFFFF);
     const __m256 halved = _mm256_cvtepi32_ps(DOWN(s->code, 1));
     const __m256 per_unit = _mm256_div_ps(_mm256_set1_ps(1.99999f / (WHOLE >> LOOKUP_BITS)), _mm256_cvtepi32_ps(unit));
     const lanes slice = LEAST(_mm256_cvttps_epi32(_mm256_mul_ps(halved, per_unit)), ALL((1 << LOOKUP_BITS) - 1));
-    lanes symbol = LEAST(DOWN(GATHER(lookup - 3, ADD(table, slice)), 24), ALL(ESCAPE - 1));
-    const lanes place = ADD(table, ADD(symbol, symbol));
-    const lanes first = GATHER(starts, place), second = GATHER(starts + 2, place);
+    lanes first, third, symbol = look_up(tables, table, slice, &first, &third);
     lanes low = TIMES(unit, AND(first, low_half)), high = TIMES(unit, DOWN(first, 16));
-    lanes beyond = reaches(s->code, high), next = TIMES(unit, DOWN(second, 16));
+    lanes beyond = _mm256_andnot_si256(EQUAL(symbol, ALL(ESCAPE)), reaches(s->code, high));
+    lanes next = TIMES(unit, AND(third, low_half));
     for (;;) {
         symbol = SUB(symbol, beyond);
         low = PICK(low, high, beyond);
@@ -76,7 +100,7 @@ LANEWISE lanes get_symbols(struct state *s, const char *tables, lanes table)
         beyond = _mm256_andnot_si256(EQUAL(symbol, ALL(ESCAPE)), reaches(s->code, high));
         if (LIKELY(!_mm256_movemask_epi8(beyond)))
             break;
-        next = TIMES(unit, DOWN(GATHER(starts + 2, ADD(table, ADD(symbol, symbol))), 16));
+        next = TIMES(unit, DOWN(GATHER(tables + 2, ADD(table, ADD(symbol, symbol))), 16));
     }
     s->failed = OR(s->failed, EQUAL(symbol, ALL(ESCAPE)));
 

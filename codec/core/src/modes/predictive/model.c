@@ -18,10 +18,8 @@ static void prepare_table(struct table *table, bool for_encoder)
     }
 }
 
-void splc_model_prepare(struct model *model, const struct setup *setup, bool for_encoder)
+void splc_model_prepare(struct model *model, bool for_encoder)
 {
-    splc_set_parameters(&model->p, setup->shape.sample_rate, setup->shape.frame_length);
-    model->avx2 = setup->avx2;
     for (int shape = 0; shape < PITCH_SHAPES; shape++)
         for (int phase = 0; phase < PITCH_PHASES; phase++) {
             const double *taps = model->p.pitch_taps[shape][phase];

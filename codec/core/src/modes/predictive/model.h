@@ -71,7 +71,8 @@ struct model {
     struct table tables[CLASSES + 1][TABLES][2]; /* the last index: whether the odd quantiser is in use */
 };
 
-void splc_model_prepare(struct model *model, const struct setup *setup, bool for_encoder);
+/* Fill the tables of a model whose parameters are set. */
+void splc_model_prepare(struct model *model, bool for_encoder);
 
 double splc_step_size(const struct model *model, int step);
 
