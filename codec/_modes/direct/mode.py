@@ -2,7 +2,7 @@
 
     bits u8 | segments L u16 | L knots f32 | overload level f32 | L cell counts u16
 
-_direct_numpy.py holds the layout of a frame and the arithmetic.
+twin.py holds the layout of a frame and the arithmetic.
 """
 
 from __future__ import annotations

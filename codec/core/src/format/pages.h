@@ -1,4 +1,5 @@
-/* Between pages and samples: digital silence and the lossless hash, around a mode's coders. Twin: _format/pages.py. */
+/* Between pages and samples: digital silence and the lossless hash, around a mode's coders.
+ * Twins: _format/page_encoder.py and page_decoder.py. */
 #ifndef SPLC_PAGES_H
 #define SPLC_PAGES_H
 
