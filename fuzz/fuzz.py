@@ -150,6 +150,10 @@ def container_seeds():
         stream = splinecodec.encode(speech(channels), rate, **options)
         records = [struct.pack("<BbH", r.kind, 0, r.samples) + bytes(r.payload) for r in Reader().feed(stream)]
         yield joined([parse_header(stream).packed[7:-4], b"\2\0\0\0riffnotetext", *records])
+    for options in {"kbps": 40}, {"sqnr_db": 50}:  # Pages of one length are decoded side by side.
+        streams = [splinecodec.encode(SPEECH[at : at + 330], 8000, **options) for at in range(0, 600, 150)]
+        pages = [struct.pack("<BbH", 0, 0, 330) + bytes(next(Reader().feed(stream)).payload) for stream in streams]
+        yield joined([parse_header(streams[0]).packed[7:-4], *pages, b"\1\0\0\0" + bytes(8)])
 
 
 def fuzz_container(data):
