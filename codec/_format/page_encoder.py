@@ -68,11 +68,9 @@ class PageEncoder:
 
     def payload(self, samples: Samples) -> bytes:
         """The payload of the next page, for a caller that gives it to `writer` itself."""
-        coded = self._workers.here(
-            lambda frames: Batch(samples, self._coding.payload(frames, samples, self.writer.position), None)
-        )
+        payload = self._workers.here(lambda frames: self._coding.payload(frames, samples, self.writer.position))
         self._hash.add(samples)
-        return bytes(coded.records)
+        return payload
 
     def end(self) -> bytes:
         """The end record."""

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 Coder = TypeVar("Coder")
 Result = TypeVar("Result")
+T = TypeVar("T")
 MAX_JOBS = 1024
 
 
@@ -35,7 +36,7 @@ class Workers(Generic[Coder, Result]):
         self._pool: ThreadPoolExecutor | None = None
         self._under_way: collections.deque[Future[Result]] = collections.deque()
 
-    def here(self, task: Callable[[Coder], Result]) -> Result:
+    def here(self, task: Callable[[Coder], T]) -> T:
         """Run a task on this thread."""
         try:
             coder = self._idle.pop()

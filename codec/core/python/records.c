@@ -55,7 +55,7 @@ static bool page_at(const struct framing *framing, const Py_buffer *data, size_t
 
 static bool decode_all(Coder *self, const Py_buffer *data, const struct pcm *out)
 {
-    size_t at = 0, filled = 0, failed;
+    size_t at = 0, filled = 0;
     while (filled < out->length) {
         struct page pages[4 * PAGES_IN_STEP];
         size_t count = 0;
@@ -66,7 +66,7 @@ static bool decode_all(Coder *self, const Py_buffer *data, const struct pcm *out
             at += FRAMING_BYTES + record.size;
             filled += record.length;
         }
-        if (!count || splc_decode_pages(self->header.mode, self->state, pages, count, &failed))
+        if (!count || splc_decode_pages(self->header.mode, self->state, pages, count))
             return false;
     }
     return at == (size_t)data->len;

@@ -25,8 +25,7 @@ static splc_status decode_one(const struct mode *mode, void *decoder, const stru
     return SPLC_OK;
 }
 
-splc_status splc_decode_pages(const struct mode *mode, void *decoder, const struct page *pages, size_t count,
-                              size_t *failed)
+splc_status splc_decode_pages(const struct mode *mode, void *decoder, const struct page *pages, size_t count)
 {
     for (size_t start = 0, end; start < count; start = end) {
         struct page coded[PAGES_IN_STEP];
@@ -36,9 +35,8 @@ splc_status splc_decode_pages(const struct mode *mode, void *decoder, const stru
             if (pages[end].size)
                 coded[taken++] = pages[end];
         const bool together = taken > 1 && mode->decode_pages && mode->decode_pages(decoder, coded, taken) == SPLC_OK;
-        for (*failed = start; *failed < end; ++*failed) {
-            const splc_status status =
-                together && pages[*failed].size ? SPLC_OK : decode_one(mode, decoder, &pages[*failed]);
+        for (size_t i = start; i < end; i++) {
+            const splc_status status = together && pages[i].size ? SPLC_OK : decode_one(mode, decoder, &pages[i]);
             if (status)
                 return status;
         }

@@ -16,10 +16,8 @@ INLINE size_t page_bytes(const splc_info *info, splc_type type)
 splc_status splc_append_page(const struct framing *framing, void *encoder, const struct pcm *in, uint64_t position,
                              struct bytes *out, struct record *record);
 
-/* Decode any number of pages, side by side where the mode can. An empty payload is digital silence. On failure,
- * `failed` is the index of the first page that is invalid. */
-splc_status splc_decode_pages(const struct mode *mode, void *decoder, const struct page *pages, size_t count,
-                              size_t *failed);
+/* Decode any number of pages, side by side where the mode can. An empty payload is digital silence. */
+splc_status splc_decode_pages(const struct mode *mode, void *decoder, const struct page *pages, size_t count);
 
 /* Add samples to the hash of a lossless stream. */
 void splc_hash_samples(const struct header *header, const struct pcm *samples, struct sha256 *hash);

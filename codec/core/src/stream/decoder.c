@@ -75,7 +75,7 @@ static splc_status take_page(splc_decoder *d, const struct record *record, splc_
     const splc_info *info = &d->header.info;
     const struct page page = {
         record->payload, record->size, {d->decoded, info->type, record->length, (size_t)info->channels}};
-    const splc_status status = splc_decode_pages(d->header.mode, d->pages, &page, 1, &(size_t){0});
+    const splc_status status = splc_decode_pages(d->header.mode, d->pages, &page, 1);
     if (status)
         return status;
     if (d->hashing)

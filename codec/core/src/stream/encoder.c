@@ -93,7 +93,7 @@ static splc_status append_page(splc_encoder *e)
     if (!e->meter)
         return SPLC_OK;
     const struct page page = {record.payload, record.size, {e->decoded, e->header.info.type, in.length, in.channels}};
-    status = splc_decode_pages(e->header.mode, e->listener, &page, 1, &(size_t){0});
+    status = splc_decode_pages(e->header.mode, e->listener, &page, 1);
     return status ? status : splc_meter_add(e->meter, in.data, in.type, e->decoded, page.out.type, in.length);
 }
 
