@@ -42,13 +42,13 @@ def test_the_speaker_gets_exactly_the_packet_codecs_output(options, tmp_path):
     result = run_live(tmp_path, x, 16000, COMMAND, "loopback", "--seconds", 1.2, "--json", *flags(options))
     stats, heard = summary(result), speaker(tmp_path) * 32768
     delay = offset_of(x, heard)
-    heard = heard[delay : delay + len(x)]
     # Where the first frame starts is up to the device, so each place is tried.
     offline = (
         through_packets(np.pad(x, (lead, 320)), 16000, **options)[0][lead : lead + len(x)] for lead in range(320)
     )
-    assert any(np.array_equal(heard, expected) for expected in offline)
-    assert stats["sqnr_db"] == (None if "lossless" in options else pytest.approx(ratio_db(x, heard), abs=0.1))
+    assert any(np.array_equal(heard[delay : delay + len(x)], expected) for expected in offline)
+    said = np.pad(x, (delay, len(heard) - delay - len(x)))  # The first and last frames have noise beside the clip too.
+    assert stats["sqnr_db"] == (None if "lossless" in options else pytest.approx(ratio_db(said, heard)))
     assert stats["latency_ms"] == pytest.approx(delay / 16, abs=10)
     assert (stats["samples"], stats["lost_packets"]) == (19200, 0)
     assert result.stderr.count("headphones") == 1
