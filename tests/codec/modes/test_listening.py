@@ -38,6 +38,19 @@ def test_the_noise_gathers_under_a_formant_and_leaves_the_valley():
     assert peak_over_valley_db(**LISTENING) > 8
 
 
+@pytest.mark.parametrize("hz", [0, 8])
+def test_an_offset_or_a_rumble_hides_no_noise(hz):
+    x, rate = speech()
+    x = x[: 2 * rate] / 2**16
+    unheard = x.std() * np.cos(2 * np.pi * hz * np.arange(len(x)) / rate)
+
+    def low_noise_db(source):
+        power = welch(source - round_trip(source, rate, kbps=32, **LISTENING), rate, nperseg=320)[1]  # 50 Hz apart
+        return 10 * np.log10(power[2:6].mean())
+
+    assert low_noise_db(x + unheard) < low_noise_db(x) + 1
+
+
 def test_rates_go_down_to_three_quarters_of_a_bit_a_sample():
     x, rate = speech()
     assert {len(packet) for packet in through_packets(x[:16000], rate, kbps=12, **LISTENING)[1]} == {30}

@@ -25,6 +25,28 @@ static double tolerance_db(double hz)
     return TOLERANCE_DB[i] + part * (TOLERANCE_DB[i + 1] - TOLERANCE_DB[i]);
 }
 
+/* Take out of `x` its part along a vector of length 1. */
+INLINE void take_out(const double *unit, int length, double *x)
+{
+    const double part = dot_doubles(unit, x, length);
+    for (int n = 0; n < length; n++)
+        x[n] -= part * unit[n];
+}
+
+static void prepare_trends(struct ear *ear)
+{
+    for (int t = 0; t < TRENDS; t++) {
+        double *trend = ear->trends[t];
+        for (int n = 0; n < ear->span; n++)
+            trend[n] = t ? n * ear->trends[t - 1][n] : ear->window[n];
+        for (int lower = 0; lower < t; lower++)
+            take_out(ear->trends[lower], ear->span, trend);
+        const double size = sqrt(dot_doubles(trend, trend, ear->span));
+        for (int n = 0; n < ear->span; n++)
+            trend[n] /= size;
+    }
+}
+
 void splc_prepare_ear(struct ear *ear, const struct shape *shape, enum effort effort)
 {
     const double rate = shape->sample_rate;
@@ -39,6 +61,7 @@ void splc_prepare_ear(struct ear *ear, const struct shape *shape, enum effort ef
         const double phase = n < rise ? (n + 0.5) / rise : (ear->span - n - 0.5) / tail;
         ear->window[n] = sin(phase * PI / 2) * sqrt(2.0 / ear->span);
     }
+    prepare_trends(ear);
     for (int j = 0; j <= ear->order; j++) {
         const double blur = 2 * PI * BLUR_HZ * j / MAX(rate, 8000);
         ear->lag_window[j] = j ? 1 / (1 + 0.5 * blur * blur) : 1 + pow(10, -DEPTH_DB / 10);
@@ -96,6 +119,8 @@ INLINE double find_spectrum(const struct ear *ear, const double *end, float *spe
     double windowed[MAX_BLOCK], r[MAX_ORDER + 1] = {0};
     for (int n = 0; n < span; n++)
         windowed[n] = (end[n - span] - PRE_EMPHASIS * end[n - span - 1]) * ear->window[n];
+    for (int t = 0; t < TRENDS; t++)
+        take_out(ear->trends[t], span, windowed);
     for (int j = 0; j <= order; j++)
         r[j] = dot_doubles(windowed, windowed + j, span - j) * ear->lag_window[j];
     r[0] += ear->floor;

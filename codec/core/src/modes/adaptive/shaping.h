@@ -9,7 +9,7 @@
 
 #include "modes/predictive/analysis.h"
 
-enum { HALVES = 2, MAX_BINS = 128, MAX_SPAN = MAX_BLOCK + 1 };
+enum { HALVES = 2, TRENDS = 2, MAX_BINS = 128, MAX_SPAN = MAX_BLOCK + 1 };
 
 /* What follows from a stream's shape. */
 struct ear {
@@ -18,6 +18,8 @@ struct ear {
     int span;       /* the samples in the window */
     double floor;   /* a power that is too low to matter */
     double window[MAX_BLOCK], lag_window[MAX_ORDER + 1];
+    /* A constant and a slope, as the window shows them. An offset or a rumble is not heard, and so hides no noise. */
+    double trends[TRENDS][MAX_BLOCK];
     float cosines[MAX_ORDER + 1][MAX_BINS];
     float emphasis[MAX_BINS], tolerance[MAX_BINS]; /* in octaves of power */
 };
