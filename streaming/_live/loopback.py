@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import time
 from collections.abc import Iterator
 from typing import Unpack
 
@@ -143,9 +142,7 @@ class Loopback(CodingSession):
         while self._left and not self._stopping.is_set():
             trip.count(self._tally)
             yield False
-        played_out = time.monotonic() + self._streams[0].latency_seconds + BLOCK_SECONDS
-        while not self._stopping.is_set() and time.monotonic() < played_out:
-            yield False
+        yield from self._until(self._streams[0].has_played_out)
         trip.count(self._tally)
 
     def _relay(self, trip: RoundTrip, feed: Feed, outlet: Outlet) -> Iterator[bool]:
@@ -158,7 +155,7 @@ class Loopback(CodingSession):
         if len(rest := frames.rest()):
             outlet.write(trip.code(rest))
             trip.count(self._tally)
-        yield from self._drain(outlet)
+        yield from self._until(outlet.drained)
 
     def _warnings(self) -> list[str]:
         outlet = self._ends[1] if self._ends else None

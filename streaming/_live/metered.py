@@ -67,10 +67,6 @@ class MeteredSession(Session[LiveStats]):
             yield block[:left] if len(block) else None
             left = 0 if stopping else max(0, left - len(block))
 
-    def _drain(self, outlet: Outlet) -> Iterator[bool]:
-        while not self._stopping.is_set() and not outlet.drained():
-            yield False
-
     def _snapshot(self) -> LiveStats:
         tally = self._tally
         waited = tally.samples >= (1 if self._done.is_set() else _SILENT_SECONDS * tally.header.shape.samplerate)

@@ -53,7 +53,7 @@ class Player(MeteredSession):
                 self._tally.size = self._decoding.bytes_used()
             yield block is not None
         self._tally.size = self._decoding.bytes_used()
-        yield from self._drain(self._speaker)
+        yield from self._until(self._speaker.drained)
 
 
 def playing(file: Input, output_device: DeviceName, seconds: float | None, options: Options) -> MeteredSession:

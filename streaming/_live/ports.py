@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import atexit
 import collections
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -25,6 +26,7 @@ from .sound_devices import Port, cannot_open, portaudio
 
 BLOCK_SECONDS = 0.02
 _STALL_SECONDS, _WAKE_SECONDS, _CLOSE_SECONDS = 1.2, 4.0, 0.5
+_TAIL_SECONDS = 0.04  # for the delay that a device does not report
 _abandoned: list[object] = []  # streams that cannot be closed, whose callbacks must outlive them
 
 
@@ -49,6 +51,8 @@ class DeviceStream:
         except sd.PortAudioError as error:
             raise cannot_open(self.name, error) from None
         self.latency_seconds = float(np.sum(self._stream.latency))
+        self._tail_calls = math.ceil((self.latency_seconds + _TAIL_SECONDS) * ports[0].samplerate / block)
+        self._last_call: int | None = None
 
     def start(self) -> None:
         """Start the callbacks, unless they run already."""
@@ -73,6 +77,12 @@ class DeviceStream:
         if not self._is_active() or self._quiet_seconds > _STALL_SECONDS:
             self._gone = True
             raise DeviceError(f"{self.name} has stopped or was unplugged; connect it again and start anew")
+
+    def has_played_out(self) -> bool:
+        """Whether all that it had when first asked has sounded. This goes by the device's clock, which may stumble."""
+        if self._last_call is None:
+            self._last_call = self._calls + self._tail_calls
+        return self._calls > self._last_call
 
     def close(self) -> None:
         """Let go of the device. Once it has gone, PortAudio may hang in closing, and so at exit."""
@@ -159,10 +169,8 @@ class Speaker:
         self._blocks: collections.deque[Samples] = collections.deque()
         self._written = self._played = 0
         self._playing = self._ending = False
-        self._tail_ends: float | None = None
         self._silent_blocks = 2  # A device that is still waking loses the first sound it gets.
         self.stream = DeviceStream(None, port, round(port.samplerate * BLOCK_SECONDS), self._give)
-        self._tail_seconds = self.stream.latency_seconds + 2 * BLOCK_SECONDS
         self.stream.latency_seconds += lead_seconds + self._resampler.delay / samplerate
 
     def has_room(self) -> bool:
@@ -183,9 +191,7 @@ class Speaker:
             self._queue(self._resampler.flush())
             self._ending = True
             self.stream.start()
-        if self._tail_ends is None and self._played == self._written:
-            self._tail_ends = time.monotonic() + self._tail_seconds
-        return self._tail_ends is not None and time.monotonic() >= self._tail_ends
+        return self._played == self._written and self.stream.has_played_out()
 
     def _queue(self, block: Samples) -> None:
         self._blocks.append(block.clip(-1, 1))

@@ -6,7 +6,7 @@ import abc
 import contextlib
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import TracebackType
 from typing import Generic, Self, TypeVar
 
@@ -97,6 +97,11 @@ class Session(abc.ABC, Generic[Stats]):
     def _watch(self, stack: contextlib.ExitStack, stream: DeviceStream) -> None:
         stack.callback(stream.close)
         self._streams.append(stream)
+
+    def _until(self, is_done: Callable[[], bool]) -> Iterator[bool]:
+        """Idle steps until then, or until a stop."""
+        while not self._stopping.is_set() and not is_done():
+            yield False
 
     def _work(self) -> None:
         try:

@@ -111,8 +111,8 @@ class Receiver(Session[ReceiverStats]):
             self._listener.stop()
         while self._write(final=True):
             pass
-        if self._streams:
-            self._stopping.wait(self._streams[0].latency_seconds + 4 * SPEAKER_BLOCK_SECONDS)
+        for stream in self._streams:
+            yield from self._until(stream.has_played_out)
 
     def _write(self, final: bool) -> bool:
         """Move a frame to the file, if there is one of each."""

@@ -22,7 +22,8 @@ Address = str | int | tuple[str, int]  # "HOST:PORT", "[IPV6]:PORT", a port, or 
 _ADDRESS = re.compile(r"(?:(?:\[(?P<ipv6>[^\[\]]+)\]|(?P<host>[^:\[\]]+)):)?(?P<port>[0-9]{1,5})")
 _LOOPBACK = "127.0.0.1", "::1"  # both, since a sender's "localhost" may mean either
 _RECEIVE_BUFFER_BYTES = 2**22  # for the times when this process does not run; the system may grant less
-_POLL_SECONDS, _LAST_CALL_SECONDS = 0.05, 0.2
+_MOST_QUEUED = 2**14  # datagrams; more than that buffer holds, and so a bound for a flood alone
+_POLL_SECONDS = 0.05
 _TROUBLE_SECONDS = 1.5  # A host answers at most about once a second that its port is closed.
 
 
@@ -174,9 +175,9 @@ class UdpListener:
         try:
             while not self._stopping.is_set():
                 receive(_POLL_SECONDS)
-            deadline = time.monotonic() + _LAST_CALL_SECONDS
-            while receive(0) and time.monotonic() < deadline:
-                pass
+            for _ in range(_MOST_QUEUED):
+                if not receive(0):
+                    break
         except Exception as error:  # The session's own thread raises it.
             self.error = error
 
