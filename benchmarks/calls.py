@@ -17,16 +17,10 @@ from bench import COMMAND, ROOT, show, speech
 from live import BARE, RATE, delay_of, through, voice
 
 sys.path.append(str(ROOT / "tests"))
-from relay import Call, Link, delay_ms, free_port, play
+from relay import BOTH_ENDS, Call, Link, delay_ms, play
 
 FRAME_MS = 20
 X = speech(30)
-# Both commands use one device, so that one recording shows the whole way from the microphone to the speaker.
-BOTH_ENDS = """import subprocess, sys
-command, port, *options = sys.argv[1:]
-with subprocess.Popen([command, "receive", port, "--once", "--json"], stderr=subprocess.PIPE) as receiver:
-    receiver.stderr.readline()
-    subprocess.run([command, "send", f"localhost:{port}", *options], stdout=subprocess.DEVNULL, check=True)"""
 
 
 def clean_link():
@@ -72,9 +66,10 @@ def bad_links():
 
 
 def real_devices():
+    """Both commands use one device, so that one recording shows the whole way from the microphone to the speaker."""
     x = voice(14)
     bare = delay_of(x, through(x, sys.executable, "-c", BARE, FRAME_MS * RATE // 1000)[0]) * 1000 / RATE
-    heard, printed = through(x, sys.executable, "-c", BOTH_ENDS, COMMAND, free_port(), "--seconds", 10)
+    heard, printed = through(x, sys.executable, "-c", BOTH_ENDS, COMMAND, "--seconds", 10)
     stats, ours = json.loads(printed), delay_of(x, heard, 6 * RATE) * 1000 / RATE
     figures = f"{ours:.1f} ms; a bare pass-through {bare:.1f} ms: {ours - bare:+.1f} ms"
     show("from microphone to speaker", figures, "two frames", ours - bare <= 2 * FRAME_MS)
@@ -83,7 +78,7 @@ def real_devices():
     # The virtual device's clock loses time on a busy machine, and the buffer then rightly cuts some audio out.
     with tempfile.TemporaryDirectory() as folder:
         soundfile.write(file := Path(folder, "said.wav"), x[: 4 * RATE], RATE)
-        played = through(x[:9], sys.executable, "-c", BOTH_ENDS, COMMAND, free_port(), "--input", file)[0]
+        played = through(x[:9], sys.executable, "-c", BOTH_ENDS, COMMAND, "--input", file)[0]
     expected = Call(x[: 4 * RATE], RATE).offline()
     first = np.flatnonzero(played)[0] - np.flatnonzero(expected)[0]
     differing = np.count_nonzero(np.pad(played, (0, RATE))[first : first + len(expected)] != expected)

@@ -65,6 +65,12 @@ def offset_of(part, whole):
     return int(np.argmax(correlate(whole.astype(float), part.astype(float)))) - len(part) + 1
 
 
+def share_within(said, heard):
+    """The share of the pieces of 40 samples that were heard exactly, wherever that was."""
+    whole = heard.astype(np.float32).tobytes()
+    return np.mean([piece.tobytes() in whole for piece in said.astype(np.float32).reshape(-1, 40)])
+
+
 def wait_for(condition):
     deadline = time.monotonic() + 30
     while not condition():

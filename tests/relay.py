@@ -14,6 +14,14 @@ import splinecodec
 from splinecodec import streaming
 from splinecodec.streaming._net.file_buffer import FileBuffer
 
+# A script that runs `receive`, which prints its JSON, and then `send`. It takes the command and send's options.
+BOTH_ENDS = """import re, subprocess, sys
+command, *options = sys.argv[1:]
+with subprocess.Popen([command, "receive", "0", "--once", "--json"], stderr=subprocess.PIPE, text=True) as receiver:
+    address = re.search(r"listening on ([0-9.:]+)", receiver.stderr.readline())[1]
+    if subprocess.run([command, "send", address, *options], stdout=subprocess.DEVNULL).returncode:
+        receiver.kill()"""
+
 
 class Link:
     """Says when the copies of a datagram arrive. `extra(seconds)` gives more delay for one sent at that time."""
@@ -103,36 +111,47 @@ def delay_ms(x, heard, seconds):
     return np.argmax(correlate(searched, part, "valid") / np.sqrt(energies + 1)) / 16
 
 
-def free_port():
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+@contextlib.contextmanager
+def reserved_port():
+    """A UDP port on which nothing listens, and which nobody else will take.
+
+    It lies below those that systems hand out. Tests that run side by side keep off it by the TCP port of its number.
+    """
+    for port in range(24000, 25000):
+        with socket.socket() as claim:
+            try:
+                claim.bind(("127.0.0.1", port))
+                with socket.socket(type=socket.SOCK_DGRAM) as probe:
+                    probe.bind(("127.0.0.1", port))
+            except OSError:
+                continue
+            yield port
+            return
 
 
 @contextlib.contextmanager
 def relay(port, link):
-    """A port on the loopback address, whose datagrams go through `link` to `port`; and a list of them all."""
-    stopping, seen = threading.Event(), []
+    """A port on the loopback address, whose datagrams go through `link` to `port`."""
+    stopping = threading.Event()
 
     def run():
-        due, start = [], time.monotonic()
-        while due or not stopping.is_set():
-            with contextlib.suppress(TimeoutError, ConnectionError):
+        due, start, is_last_round = [], time.monotonic(), False
+        while due or not is_last_round:
+            is_last_round = stopping.wait(0.002)
+            with contextlib.suppress(BlockingIOError, ConnectionError):
                 while True:
-                    seen.append(ours.recv(2**16))
+                    datagram = ours.recv(2**16)
                     for when in link.arrivals(time.monotonic() - start):
-                        heapq.heappush(due, (when, seen[-1]))
-                    if due and due[0][0] <= time.monotonic() - start:
-                        break
+                        heapq.heappush(due, (when, datagram))
             while due and due[0][0] <= time.monotonic() - start:
                 ours.sendto(heapq.heappop(due)[1], ("127.0.0.1", port))
 
     with socket.socket(type=socket.SOCK_DGRAM) as ours:
         ours.bind(("127.0.0.1", 0))
-        ours.settimeout(0.002)
+        ours.setblocking(False)
         (thread := threading.Thread(target=run)).start()
         try:
-            yield ours.getsockname()[1], seen
+            yield ours.getsockname()[1]
         finally:
             stopping.set()
             thread.join()

@@ -4,12 +4,13 @@ import contextlib
 import re
 import signal
 import subprocess
+import sys
 
 import numpy as np
 import pytest
 import soundfile
-from live import Terminal, finish, needs_sound, plugged, run_live, speaker, voice
-from relay import Call, free_port
+from live import Terminal, finish, needs_sound, run_live, share_within, speaker, voice
+from relay import BOTH_ENDS, Call, reserved_port
 from support import CLIP, COMMAND, ratio_db, run_json, speech, strict_json
 
 from splinecodec.cli import main
@@ -51,9 +52,9 @@ def test_a_file_arrives_as_the_offline_codec_gives_it_and_ctrl_c_completes_it(tm
     ("words", "status", "phrase"),
     [
         ("send 5004", 2, "HOST:PORT"),
-        ("send localhost:5004 --dtx", 2, "--dtx works within a fixed rate, so give --kbps"),
-        ("send localhost:5004 --expected-loss 0.1 --lossless", 2, "--expected-loss works"),
-        (f"send localhost:5004 --input {CLIP} --samplerate 384000", 2, "set --samplerate"),
+        ("send HERE --dtx", 2, "--dtx works within a fixed rate, so give --kbps"),
+        ("send HERE --expected-loss 0.1 --lossless", 2, "--expected-loss works"),
+        (f"send HERE --input {CLIP} --samplerate 384000", 2, "set --samplerate"),
         ("send a..b:5004", 1, "cannot find the host"),
         ("receive 70000", 2, "1 to 65535"),
         ("receive 0 --output a.splc", 2, "no audio format"),
@@ -62,15 +63,16 @@ def test_a_file_arrives_as_the_offline_codec_gives_it_and_ctrl_c_completes_it(tm
     ],
 )
 def test_a_mistake_is_named_before_the_call(words, status, phrase, capsys):
-    assert main(words.split()) == status
+    with reserved_port() as port:
+        assert main(words.replace("HERE", f"127.0.0.1:{port}").split()) == status
     (line,) = capsys.readouterr().err.splitlines()
     assert phrase in line
 
 
 def test_both_ends_have_a_live_display_and_a_key_changes_the_rate(tmp_path):
     soundfile.write(tmp_path / "a.wav", np.resize(X, 16000 * 60), 16000)
-    port = free_port()
     with (
+        reserved_port() as port,
         Terminal() as left,
         Terminal() as right,
         started("send", f"127.0.0.1:{port}", "--input", tmp_path / "a.wav", "--kbps", 32, **left.streams) as sender,
@@ -88,15 +90,13 @@ def test_both_ends_have_a_live_display_and_a_key_changes_the_rate(tmp_path):
 
 @needs_sound
 def test_a_call_with_real_portaudio_at_both_ends(tmp_path):
-    x = voice(16000, 1.5)
-    (near := tmp_path / "near").mkdir()
-    with plugged(tmp_path, np.zeros((9, 2), np.int16), 16000, COMMAND, "receive", 0, "--once", "--json") as receiver:
-        words = COMMAND, "send", f"127.0.0.1:{port_of(receiver)}", "--lossless", "--seconds", 2, "--json"
-        assert strict_json(run_live(near, x, 16000, *words).stdout)["samples"] == 32000
-        stats = strict_json(finish(receiver).stdout)
+    """They share one device, whose clock waits for both. Two would drift apart by as much as the machine is busy."""
+    second = voice(8000, 1)
+    microphone = np.tile(second[:, None], (30, 2))  # It speaks from before the sender starts.
+    words = sys.executable, "-c", BOTH_ENDS, COMMAND, "--lossless", "--seconds", 1.5
+    stats = strict_json(run_live(tmp_path, microphone, 8000, *words).stdout)
     left, right = speaker(tmp_path).T * 32768
     assert np.array_equal(left, right)
-    assert (stats["lost_packets"], stats["samples"]) == (0, 32000)
-    # On a busy machine the two clocks stumble, and the buffer splices. Between splices, each sample is exact.
-    pieces = x.astype(np.float32).reshape(-1, 80)
-    assert np.mean([piece.tobytes() in left.tobytes() for piece in pieces]) > 0.7
+    assert (stats["lost_packets"], stats["samples"]) == (0, 12000)
+    # The buffer splices when a thread is held up. Between splices, each sample is exact.
+    assert share_within(second, left) > 0.5

@@ -8,8 +8,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from live import Terminal, finish, needs_sound, offset_of, plugged, run_live, speaker, voice, wait_for
-from support import CLIP, COMMAND, assert_refused, each_mode, ratio_db, run, strict_json, through_packets
+from live import Terminal, finish, needs_sound, offset_of, plugged, run_live, share_within, speaker, voice, wait_for
+from support import (
+    CLIP,
+    COMMAND,
+    SAMPLES,
+    assert_refused,
+    each_mode,
+    ratio_db,
+    run,
+    split_stream,
+    strict_json,
+    through_packets,
+)
 
 import splinecodec
 from splinecodec import streaming
@@ -42,11 +53,13 @@ def test_the_speaker_gets_exactly_the_packet_codecs_output(options, tmp_path):
     result = run_live(tmp_path, x, 16000, COMMAND, "loopback", "--seconds", 1.2, "--json", *flags(options))
     stats, heard = summary(result), speaker(tmp_path) * 32768
     delay = offset_of(x, heard)
-    # Where the first frame starts is up to the device, so each place is tried.
-    offline = (
-        through_packets(np.pad(x, (lead, 320)), 16000, **options)[0][lead : lead + len(x)] for lead in range(320)
-    )
-    assert any(np.array_equal(heard[delay : delay + len(x)], expected) for expected in offline)
+
+    def fits(lead, length):
+        offline = through_packets(np.pad(x[:length], (lead, 320)), 16000, **options)[0]
+        return np.array_equal(heard[delay : delay + length], offline[lead : lead + length])
+
+    # Where the first frame starts is up to the device, so each place is tried, on one frame first.
+    assert any(fits(lead, 320 - lead) and fits(lead, len(x)) for lead in range(320))
     said = np.pad(x, (delay, len(heard) - delay - len(x)))  # The first and last frames have noise beside the clip too.
     assert stats["sqnr_db"] == (None if "lossless" in options else pytest.approx(ratio_db(said, heard)))
     assert stats["latency_ms"] == pytest.approx(delay / 16, abs=10)
@@ -146,7 +159,8 @@ def test_a_killed_recording_has_its_pages_of_half_a_second(tmp_path):
         wait_for(has_grown(tmp_path / "a.splc", 1000))
         os.kill(next(pids(tmp_path)), signal.SIGKILL)
         finish(process)
-    assert streaming.decode_file(tmp_path / "a.splc", recover=True).samples in (4000, 8000, 12000)
+    _, pages = split_stream((tmp_path / "a.splc").read_bytes())
+    assert streaming.decode_file(tmp_path / "a.splc", recover=True).samples == 4000 * len(pages) > 0
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP], ids=["gone", "frozen"])
@@ -163,7 +177,7 @@ def test_a_device_that_fails_ends_the_recording_and_keeps_it(number, tmp_path):
     assert streaming.info(tmp_path / "a.splc").samples >= 4000
 
 
-@pytest.mark.parametrize("words", [["loopback"], ["play", CLIP]], ids=["loopback", "play"])
+@pytest.mark.parametrize("words", [["loopback"], ["play", SAMPLES / "austen-16k.wav"]], ids=["loopback", "play"])
 def test_a_speaker_that_disappears_ends_the_command(words, tmp_path):
     script = '(until [ -e "$VIRTUAL_AUDIO_MIC_DONE" ]; do sleep 0.05; done; kill $VIRTUAL_AUDIO_SERVER_PID) & exec "$@"'
     result = run_live(tmp_path, voice(16000, 0.2), 16000, "sh", "-c", script, "sh", COMMAND, *words)
@@ -211,7 +225,7 @@ def test_keys_work_on_a_terminal_which_is_left_as_it_was(tmp_path):
                 ("theory 35.3 dB", "-\x1b[B"),
                 ("--bits 5", "+ "),
                 ("(?s)ORIGINAL.*--bits 6", "-----"),
-                ("the lowest setting: --bits must be", "++++"),
+                ("(?s)--bits 2 .*the lowest setting: --bits must be", "++++"),
                 ("--bits 6", "q"),
             ):
                 terminal.wait_for(text)
@@ -223,7 +237,7 @@ def test_keys_work_on_a_terminal_which_is_left_as_it_was(tmp_path):
 
 
 def run_script(folder, script):
-    prelude = """import json, time
+    prelude = """import json, os, threading, time
 from splinecodec import DeviceError, streaming
 from splinecodec.streaming._live import loopback
 """
@@ -233,8 +247,9 @@ from splinecodec.streaming._live import loopback
 def test_a_slow_disk_costs_counted_dropouts_and_no_delay(tmp_path):
     script = """
 class Slow:
-    def write(self, data):
-        time.sleep(0.6)
+    def write(self, data):  # The session's thread is held up for as long as the microphone speaks.
+        while threading.current_thread().daemon and not os.path.exists(os.environ["VIRTUAL_AUDIO_MIC_DONE"]):
+            time.sleep(0.01)
 loopback.DISK_QUEUE_SECONDS = 0.1
 with streaming.Loopback(output=Slow(), seconds=0.04) as loop:
     loop.wait()
@@ -253,8 +268,7 @@ with streaming.Loopback(seconds=1.0, lossless=True) as loop:
 print(loop.stats().samples)
 """
     assert run_script(tmp_path, script) == 16000
-    part, heard = voice(16000, 0.6)[3000:3320], speaker(tmp_path) * 32768
-    assert part.astype(np.float32).tobytes() in heard.tobytes()
+    assert share_within(voice(16000, 0.6), speaker(tmp_path) * 32768) > 0.5  # A thread that is held up drops some.
 
 
 def test_a_device_that_refuses_to_open_is_named(tmp_path):

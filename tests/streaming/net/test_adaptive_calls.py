@@ -5,7 +5,7 @@ import io
 import numpy as np
 import pytest
 import soundfile
-from live import offset_of
+from live import offset_of, share_within
 from relay import Call, Link, play, save
 from support import CLIP, ratio_db, speech
 
@@ -72,8 +72,7 @@ def test_a_word_that_comes_late_after_a_pause_is_not_clipped():
     call = Call(TALK, 16000, 0.0037, **SPARING)
     heard, figures = play(Link(extra=lambda seconds: 0.1 * (seconds > 3.95)).carry(call.sent))
     assert figures[-1].late_packets == 0
-    onset = call.offline()[64000:64320].astype(np.float32).reshape(-1, 40)
-    assert np.mean([piece.tobytes() in heard.tobytes() for piece in onset]) > 0.5  # but for a splice
+    assert share_within(call.offline()[64000:64320], heard) > 0.5  # but for a splice
 
 
 def test_the_rate_changes_during_a_call_with_no_new_header():

@@ -4,7 +4,7 @@ import random
 
 import numpy as np
 import pytest
-from live import offset_of
+from live import offset_of, share_within
 from relay import Call, Link, delay_ms, play
 from scipy.signal import resample_poly
 from support import each_mode, ratio_db, speech
@@ -88,7 +88,7 @@ def test_a_slight_excess_of_delay_is_cut_only_if_it_lasts():
 def test_a_stall_leaves_the_predictor_intact():
     call = Call(X[:32000], 16000, START, kbps=96)
     heard, figures = play(Link(extra=lambda t: (1.2 - t) * (1 < t < 1.2)).carry(call.sent))
-    assert np.mean([is_within(piece, heard) for piece in call.offline()[16000:20000].reshape(-1, 80)]) > 0.9
+    assert share_within(call.offline()[16000:20000], heard) > 0.9
     assert (figures[-1].dropouts, figures[-1].concealed_frames) == (1, 0)
 
 

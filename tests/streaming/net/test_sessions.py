@@ -5,16 +5,18 @@ import socket
 import subprocess
 import sys
 import time
+import types
 
 import numpy as np
 import pytest
 import soundfile
 from live import wait_for
-from relay import Call, Link, free_port, relay
+from relay import Call, Link, relay, reserved_port
 from support import CLIP, ROOT, ratio_db, speech
 
 import splinecodec
 from splinecodec import Error, OptionError, streaming
+from splinecodec.streaming._net import receiver as receiver_module
 
 X = speech("austen-short-16k")[0]
 
@@ -63,42 +65,42 @@ def test_names_and_both_kinds_of_address_reach_the_receiver(listen, to):
     assert np.array_equal(written(wav), X[:800])
 
 
-def test_a_call_survives_a_relay_that_loses_delays_and_reorders():
+def test_a_call_survives_a_relay_that_loses_delays_and_reorders(monkeypatch):
+    monkeypatch.setattr(receiver_module, "_FILE_WAIT_SECONDS", 60)  # however long the relay is held up
     link = Link(loss=0.1, jitter=0.08, duplicates=0.1)
-    with streaming.Receiver(0, output=(wav := io.BytesIO())) as receiver, relay(receiver.address[1], link) as (port, _):
+    with streaming.Receiver(0, output=(wav := io.BytesIO())) as receiver, relay(receiver.address[1], link) as port:
         send(("127.0.0.1", port), seconds=1, kbps=48)
     assert len(link.lost) > 2
     assert np.array_equal(written(wav), Call(X[:16000], 16000, kbps=48).offline(link.lost))
     assert receiver.stats().duplicate_packets == link.duplicated
 
 
-def test_the_sender_may_start_first_and_the_receiver_may_restart():
-    port = free_port()
-    with streaming.Sender(f"127.0.0.1:{port}", input=ROOT / "samples/austen-16k.wav") as sender:
+def test_the_sender_may_start_first_and_the_receiver_may_restart(tmp_path):
+    soundfile.write(tmp_path / "a.wav", np.tile(X[:16000], 60), 16000)
+    twice = Call(np.tile(X[:16000], 2), 16000).offline()
+    with reserved_port() as port, streaming.Sender(f"127.0.0.1:{port}", input=tmp_path / "a.wav") as sender:
         wait_for(lambda: "nothing listens" in "".join(sender.stats().warnings))
         for _ in range(2):
             with streaming.Receiver(port, output=(wav := io.BytesIO())) as receiver:
                 wait_for(lambda receiver=receiver: receiver.stats().packets > 20)
-            assert written(wav)[-3200:].tobytes() in Call(speech()[0], 16000).offline().tobytes()
+            assert written(wav)[-3200:].tobytes() in twice.tobytes()
     assert sender.stats().lost_packets == 0
 
 
 def test_options_change_during_a_call():
     def steer(datagram):
         receiver.put(datagram)
-        if receiver.stats().state == "receiving" and "bits" in sender.options:
-            sender.configure(lossless=True)
+        sender.configure(lossless=True)
 
-    with streaming.Receiver(output=(wav := io.BytesIO()), once=True) as receiver:
-        with (sender := streaming.Sender(steer, input=CLIP, bits=2)):
-            wait_for(lambda: receiver.stats().options == {"lossless": True})
-        assert receiver.wait(30)
-    heard = written(wav)
-    assert ratio_db(X[:320], heard[:320]) < 15
-    assert np.array_equal(heard[-320:], X[: len(heard)][-320:])
+    sender = streaming.Sender(steer, input=CLIP, seconds=0.1, bits=2)
+    with streaming.Receiver(output=(wav := io.BytesIO())) as receiver, sender:
+        sender.wait()
+    assert np.array_equal(written(wav), np.concatenate([Call(X[:320], 16000, bits=2).offline(), X[320:1600]]))
+    assert receiver.stats().options == {"lossless": True}
 
 
-def test_a_later_sender_is_converted_to_the_files_format_and_seconds_cut_it():
+def test_a_later_sender_is_converted_to_the_files_format_and_seconds_cut_it(monkeypatch):
+    monkeypatch.setattr(receiver_module, "time", types.SimpleNamespace(monotonic=float))  # Only audio can end it.
     tone = (8000 * np.sin(2 * np.pi * 440 * np.arange(8000) / 8000)).astype(np.int16)
     calls = Call(X[:3200], 16000, lossless=True), Call(np.column_stack([tone, tone]), 8000, lossless=True)
     with streaming.Receiver(output=(wav := io.BytesIO()), seconds=1.005) as receiver:
