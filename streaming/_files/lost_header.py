@@ -10,8 +10,8 @@ import contextlib
 import itertools
 from collections.abc import Iterator
 
-from splinecodec import DataError, OptionError
-from splinecodec._format import HEAD_BYTES, MAGIC, PAGE, SYNC, Framing, Header
+from splinecodec import OptionError
+from splinecodec._format import HEAD_BYTES, PAGE, SYNC, Framing, Header
 from splinecodec._options import DEFAULT_FRAME_MS, Options, make_header
 from splinecodec._samples import SUBTYPES, Shape, frame_length
 
@@ -36,28 +36,27 @@ _SIZES: list[Options] = [
 ]
 
 
-def guess_header(file: StreamFile) -> Header | None:
-    """The header under which the file's pages are intact, if it is among the usual ones.
-
-    None leaves it to the caller to say what is wrong with the header that is there, or that this is no stream.
-    """
-    if not (pages := list(itertools.islice(_likely_pages(file), _PAGES_TRIED))):
-        return None
-    tries = _LEAST_TRIES + file.size // _BYTES_WORTH_A_TRY
-    for header in itertools.islice(_usual_headers(max(count for count, _ in pages)), tries):
-        framing = Framing(header)
-        if any(framing.read(record, 0)[0] for _, record in pages):
-            return header
-    if file.read(0, len(MAGIC)) != MAGIC:
-        raise DataError(
-            "it holds the pages of a .splc stream, but their header is lost and was unusual; get an intact copy"
-        )
+def guess_header(file: StreamFile, start: int, stop: int) -> Header | None:
+    """The header under which the pages amid these bytes are intact, if it is among the usual ones."""
+    middle = (start + stop) // 2
+    likely = itertools.chain(_likely_pages(file, middle, stop), _likely_pages(file, start, middle))
+    if pages := list(itertools.islice(likely, _PAGES_TRIED)):
+        tries = _LEAST_TRIES + file.size // _BYTES_WORTH_A_TRY
+        for header in itertools.islice(_usual_headers(max(count for count, _ in pages)), tries):
+            framing = Framing(header)
+            if any(framing.read(record, 0)[0] for _, record in pages):
+                return header
     return None
 
 
-def _likely_pages(file: StreamFile) -> Iterator[tuple[int, memoryview]]:
+def has_pages(file: StreamFile) -> bool:
+    """Whether the file seems to hold pages, under whichever header."""
+    return any(_likely_pages(file, 0, file.size))
+
+
+def _likely_pages(file: StreamFile, start: int, stop: int) -> Iterator[tuple[int, memoryview]]:
     """The samples and the bytes of each page after which a record follows on in time."""
-    for offset in file.places(SYNC, 0, file.size):
+    for offset in file.places(SYNC, start, stop):
         head = file.read(offset, HEAD_BYTES)
         position, count, length = (int.from_bytes(head[part], "little") for part in (_POSITION, _COUNT, _LENGTH))
         if count and head[_KIND] == PAGE:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from splinecodec import DataError
-from splinecodec._format import PAGE, DamageError, PageDecoder, Record
+from splinecodec._format import PAGE, DamageError, PageDecoder, Record, joined_streams_error
 from splinecodec._samples import Samples
 from splinecodec._stream import DEFAULT_MAX_SAMPLES
 
@@ -115,6 +115,8 @@ class Salvage:
             self.problems.append(
                 f"the stream is cut short or unfinished: anything from {self._time(self.length)} on is lost"
             )
+            if self._survey.second_stream:
+                self.problems.append(str(joined_streams_error(self._survey.second_stream)))
             return
         if not self.damaged:
             try:

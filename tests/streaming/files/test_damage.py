@@ -82,17 +82,22 @@ def test_every_intact_page_comes_back_however_the_blocks_are_moved_lost_and_repe
     assert bool(report.warnings) == (bad != LONG_STREAM) == (not streaming.verify(bad).ok)
 
 
-@pytest.mark.parametrize("theirs", [0, 1, 6, 8])
 @pytest.mark.parametrize("options", [{"lossless": True}, {"bits": 12}])
-def test_a_block_of_another_recording_costs_only_what_it_covers(theirs, options):
-    other = splinecodec.encode(-LONG[::-1][:40000], 2000, **options)
+@pytest.mark.parametrize(
+    ("theirs", "ours", "inserted"),
+    [(0, 3, False), (1, 3, False), (6, 3, False), (8, 3, False), (0, 0, False), (4, 0, False), (0, 8, False)]
+    + [(theirs, ours, True) for theirs, ours in ((0, 5), (4, 0), (8, 0), (8, 5))],
+)
+def test_a_block_of_another_recording_costs_only_what_it_covers(theirs, ours, inserted, options):
+    other = splinecodec.encode(-LONG[::-1][: 48000 if inserted else 40000], 2000, **options)
     block = other[-BLOCK:] if theirs == 8 else other[theirs * BLOCK :][:BLOCK]
-    bad = LONG_STREAM[: 3 * BLOCK] + block + LONG_STREAM[3 * BLOCK + len(block) :]
-    samples, _ = recovered(bad)
+    bad = LONG_STREAM[: ours * BLOCK] + block + LONG_STREAM[(ours + (not inserted)) * BLOCK :]
+    samples, report = recovered(bad)
     intact = [record.position for record, data in split_stream(LONG_STREAM)[1] if record.samples and data in bad]
-    assert len(samples) == len(LONG)
     assert len(intact) >= 19
     assert all(np.array_equal(samples[at : at + 2000], LONG[at : at + 2000]) for at in intact)
+    assert len(samples) == (intact[-1] + 2000 if ours == 8 else len(LONG))
+    assert ("second stream" in report.warnings[-1]) == (ours == 8)
 
 
 def test_what_is_left_of_a_longer_file_after_the_end_is_not_taken_for_audio():
