@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from splinecodec import DataError
-from splinecodec._format import MAX_POSITION, Header, parse_header
-from splinecodec._samples import BlockBuffer, Floats, Samples, Shape, convert
+from splinecodec._format import MAX_POSITION, Header, PageEncoder, parse_header
+from splinecodec._samples import Samples, Shape, convert
 
 from .._audio import Source, open_source, output_format
 from .._io import Input, open_input, read_fully
@@ -19,12 +19,10 @@ from .._restore import difference, fidelity
 from .decode import Wanted, open_decoding, write_audio
 from .recording import Recording
 from .restoring import kept_in
-from .work import Progress, sample_limit
+from .work import Progress, in_steps, sample_limit
 
 _COMPARED_BYTES = 2**20
 _DAMAGED = "it is cut short or damaged"
-# How far the error of another release's encoder may lie from this one's, as ratios of power.
-_MARGIN_IN_ALL, _MARGIN_IN_A_FRAME = 1.25, 10
 
 
 class Differs(Exception):
@@ -48,19 +46,21 @@ def check_encoded(source: Path, recording: Recording, output: Path, jobs: int, p
 
     Return whether it restores the source, too.
     """
+    wanted, audio = recording.header, recording.audio
+    decoding_jobs, decoding_progress = (jobs, progress) if wanted.mode.lossless else (1, None)
     with open(output, "rb") as file:
         with _blamed("it is no whole .splc stream"):
-            kept = kept_in(file, MAX_POSITION, jobs, progress)
-        found, wanted, stored = kept.header, recording.header, _blaming(kept.blocks)
+            kept = kept_in(file, MAX_POSITION, decoding_jobs, decoding_progress)
+        found, stored = kept.header, _blaming(kept.blocks)
         _check_options(found, wanted)
         if recording.fidelity() and fidelity(found, kept.tags):
             if reason := difference(found, kept.records, stored, source):
                 raise Differs(f"it holds another file than its source is now ({reason.removeprefix('it ')})")
             return True
-        if found.mode.lossless:
-            check_samples(recording.audio.blocks, stored, found.shape.samplerate, found.mode.takes_any_float)
-        else:  # The wanted header may know more than its bytes say, such as what the encoder aims at.
-            _check_lossy(wanted if wanted.packed == found.packed else found, recording.audio.blocks, stored)
+        expected = audio.blocks
+        if not found.mode.lossless:  # The wanted header may know more than its bytes, such as what to aim at.
+            expected = _coded_again(wanted if wanted.packed == found.packed else found, audio, jobs, progress)
+        check_samples(expected, stored, found.shape.samplerate, found.mode.takes_any_float)
     return False
 
 
@@ -100,7 +100,8 @@ def check_samples(source: Iterable[Samples], stored: Iterable[Samples], samplera
         if every_bit:
             ours, theirs = ours.view(f"u{ours.itemsize}"), theirs.view(f"u{ours.itemsize}")
         if not np.array_equal(ours, theirs):
-            raise _other_audio(position + int(np.argmax((ours != theirs).any(axis=1))), samplerate)
+            first = position + int(np.argmax((ours != theirs).any(axis=1)))
+            raise Differs(f"it holds other audio than its source, from {first / samplerate:.2f} s on")
 
 
 def check_layout(found: Source | Shape, wanted: Source | Shape) -> None:
@@ -137,50 +138,14 @@ def _check_options(found: Header, wanted: Header) -> None:
         raise Differs(f"it was made with other options ({used}, effort {found.effort}, frames of {frame_ms:.3g} ms)")
 
 
-def _check_lossy(header: Header, source: Iterable[Samples], stored: Iterable[Samples]) -> None:
-    """Code the source again, and compare.
-
-    An encoder that gives one page the same samples must give all of them so. If no page is the same,
-    another release may have chosen otherwise, and then its error must be that of this one's, in
-    every frame. The compandor leaves no choice.
-    """
-    shape = header.shape
-    pairs = _side_by_side(source, stored, shape.samplerate)
-    encoder, decoder = header.mode.encoder(shape, header.effort), header.mode.decoder(shape)
-    same_encoder, first_change, errors = header.mode.compandor is not None, None, np.zeros(2)
-    for position, page, old in _in_pages(pairs, shape):
-        new = np.zeros_like(old)
-        if page.any():
-            decoder.decode_page(encoder.encode_page(page), new)
-        old_errors, new_errors = (_frame_errors(page, decoded, shape) for decoded in (old, new))
-        errors += old_errors.sum(), new_errors.sum()
-        if np.array_equal(old, new):
-            same_encoder |= bool(new_errors.any())
-        elif first_change is None:
-            first_change = position
-        if (old_errors > _MARGIN_IN_A_FRAME * np.maximum(new_errors, np.median(new_errors))).any():
-            raise _other_audio(position, shape.samplerate)
-        if same_encoder and first_change is not None:
-            raise _other_audio(first_change, shape.samplerate)
-    if errors.max() > _MARGIN_IN_ALL * errors.min():
-        raise Differs("it holds other audio than its source, or was made with other options")
-
-
-def _frame_errors(source: Samples, decoded: Samples, shape: Shape) -> Floats:
-    squares = np.square(convert(source, np.float64) - convert(decoded, np.float64))
-    errors: Floats = np.add.reduceat(squares, np.arange(0, len(source), shape.frame_length))
-    return errors
-
-
-def _in_pages(pairs: Iterable[tuple[int, Samples, Samples]], shape: Shape) -> Iterator[tuple[int, Samples, Samples]]:
-    ours, theirs = (BlockBuffer(shape.page_length, shape.channels, shape.subtype) for _ in range(2))
-    position = 0
-    for _, source, stored in pairs:
-        for page, old in zip(ours.push(source), theirs.push(stored), strict=True):
-            yield position, page, old
-            position += len(page)
-    if ours.waiting:
-        yield position, ours.rest(), theirs.rest()
+def _coded_again(header: Header, audio: Source, jobs: int, progress: Progress | None) -> Iterator[Samples]:
+    """What a listener gets of this audio. No lossy stream can be shown to be right but by being the same."""
+    encoder = PageEncoder(header, jobs=jobs, listens=True)
+    for block in in_steps(audio.blocks, header.shape.page_length * jobs):
+        yield from (batch.decoded for batch in encoder.push(block) if batch.decoded is not None)
+        if progress:
+            progress(encoder.writer.position, audio.expected_length)
+    yield from (batch.decoded for batch in encoder.last() if batch.decoded is not None)
 
 
 def _side_by_side(
@@ -198,10 +163,6 @@ def _side_by_side(
             position, block, held = position + count, block[count:], held[count:]
     if (held is not None and len(held)) or next(others, None) is not None:
         raise Differs(f"it goes on past {position / samplerate:.2f} s, where its source ends")
-
-
-def _other_audio(position: int, samplerate: int) -> Differs:
-    return Differs(f"it holds other audio than its source, from {position / samplerate:.2f} s on")
 
 
 @contextlib.contextmanager

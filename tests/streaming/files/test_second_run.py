@@ -1,16 +1,18 @@
 """A second run over a folder skips an output only if it holds this source's audio under these options."""
 
+import io
 import os
+import sys
+import zlib
 
 import numpy as np
 import pytest
 import soundfile
-from support import MODES, each_mode, speech, split_stream
+from support import MODES, each_mode, speech
 from wavs import chunk, fmt, riff
 
 import splinecodec
 from splinecodec import streaming
-from splinecodec._format import records
 from splinecodec._metrics import Meter
 from splinecodec._options import make_header
 from splinecodec.streaming._files import StreamWriter
@@ -34,6 +36,13 @@ def put(name, data):
 
 def wav(samples, rate=16000):
     return riff(fmt(rate=rate, channels=samples.reshape(len(samples), -1).shape[1]), chunk(b"data", samples.tobytes()))
+
+
+def stream_with(header, samples):
+    writer = StreamWriter(header, file := io.BytesIO(), Meter(16000, header.shape.subtype))
+    writer.write(samples)
+    writer.finish([])
+    return file.getvalue()
 
 
 def outcome(convert, output, **options):
@@ -83,7 +92,8 @@ def test_a_replaced_source_is_noticed(options, source, phrase):
     put("in/a.wav", source)
     status, message = encoded_again(**options)
     assert status == "differs"
-    assert phrase in message
+    # At a fixed rate a page's frames share its bytes, so a longer last page differs before the old one ends.
+    assert ("other audio" if "kbps" in options and "ends" in phrase else phrase) in message
     assert "a.splc: it" in message
 
 
@@ -116,25 +126,33 @@ def test_another_raw_layout_is_noticed(layout):
 @pytest.mark.parametrize("options", [{"lossless": True}, {"kbps": 64}, {"sqnr_db": 30}], ids=str)
 def test_a_stream_in_release_1s_mode_counts(options):
     stereo = np.stack([X, X // 2], axis=1)
-    header = make_header(16000, 2, options, packets=True)  # Packets keep that release's header.
-    with open("out/a.splc", "wb") as file:
-        writer = StreamWriter(header, file, Meter(16000, header.shape.subtype))
-        writer.write(stereo)
-        writer.finish([])
+    put("out/a.splc", stream_with(make_header(16000, 2, options, packets=True), stereo))
     put("in/a.wav", wav(stereo))
     assert encoded_again(**options) == ("skipped", None)
     put("in/a.wav", wav(stereo[:, ::-1]))
     assert encoded_again(**options)[0] == "differs"
 
 
-def test_an_encoder_that_chose_otherwise_counts_if_it_came_as_close():
-    header = split_stream(splinecodec.encode(X, 16000, kbps=48))[0]
-    writer = records.Writer(header)
-    pages = [page for page, _ in split_stream(splinecodec.encode(X, 16000, kbps=48, effort="best"))[1] if page.samples]
-    put("out/a.splc", b"".join(writer.page(page.samples, bytes(page.payload)) for page in pages) + writer.end(b""))
-    for source, status in (X, "skipped"), (with_a_click(X), "differs"), (X // 20 * 19, "differs"):
-        put("in/a.wav", wav(source))
-        assert encoded_again(kbps=48)[0] == status
+@pytest.mark.parametrize("options", [{"kbps": 24}, {"sqnr_db": 20}], ids=str)
+def test_a_change_that_is_smaller_than_the_coding_error_is_noticed(options):
+    put("out/a.splc", splinecodec.encode(X[:8000], 16000, **options))
+    put("in/a.wav", wav(np.round(X[:8000] * 0.99).astype(np.int16)))
+    assert encoded_again(**options)[0] == "differs"
+
+
+@pytest.mark.skipif(sys.maxsize < 2**32, reason="32-bit x86 rounds otherwise in the encoder's search")
+@pytest.mark.parametrize(
+    ("channels", "options", "crc_in_release_1"),
+    [(1, {}, 0x35F634F3), (1, {"kbps": 32}, 0xBCCF466C), (2, {"kbps": 64}, 0xF0624995), (2, {"sqnr_db": 30}, 0x99E83E3A)],
+)
+def test_a_lossy_stream_of_release_1_can_be_made_again_and_so_counts(channels, options, crc_in_release_1):
+    """If a search changes what these options give, a second run will name that release's outputs as different."""
+    samples = X[:20000].reshape(-1, channels)
+    header = make_header(16000, channels, options, packets=True)  # Packets keep that release's header.
+    put("out/a.splc", stream := stream_with(header, samples))
+    put("in/a.wav", wav(samples))
+    assert zlib.crc32(splinecodec.decode(stream, "int16")[0].tobytes()) == crc_in_release_1
+    assert encoded_again(**options) == ("skipped", None)
 
 
 def test_a_source_that_has_become_unreadable_is_blamed_and_not_its_output():
