@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from splinecodec import OptionError
-from splinecodec.streaming._io import AUDIO_SUFFIXES, FFMPEG_SUFFIXES, descriptor_named, has_suffix
+from splinecodec.streaming._io import RECORDING_SUFFIXES, descriptor_named, has_suffix
 
 from ._streams import is_terminal, keep_text_out_of, widen_pipe
 
@@ -48,7 +48,7 @@ def input_file(name: str) -> str | BinaryIO:
 
 def check_stream_name(name: str, other_way: str = "") -> None:
     """Refuse to write a stream under an audio file's name: with --force, `encode *.wav` would ruin one."""
-    if has_suffix(Path(name), AUDIO_SUFFIXES | FFMPEG_SUFFIXES):
+    if has_suffix(Path(name), RECORDING_SUFFIXES):
         raise OptionError(
             f"the output is a .splc stream, but {name} is named as audio; end its name in .splc{other_way}"
         )

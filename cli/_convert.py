@@ -12,7 +12,7 @@ from typing import Any
 from splinecodec import OptionError
 from splinecodec._format import thread_count
 from splinecodec.streaming import _files as files
-from splinecodec.streaming._io import STREAM_SUFFIX, name_of
+from splinecodec.streaming._io import STREAM_SUFFIX, has_suffix, name_of
 
 from ._arguments import (
     add_force,
@@ -29,6 +29,7 @@ from ._progress import progress_bar
 from ._text import complain, counted, duration, kinds, print_json, print_rows, quality_rows, size_rows, warn
 
 _CODINGS = "PCM_16, PCM_24, PCM_32, FLOAT, DOUBLE, PCM_U8, PCM_S8, ULAW or ALAW"
+_OR_INPUT = ", or pass `output_dir` if it is an input too"  # as when a wildcard matches two files
 
 
 def configure_encode(parser: argparse.ArgumentParser) -> None:
@@ -64,7 +65,7 @@ def run_encode(arguments: argparse.Namespace) -> int:
         plan = functools.partial(files.plan_encoding, encoding=files.Encoding(options, **layout))
         return _convert_many(arguments, sources, destination, plan, "encod")
     if destination not in (None, sources[0]):  # The input itself gets its own refusal.
-        check_stream_name(destination, ", or pass `output_dir` if it is an input too")
+        check_stream_name(destination, _OR_INPUT)
     convert = functools.partial(files.encode_file, **layout, **options)
     return _convert_one(
         arguments,
@@ -83,6 +84,10 @@ def run_decode(arguments: argparse.Namespace) -> int:
     if many:
         return _convert_many(
             arguments, sources, destination, functools.partial(files.plan_decoding, wanted=wanted), "decod"
+        )
+    if destination not in (None, sources[0]) and has_suffix(Path(destination), [STREAM_SUFFIX]):
+        raise OptionError(
+            f"the output is audio, but {destination} is named as a stream; end its name otherwise{_OR_INPUT}"
         )
     convert = functools.partial(files.decode_file, **options)
     return _convert_one(arguments, sources[0], destination, convert, "decoding", wanted.output_for)

@@ -21,6 +21,7 @@ RAW_SUFFIXES = _suffixes("raw pcm")
 # Headerless telephone audio, by the coding that such a name stands for.
 LAW_SUFFIXES = {"ULAW": _suffixes("ul ulaw mulaw pcmu"), "ALAW": _suffixes("al alaw pcma")}
 HEADERLESS_SUFFIXES = RAW_SUFFIXES.union(*LAW_SUFFIXES.values())
+RECORDING_SUFFIXES = AUDIO_SUFFIXES | FFMPEG_SUFFIXES | HEADERLESS_SUFFIXES
 STREAM_SUFFIX = ".splc"
 
 _MOST_LINKS = 40  # in a row, as on Linux

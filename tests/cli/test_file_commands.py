@@ -96,6 +96,8 @@ def test_sox_on_both_ends():
         ("decode in.wav a.wav", 1, "not a .splc"),
         ("decode old.splc a.doc", 2, ".flac"),
         ("encode in.wav other.flac", 2, "--output-dir"),
+        ("encode a.raw b.raw --raw --samplerate 8000 --force", 2, "--output-dir"),
+        ("decode other.splc old.splc --restore --force", 2, "--output-dir"),
         ("verify old.splc --against absent.wav", 1, "absent.wav: no such file"),
         ("verify old.splc --against old.splc", 2, "the stream itself"),
         ("verify old.splc --against .", 2, "is a folder"),
