@@ -67,6 +67,7 @@ def run_verify(arguments: argparse.Namespace) -> int:
     for problem in checked.problems:
         complain("error", problem)
     warn(about(name, warning) for name, result in checked.results for warning in result.warnings)
+    warn(checked.warnings)
     if checked.left_out:
         complain(
             "warning",

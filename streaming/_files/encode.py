@@ -44,7 +44,7 @@ def encode_file(
     if destination is None:
         destination = default_output(source, STREAM_SUFFIX)
     encoding, threads = Encoding(options, raw, samplerate, channels), thread_count(jobs)
-    with open_recording(source, encoding, threads) as recording, open_output(destination, force, source) as file:
+    with open_recording(source, encoding) as recording, open_output(destination, force, source) as file:
         return write_stream(source, recording, file, threads, progress)
 
 

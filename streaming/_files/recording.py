@@ -71,7 +71,7 @@ def is_stream(stream: BinaryIO) -> bool:
 
 
 @contextlib.contextmanager
-def open_recording(source: Input, encoding: Encoding, jobs: int = 1) -> Iterator[Recording]:
+def open_recording(source: Input, encoding: Encoding) -> Iterator[Recording]:
     """Open a source by what it holds. A DataError from within the block gains its name."""
     with open_input(source) as stream, contextlib.ExitStack() as stack:
         if encoding.samplerate is not None:
@@ -82,7 +82,7 @@ def open_recording(source: Input, encoding: Encoding, jobs: int = 1) -> Iterator
             audio.warnings += coding_warnings(source, coding.name)
             yield _with_tags(stream, audio, encoding.header_for(audio))
         elif is_stream(stream):
-            yield _from_stream(stack.enter_context(open_input(stream, seekable=encoding.lossless)), encoding, jobs)
+            yield _from_stream(stack.enter_context(open_input(stream, seekable=encoding.lossless)), encoding)
         elif encoding.lossless:
             from .._restore import open_original
 
@@ -101,7 +101,7 @@ def _with_tags(file: BinaryIO, audio: Source, header: Header) -> Recording:
     return Recording(file, audio, header, audio.tags.leading_records, audio.tags.trailing_records)
 
 
-def _from_stream(file: BinaryIO, encoding: Encoding, jobs: int) -> Recording:
+def _from_stream(file: BinaryIO, encoding: Encoding) -> Recording:
     """An exact copy of a lossless stream takes its records as they are, and so can be restored too."""
     from .seek import WholeStream
     from .stream_file import StreamFile
@@ -115,7 +115,7 @@ def _from_stream(file: BinaryIO, encoding: Encoding, jobs: int) -> Recording:
                 yield payload[:4], payload[4:]
         file.seek(position)
 
-    decoding = decode_strictly(file, jobs)
+    decoding = decode_strictly(file)  # on this thread, since the encoder has the others
     first = list(itertools.islice(decoding.blocks, 1))  # The tags before the audio arrive with it.
     shape, blocks = decoding.header.shape, itertools.chain(first, decoding.blocks)
     audio = Source(shape.samplerate, shape.channels, shape.subtype, blocks, decoding.length, decoding.tags)

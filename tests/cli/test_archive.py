@@ -141,6 +141,60 @@ def test_a_link_to_the_original_is_no_copy(archive, command):
     assert command("encode", "in", "out", "--lossless", "--copy-rest").returncode == 1
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="links need a privilege on Windows")
+def test_nothing_that_lies_among_the_originals_passes_in_silence(command):
+    make("in", {"a.wav": TAGGED})
+    command("encode", "in", "in/out", "--lossless")
+    inside = command("verify", "in/out", "--against", "in")
+    assert (inside.returncode, "move it out before you delete" in inside.stderr) == (0, True)
+    os.mkdir("out")
+    os.symlink("../in/out/a.splc", "out/a.splc")
+    assert b"a.wav: it has neither" in command("verify", "out", "--against", "in").stdout
+
+
+def archived(**options):
+    return streaming.encode_folder("in", "out", lossless=True, copy_rest=True, **options)
+
+
+def restored():
+    assert streaming.decode_folder("out", "back", restore=True, copy_rest=True).failed == 0
+    return content("back")
+
+
+@pytest.mark.parametrize("options", [{}, {"lossless": True}])
+def test_with_force_a_copy_replaces_the_stream_that_no_longer_holds_its_recording(options):
+    make("in", {"a.wav": TAGGED})
+    streaming.encode_folder("in", "out", **options)
+    make("in", {"a.wav": CORPUS["calls/adpcm.wav"]})
+    assert (archived().differs, archived(force=True).copied, archived().skipped) == (1, 1, 1)
+    assert restored() == content("in")
+
+
+def test_a_copy_does_not_replace_the_stream_of_another_recording():
+    make(".", {"out/a.splc": CORPUS["earlier.splc"], "in/a.mp3": CORPUS["calls/song.mp3"]})
+    assert (archived(force=True).copied, archived().skipped) == (1, 1)
+    assert restored() == content("in") | {"a.wav": TAGGED}
+
+
+def test_a_recording_keeps_its_stream_when_others_of_its_stem_come_and_go(command):
+    make("in", {"a.wav": TAGGED})
+    archived()
+    make("in", {"a.aiff": CORPUS["calls/law.aiff"], "a.wav": TAGGED.replace(b"take 1", b"take 2")})
+    assert (archived().differs, archived(force=True).done) == (1, 2)
+    assert command("verify", "out", "--against", "in").returncode == 0
+    assert restored() == content("in")
+    os.rename("in/a.wav", "a.wav")
+    os.remove("out/a.splc")
+    assert (archived().skipped, os.listdir("out")) == (1, ["a.aiff.splc"])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have other limits")
+def test_a_recording_whose_name_leaves_no_room_for_the_suffix_is_copied():
+    make("in", {f"{'n' * 251}.wav": TAGGED})
+    assert archived().copied == 1
+    assert restored() == content("in")
+
+
 def test_without_copy_rest_the_kinds_that_are_left_out_are_named_and_a_later_run_adds_them(command):
     make("in", {name: CORPUS[name] for name in ("a.wav", "a.txt", "calls/README", "calls/adpcm.wav")})
     assert b"2 files of other types (1 .txt, 1 without a suffix)" in command("encode", "in", "out", "--lossless").stdout
@@ -227,6 +281,7 @@ def test_an_archive_gives_a_small_copy_and_an_exact_one_that_still_restores():
 def test_a_folders_streams_are_encoded_only_if_they_are_its_recordings():
     stream = CORPUS["earlier.splc"]
     make("in", {"a.wav": TAGGED, "a.splc": stream, "b.wav": TAGGED, "b.wav.splc": stream, "c.splc": stream})
+    make("in", {"d.raw": b"samples", "d.splc": stream})
 
     def coded(destination, **options):
         return [file.source.name for file in streaming.encode_folder("in", destination, **options).files if file.report]

@@ -2,38 +2,23 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from splinecodec import DataError, OptionError
+from splinecodec import DataError
 
 from ..._audio import SIGNATURE_BYTES, file_starts
-from ..._io import (
-    AUDIO_SUFFIXES,
-    FFMPEG_SUFFIXES,
-    HEADERLESS_SUFFIXES,
-    STREAM_SUFFIX,
-    Input,
-    about,
-    describe,
-    has_suffix,
-    name_of,
-    path_of,
-    tree_under,
-)
-from ..restoring import restored_path
+from ..._io import RECORDING_SUFFIXES, STREAM_SUFFIX, Input, about, describe, has_suffix, name_of, path_of, tree_under
 from ..sameness import Differs, check_copy
 from ..verification import Verification, verify
 from ..work import Progress
 from .listing import Entry, Listing, kinds_of, list_sources, lone_streams
-from .names import LIST_NAME, is_copy, output_names, read_list
+from .names import LIST_NAME, is_copy, original_name, output_names, read_list, usual_stream_names
 from .workers import Work, side_by_side, size_of
 
-_RECORDING_SUFFIXES = AUDIO_SUFFIXES | FFMPEG_SUFFIXES | HEADERLESS_SUFFIXES
 _SOUND = Verification(ok=True, samplerate=None, damaged=(), problems=())
 
 
@@ -44,6 +29,7 @@ class Checked:
     results: list[tuple[str, Verification]]
     problems: list[str] = field(default_factory=list)
     left_out: dict[str, int] = field(default_factory=dict)  # files that are no recordings, by their suffixes
+    warnings: list[str] = field(default_factory=list)
 
 
 def verify_many(files: Sequence[Input], max_samples: int | None, jobs: int, progress: Progress | None) -> Checked:
@@ -62,14 +48,15 @@ def verify_archive(
     if not recordings and not listing.errors:
         raise DataError(about(originals, "there is no recording in it to check; check the path"))
     streams, lists = _stream_names(listing, recordings), functools.cache(read_list)
+    is_kept = functools.partial(_is_kept, archive=_real(archive), originals=_real(originals))
     checks, left_out = [], []
     for entry in listing.files:
         folder = listing.target / entry.name.parent
         listed = [folder / name for name, first in lists(folder).items() if first == entry.name.name]
         copies = [path for path in listed if is_copy(path.name, lists(folder)) or not has_suffix(path, [STREAM_SUFFIX])]
-        copy = next((path for path in [*copies, folder / entry.name.name] if _is_other_file(path, entry.path)), None)
+        copy = next((path for path in [*copies, folder / entry.name.name] if is_kept(path, entry.path)), None)
         possible = [*listed, *streams[entry]] if entry in streams else []
-        stored = [path for path in possible if _is_other_file(path, entry.path) and path not in copies]
+        stored = [path for path in possible if is_kept(path, entry.path) and path not in copies]
         if copy or entry in streams:
             checks.append(_Comparison(entry.path, copy, tuple(dict.fromkeys(stored)), bool(listed), max_samples))
         elif not listing.in_place and entry.name.name != LIST_NAME:
@@ -82,7 +69,10 @@ def verify_archive(
     works: list[Work[Verification]] = [*checks, *(functools.partial(_verify, path, max_samples) for path in others)]
     results = side_by_side(works, jobs, len(works), list(map(size_of, files)), progress, may_fork=True)
     problems = [describe(error) for error in listing.errors + tree.errors]
-    return Checked(list(zip(map(str, files), results, strict=True)), problems, kinds_of(left_out))
+    checked = Checked(list(zip(map(str, files), results, strict=True)), problems, kinds_of(left_out))
+    if _real(archive).is_relative_to(_real(originals)):
+        checked.warnings.append(f"the archive lies within {originals}; move it out before you delete that folder")
+    return checked
 
 
 @dataclass(frozen=True)
@@ -119,10 +109,8 @@ class _Comparison:
         return results[0] if results else _failed("it has neither a stream nor a copy; encode its folder again")
 
     def _other_name(self, stream: Path) -> tuple[str, ...]:
-        with contextlib.suppress(DataError, OptionError):
-            if not self.is_listed and (name := restored_path(stream).name) != self.original.name:
-                return (f"it comes back under another name, {name}",)
-        return ()
+        name = None if self.is_listed else original_name(stream)
+        return () if name in (None, self.original.name) else (f"it comes back under another name, {name}",)
 
 
 def _recordings(listing: Listing) -> list[Entry]:
@@ -130,9 +118,9 @@ def _recordings(listing: Listing) -> list[Entry]:
     found = [
         entry
         for entry in listing.files
-        if has_suffix(entry.path, _RECORDING_SUFFIXES) or entry.is_named or _starts_as_audio(entry.path)
+        if has_suffix(entry.path, RECORDING_SUFFIXES) or entry.is_named or _starts_as_audio(entry.path)
     ]
-    return found if listing.in_place else list(dict.fromkeys(found + lone_streams(listing.files, found)))
+    return found if listing.in_place else list(dict.fromkeys(found + lone_streams(listing.files)))
 
 
 def _starts_as_audio(path: Path) -> bool:
@@ -149,17 +137,20 @@ def _stream_names(listing: Listing, recordings: list[Entry]) -> dict[Entry, list
     """Where each recording's stream may lie. That depends on what lay beside it when it was encoded."""
     planned = output_names([entry.name for entry in recordings], STREAM_SUFFIX)
     return {
-        entry: [
-            listing.target / name
-            for name in (first, Path(f"{entry.name}{STREAM_SUFFIX}"), *output_names([entry.name], STREAM_SUFFIX))
-        ]
+        entry: [listing.target / name for name in (first, *usual_stream_names(entry.name))]
         for entry, first in zip(recordings, planned, strict=True)
     }
 
 
-def _is_other_file(path: Path, original: Path) -> bool:
-    """A link to the original is no copy: it goes when the original does."""
-    return os.path.isfile(path) and os.path.realpath(path) != os.path.realpath(original)
+def _is_kept(path: Path, original: Path, archive: Path, originals: Path) -> bool:
+    """Whether there is such a file, and not just a link that will lead nowhere once the originals are deleted."""
+    if not os.path.isfile(path) or (place := _real(path)) == _real(original):
+        return False
+    return not place.is_relative_to(originals) or (place.is_relative_to(archive) and archive.is_relative_to(originals))
+
+
+def _real(path: str | Path) -> Path:
+    return Path(os.path.realpath(path))
 
 
 def _verify(file: Input, max_samples: int | None, jobs: int, progress: Progress | None) -> Verification:

@@ -6,20 +6,11 @@ from pathlib import Path
 
 from splinecodec import Error, OptionError
 
-from ..._io import (
-    AUDIO_SUFFIXES,
-    FFMPEG_SUFFIXES,
-    RAW_SUFFIXES,
-    STREAM_SUFFIX,
-    PathName,
-    about,
-    has_suffix,
-)
+from ..._io import RAW_SUFFIXES, STREAM_SUFFIX, PathName, about, has_suffix
 from ..decode import Wanted
 from ..facts import info
-from ..restoring import restored_path
 from .listing import Entry, Listing, Sources, list_sources, lone_streams
-from .names import LIST_NAME, is_copy, own_names, read_list
+from .names import LIST_NAME, is_copy, original_name, own_names, read_list
 from .plan import Plan, names_for, prepared, require_work, split
 from .tasks import Copy, Decode, Task
 
@@ -41,7 +32,7 @@ def plan_decoding(sources: Sources, destination: PathName, wanted: Wanted, force
         if (has_suffix(entry.path, [STREAM_SUFFIX]) or (entry.is_named and not copy_rest))
         and not is_copy(entry.path.name, lists.get(entry.path.parent, {}))
     }
-    originals = {entry: _original_name(entry) for entry in files if entry in chosen and wanted.restore}
+    originals = {entry: original_name(entry.path) for entry in files if entry in chosen and wanted.restore}
     spare = _beside_their_copies(files, originals) if copy_rest else set()
     listing.warnings += sorted(about(e.path, "it was left out, since its recording lies beside it") for e in spare)
     coded, rest = split([entry for entry in files if entry not in spare], chosen)
@@ -65,19 +56,10 @@ def _lists(listing: Listing) -> dict[Path, dict[str, str]]:
     return {entry.path.parent: read_list(entry.path.parent) for entry in listing.files if entry.path.name == LIST_NAME}
 
 
-def _original_name(stream: Entry) -> str | None:
-    """None if there is no original. The stream's task will say why."""
-    try:
-        return restored_path(stream.path).name
-    except (Error, OSError):
-        return None
-
-
 def _beside_their_copies(files: list[Entry], originals: dict[Entry, str | None]) -> set[Entry]:
     """The streams that restore nothing and need not, because a later run copied their recording."""
-    recordings = [entry for entry in files if has_suffix(entry.path, AUDIO_SUFFIXES | FFMPEG_SUFFIXES)]
-    streams = [entry for entry, name in originals.items() if name is None and _is_lossless(entry.path)]
-    return set(streams) - set(lone_streams(streams, recordings))
+    streams = {entry for entry, name in originals.items() if name is None and _is_lossless(entry.path)}
+    return streams - set(lone_streams(files))
 
 
 def _is_lossless(stream: Path) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import os
 from pathlib import Path
 
 from splinecodec import DataError
@@ -21,8 +22,8 @@ from ..._io import (
     open_output,
 )
 from ..recording import Encoding
-from .listing import Entry, Sources, kinds_of, list_sources, lone_streams
-from .names import LIST_NAME, follows_from, own_names, packed_list, read_list
+from .listing import Entry, Listing, Sources, kinds_of, list_sources, lone_streams
+from .names import LIST_NAME, follows_from, original_name, own_names, packed_list, read_list, usual_stream_names
 from .plan import Plan, failure, names_for, prepared, require_work, split
 from .tasks import Copy, Encode, Task
 
@@ -36,7 +37,7 @@ def plan_encoding(sources: Sources, destination: PathName, encoding: Encoding, f
         entry for entry in listing.files if has_suffix(entry.path, suffixes) or (entry.is_named and not copy_rest)
     }
     if not (encoding.raw or copy_rest or listing.in_place):
-        chosen.update(lone_streams(listing.files, [e for e in chosen if not has_suffix(e.path, [STREAM_SUFFIX])]))
+        chosen.update(lone_streams(listing.files))
     coded, rest = split(listing.files, chosen)
     if unread := kinds_of(entry for entry in rest if has_suffix(entry.path, FFMPEG_SUFFIXES) and not encoding.raw):
         advice = f'recordings in {", ".join(unread)} are encoded only with the extra "formats" (PyAV); install it'
@@ -46,7 +47,7 @@ def plan_encoding(sources: Sources, destination: PathName, encoding: Encoding, f
     require_work(sources, listing, coded or (copy_rest and rest), suffixes)
 
     copies = _copy_names(listing.files if copy_rest else [])
-    streams = names_for(listing, coded, STREAM_SUFFIX, [copies[entry] for entry in rest if copy_rest])
+    streams = _stream_names(listing, coded, [copies[entry] for entry in rest if copy_rest])
     tasks: list[Task] = []
     for entry, name in streams.items():
         copy_as = listing.target / copies[entry] if copy_rest and encoding.lossless else None
@@ -69,6 +70,19 @@ def _suffixes_for(encoding: Encoding) -> frozenset[str]:
     if encoding.raw:
         return RAW_SUFFIXES.union(LAW_SUFFIXES.get(raw_coding(encoding.options.get("subtype")).name, ()))
     return AUDIO_SUFFIXES | FFMPEG_SUFFIXES if has_ffmpeg() else AUDIO_SUFFIXES
+
+
+def _stream_names(listing: Listing, coded: list[Entry], copies: list[Path]) -> dict[Entry, Path]:
+    """A recording keeps its stream when others of its stem come or go. Else `restore` would find two of it."""
+    streams = names_for(listing, coded, STREAM_SUFFIX, copies)
+    taken = {*streams.values(), *copies}
+    for entry, name in streams.items():
+        for former in usual_stream_names(entry.name):
+            is_its_own = former not in taken and original_name(listing.target / former) == entry.name.name
+            if is_its_own and not os.path.lexists(listing.target / name):
+                streams[entry] = former
+                taken.add(former)
+    return streams
 
 
 def _copy_names(files: list[Entry]) -> dict[Entry, Path]:

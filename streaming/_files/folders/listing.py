@@ -11,7 +11,7 @@ from pathlib import Path
 
 from splinecodec import OptionError
 
-from ..._io import STREAM_SUFFIX, PathName, has_suffix, path_of, tree_under
+from ..._io import RECORDING_SUFFIXES, STREAM_SUFFIX, PathName, has_suffix, path_of, tree_under
 
 Sources = PathName | Sequence[PathName]
 
@@ -69,8 +69,9 @@ def _add_folder(listing: Listing, root: Path, name: Path) -> None:
     listing.in_place |= os.path.realpath(root) == os.path.realpath(listing.target / name)
 
 
-def lone_streams(files: Sequence[Entry], recordings: Iterable[Entry]) -> list[Entry]:
+def lone_streams(files: Sequence[Entry]) -> list[Entry]:
     """The .splc files beside which there is no recording that they would have been made from."""
+    recordings = (entry for entry in files if has_suffix(entry.path, RECORDING_SUFFIXES))
     made = {name for entry in recordings for name in (entry.path, entry.path.with_suffix(""))}
     streams = (entry for entry in files if has_suffix(entry.path, [STREAM_SUFFIX]))
     return [entry for entry in streams if entry.path.with_suffix("") not in made]

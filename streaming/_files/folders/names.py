@@ -16,9 +16,10 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from splinecodec import DataError
+from splinecodec import DataError, Error
 
 from ..._io import STREAM_SUFFIX, about
+from ..restoring import restored_path
 
 LIST_NAME = ".splc-names.json"
 
@@ -47,6 +48,19 @@ def own_names(names: list[Path]) -> list[Path]:
         outputs.append(_free_name(name.with_suffix(""), name.suffix, taken, key) if key(name) in seen else name)
         seen.add(key(name))
     return outputs
+
+
+def usual_stream_names(name: Path) -> tuple[Path, Path]:
+    """That of a source's stream if no other source shares its stem, and if one does."""
+    return _with_suffix(name, STREAM_SUFFIX), Path(f"{name}{STREAM_SUFFIX}")
+
+
+def original_name(stream: Path) -> str | None:
+    """The name of the file that a stream restores. None if there is no such stream, or it restores none."""
+    try:
+        return restored_path(stream).name
+    except (Error, OSError):
+        return None
 
 
 def follows_from(name: Path, stream: Path) -> bool:

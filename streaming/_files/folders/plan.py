@@ -9,12 +9,7 @@ from pathlib import Path
 
 from splinecodec import DataError
 
-from ..._io import (
-    about,
-    describe,
-    make_folders,
-    nothing_found,
-)
+from ..._io import about, describe, make_folders, nothing_found
 from .listing import Entry, Listing, Sources, kinds_of
 from .names import output_names
 from .results import FileResult
@@ -73,8 +68,8 @@ def prepared(listing: Listing, tasks: list[Task], ignored: list[Entry], every_fo
     )
     forced = {_identity(task.source) for task in tasks if task.force} - {None}
     for task in tasks:
-        if forced and _identity(task.destination) in forced:
-            plan.failures.append(failure(task.source, f"{task.destination} is an input too; choose another output"))
+        if forced and (inputs := [output for output in task.outputs if _identity(output) in forced]):
+            plan.failures.append(failure(task.source, f"{inputs[0]} is an input too; choose another output"))
         else:
             plan.tasks.append(task)
     return plan

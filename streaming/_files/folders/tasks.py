@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import stat
 from abc import ABC, abstractmethod
@@ -18,6 +19,7 @@ from ..recording import Encoding, Recording, open_recording
 from ..reports import DecodeReport, EncodeReport
 from ..sameness import Differs, check_copy, check_decoded, check_encoded
 from ..work import Progress
+from .names import original_name
 from .results import FileResult
 
 _COPY_BYTES = 2**20
@@ -43,6 +45,11 @@ class Task(ABC):
             return self._result("failed", about(self.source, str(error)))
         except (Error, OSError) as error:
             return self._result("failed", describe(error))
+
+    @property
+    def outputs(self) -> list[Path]:
+        """The files that it may write."""
+        return [self.destination]
 
     @abstractmethod
     def run(self, jobs: int, progress: Progress | None) -> FileResult:
@@ -95,25 +102,37 @@ class Encode(Task):
     encoding: Encoding
     copy_as: Path | None = None
 
+    @property
+    def outputs(self) -> list[Path]:
+        return [self.destination, self.copy_as] if self.copy_as else [self.destination]
+
     def run(self, jobs: int, progress: Progress | None) -> FileResult:
         if self.copy_as is None:
             return self._encode(jobs, progress)
-        copy, has_stream = Copy(self.source, self.copy_as, self.force), os.path.lexists(self.destination)
-        if os.path.lexists(self.copy_as) and not has_stream:
+        copy = Copy(self.source, self.copy_as, self.force)
+        if os.path.lexists(self.copy_as) and not self._has_stream():
             return copy(jobs, progress)
         try:
             return self._encode(jobs, progress)
         except _NotRestorable:
-            return copy(jobs, progress)
-        except DataError as error:
-            if has_stream:  # That stream may be all that is left of the recording, so someone must look.
+            result = copy(jobs, progress)
+            if self.force and result.status == "copied" and self._has_stream():
+                self.destination.unlink()  # The copy replaces it.
+            return result
+        except (DataError, OSError) as error:
+            # A stream may be all that is left of the recording, so then someone must look.
+            if self._has_stream() or (isinstance(error, OSError) and error.errno != errno.ENAMETOOLONG):
                 raise
             result = copy(jobs, progress)
-            return replace(result, message=result.message or f"{error}. It was copied as it is")
+            return replace(result, message=result.message or f"{describe(error)}. It was copied as it is")
+
+    def _has_stream(self) -> bool:
+        """Whether an earlier run left one, as far as can be told, of this recording and not another of its stem."""
+        return os.path.lexists(self.destination) and original_name(self.destination) in (None, self.source.name)
 
     def _encode(self, jobs: int, progress: Progress | None) -> FileResult:
         is_there = self._is_there()
-        with open_recording(self.source, self.encoding, jobs) as recording:
+        with open_recording(self.source, self.encoding) as recording:
             if is_there:
                 if not check_encoded(self.source, recording, self.destination, jobs, progress) and self.copy_as:
                     self._require_restorable(recording)

@@ -27,7 +27,7 @@ T = TypeVar("T")
 Work = Callable[[int, Progress | None], T]  # takes its own number of jobs, and its progress
 
 _IN_FLIGHT = 4096  # enough to keep a large cluster busy, without a future for every file of a corpus
-_LOOK_SECONDS = 0.1
+_LOOK_SECONDS, _SECONDS_TO_TIDY_UP = 0.1, 0.4
 _FILES_WORTH_A_PROCESS = 16
 _BYTES_FOR_OPENING = 2**14  # what a file costs however small it is
 _PR_SET_PDEATHSIG = 1
@@ -105,11 +105,12 @@ def side_by_side(
             return _collect(processes, [functools.partial(work, 1, None) for work in works], board, cancel=False)
     helpers = max(1, jobs // workers - 1)
     calls = [functools.partial(work, helpers, functools.partial(board.note, i)) for i, work in enumerate(works)]
-    with ThreadPoolExecutor(workers) as threads:
-        try:
-            return _collect(threads, calls, board)
-        finally:
-            board.stopped = True
+    threads = ThreadPoolExecutor(workers)
+    try:
+        return _collect(threads, calls, board)
+    finally:
+        # A thread stops after its page, and one of many channels may take longer than Ctrl-C should.
+        threads.shutdown(wait=not isinstance(sys.exception(), KeyboardInterrupt))
 
 
 class _Board:
@@ -164,8 +165,9 @@ def _collect(executor: Executor, calls: Sequence[Callable[[], T]], board: _Board
     except BrokenExecutor:
         raise Error("a worker process died, perhaps for lack of memory; run again to finish the rest") from None
     finally:
-        for future in waiting if cancel else ():
-            future.cancel()
+        board.stopped = True
+        if cancel:
+            wait([future for future in waiting if not future.cancel()], _SECONDS_TO_TIDY_UP)
     return results
 
 

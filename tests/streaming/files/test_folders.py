@@ -6,6 +6,7 @@ import sys
 import threading
 from pathlib import Path
 
+import numpy as np
 import pytest
 import soundfile
 from hypothesis import given
@@ -128,13 +129,14 @@ def test_several_inputs_go_into_one_folder_under_their_own_names(corpus, tmp_pat
     assert tree(tmp_path / "coded") == ["a.wav.2.splc", "a.wav.splc", "day 1/B.splc", "day 1/a.splc", "no suffix.splc"]
 
 
-def test_force_never_replaces_another_input(tmp_path):
+@pytest.mark.parametrize("name", ["a.splc", "a.mp3"])
+def test_force_never_replaces_another_input(name, tmp_path):
     (tmp_path / "in/in").mkdir(parents=True)
-    shutil.copy(CLIP, tmp_path / "in/in/a.splc")
-    (tmp_path / "in/a.splc").write_text("the only copy")
-    report = streaming.encode_folder(tmp_path / "in", tmp_path, force=True, copy_rest=True)
+    (tmp_path / "in/in" / name).write_text("another")
+    (tmp_path / "in" / name).write_text("the only copy")
+    report = streaming.encode_folder(tmp_path / "in", tmp_path, force=True, copy_rest=True, lossless=True)
     assert any("is an input too" in (file.message or "") for file in report.files)
-    assert (tmp_path / "in/a.splc").read_text() == "the only copy"
+    assert (tmp_path / "in" / name).read_text() == "the only copy"
 
 
 def test_no_more_threads_start_than_there_are_cores_and_progress_counts_each_file(corpus, tmp_path):
@@ -144,6 +146,14 @@ def test_no_more_threads_start_than_there_are_cores_and_progress_counts_each_fil
     )
     assert [step for step, _ in seen] == [(1, 4), (2, 4), (3, 4), (4, 4)]
     assert max(count for _, count in seen) - before <= os.cpu_count()
+
+
+def test_a_lone_stream_is_not_given_threads_for_decoding_and_for_encoding(tmp_path, monkeypatch):
+    (tmp_path / "a.splc").write_bytes(splinecodec.encode(np.resize(speech()[0], 3 * 10**6), 16000))
+    started, start = [], threading.Thread.start
+    monkeypatch.setattr(threading.Thread, "start", lambda thread: (started.append(thread), start(thread)))
+    assert streaming.encode_folder(tmp_path, tmp_path / "small", jobs=2, bits=4).done == 1
+    assert len(started) <= 2
 
 
 NAMES = [

@@ -143,7 +143,12 @@ def test_a_change_that_is_smaller_than_the_coding_error_is_noticed(options):
 @pytest.mark.skipif(sys.maxsize < 2**32, reason="32-bit x86 rounds otherwise in the encoder's search")
 @pytest.mark.parametrize(
     ("channels", "options", "crc_in_release_1"),
-    [(1, {}, 0x35F634F3), (1, {"kbps": 32}, 0xBCCF466C), (2, {"kbps": 64}, 0xF0624995), (2, {"sqnr_db": 30}, 0x99E83E3A)],
+    [
+        (1, {}, 0x35F634F3),
+        (1, {"kbps": 32}, 0xBCCF466C),
+        (2, {"kbps": 64}, 0xF0624995),
+        (2, {"sqnr_db": 30}, 0x99E83E3A),
+    ],
 )
 def test_a_lossy_stream_of_release_1_can_be_made_again_and_so_counts(channels, options, crc_in_release_1):
     """If a search changes what these options give, a second run will name that release's outputs as different."""
