@@ -62,7 +62,7 @@ class _Apple(Container):
 class Aiff(_Apple):
     """AIFF and AIFF-C."""
 
-    name, suffix, mark = "AIFF", ".aiff", (b"FORM", 0)
+    name, suffix = "AIFF", ".aiff"
     audio_name = b"SSND"
     structure_names = frozenset({b"COMM", b"SSND", b"FVER", b"CHAN", b"PEAK", b"FLLR"})
 
@@ -139,7 +139,7 @@ class Aiff(_Apple):
 class Caf(_Apple):
     """Apple's Core Audio Format."""
 
-    name, suffix, mark = "CAF", ".caf", (b"caff", 0)
+    name, suffix = "CAF", ".caf"
     audio_name = b"data"
     structure_names = frozenset({b"desc", b"data", b"chan", b"kuki", b"pakt", b"free", b"peak"})
 

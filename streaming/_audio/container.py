@@ -19,9 +19,9 @@ from splinecodec._samples import Coding
 from .chunks import Chunk, Finder, Syntax, is_printable
 from .junk import COMPARED_SAMPLES, is_junk
 from .packing import Packing
-from .padding import id3v2_size, is_blank, tag_size
+from .padding import TAG_MARKS, after_padding, id3v2_size, is_blank, tag_size
 from .pieces import Piece
-from .signatures import SIGNATURE_BYTES, file_starts, joined_error
+from .signatures import MARKS, SIGNATURE_BYTES, file_starts, joined_error
 from .source import Witness, in_seconds
 from .tags import Dropped, Tags, chunk_name, dropped_names, info_chunk
 from .window import AUDIO_BYTES, Part, Window
@@ -57,7 +57,6 @@ class Container(ABC):
 
     name: str
     suffix: str
-    mark: tuple[bytes, int]  # bytes that each file of this format has, and their offset
     audio_name = b""  # of the chunk with the samples
     structure_names: frozenset[bytes] = frozenset()  # of chunks that only lay the file out
 
@@ -180,13 +179,13 @@ class Container(ABC):
             start = self._passed
             end = file.reach(min(limit, start + block + margin))
             if end < limit and end < start + block + margin:
-                limit = self._without_pad(start + self.finder.start_of_tail(file.at(start, end - start)), block)
+                limit = self._end_before(end, block)
             stop = min(limit if end >= limit else end - margin, start + step)
-            if search and (found := self._find_own_kind(searched, stop)) is not None:
+            if search and (found := self._find_intruder(searched, stop, tags_too=not in_declared)) is not None:
                 if in_declared:  # If the size is right after all, the header was only part of the sound.
                     self._second_file, search = found, False
                 else:
-                    stop = limit = self._without_pad(found, block)
+                    stop = limit = min(found, self._end_before(found + tag_size(file, found), block))
             searched = stop
             self.audio_bytes = stop - self.audio_start
             if size := (stop - start) // block * block:
@@ -198,10 +197,23 @@ class Container(ABC):
             if stop == limit:
                 return
 
-    def _find_own_kind(self, start: int, stop: int) -> int | None:
-        mark, offset = self.mark
-        starts = (place - offset for place in self.file.places(mark, start + offset, stop + offset))
-        return next((at for at in starts if file_starts(self.file.at(at, SIGNATURE_BYTES))), None)
+    def _find_intruder(self, start: int, stop: int, tags_too: bool) -> int | None:
+        """Where another file or a tag starts among the samples. Compressed ones may well hold such things."""
+        file, is_plain = self.file, bool(self.layout.packing)
+        for place, mark in file.marks((*MARKS, *TAG_MARKS), start, stop + max(MARKS.values())):
+            if not start <= (at := place - MARKS.get(mark, 0)) < stop:
+                continue
+            if (name := file_starts(file.at(at, SIGNATURE_BYTES))) and (is_plain or name == self.name):
+                return at
+            size = tag_size(file, at) if tags_too and is_plain else 0
+            if size and file.reach(at + size) >= at + size and self.finder.audio_stops(at + size, size):
+                return at
+        return None
+
+    def _end_before(self, end: int, block: int) -> int:
+        """Where the audio stops, if the file ends at `end`."""
+        tail = self.file.at(self._passed, end - self._passed)
+        return self._without_pad(self._passed + self.finder.start_of_tail(tail), block)
 
     def _without_pad(self, end: int, block: int) -> int:
         """A writer on a pipe pads an odd number of bytes. Where that makes a whole sample, it shows as a jump."""
@@ -222,7 +234,8 @@ class Container(ABC):
             start = self.finder.likely_start(offset, size)
             chunk = self.finder.chunk_at(start)
             if file_starts(file.at(start, SIGNATURE_BYTES)):
-                if not file.ends_at(offset := start + self.audio_start - self.start):  # A header alone is no audio.
+                offset = start + self.audio_start - self.start
+                if not file.ends_at(after_padding(file, offset)[0]):  # A header alone is no audio.
                     raise joined_error(start)
             elif size := tag_size(file, start):
                 if file.reach(start + size) < start + size:

@@ -100,7 +100,7 @@ class Run:
 
 def next_stream(file: Window, start: int, end: int) -> int:
     """Where the next FLAC stream starts; else `end`."""
-    return next((at for at in file.places(MAGIC, start, end) if _STREAM_START.match(file.at(at, 8))), end)
+    return next((at for at, _ in file.marks((MAGIC,), start, end) if _STREAM_START.match(file.at(at, 8))), end)
 
 
 def runs_of(file: Window, start: int, end: int, info: StreamInfo) -> list[Run]:

@@ -10,6 +10,7 @@ from .signatures import SIGNATURE_BYTES, file_starts, find_file, format_of, join
 from .window import Window
 
 OUTER_TAGS_DROPPED = "the ID3 or APE tags around its audio were dropped"
+TAG_MARKS = (b"ID3\2", b"ID3\3", b"ID3\4", b"APET")  # of the tags that may be large
 ID3V1_BYTES = 128
 MOST_MISSED_TAG_BYTES = 2**20  # where a tag understates its size
 _ID3V1_PLUS_BYTES = 227

@@ -38,7 +38,7 @@ class Au(Container):
     def _read_header(self) -> Layout:
         if len(head := self.file.at(self.start, _AU_HEADER_BYTES)) < _AU_HEADER_BYTES:
             raise self._cut_in_header()
-        self.mark, self._order = (head[:4], 0), ">" if head[:4] == b".snd" else "<"
+        self._order = ">" if head[:4] == b".snd" else "<"
         size, self.declared, coding, samplerate, channels = struct.unpack_from(self._order + "5I", head, 4)
         check_layout(samplerate, channels)
         self.audio_start = self.start + max(size, _AU_HEADER_BYTES)
@@ -54,7 +54,7 @@ class Au(Container):
 class Sphere(Container):
     """NIST SPHERE, the format of many speech corpora."""
 
-    name, suffix, mark = "NIST SPHERE", ".sph", (b"NIST_1A", 0)
+    name, suffix = "NIST SPHERE", ".sph"
 
     def _syntax(self) -> None:
         return None

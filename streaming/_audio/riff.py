@@ -42,7 +42,7 @@ _GSM_BLOCK_SAMPLES = 320
 class Wav(Container):
     """WAV, RIFX, RF64 and BW64."""
 
-    name, suffix, mark = "WAV", ".wav", (b"WAVE", 8)
+    name, suffix = "WAV", ".wav"
     audio_name, structure_names = b"data", STRUCTURE_IDS
 
     def _syntax(self) -> Syntax:
@@ -153,7 +153,7 @@ class Wav(Container):
 class Wave64(Wav):
     """Sony's Wave64."""
 
-    name, suffix, mark = "Wave64", ".w64", (b"riff\x2e\x91\xcf\x11", 0)
+    name, suffix = "Wave64", ".w64"
 
     def _syntax(self) -> Syntax:
         return Syntax("little", _WAVE64_NAMES, alignment=8, name_bytes=16, size_bytes=8, size_counts_head=True)

@@ -53,6 +53,11 @@ _AT_START = {
     "MPEG video": rb"\0\0\x01\xba|G@[\0\x11][\x10-\x3f]\0",
     STREAM: rb"SPLC",
 }
+# Four bytes from each signature that is long enough to search hours of samples for, and their offsets in the file.
+MARKS = {
+    **dict.fromkeys((b"riff", b"FORM", b"caff", b".snd", b"dns.", b"NIST", b"fLaC", b"OggS", b"wvpk", b"#!AM"), 0),
+    **{b"\x1aE\xdf\xa3": 0, b"\x30\x26\xb2\x75": 0, b"ftyp": 4, b"WAVE": 8},
+}
 
 
 @functools.cache

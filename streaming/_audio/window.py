@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import io
 import os
 from collections.abc import Iterator
 from typing import BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._io import can_seek, is_real_file, read_fully, read_some, spooled
 
 BLOCK_BYTES = 2**18
 AUDIO_BYTES = 2**20  # in one block of uncompressed audio
 _CACHED_BYTES = 2**16
-_MOST_HITS = 256
 _MOST_HELD = 2**24 + 2**20  # of a pipe; enough for the largest tag that is kept
 
 
@@ -94,25 +95,34 @@ class Window:
 
     def places(self, needle: bytes, start: int, stop: int) -> Iterator[int]:
         """Each offset from `start` up to `stop` at which the needle starts."""
-        size = 2**12 if len(needle) < 3 else BLOCK_BYTES  # A short needle is soon found.
+        size = 2**12  # Most needles are soon found.
         while start < stop and (data := self.at(start, min(size, stop - start) + len(needle) - 1)):
-            yield from (start + found for found in _places_in(data, needle))
+            found = -1
+            while (found := data.find(needle, found + 1)) >= 0:
+                yield start + found
             start += size
             size = min(2 * size, BLOCK_BYTES)
 
+    def marks(self, marks: tuple[bytes, ...], start: int, stop: int) -> Iterator[tuple[int, bytes]]:
+        """The same for rare needles of four bytes each, and which one it is. This is quick enough for all the audio."""
+        for base in range(start, stop, BLOCK_BYTES):
+            data = self.at(base, min(BLOCK_BYTES, stop - base) + 3)
+            if len(data) < 4:
+                return
+            # Wherever a mark is, its first or its second byte starts an aligned pair.
+            hits = 2 * np.flatnonzero(_leading_pairs(marks).take(np.frombuffer(data, "<u2", len(data) // 2)))
+            words = np.ndarray(len(data) - 3, "<u4", data, strides=(1,))
+            starts = np.concatenate([hits - 1, hits]).clip(0, len(words) - 1)
+            is_mark = (words[starts, None] == np.frombuffer(b"".join(marks), "<u4")).any(axis=1)
+            yield from ((base + at, data[at : at + 4]) for at in sorted(set(starts[is_mark].tolist())))
 
-def _places_in(data: bytes, needle: bytes) -> Iterator[int]:
-    if len(needle) >= 3 and len(data) >= _CACHED_BYTES:
-        # Wherever the needle is, one of its first two pairs of bytes is aligned. NumPy finds those far faster.
-        pairs, (even, odd) = np.frombuffer(data, "<u2", len(data) // 2), np.frombuffer(needle[:2] + needle[1:3], "<u2")
-        if len(hits := np.flatnonzero((pairs == even) | (pairs == odd))) < _MOST_HITS:
-            starts = (2 * hit - back for hit in hits.tolist() for back in (1, 0))
-            yield from (start for start in starts if start >= 0 and data.startswith(needle, start))
-            return
-    found = data.find(needle)
-    while found >= 0:
-        yield found
-        found = data.find(needle, found + 1)
+
+@functools.cache
+def _leading_pairs(marks: tuple[bytes, ...]) -> NDArray[np.bool_]:
+    """For each pair of bytes, whether it is within the first three of a mark."""
+    table = np.zeros(2**16, np.bool_)
+    table[np.frombuffer(b"".join(mark[:2] + mark[1:3] for mark in marks), "<u2")] = True
+    return table
 
 
 Part = bytes | range | int  # of a Splice: bytes as they are, offsets in the file, or a count of zeros

@@ -24,6 +24,8 @@ DATA = chunk(b"data", PCM)
 LIST = chunk(b"LIST", b"INFO" + chunk(b"INAM", b"the data\0"))
 ID3 = b"ID3\3\0\0\0\0\1\2" + bytes(130)
 NOISE = np.random.default_rng(1).bytes(3000)
+LARGE_ID3 = b"ID3\3\0\0\0\x50\0\0" + NOISE[:2048] * 640
+PIPED = chunk(b"data", PCM, UNKNOWN)
 
 
 def ds64(riff_size, data_size):
@@ -58,7 +60,7 @@ CLEAN = {
     "RIFX": riff(fmt(order=">"), chunk(b"data", X.astype(">i2").tobytes(), order=">"), form=b"RIFX", order=">"),
     "RF64": riff(ds64(72 + len(PCM), len(PCM)), fmt(), chunk(b"data", PCM, UNKNOWN), LIST, size=UNKNOWN, form=b"RF64"),
     "RF64 from a pipe": riff(ds64(0, 0), fmt(), chunk(b"data", PCM, UNKNOWN), size=UNKNOWN, form=b"RF64"),
-    "from ffmpeg's pipe": riff(fmt(), LIST, chunk(b"data", PCM, UNKNOWN), size=UNKNOWN),
+    "from ffmpeg's pipe": riff(fmt(), LIST, PIPED, size=UNKNOWN),
     "from sox's pipe": riff(fmt(), chunk(b"data", PCM, 0x7FFFF000), size=0x7FFFF024),
     "from arecord's pipe": riff(fmt(), chunk(b"data", PCM, 0x80000000), size=0x80000024),
     "from a pipe, tags last": riff(fmt(), chunk(b"data", PCM, 0x7FFF0000), LIST, LIST, size=0x7FFF0024),
@@ -78,7 +80,9 @@ CLEAN = {
     "zeros, then a tag": riff(fmt(), DATA) + bytes(500) + ID3,
     "a new chunk past the RIFF size": riff(fmt(), DATA) + chunk(b"abcd", b"new" * 99),
     "from a pipe, a new chunk last": riff(fmt(), chunk(b"data", PCM, UNKNOWN, False), chunk(b"abcd", b"new"), size=0),
-    "from a pipe, ID3 last": riff(fmt(), chunk(b"data", PCM, UNKNOWN), size=UNKNOWN) + ID3,
+    "from a pipe, ID3 last": riff(fmt(), PIPED, size=UNKNOWN) + ID3,
+    "from a pipe, a large tag last": riff(fmt(), PIPED, LIST, chunk(b"id3 ", LARGE_ID3), size=UNKNOWN),
+    "from a pipe, a large tag behind": riff(fmt(), PIPED, size=UNKNOWN) + LARGE_ID3,
     "fmt after the audio": riff(DATA, LIST, fmt()),
     "zeros in front": bytes(300) + riff(fmt(), DATA),
     "block size of 0": with_fields(block=0),
@@ -148,7 +152,12 @@ REFUSED = {
     "a coding of nobody's": (riff(fmt(0x7654, width=1, bits=4), DATA), "0x7654"),
     "32 bits that claim to be 24": (riff(fmt(width=4, bits=24), chunk(b"data", (WIDE << 16 | 1).tobytes())), "one end"),
     "joined with cat": (riff(fmt(), DATA) * 2, "joined"),
-    "joined after a pipe": (riff(fmt(), chunk(b"data", PCM, UNKNOWN), size=UNKNOWN) * 2, "byte 16044, as when"),
+    "joined after a pipe": (riff(fmt(), PIPED, size=UNKNOWN) * 2, "byte 16044, as when"),
+    **{
+        f"{name} joined after a pipe": (riff(fmt(), PIPED, size=UNKNOWN) + written(name), "byte 16044, as when")
+        for name in ("FLAC", "OGG", "AIFF", "AU")
+    },
+    "tagged MP3 joined after a pipe": (riff(fmt(), PIPED, size=UNKNOWN) + ID3 + written("MP3"), "joined"),
     "joined after a cut": (riff(fmt(), DATA)[:9000] + riff(fmt(), DATA), "byte 9000, as when"),
     "joined after a tag": ((riff(fmt(), DATA) + b"TAG".ljust(128)) * 2, "joined"),
     "joined to FLAC": (riff(fmt(), DATA) + written("FLAC"), "joined"),
@@ -265,16 +274,16 @@ def test_a_recording_never_closed_is_whole_wherever_its_sizes_stop(size):
     assert source.warnings
 
 
-@pytest.mark.parametrize("size", [UNKNOWN, 0x80000000])
-def test_a_pipe_is_read_past_4_gb(size):
+@pytest.mark.parametrize(("size", "gigabytes"), [(UNKNOWN, 4), (0x80000000, 2)])
+def test_a_pipe_is_read_past_the_size_that_stands_for_unknown(size, gigabytes):
     class Endless(io.RawIOBase):
-        parts = iter([riff(fmt(), chunk(b"data", b"", size), size=size), *[b"\1\0" * 2**17] * (2**14 + 1)])
+        parts = iter([riff(fmt(), chunk(b"data", b"", size), size=size), *[b"\1\0" * 2**17] * (gigabytes * 2**12 + 1)])
 
         def read(self, _):
             return next(self.parts, b"")
 
     with open_source(Endless()) as source:
-        assert sum(map(len, source.blocks)) == 2**31 + 2**17
+        assert sum(map(len, source.blocks)) == gigabytes * 2**29 + 2**17
     assert source.warnings == []
 
 

@@ -25,7 +25,9 @@ def test_a_needle_is_found_at_any_offset_and_across_blocks(opened, filling):
     data = bytearray(filling)
     for at in 0, 11, 2**18 - 1, 2**19 - 2, len(data) - 4:
         data[at : at + 4] = b"WAVE"
-    assert list(opened(data).places(b"WAVE", 0, len(data))) == [found.start() for found in re.finditer(b"WAVE", data)]
+    expected = [found.start() for found in re.finditer(b"WAVE", data)]
+    assert list(opened(data).places(b"WAVE", 0, len(data))) == expected
+    assert list(opened(data).marks((b"FORM", b"WAVE"), 0, len(data))) == [(at, b"WAVE") for at in expected]
 
 
 def test_a_far_look_ahead_loses_nothing_that_is_not_released(opened, monkeypatch):
