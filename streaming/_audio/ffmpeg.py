@@ -164,9 +164,9 @@ class _Reader:
                 )
             track.codec_context.options = {"err_detect": "crccheck+explode"}
             packets_end = 0
-            for packet in self._container.demux(track):
+            for packet in filter(lambda packet: packet.size, self._container.demux(track)):
                 packets_end = packets_end if packet.pos is None else max(packets_end, packet.pos + packet.size)
-                if self._is_cut and packet.size:
+                if self._is_cut:
                     raise DecodingError(self._what or "audio", self._count, self.samplerate, "a packet is not whole")
                 try:
                     frames = packet.decode()
@@ -177,6 +177,7 @@ class _Reader:
                 self._is_cut = self._is_cut or packet.is_corrupt
                 for frame in frames:
                     yield self._samples(frame, track)
+            yield from (self._samples(frame, track) for frame in track.decode(None))  # what the decoder held back
             if self._check_rest and packets_end:
                 names = track.codec_context.name, self._container.format.name
                 self._check_rest(packets_end, any(name.startswith("mp") for name in names))
@@ -194,7 +195,8 @@ class _Reader:
         if coding == "u8":
             samples = (samples.astype(np.int16) - 128) << 8
         self._count += len(samples)
-        self._last_time = (frame.time or 0) - float((track.start_time or 0) * track.time_base)
+        if frame.time is not None:
+            self._last_time = frame.time - float((track.start_time or 0) * track.time_base)
         return np.ascontiguousarray(samples[:, self._places] if self._places else samples)
 
     def _begin(self, frame: Any, track: Any, coding: str) -> None:
@@ -208,10 +210,10 @@ class _Reader:
         if has_video:
             self.warnings.append("only its audio was read, and not its video")
         if container.format.name not in _GUESSED_DURATIONS:
-            seconds = track.duration * track.time_base if track.duration else 0
-            self.promised = (
-                int((seconds or (not has_video) * (container.duration or 0) / 1e6) * self.samplerate) or None
-            )
+            # Matroska's duration counts from time 0, though its audio may start later.
+            whole = (not has_video) * max(0, (container.duration or 0) - max(0, container.start_time or 0)) / 1e6
+            seconds = track.duration * track.time_base if track.duration else whole
+            self.promised = int(seconds * self.samplerate) or None
         order = order_of(" ".join(channel.name for channel in frame.layout.channels)) if channels > 2 else None
         self._places = order.places if order and order.places != sorted(order.places) else None
         names = {name.lower(): text for name, text in {**track.metadata, **container.metadata}.items()}

@@ -8,8 +8,11 @@ import re
 from splinecodec import DataError
 
 SIGNATURE_BYTES = 64
-AAC, MATROSKA, WAVPACK, WMA = "AAC", "WebM or Matroska", "WavPack", "WMA"
-VOC, STREAM = "Creative VOC", "splinecodec"
+AAC, AC3, AMR, AVI, DTS, FLV, MATROSKA = "AAC", "AC-3", "AMR", "AVI", "DTS", "Flash video", "WebM or Matroska"
+TRANSPORT_STREAM, VOC, WAVPACK, WMA = "MPEG-TS", "Creative VOC", "WavPack", "WMA"
+STREAM = "splinecodec"
+
+_INITIAL = b"[%s]" % re.escape(bytes(byte for byte in range(256) if byte & 8))  # a flag of the first channels' block
 
 # These stand once in a file, at its start, and are too long to occur in audio by chance.
 _ONCE = {
@@ -23,16 +26,18 @@ _ONCE = {
     "MP4 or M4A": rb"\0\0\0.ftyp",
     MATROSKA: rb"\x1aE\xdf\xa3.{1,48}?\x42\x82.{1,8}?(?:webm|matroska)",
     WMA: rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11",
-    "AMR": rb"#!AMR(?:-WB)?(?:_MC1\.0)?\n",
+    AMR: rb"#!AMR(?:-WB)?(?:_MC1\.0)?\n",
     "Shorten": rb"ajkg[\x01-\x03]",
     "True Audio": rb"TTA1[\x01\x02]\0",
     "Monkey's Audio": rb"MAC .[\x0e\x0f]",
     VOC: rb"Creative Voice File",
-    "AVI": rb"RIFF....AVI ",
+    AVI: rb"RIFF....AVI ",
     "QCELP": rb"RIFF....QLCM",
     "iLBC": rb"#!iLBC[23]0\n",
-    "Flash video": rb"FLV\x01.\0\0\0\x09",
-    WAVPACK: rb"wvpk...\0[\x02-\x10]\x04.{6}\0{4}(?!\0{4})",  # a block with the first samples
+    FLV: rb"FLV\x01.\0\0\0\x09",
+    "RealAudio": rb"\.RMF\0\0\0\x12",
+    "DSD": rb"DSD \x1c\0{7}|FRM8.{8}DSD ",
+    WAVPACK: rb"wvpk...\0[\x02-\x10]\x04.{6}\0{4}(?!\0{4}).{5}" + _INITIAL,  # the block with the first samples
     "Ogg": rb"OggS\0[\x02\x06]\0{8}",
 }
 # These may be a file's start. They also stand before each block, or are too short to search for.
@@ -43,14 +48,14 @@ _AT_START = {
     "MP4 or M4A": rb"....(?:ftyp|moov|mdat|styp)",
     WAVPACK: rb"wvpk",
     AAC: rb"\xff[\xf0\xf1\xf8\xf9]|ADIF|\x56[\xe0-\xe3].\x20\0",
-    "AC-3": rb"\x0b\x77",
-    "DTS": rb"\x7f\xfe\x80\x01",
+    AC3: rb"\x0b\x77",
+    DTS: rb"\x7f\xfe\x80\x01",
     "TrueHD or MLP": rb"....\xf8\x72\x6f[\xba\xbb]",
     "Musepack": rb"MPCK|MP\+",
     "TAK": rb"tBaK",
-    "DSD": rb"DSD \x1c|FRM8",
     "RealAudio": rb"\.RMF|\.ra\xfd",
-    "MPEG video": rb"\0\0\x01\xba|G@[\0\x11][\x10-\x3f]\0",
+    "MPEG video": rb"\0\0\x01\xba",
+    TRANSPORT_STREAM: rb"G@[\0\x11][\x10-\x3f]\0",
     STREAM: rb"SPLC",
 }
 # Four bytes from each signature that is long enough to search hours of samples for, and their offsets in the file.

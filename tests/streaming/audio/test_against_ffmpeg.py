@@ -103,7 +103,7 @@ def check(form, channels, way, extra):
     assert (source.samplerate, source.channels) == (rate, channels)
     assert abs(len(samples) - len(expected)) <= 8 + padding
     assert tone_order(samples, rate) == tone_order(expected, rate)
-    if way != "cut" or container not in ("ircam", "voc", "ac3"):  # These do not state their length.
+    if way != "cut" or container not in ("ircam", "voc"):  # These do not state their length.
         assert any("truncated" in warning for warning in source.warnings) == (way == "cut")
 
 

@@ -326,6 +326,7 @@ def test_the_extra_reads_amr_also_when_it_is_joined():
     frames = (b"\x3c" + bytes(range(31))) * 50  # of 20 ms at 12.2 kbit/s
     samples, source = read_audio((b"#!AMR\n" + frames) * 2)
     assert (len(samples), source.samplerate, source.warnings) == (16000, 8000, [])
+    assert len(read_audio(b"#!AMR\n" + frames + bytes(999))[0]) == 8000
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,8 @@ X = speech()[0][20000:32000]
 ID3V1 = b"TAGa title".ljust(128, b"\0")
 EMPTY_ID3V2 = b"ID3\3" + bytes(6)
 FORMATS = {"wv": "", "m4a": "", "mka": "-c:a flac", "wma": "-b:a 32k", "aac": "", "ac3": "", "flv": "-c:a aac"}
+# These state no length: a live WebM file is what a pipe or a browser's recorder gives.
+UNSIZED = {"webm": "-live 1", "eac3": "", "latm": "-c:a aac", "ts": "", "dts": "-strict -2", "nut": "-c:a flac"}
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +22,9 @@ def made(tmp_path_factory):
     """Gives the bytes of a file that ffmpeg made."""
     pytest.importorskip("av")
     folder = tmp_path_factory.mktemp("made")
-    ffmpeg("-i - " + " ".join(f"{more} {folder}/a.{name}" for name, more in FORMATS.items()), wav_of(X, 32000))
+    ffmpeg(
+        "-i - " + " ".join(f"{more} {folder}/a.{name}" for name, more in (FORMATS | UNSIZED).items()), wav_of(X, 32000)
+    )
     return functools.cache(lambda name: (folder / f"a.{name}").read_bytes())
 
 
@@ -38,7 +42,7 @@ def test_wavpack_is_read_whatever_follows_it(made, rest):
 
 
 @needs_program("ffmpeg")
-@pytest.mark.parametrize("first", ["wv", "m4a", "mka", "wma", "aac", "WAV", "FLAC"])
+@pytest.mark.parametrize("first", ["wv", "m4a", "mka", "wma", "aac", "ac3", "WAV", "FLAC"])
 @pytest.mark.parametrize("second", ["MP3", "AIFF"])
 def test_a_file_of_another_format_after_the_last_packet_is_refused(made, first, second):
     parts = [written(name, samples=X) if name.isupper() else made(name) for name in (first, second)]
@@ -63,6 +67,25 @@ def test_aac_is_read_whatever_follows_it_and_shows_a_cut_of_one_byte(made):
 @pytest.mark.parametrize("name", ["mka", "wma"])
 def test_a_cut_shows_however_little_is_missing(made, name):
     assert "truncated" in read_audio(made(name)[:-200])[1].warnings[-1]
+
+
+@needs_program("ffmpeg")
+@pytest.mark.parametrize("name", ["ac3", "eac3", "latm", "dts", "ts", "webm", "flv"])
+def test_a_cut_shows_in_a_file_without_a_length_and_zeros_are_no_damage(made, name):
+    samples, source = read_audio(made(name) + bytes(999))
+    assert 0 <= len(samples) / source.samplerate - len(X) / 32000 < 0.06
+    assert not any("truncated" in warning or "damaged" in warning for warning in source.warnings)
+    assert "truncated" in read_audio(made(name)[:-30])[1].warnings[-1]
+
+
+@needs_program("ffmpeg")
+def test_a_last_packet_without_audio_is_no_damage(made):
+    assert np.array_equal(read_audio(made("nut"))[0][:, 0] * 32768, X)
+
+
+@needs_program("ffmpeg")
+def test_zeros_between_frames_may_be_a_hole(made):
+    assert f"at byte {len(made('ac3'))}" in read_audio(made("ac3") + bytes(999) + made("ac3"))[1].warnings[-1]
 
 
 @needs_program("ffmpeg")
@@ -103,6 +126,22 @@ def test_short_pcm_is_never_taken_for_mp3_after_junk(name):
     for start in range(0, 40000, 1000):
         samples = speech()[0][start : start + 4001]
         assert np.array_equal(read_audio(written(name, "PCM_16", samples=samples))[0][:, 0] * 32768, samples)
+
+
+@pytest.mark.parametrize(("name", "coding"), [("AVR", "PCM_16"), ("MAT5", "PCM_16"), ("WVE", "ALAW")])
+def test_a_cut_shows_in_the_rare_formats_that_state_their_length(name, coding):
+    data = written(name, coding, X, 8000)
+    assert read_audio(data)[1].warnings == []
+    assert "truncated" in read_audio(data[:-100])[1].warnings[0]
+
+
+@pytest.mark.parametrize("coding", ["PCM_S8", "PCM_16", "PCM_24"])
+def test_the_missing_samples_of_a_midi_dump_are_not_made_up(coding):
+    data = written("SDS", coding, X)
+    assert len(read_audio(data)[0]) == len(X)
+    for faulty in data[:-127], data[:5000] + bytes(300) + data[5300:]:
+        with pytest.raises(DataError, match="truncated or damaged at byte"):
+            read_audio(faulty)
 
 
 def test_a_format_without_a_length_takes_neither_a_tag_nor_another_file_for_audio():
