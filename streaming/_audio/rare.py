@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import re
 
+from splinecodec import DataError
 from splinecodec._samples import CODINGS
 
 from .extents import ffmpeg_files
@@ -14,7 +15,10 @@ from .signatures import VOC, joined_error
 from .source import Source, truncation
 from .window import Window
 
-_SHORT_DATA = re.compile(r"(\d+) \(should be (\d+)\)|[Tt]runcated")
+_SHORT_DATA = re.compile(r"(\d+) \(?should be (\d+)|[Tt]runcated")
+_STATED_LENGTH = re.compile(r"(?:Frames|Cols) +: (\d+)")
+_SDS_START = re.compile(rb"\xf0\x7e[\0-\x7f]\x01")
+_SDS_HEADER_BYTES, _SDS_PACKET_BYTES, _SDS_DATA_BYTES = 21, 127, 120
 _PACKED_FORMATS = ("SDS", "PAF")  # whose samples take more than their width
 _MOST_HEADER_BYTES = 2**13
 _VOC_SOUND_BLOCKS, _VOC_SLACK = (1, 9), 16
@@ -23,6 +27,8 @@ _VOC_SOUND_BLOCKS, _VOC_SLACK = (1, 9), 16
 def rare_source(file: Window, start: int, end: int, name: str | None, stack: contextlib.ExitStack) -> Source:
     """The source for a file that no other reader claims. What libsndfile would misread is left to FFmpeg."""
     stop = end_before_tags(file, start, end)
+    if _SDS_START.match(file.at(start, 4)):
+        _check_sds(file, start, stop)
     if name is None or (name == VOC and _has_one_voc_block(file, start, stop)):
         with contextlib.suppress(RefusalError), contextlib.ExitStack() as trial:
             sound = trial.enter_context(Sound(file, [range(start, stop)]))
@@ -37,6 +43,18 @@ def rare_source(file: Window, start: int, end: int, name: str | None, stack: con
     if name is None:
         _refuse_second_header(file, start, end)
     return source
+
+
+def _check_sds(file: Window, start: int, stop: int) -> None:
+    """libsndfile makes up the samples of a MIDI dump's bad packet, and says so on standard output."""
+    head = file.at(start, _SDS_HEADER_BYTES).ljust(_SDS_HEADER_BYTES, b"\0")
+    samples = sum(byte << 7 * place for place, byte in enumerate(head[10:13]))
+    samples_a_packet = _SDS_DATA_BYTES // min(4, max(2, head[6] // 7 + 1))  # Each byte has 7 of a sample's bits.
+    for number in range(-(-samples // samples_a_packet)):
+        offset = start + _SDS_HEADER_BYTES + number * _SDS_PACKET_BYTES
+        packet = file.at(offset, min(_SDS_PACKET_BYTES, stop - offset))
+        if len(packet) < _SDS_PACKET_BYTES or not packet.startswith(b"\xf0\x7e") or packet[-1] != 0xF7:
+            raise DataError(f"the MIDI sample dump is truncated or damaged at byte {offset}; get an intact copy")
 
 
 def _refuse_second_header(file: Window, start: int, end: int) -> None:
@@ -65,6 +83,13 @@ def _covers(sound: Sound, size: int) -> bool:
 def _source(sound: Sound, warnings: list[str]) -> Source:
     source = sound.source()
     source.warnings += warnings
-    if any(not stated or int(stated) > int(found) + 1 for stated, found in _SHORT_DATA.findall(sound.log)):
+    if _is_cut(sound):
         source.warnings.append(truncation(sound.length or 0, sound.samplerate))
     return source
+
+
+def _is_cut(sound: Sound) -> bool:
+    """libsndfile tells only its log what the header promises."""
+    if sound.format in ("AVR", "MAT5") and (lengths := _STATED_LENGTH.findall(sound.log)):
+        return int(lengths[-1]) > (sound.length or 0)
+    return any(not stated or int(stated) > int(found) + 1 for stated, found in _SHORT_DATA.findall(sound.log))
