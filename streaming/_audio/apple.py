@@ -13,6 +13,7 @@ CAF has chunks with sizes of 64 bits, and no padding:  "caff" | version u16 | fl
 from __future__ import annotations
 
 import math
+import re
 import struct
 
 from splinecodec import DataError
@@ -39,6 +40,7 @@ _CODING_NAMES = {b"ima4": "IMA ADPCM", b"alac": ALAC, b"aac ": "AAC", b"opus": "
 _CAF_FLOAT, _CAF_LITTLE_ENDIAN = 1, 2
 _SOX_UNKNOWN = range(0x7EFF0000, 0x7F000100)
 _MOST_TEXT = 2**20
+_NO_TEXT = re.compile(rb"[\x01-\x08\x0e-\x1f]")
 
 
 class _Apple(Container):
@@ -120,7 +122,7 @@ class Aiff(_Apple):
         name, data = _AIFF_TEXTS.get(chunk.name), self._data(chunk, _MOST_TEXT)
         if chunk.name == b"APPL" and data.startswith(b"m3ga"):  # libsndfile's
             name, data = "software", data[4:]
-        if not name or name in self._texts or chunk.size > _MOST_TEXT:
+        if not name or name in self._texts or chunk.size > _MOST_TEXT or _NO_TEXT.search(data.partition(b"\0")[0]):
             return False
         self._texts[name] = _text(data)
         return True
@@ -182,4 +184,5 @@ class Caf(_Apple):
 
 
 def _text(data: bytes) -> str:
-    return data.split(b"\0")[0].decode(errors="replace")
+    """Neither these formats nor WAV name the encoding of a text, so its bytes stay as they are."""
+    return data.partition(b"\0")[0].decode(errors="surrogateescape")

@@ -137,8 +137,8 @@ def pack_chunk(name: bytes, data: bytes) -> bytes:
 def info_chunk(texts: dict[str, str]) -> list[Chunk]:
     """A LIST chunk, if any, for those of these tags whose names are in INFO_IDS."""
     kept = [name for name in texts if name in INFO_IDS]
-    entries = b"".join(pack_chunk(INFO_IDS[name], texts[name].encode(errors="replace") + b"\0") for name in kept)
-    return [(b"LIST", b"INFO" + entries)] if kept else []
+    entries = (pack_chunk(INFO_IDS[name], texts[name].encode(errors="surrogateescape") + b"\0") for name in kept)
+    return [(b"LIST", b"INFO" + b"".join(entries))] if kept else []
 
 
 def dropped_names(names: list[str]) -> list[str]:

@@ -32,6 +32,11 @@ ID3 = b"ID3\3\0\0\0\0\1\2" + NOISE[:130]
 EVERY_BYTE = bytes(range(256)) * 3 + b"\x7f\xff\xff\x7f\x7f"
 ODD_FLOATS = struct.pack("<6I", 0x80000000, 1, 0x7F800000, 0x7FC00001, 0xFFA00002, 0x3F000001)
 
+
+def aiff_with(note):
+    return chunk(b"FORM", b"AIFF" + chunk(b"ANNO", note, order=">") + written("AIFF", "PCM_16", X)[12:], order=">")
+
+
 # Each file, the bytes of its audio, and the bits that its samples do not determine.
 FORMS = {
     "plain": (riff(fmt(), DATA), len(PCM), 0),
@@ -71,6 +76,8 @@ FORMS = {
     "RF64": (written("RF64", "FLOAT", X / 32768, title="Dawn"), 8004, 0),
     "Wave64": (written("W64", "PCM_U8", X), 2001, 0),
     "AIFF with tags": (written("AIFF", "PCM_S8", X, title="Dawn", artist="A wren"), 2001, 0),
+    "AIFF with a note that is not UTF-8": (aiff_with(bytes(0xA0 | byte for byte in NOISE[:3000])), len(PCM), 0),
+    "AIFF with a note that is no text": (aiff_with(NOISE[:3000].replace(b"\0", b"0")), len(PCM), 0),
     "AIFF of doubles": (written("AIFF", "DOUBLE", X / 32768), 16008, 0),
     "AIFF of µ-law": (written("AIFF", "ULAW", X), 2001, 2001),
     "CAF": (written("CAF", "PCM_16", X, title="Dawn"), len(PCM), 0),
