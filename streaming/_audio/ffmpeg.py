@@ -22,7 +22,6 @@ from .source import (
     change_error,
     check_layout,
     describe_kind,
-    has_ffmpeg,
     in_seconds,
     truncation,
 )
@@ -40,11 +39,11 @@ _NO_RECORDINGS = {"hls", "dash", "concat", "imf", "sdp", "amrnb", "amrwb", "gsm"
 _GUESSED_DURATIONS = {"aac", "loas", "ac3", "eac3", "dts", "amr", "mpeg", "mpegts", "ilbc", "voc", "qcp", "wav", "ogg"}
 _MOST_PADDING_SECONDS, _MOST_PADDING_SAMPLES = 0.05, 4608
 _BLOCK_SAMPLES = 2**15
+_INSTALL = "pip install 'splinecodec[formats]'"
 
 
-def unknown_format_error() -> DataError:
+def unknown_format_error(more: str = "") -> DataError:
     """The refusal of a file that nothing recognises."""
-    more = "" if has_ffmpeg() else "; for more formats, install the extra: pip install 'splinecodec[formats]'"
     return DataError(
         f"not an audio file of a known format (WAV, FLAC, AIFF, Ogg, MP3); for headerless PCM, pass `raw`{more}"
     )
@@ -76,10 +75,10 @@ def ffmpeg_source(
         import av  # noqa: F401
     except ImportError:
         if what is None:
-            raise unknown_format_error() from None
+            raise unknown_format_error(f"; for more formats, install the extra: {_INSTALL}") from None
         raise DataError(
             f"the file is {what}, which takes the extra 'formats' to read; install it with: "
-            "pip install 'splinecodec[formats]', or convert the file to WAV with ffmpeg"
+            f"{_INSTALL}, or convert the file to WAV with ffmpeg"
         ) from None
     reader = stack.enter_context(contextlib.closing(_Reader(Splice(file, parts), what, check_rest)))
     blocks = reader.blocks()

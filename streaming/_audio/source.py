@@ -63,7 +63,10 @@ def has_ffmpeg() -> bool:
     """Whether the extra "formats" is installed. It is not imported."""
     import importlib.util
 
-    return importlib.util.find_spec("av") is not None
+    try:
+        return importlib.util.find_spec("av") is not None
+    except (ImportError, ValueError):  # An import hook may refuse it.
+        return False
 
 
 def check_layout(samplerate: int, channels: int) -> None:
