@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Sequence
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from splinecodec._samples import SUBTYPES, Samples, Shape, convert
 
 from .._io import can_seek
 from .flac_blocks import COMMENTS, MAGIC, MASK_COMMENT, STREAMINFO_BYTES, Block, pack_comments
-from .flac_sink import put_blocks, room_for
+from .flac_sink import put_blocks, room_for, write_verbatim
 from .helper import Helper
 from .speakers import USUAL_MASKS, VORBIS_ORDERS, same_speakers
 from .splice import LibraryFile
@@ -115,6 +115,8 @@ class LibsndfileSink:
         self._begin()
         self._call(self._sound.close)
         self._target.check()
+        if not self._target.size and self._format == "FLAC":  # libsndfile writes no header without samples.
+            write_verbatim(cast("BinaryIO", self._target), self._shape, self._subtype.integer_bits, [], [])
         if not self._target.size:
             raise DataError(f"libsndfile cannot write {self._format} without samples; decode to a .wav file")
         if self._blocks is not None:

@@ -129,6 +129,13 @@ def test_a_pipe_gets_the_same_bytes_as_a_file(name):
     assert len(read_audio(outputs[1].getvalue())[0]) == len(X)
 
 
+@pytest.mark.parametrize("mask", [None, 0xC])
+def test_a_recording_without_samples_becomes_flac(mask, tmp_path):
+    through(wav_of(np.zeros((0, 2)), mask=mask), tmp_path / "out.flac")
+    samples, source = read_audio(tmp_path / "out.flac")
+    assert (samples.shape, source.samplerate, source.tags.channel_mask, source.warnings) == ((0, 2), 16000, mask, [])
+
+
 def test_a_full_disk_is_not_hidden_by_libsndfile():
     class Full(io.BytesIO):
         def write(self, data):
