@@ -169,7 +169,9 @@ class Container(ABC):
             return False
         if not last or not self.size_is_known or self._passed != end:  # No closed file ends within a sample.
             return True
-        return not is_junk(self.file, end, last, self.layout.packing)
+        # Silence looks like filler, but no padding is so long that the size could have wrapped.
+        wrapped_end = end + SIZES_WRAP_AT
+        return not is_junk(self.file, end, last, self.layout.packing) or self.file.reach(wrapped_end) >= wrapped_end
 
     def _audio_until(self, limit: int, block: int, search: bool) -> Iterator[bytes]:
         file, margin = self.file, _LIVE_MARGIN if self.file.is_live else _MARGIN

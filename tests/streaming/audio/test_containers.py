@@ -109,6 +109,12 @@ def test_titles_become_a_list_chunk(name):
     assert (source.tags.before, source.warnings) == ([(b"LIST", b"INFO" + chunk(b"INAM", b"Dawn\0"))], [])
 
 
+def test_silence_past_the_size_at_which_sizes_wrap_is_no_padding(offer, monkeypatch):
+    monkeypatch.setattr(container, "SIZES_WRAP_AT", 2**16)  # for 4 GB
+    samples, source = read_audio(offer(written("AIFF", "PCM_16", X) + bytes(2**16)))
+    assert (len(samples), source.warnings) == (len(X) + 2**15, [])
+
+
 def test_aiff_is_read_past_the_size_at_which_its_sizes_wrap(offer, monkeypatch):
     monkeypatch.setattr(container, "SIZES_WRAP_AT", 2**16)  # for 4 GB
     more = np.resize(X, 2**16)
