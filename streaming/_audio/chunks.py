@@ -6,6 +6,7 @@ stands where a chunk should may be audio. So a chunk counts only if something be
 
 from __future__ import annotations
 
+import itertools
 import re
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -20,7 +21,7 @@ from .window import Window
 MOST_PADDING = 4096  # Some writers fill a file up to a whole sector with zeros.
 _PRINTABLE_NAME = re.compile(rb"[A-Za-z_(][ -~]{3}")
 _MOST_STRAY_BYTES = 3
-_MOST_LINKS = 16
+_MOST_LINKS = 32
 _LIVE_REACH = 2**16  # how far to look ahead on a pipe for a mere guess, since that is a delay
 
 
@@ -151,16 +152,21 @@ class Finder:
     def _is_linked(self, start: int) -> bool:
         """Whether the sizes lead from here to a known name, or to the end of the file."""
         limit = max(self.form_end, start + _LIVE_REACH if self._file.is_live else 2**62)
-        for link in range(_MOST_LINKS):
-            if not (chunk := self.chunk_at(start)) or not self._syntax or chunk.end > limit:
-                return False
-            printable = _PRINTABLE_NAME.match(chunk.name)
-            if chunk.size < 0 or not (chunk.size or any(chunk.name)):
-                return False
-            if printable and not link and chunk.end <= self.form_end:
+        starts = [start]
+        for at in itertools.islice(starts, _MOST_LINKS):  # It grows on the way.
+            chunk = self.chunk_at(at)
+            if (
+                not chunk
+                or not self._syntax
+                or chunk.end > limit
+                or chunk.size < 0
+                or not (chunk.size or any(chunk.name))
+            ):
+                continue
+            if at == start and _PRINTABLE_NAME.match(chunk.name) and chunk.end <= self.form_end:
                 return True
-            start = chunk.end + self._syntax.pad(chunk.size)
-            for end in {chunk.end, start}:
-                if end == self.form_end or self._is_named(end) or (chunk.size and self._file.ends_at(end)):
-                    return True
+            ends = sorted({chunk.end, chunk.end + self._syntax.pad(chunk.size)})  # with its pad, or without
+            if any(end == self.form_end or self._is_named(end) or self._file.ends_at(end) for end in ends):
+                return True
+            starts += ends
         return False

@@ -123,6 +123,8 @@ WARNED = {
     "block size in bits": (with_fields(block=16, per_second=256000), "contradicts", 8000),
     "block and rate too small": (with_fields(block=1, per_second=16000), "contradicts", 8000),
     "two such names": (riff(fmt(), DATA, chunk(bytes(4), b"abc"), chunk(b"1\0\0\0", bytes(90))), "dropped", 8000),
+    "two without their pads": (riff(fmt(), DATA, chunk(b"\1\2\3\4", b"abc", pad=False) * 2), "dropped", 8000),
+    "an empty one past the RIFF size": (riff(fmt(), DATA) + chunk(b"\xa9nam", b""), "dropped", 8000),
     "such a chunk, cut": (riff(fmt(), DATA, chunk(b"\1\2\3\4", b"\x7f" * 400))[:-99], "cut chunk", 8000),
     "from a pipe, ID3v1 last": (
         riff(fmt(), chunk(b"data", PCM, UNKNOWN), size=UNKNOWN) + b"TAGa title".ljust(128, b"\0"),
