@@ -21,6 +21,7 @@ _LABELS = {
     "noise_floor_db": "floor {:g} dBFS",
     "lossless": "lossless",
 }
+_FAMILIES = {"kbps": "fixed rate", "sqnr_db": "promised SQNR", "noise_floor_db": "noise floor", "lossless": "lossless"}
 
 
 @dataclass(frozen=True)
@@ -83,15 +84,21 @@ def _other_options(given: dict[str, Any]) -> Iterable[dict[str, Any]]:
 
 def _other(options: dict[str, Any]) -> Setting:
     check_options(cast(Options, options))
-    names = [name for name in _LABELS if name in options]
+    names = [name for name in _LABELS if options.get(name) is not None]
+    if not names:
+        raise OptionError("a list of `kbps` or of `sqnr_db` must hold numbers, not None")
+    tuned = ", listening" * (options.get("tune") == "listening")
     label = ", ".join(_LABELS[name].format(options[name]) for name in names)
-    return Setting(label, f"`{names[0]}`", cast(Options, options))
+    return Setting(label + tuned, _FAMILIES[names[0]] + tuned, cast(Options, options))
 
 
 def _direct(design: Design, varied: dict[str, bool], common: Options) -> Setting:
     q = design.compandor
     words = {"segments": f"{q.segments} segments", "method": design.method, "density": design.density.name}
-    details = [word for name, word in words.items() if varied[name]] if design.method in METHODS else [design.method]
+    details = [word for name, word in words.items() if varied[name]]
+    family = ", ".join(("spline", *details))
+    if design.method not in METHODS:
+        details, family = [design.method], design.method
     options: Options = {**common, "compandor": q}
     check_options(options)
-    return Setting(", ".join((f"{q.bits} bits", *details)), ", ".join(("`bits`", *details)), options, design)
+    return Setting(", ".join((f"{q.bits} bits", *details)), family, options, design)

@@ -21,7 +21,7 @@ from splinecodec._compandor import (
 from .._theory import Computed, Design, lloyd_max
 from . import level
 from .sheet import HEIGHT, WIDTH, Picture
-from .style import BLACK, GREY, grid_of, legend_below, legend_inches, looks, panels
+from .style import BLACK, GREY, grid_of, legend_below, legend_inches, looks, nested_size, panels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +36,7 @@ _NOISE_SAMPLES, _NOISE_SAMPLERATE = 24_000, 8000
 
 def theory_pictures(result: Computed) -> dict[str, Picture]:
     """Each picture by its name."""
-    designs = result._designs
+    designs = sorted(result._designs, key=lambda d: list(DENSITIES).index(d.density.name))
     by_bits = _grouped(designs, lambda d: f"{d.compandor.bits} bits, {d.density.title}")
     by_size = _grouped(
         designs, lambda d: f"{d.compandor.bits} bits, {d.compandor.segments} segments, {d.density.title}"
@@ -107,15 +107,18 @@ def _draw_support(axes: Axes, designs: list[Design], look: Looks) -> None:
     """The paper's Figs. 1 and 2. A design's curve keeps its inner knots, and its marker stands at its support."""
     density, bits = designs[0].density, designs[0].compandor.bits
     formula = float(optimal_expander(1, bits, density))
+    last_segments: dict[tuple[float, int], list[Design]] = {}
     for design in designs:
-        q, style = design.compandor, look[_label(design)]
-        start, cells = q.knots[-2], 2**bits // q.segments - 1
-        ends = [formula, *(other.compandor.support for other in designs if other.compandor.knots[-2] == start)]
-        margin = 0.3 * (q.support - start)
-        supports = np.append(np.linspace(max(min(ends) - margin, start), max(ends) + margin, 200), q.support)
-        decibels = 10 * np.log10(last_segment_distortion(supports, start, cells, density))
-        axes.plot(supports[:-1], decibels[:-1], lw=1.2, color=style["color"])
-        axes.plot(q.support, decibels[-1], mew=1.5, ms=7, **style)
+        q = design.compandor
+        last_segments.setdefault((q.knots[-2], 2**bits // q.segments - 1), []).append(design)
+    for (start, cells), group in last_segments.items():  # `formula` and `optimized` lie on one curve.
+        ends = [design.compandor.support for design in group]
+        margin = 0.3 * (min(ends) - start)
+        supports = np.linspace(max(min(formula, *ends) - margin, start), max(formula, *ends) + margin, 200)
+        curve, marks = (10 * np.log10(last_segment_distortion(x, start, cells, density)) for x in (supports, ends))
+        axes.plot(supports, curve, lw=1.2, color=look[_label(group[int(np.argmin(marks))])]["color"])
+        for design, end, mark in zip(group, ends, marks, strict=True):
+            axes.plot(end, mark, mew=1.5, ms=7, zorder=3, **look[_label(design)])
     if len(designs) == 1:
         axes.set_xlabel(f"support, marked at {designs[0].compandor.support:.2f}")
     axes.axvline(formula, ls="--", lw=1, color=GREY, label="the support of eq. 7")
@@ -129,8 +132,7 @@ def _draw_compressor(axes: Axes, designs: list[Design], look: Looks) -> None:
     axes.plot(smooth, top * shares, color=GREY, lw=5, alpha=0.3, label="optimal compressor (eq. 6)")
     for i, design in enumerate(designs):
         q = design.compandor
-        size = 8 - 5 * i / max(1, len(designs) - 1)  # Designs share knots, so their markers nest.
-        marks: dict[str, Any] = {"ms": size, "markevery": max(1, q.segments // 32)}
+        marks: dict[str, Any] = {"ms": nested_size(i, len(designs)), "markevery": max(1, q.segments // 32)}
         axes.plot(q.knots, top * q.compress(q.knots) / q.support, lw=1, **marks, **look[_label(design)])
     axes.locator_params(axis="y", integer=True)
 
@@ -148,13 +150,14 @@ def _draw_bits(result: Computed, axes: Axes, designs: list[Design], look: Looks)
         if method in METHODS:
             line = [Compandor.design(bits, segments, method, density.name) for bits in best if segments < 2**bits]
             axes.plot([q.bits for q in line], [*map(distance, line)], lw=1, color=look[label]["color"])
-        asked, size = [design.compandor for design in group], 9 - 4 * i / max(1, len(groups) - 1)
+        asked, size = [design.compandor for design in group], 2 + nested_size(i, len(groups))
         axes.plot([q.bits for q in asked], [*map(distance, asked)], ls="", ms=size, **look[label])
     optimized = {(d.compandor.bits, d.compandor.segments) for d in designs if d.method == "optimized"}
-    if rows := [r for r in result.rows if DENSITIES[r.density] is density and (r.bits, r.segments) in optimized]:
+    if rows := [r for r in result.rows if r.density == density.name and (r.bits, r.segments) in optimized]:
         measured = [row.measured_sqnr_db - best[row.bits] for row in rows]
         axes.plot([row.bits for row in rows], measured, ".", ms=3, color=BLACK, mfc=BLACK, label="measured")
     axes.axhline(0, color=GREY, lw=1)
+    axes.set_xlim(MIN_BITS - 0.4, MAX_BITS + 0.4)
     axes.set_xticks(list(best), [f"{bits}\n{db:.1f}" for bits, db in best.items()], fontsize=8.5)
 
 

@@ -16,13 +16,13 @@ from splinecodec._samples import Floats
 from .._measuring import Excerpt, FileFigures, Measured, Plan
 from . import level
 from .sheet import HEIGHT, WIDTH, Picture
-from .style import GREY, legend_below, legend_inches, looks, panels, short_name
+from .style import GREY, legend_below, legend_inches, looks, nested_size, panels, short_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 _FRAME_MS = (1, 2, 5, 10, 20, 50, 100, 200)
-_MOST_SETTINGS = 6  # More curves could not be told apart. Of more, an even choice is drawn, and the title says so.
+_MOST_SETTINGS = 12  # More curves could not be told apart. Of more, an even choice is drawn, and the title says so.
 _MOST_LEVEL_SAMPLES = 64_000
 
 
@@ -45,6 +45,9 @@ class _Shown:
         self._excerpt, self._source, self._plan = excerpt, excerpt.source, plan
         labels = list(excerpt.decoded)
         self.looks = looks(labels[round(i)] for i in np.linspace(0, len(labels) - 1, _MOST_SETTINGS))
+        one_gain = file._density or not plan.normalize
+        self._with_one_gain = [label for label in self.looks if one_gain and plan.settings[label].design]
+        self._gain_note = ", with one gain for all" * bool(self._with_one_gain)
 
     def level(self, place: FigureBase) -> None:
         (axes,) = panels(place, self._title("SQNR against the level of a 16-bit input"), 1, level.ACROSS, level.UP)
@@ -62,12 +65,14 @@ class _Shown:
         top, bottom = place.subplots(2, sharex=True)
         for i, (label, look) in enumerate(self.looks.items()):
             ratios, rates = np.array([self._at_frame_length(label, frame_ms) for frame_ms in _FRAME_MS]).T
-            size = 7 - 4 * i / _MOST_SETTINGS  # Settings of one rate coincide, so their markers nest.
+            size = nested_size(i, len(self.looks))
             top.plot(_FRAME_MS, ratios, label=label, ms=size, lw=1.2, **look)
             bottom.plot(_FRAME_MS, rates, ms=size, lw=1.2, **look)
-            if self._plan.settings[label].design and (self._file._density or not self._plan.normalize):
-                top.axhline(self._segmental_db(self._excerpt.decoded[label]), ls="--", lw=1, color=look["color"])
-                top.plot([], [], "--", lw=1, color=GREY, label="with one gain for all")
+        for label in self._with_one_gain:
+            top.axhline(
+                self._segmental_db(self._excerpt.decoded[label]), ls="--", lw=1, color=self.looks[label]["color"]
+            )
+            top.plot([], [], "--", lw=1, color=GREY, label="with one gain for all")
         for axes, name in (top, "segmental SQNR (dB)"), (bottom, "bits a sample"):
             axes.set(xscale="log", xlim=(0.8, 250), ylabel=name)
             axes.ticklabel_format(axis="y", useOffset=False)
@@ -77,7 +82,7 @@ class _Shown:
         legend_below(place, [top], WIDTH)
 
     def waveform(self, place: FigureBase) -> None:
-        place.suptitle(self._title("Waveform, error and each frame's SQNR"))
+        place.suptitle(self._title("Waveform, error and each frame's SQNR" + self._gain_note))
         top, bottom = place.subplots(2, sharex=True)
         errors = {label: self._excerpt.decoded[label] - self._source for label in self.looks}
         step, length = max(1, len(self._source) // 1500), max(1, self._rate // SEGMENTS_PER_SECOND)
@@ -108,7 +113,7 @@ class _Shown:
     def spectrum(self, place: FigureBase) -> None:
         from scipy.signal import welch
 
-        title = self._title("Spectra of the signal and the error")
+        title = self._title("Spectra of the signal and the error" + self._gain_note)
         (axes,) = panels(place, title, 1, "frequency (kHz)", "power density (dBFS/Hz)")
         curves = [("signal", self._source, GREY)]
         curves += [

@@ -22,11 +22,12 @@ if TYPE_CHECKING:
 ACROSS, UP = "RMS level (dBFS)", "SQNR (dB)"
 _LEVELS_DB = np.arange(-80, 1, 2.0)
 _DESIGN_DB = -26  # the level that a fixed gain is set for
-_CEILING, _MU_LAW, _FIXED, _THEORY = KEYS = (
-    "16 bits alone",
+_CEILING, _MU_LAW, _NORMALISED, _FIXED, _THEORY = KEYS = (
+    "16-bit input, not coded",
     "G.711 µ-law, 8 bits",
-    f"gain fixed for {_DESIGN_DB} dBFS",
-    "the same in theory",
+    "with a gain a frame",
+    f"one gain, for {_DESIGN_DB} dBFS",
+    "one gain, in theory",
 )
 
 
@@ -61,6 +62,7 @@ def draw_levels(axes: Axes, x: Floats, samplerate: int, curves: Sequence[Curve])
             theory_db = q.sqnr_db(10 ** ((_LEVELS_DB - _DESIGN_DB) / 10), curve.design.density.name)
             axes.plot(_LEVELS_DB, theory_db, ":", lw=1, color=colour)
     if any(curve.design for curve in curves):
+        axes.plot([], [], color=GREY, label=_NORMALISED)
         axes.plot([], [], "--", lw=1, color=GREY, label=_FIXED)
         axes.plot([], [], ":", lw=1, color=GREY, label=_THEORY)
     axes.plot(_LEVELS_DB, through(_mu_law), "-.", lw=1.2, color=BLACK, label=_MU_LAW)

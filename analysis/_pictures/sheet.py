@@ -43,20 +43,36 @@ def figure_of(pictures: Mapping[str, Picture], name: str | None) -> Figure:
     from .notebook import NotebookFigure
 
     chosen = list(pictures.values()) if name is None else [pictures[one_of("name", name, pictures)]]
-    plain = [picture for picture in chosen if not picture.wide]
-    rows = [[picture] for picture in chosen if picture.wide] + [plain[i : i + 2] for i in range(0, len(plain), 2)]
-    heights = [max(picture.height for picture in row) for row in rows]
-    width = WIDTH if len(chosen) == len(plain) == 1 else 2 * WIDTH
+    bands = _bands(chosen)
+    heights = [max(map(_height, columns)) for columns in bands]
+    width = WIDTH if len(chosen) == 1 and not chosen[0].wide else 2 * WIDTH
     with style.context(["default", STYLE]):
         figure = NotebookFigure((width, sum(heights)), dpi=130, layout="constrained")
-        if len(chosen) == 1:
-            chosen[0].draw(figure)
-            return figure
-        grid = figure.add_gridspec(len(rows), 2, height_ratios=heights)
-        for i, row in enumerate(rows):
-            for j, picture in enumerate(row):
-                picture.draw(figure.add_subfigure(grid[i, :] if picture.wide else grid[i, j]))
+        for band, columns in zip(stacked(figure, heights), bands, strict=True):
+            sides = band.subfigures(1, 2, False)[0] if len(columns) > 1 else [band]
+            for side, column in zip(sides, columns, strict=True):
+                for place, picture in zip(stacked(side, [each.height for each in column]), column, strict=True):
+                    picture.draw(place)
     return figure
+
+
+def stacked(place: FigureBase, heights: list[float]) -> list[FigureBase]:
+    """A place cut into parts with heights in this proportion, from the top down."""
+    return list(place.subfigures(len(heights), 1, False, height_ratios=heights)[:, 0]) if heights[1:] else [place]
+
+
+def _bands(pictures: list[Picture]) -> list[list[list[Picture]]]:
+    """A sheet's bands, each a list of columns. A wide picture is a band, and the others share the last."""
+    columns: list[list[Picture]] = [[], []]
+    for picture in pictures:
+        if not picture.wide:
+            min(columns, key=_height).append(picture)
+    bands = [[[picture]] for picture in pictures if picture.wide] + [[column for column in columns if column]]
+    return [band for band in bands if band]
+
+
+def _height(column: list[Picture]) -> float:
+    return sum(picture.height for picture in column)
 
 
 def saved(figure: Figure, format_name: str) -> bytes:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from splinecodec.streaming._io import printable
 
@@ -43,8 +45,14 @@ def looks(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     if len(distinct) > len(colours):
         from matplotlib import colormaps
 
-        colours = [colormaps["turbo"](0.03 + 0.94 * i / (len(distinct) - 1)) for i in range(len(distinct))]
+        rainbow = colormaps["turbo"](np.linspace(0.03, 0.97, len(distinct)))[:, :3]
+        colours = list(map(tuple, 0.85 * rainbow))  # Darkened, for its yellow is too pale for thin lines.
     return {name: {"color": colours[i], "marker": _MARKERS[i % len(_MARKERS)]} for i, name in enumerate(distinct)}
+
+
+def nested_size(place: int, count: int) -> float:
+    """The size of a curve's markers. Each is smaller than the last, so that where curves coincide all still show."""
+    return 8 - min(2.5 * place, 5 * place / max(1, count - 1))
 
 
 def grid_of(count: int) -> tuple[int, int]:
@@ -65,8 +73,7 @@ def panels(place: FigureBase, title: str, count: int, across: str, up: str) -> l
 
 def legend_inches(labels: Iterable[str], width: float) -> float:
     """The height that `legend_below` takes for these labels."""
-    distinct = set(labels)
-    return _LEGEND_ROW_INCHES * math.ceil(len(distinct) / _legend_columns(distinct, width))
+    return _LEGEND_ROW_INCHES * _legend_rows(set(labels), width)
 
 
 def legend_below(place: FigureBase, all_axes: Iterable[Axes], width: float) -> None:
@@ -76,7 +83,8 @@ def legend_below(place: FigureBase, all_axes: Iterable[Axes], width: float) -> N
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
             entries.setdefault(label, handle)
     if entries:
-        place.legend(entries.values(), entries, loc="outside lower center", ncols=_legend_columns(entries, width))
+        columns = math.ceil(len(entries) / _legend_rows(entries, width))
+        place.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
 
 
 def short_name(file: str) -> str:
@@ -88,6 +96,7 @@ def short_name(file: str) -> str:
     return (name or "the recording") if len(name) <= 32 else f"{name[:20]}…{name[-11:]}"
 
 
-def _legend_columns(labels: Iterable[str], width: float) -> int:
+def _legend_rows(labels: Collection[str], width: float) -> int:
     longest = max(map(len, labels), default=0)
-    return max(1, int(width * _LEGEND_LETTERS_PER_INCH / (longest + _LEGEND_HANDLE_LETTERS)))
+    most_columns = max(1, int(width * _LEGEND_LETTERS_PER_INCH / (longest + _LEGEND_HANDLE_LETTERS)))
+    return math.ceil(len(labels) / most_columns)

@@ -228,10 +228,24 @@ def test_pictures_show_only_what_was_asked_and_no_codec_passes_16_bits():
     result = analysis.compare(X, 16000, kbps=48)
     assert "Gaussian" in " ".join(labels(result.figure("bits")))
     assert "compandor" not in " ".join(labels(result.figure("bits")))
-    assert labels(result.figure("level")) == ["48 kbit/s", "G.711 µ-law, 8 bits", "16 bits alone"]
+    assert labels(result.figure("level")) == ["48 kbit/s", "G.711 µ-law, 8 bits", "16-bit input, not coded"]
     ours, *_, mu_law, ceiling = (line.get_ydata() for line in analysis.compare(X, 16000).figure("level").axes[0].lines)
     assert np.all(np.maximum(ours, mu_law) < np.add(ceiling, 0.1))
     assert ours[-1] < 10  # At 0 dBFS the input is clipped.
+
+
+def test_the_bits_picture_names_each_quantiser_and_gives_its_figure():
+    result = analysis.compare(X, 16000, method=["formula", "free"], normalize=False)
+    axes, expected = result.figure("bits").axes[1], [m.segmental_sqnr_db for m in result.overall if m.bits]
+    names = [label.get_text() for label in axes.get_yticklabels()]
+    assert names == ["spline, formula", "spline, free", "Lloyd-Max", "matched µ-law", "matched A-law", "best uniform"]
+    assert axes.lines[0].get_xdata() == pytest.approx(np.subtract(expected, expected[0]))
+    assert "one gain for all" in axes.figure.get_suptitle()
+
+
+def test_the_pictures_of_an_excerpt_hold_every_number_of_bits():
+    figure = analysis.compare(X[:1600], 16000, bits=range(2, 9)).figure("spectrum")
+    assert labels(figure) == ["signal", *(f"{bits} bits" for bits in range(2, 9))]
 
 
 def test_the_default_tables_fit_80_columns(command):
