@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from scipy import stats
+from scipy.special import gammaincc
 from support import CLIP, ratio_db, speech
 
 import splinecodec
@@ -45,27 +46,57 @@ def labels(figure):
     return [text.get_text() for legend in figure.legends for text in legend.get_texts()]
 
 
-# The textbook's figures from 2 bits up, which go back to Max (1960), and to Paez and Glisson (1972).
+# The published figures in the next two tests are as the tests of the komm library quote them.
 @pytest.mark.parametrize(
-    ("name", "density", "published_db"),
+    ("density", "levels", "thresholds", "sqnr_db"),
     [
-        ("Lloyd-Max", "gaussian", [9.30, 14.62, 20.22, 26.01]),
-        ("Lloyd-Max", "laplacian", [7.54, 12.64, 18.13, 23.87]),
-        ("Lloyd-Max", "gamma", [6.35, 11.52, 17.07, 22.85]),
-        ("best uniform", "gaussian", [9.25, 14.27, 19.38, 24.57, 29.83]),
-        ("best uniform", "laplacian", [7.07, 11.44, 15.96, 20.60, 25.36]),
-        ("best uniform", "gamma", [4.95, 8.78, 13.00, 17.49, 22.16]),
+        ("gaussian", [0.4528, 1.510], [0.9816], 9.30),
+        ("gaussian", [0.2451, 0.7560, 1.344, 2.152], [0.5006, 1.050, 1.748], 14.62),
+        ("laplacian", [0.4196, 1.8340], [1.1269], 7.54),
+        ("laplacian", [0.2334, 0.8330, 1.6725, 3.0867], [0.5332, 1.2527, 2.3796], 12.64),
     ],
 )
-def test_the_rivals_have_their_published_sqnr(name, density, published_db):
-    source = DENSITIES[density]
-    found = [RIVALS[name](bits, source).sqnr_db(source) for bits in range(2, 2 + len(published_db))]
-    assert found == pytest.approx(published_db, abs=0.015)
+def test_lloyd_max_is_that_of_sayood_s_table_9_6(density, levels, thresholds, sqnr_db):
+    q = RIVALS["Lloyd-Max"](len(levels).bit_length(), DENSITIES[density])
+    assert [*q.levels, *q.edges[1:]] == pytest.approx([*levels, *thresholds], abs=5e-4)
+    assert q.sqnr_db(DENSITIES[density]) == pytest.approx(sqnr_db, abs=0.005)
 
 
-def test_lloyd_max_has_max_s_levels_and_nears_panter_and_dite_s_limit():
-    gaussian = DENSITIES["gaussian"]
-    assert RIVALS["Lloyd-Max"](3, gaussian).levels == pytest.approx([0.2451, 0.7560, 1.344, 2.152], abs=5e-4)
+def test_the_best_uniform_quantiser_is_that_of_max_s_table_2_and_of_adams_and_giesler_s_table_1():
+    gaussian, laplacian = DENSITIES["gaussian"], DENSITIES["laplacian"]
+    for density, steps in (gaussian, [0.9957, 0.5860, 0.3352, 0.1881]), (laplacian, [1.0874, 0.7309, 0.4610, 0.2800]):
+        assert [RIVALS["best uniform"](bits, density).edges[1] for bits in range(2, 6)] == pytest.approx(
+            steps, abs=1e-4
+        )
+    noises = [10 ** (-RIVALS["best uniform"](bits, gaussian).sqnr_db(gaussian) / 10) for bits in range(2, 6)]
+    assert noises == pytest.approx([0.1188, 0.03744, 0.01154, 0.003490], rel=2e-3)
+
+
+@pytest.mark.parametrize("bits", [2, 3, 4])
+def test_for_a_gamma_source_lloyd_s_own_iteration_and_a_grid_of_steps_find_the_same(bits):
+    gamma, scale, cells = DENSITIES["gamma"], 2 / 3**0.5, np.arange(2 ** (bits - 1))
+
+    def moments(edges):
+        """Each cell's probability, and its share of the mean magnitude."""
+        return (-np.diff(gammaincc(0.5 + n, edges / scale), append=0) * (scale / 2) ** n for n in (0, 1))
+
+    def sqnr_db(edges, levels):
+        mass, first = moments(edges)
+        return -10 * np.log10(1 - np.sum(2 * levels * first - levels**2 * mass, axis=-1))
+
+    edges = 0.5 * cells
+    for _ in range(1000):
+        mass, first = moments(edges)
+        levels = first / mass
+        edges[1:] = (levels[:-1] + levels[1:]) / 2
+    assert RIVALS["Lloyd-Max"](bits, gamma).levels == pytest.approx(levels, abs=1e-4)
+    assert RIVALS["Lloyd-Max"](bits, gamma).sqnr_db(gamma) == pytest.approx(sqnr_db(edges, levels), abs=1e-4)
+    steps = np.arange(0.1, 2, 0.001)[:, None]
+    best_db = sqnr_db(steps * cells, steps * (cells + 0.5)).max()
+    assert RIVALS["best uniform"](bits, gamma).sqnr_db(gamma) == pytest.approx(best_db, abs=1e-4)
+
+
+def test_lloyd_max_nears_the_limit_that_the_cube_root_of_the_density_gives():
     gamma_factor = 4 * math.gamma(5 / 6) ** 3 * 3**0.5 / math.pi**0.5
     for density, factor in ("gaussian", math.pi * 3**0.5 / 2), ("laplacian", 4.5), ("gamma", gamma_factor):
         found_db = RIVALS["Lloyd-Max"](12, DENSITIES[density]).sqnr_db(DENSITIES[density])
