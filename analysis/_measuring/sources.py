@@ -89,14 +89,21 @@ def sources_of(
 
 
 def _each(files: object) -> list[Audio]:
+    """One recording or several as a list, in which all samples are arrays."""
     if files is None:
         return []
     if isinstance(files, str | os.PathLike | bytes | bytearray | memoryview) or hasattr(files, "read"):
         return [cast(Input, files)]
-    # A pandas column of names is a list of files, and one of numbers is audio.
-    if hasattr(files, "__array__") and (array := np.asarray(files)).dtype.kind not in "OUS":
-        return [array]
+    if _is_samples(files):
+        return [np.asarray(files)]
     many = list(files) if isinstance(files, Iterable) else [files]
+    if many and all(isinstance(each, numbers.Number) for each in many):
+        return [np.asarray(many)]
     if any(isinstance(each, numbers.Number | list | tuple) for each in many):
         raise OptionError("give files, or NumPy arrays with their rate apart: compare(samples, samplerate=16000)")
-    return cast("list[Audio]", many)
+    return [np.asarray(each) if _is_samples(each) else cast(Input, each) for each in many]
+
+
+def _is_samples(given: object) -> bool:
+    """A pandas column of numbers is audio, and one of names is a list of files."""
+    return hasattr(given, "__array__") and np.asarray(given).dtype.kind not in "OUS"

@@ -26,7 +26,8 @@ _BLOCK_SAMPLES = 2**18
 
 
 def as_recordings(samples: object) -> list[Samples]:
-    """Check one array of samples, or a list of them."""
+    """Check one array of samples, or several."""
+    samples = list(samples) if isinstance(samples, Iterator) else samples
     several = isinstance(samples, list | tuple) and all(isinstance(each, np.ndarray) for each in samples)
     recordings = [as_samples(each) for each in (cast("Sequence[object]", samples) if several else [samples])]
     for recording in recordings:

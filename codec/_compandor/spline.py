@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import overload
 
@@ -62,7 +62,7 @@ class Compandor:
     @classmethod
     def fit(
         cls,
-        samples: ArrayLike | Sequence[Samples],
+        samples: ArrayLike | Iterable[Samples],
         samplerate: int,
         bits: int = DEFAULT_BITS,
         segments: int | None = None,

@@ -190,13 +190,22 @@ def test_an_array_is_measured_as_its_file_is():
     assert [file.channels for file in analysis.compare([X, X.reshape(-1, 2)], 8000).files] == [1, 2]
 
 
+def test_a_list_of_floats_and_pandas_columns_are_arrays():
+    x = X[:1600] / 32768
+    (expected,) = analysis.compare(x, 16000).files
+    assert analysis.compare(x.tolist(), 16000).files == (expected,)
+    assert [file.measurements for file in analysis.compare([pd.Series(x), x], 16000).files] == [
+        expected.measurements
+    ] * 2
+
+
 @pytest.mark.parametrize(
     ("arguments", "error", "phrase"),
     [
         ((X,), OptionError, "give `samplerate`"),
         ((CLIP, 8000), OptionError, "for arrays"),
         (((X, 16000),), OptionError, "rate apart"),
-        (([0.1, 0.2], 16000), OptionError, "NumPy arrays"),
+        (([[0.1, 0.2]], 16000), OptionError, "NumPy arrays"),
         ((), OptionError, "nothing to compare"),
         ((np.full(9, np.nan), 8000), DataError, "NaN"),
         ((X.astype(np.int64), 8000), DataError, "full scale"),

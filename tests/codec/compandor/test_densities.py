@@ -151,7 +151,7 @@ def test_a_fit_does_not_spend_its_levels_on_a_few_clicks():
 
 def test_a_fit_counts_recordings_and_channels_alike_and_takes_any_size():
     x = speech("italian-8k")[0][:32000]
-    halves = Compandor.fit([x[:16000], x[16000:]], 8000, 5, 4)
+    halves = Compandor.fit(iter([x[:16000], x[16000:]]), 8000, 5, 4)
     assert Compandor.fit(x.reshape(2, -1).T / 32768, 8000, 5, 4).knots == pytest.approx(halves.knots, rel=0.01)
     assert [Compandor.fit(x, 8000, *size).segments for size in ((2, 2), (12, 4))] == [2, 4]
 
