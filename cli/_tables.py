@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import math
+import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping
@@ -19,16 +20,18 @@ def print_section(section: Section) -> None:
     """Print a title, its lines and its tables."""
     print(printable(section.title))
     print_wrapped(section.lines)
+    # A file or a pipe has no width, and there every row stays on one line.
+    width = max(_COLUMNS, shutil.get_terminal_size((sys.maxsize, 1)).columns)
     for table in section.tables:
         rows = [table.columns, *table.rows]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        room = min(widths[0], _COLUMNS - 2 - sum(width + 2 for width in widths[1:]))
+        room = min(widths[0], width - 2 - sum(each + 2 for each in widths[1:]))
         print()
         for name, *cells in rows:
             if len(name) > room:  # It takes a line of its own, so that a narrow terminal keeps the columns.
                 print(f"  {name}")
                 name = ""
-            figures = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
+            figures = (cell.rjust(each) for cell, each in zip(cells, widths[1:], strict=True))
             print("  ".join(("", name.ljust(room), *figures)).rstrip())
     print()
 

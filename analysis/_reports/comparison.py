@@ -12,7 +12,11 @@ from .layout import Section, Table
 
 # Each explanation, and the field of which some row must have a figure for it to be needed.
 _LEGEND = (
-    ("theory", "bits", "exact, on the density that a quantiser is designed for, or on that of synthetic samples"),
+    (
+        "theory",
+        "bits",
+        "the exact SQNR on the density that a quantiser is designed for, or on that of synthetic samples",
+    ),
     (
         "theory, with prediction",
         "prediction_gain_db",
@@ -26,7 +30,11 @@ _LEGEND = (
     ),
     ("rounding", "predicted_sqnr_db", "what rounding to the source's sample format takes from the float output's SQNR"),
     ("matched", "bits", "the law's smooth curve over the support that suits the density best; it is not G.711"),
-    ("entropy", "index_entropy_bits", "the bits an index that ideal entropy coding would leave"),
+    (
+        "entropy",
+        "index_entropy_bits",
+        "the bits that an ideal entropy coder would spend on each index; it would save the rest",
+    ),
     ("±", "sampling_error_db", "three standard errors of the measured SQNR"),
 )
 
@@ -80,10 +88,12 @@ def _shared_facts(splines: list[Measurement]) -> Iterator[str]:
     """What the rows' names leave unsaid, since it is the same in all."""
     if not splines:
         return
+    # A caller's own spline is made for no density, and only judged on one.
+    purpose = "for" if all(row.method in METHODS for row in splines) else "theory for"
     facts = [
         {f"{row.segments} segments" for row in splines},
         {row.method for row in splines if row.method in METHODS},
-        {f"for a {DENSITIES[row.density].title} source" for row in splines if row.density},
+        {f"{purpose} a {DENSITIES[row.density].title} source" for row in splines if row.density},
         {"a gain a frame" if row.normalized else "one gain for all" for row in splines},
     ]
     yield "compandor: " + ", ".join(words.pop() for words in facts if len(words) == 1)

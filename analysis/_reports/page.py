@@ -41,6 +41,7 @@ h1 { font-size: 1.6rem; line-height: 1.2; }
 h2 { margin-top: 2.2rem; border-bottom: 1px solid #ccc; }
 h3, p, li, summary, dd { overflow-wrap: anywhere; }
 p, dd, figcaption { color: #444; margin: .3rem 0; }
+dl { display: grid; grid-template-columns: fit-content(30%) 1fr; gap: 0 1rem; align-items: baseline; }
 dt, summary { font-weight: 600; }
 summary { cursor: pointer; padding: .3rem 0; }
 .scroll { overflow-x: auto; margin: .8rem 0; }
@@ -57,6 +58,7 @@ img, audio { width: 100%; }
 @media (max-width: 40rem) {
   table { font-size: .72rem; white-space: normal; }
   th, td { padding: .2rem .2rem; }
+  dl { display: block; }
 }
 </style>
 <h1>Measured against theoretical SQNR</h1>"""

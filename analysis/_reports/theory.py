@@ -53,8 +53,8 @@ def _table_one(source: str, rows: list[TheoryRow]) -> Section:
             sqnr.rows.append(("  paper prints", *printed, "", f"{paper.smooth_sqnr_db:.2f} ", "", "", ""))
             support.rows.append(("  paper prints", "", f"{paper.optimized_support:.2f}  ", ""))
     line = (
-        "Exact integrals, but for measured: a million random samples through the optimized design, weighted "
-        "to reach the rare overloads, with three standard errors."
+        "These are exact integrals. Only measured is not: it is a million random samples through the optimized "
+        "design, weighted to reach the rare overloads, and ± is three standard errors of it."
     )
     return Section(f"SQNR in dB on a {source} source of unit variance", [line], [sqnr, support])
 

@@ -77,8 +77,8 @@ _PRINTED = {
     16: PaperFigures(optimized_support=7.28, formula_sqnr_db=35.21, optimized_sqnr_db=35.41, smooth_sqnr_db=35.71),
 }
 _REASONS = (
-    "optimized: the paper's follow from half a cell too many in the last segment.",
-    "smooth: the paper's is above Lloyd-Max, which no quantiser can pass.",
+    "optimized: the paper's figures follow if the last segment is given half a cell too many.",
+    "smooth: the paper's figure is above Lloyd-Max, which no quantiser can pass.",
     "support: the paper's 7.28 is within 0.01 of a very flat minimum.",
 )
 _ON_SPEECH = "free, for speech: fitted to recordings for their segmental SQNR, so it need not be best on this model."

@@ -288,9 +288,20 @@ def test_the_pictures_of_an_excerpt_hold_every_number_of_bits():
     assert labels(figure) == ["signal", *(f"{bits} bits" for bits in range(2, 9))]
 
 
-def test_the_default_tables_fit_80_columns(command):
-    for words in ["theory"], ["compare", CLIP, "--method", "formula,free", "--density", "speech,gaussian"]:
-        assert max(len(line) for line in command(*words).splitlines() if line != str(CLIP)) <= 80
+def test_the_default_tables_fit_80_columns_and_long_names_fold_only_where_they_must(command, monkeypatch):
+    def widest(*words):
+        return max(len(line) for line in command(*words).splitlines() if line != str(CLIP))
+
+    long_names = "compare", CLIP, "--method", "formula,free", "--density", "speech,gaussian"
+    monkeypatch.setenv("COLUMNS", "120")
+    assert max(widest("theory"), widest("compare", CLIP)) <= 80 < widest(*long_names)
+    monkeypatch.setenv("COLUMNS", "80")
+    assert widest(*long_names) <= 80
+
+
+def test_an_own_spline_is_not_said_to_be_made_for_a_density():
+    shown = analysis.compare(X[:1600], 16000, compandor=Compandor.design(density="gamma"))._repr_html_()
+    assert "compandor: 16 segments, theory for a Laplacian source" in shown
 
 
 def test_old_csv_columns_keep_their_places(command):
