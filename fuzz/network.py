@@ -44,7 +44,12 @@ def seeds():
             encoder.adapt(expected_loss=0.1, dtx=True)
             samples = np.pad(samples[:400], ((4000, 0), (0, 0)))
         packets = encoder.feed(samples)[-20:]
-        datagrams = [datagram for packet in packets for datagram in packetizer.pack(packet)] + packetizer.finish()
+        datagrams = [datagram for packet in packets for datagram in packetizer.pack(packet)]
+        if "bits" in options:  # with a change of setting, which takes another way through the receiver
+            encoder = splinecodec.PacketEncoder(8000, channels, lossless=True)
+            packetizer.change(encoder.header)
+            datagrams += packetizer.pack(encoder.encode(samples[: encoder.frame_length]))
+        datagrams += packetizer.finish()
         yield b"".join(RECORD.pack(2, len(datagram)) + datagram for datagram in datagrams)
 
 

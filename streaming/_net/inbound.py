@@ -217,10 +217,10 @@ class Inbound:
 
     def _decode(self, slot: _Slot) -> Samples | None:
         assert slot.header
-        if slot.header.packed != self.header.packed:
-            self.header = self._reception.header = slot.header
-            self._decoder = PacketDecoder(slot.header.packed, self.shape.subtype.dtype)
         try:
+            if slot.header.packed != self.header.packed:
+                self._decoder = PacketDecoder(slot.header.packed, self.shape.subtype.dtype)
+                self.header = self._reception.header = slot.header
             frame = self._decoder.decode(slot.packet)
         except DataError:
             self._reception.ignored += slot.fragments

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from relay import Call, Link, play, save
-from support import each_mode, speech
+from support import each_mode, speech, split_stream
 
 import splinecodec
 from splinecodec import streaming
@@ -116,6 +116,16 @@ def test_a_header_that_demands_too_much_is_refused_by_name():
     heard, stats = save([(when, datagram.replace(call.header, huge)) for when, datagram in call.sent])
     assert (len(heard), stats.senders, stats.ignored_packets) == (0, 0, len(call.sent))
     assert "not 1024 channel(s) at 768000 Hz" in stats.warnings[0]
+
+
+def test_a_change_to_a_header_that_has_no_packets_is_ignored_and_the_call_goes_on():
+    call = Call(X[:9600], 16000)
+    of_a_stream = split_stream(splinecodec.encode(X[:9], 16000, lossless=True))[0].packed
+    when, datagram = call.sent[14]
+    call.sent[14] = when, datagram[:13] + b"\1" + datagram[14:].replace(call.header, of_a_stream)
+    heard, stats = save(call.sent)
+    assert np.array_equal(heard, call.offline(lost={14}))
+    assert stats.ignored_packets == play(call.sent)[1][-1].ignored_packets == 1
 
 
 def test_jumping_timestamps_cannot_fill_a_disk():
