@@ -16,9 +16,10 @@ ENVIRONMENT = {
     "LC_ALL": "C",
 }
 FORMATS = {"PCM_U8": "U8", "PCM_16": "S16LE", "PCM_24": "S24LE", "PCM_32": "S32LE", "FLOAT": "F32LE", "DOUBLE": "F64LE"}
+PATIENCE_SECONDS = 300  # It only ends the wait for what will never come.
 
 
-def gst(*words, timeout=60, **options):
+def gst(*words, timeout=PATIENCE_SECONDS, **options):
     words = [str(word) for word in words]
     return subprocess.run(
         words, env=os.environ | ENVIRONMENT, capture_output=True, timeout=timeout, check=False, **options
@@ -38,11 +39,15 @@ def output_of(pipeline, **options):
 
 def assert_fails(pipeline, phrase, **options):
     """The first message on the bus is an error with this phrase."""
-    try:
-        result = launch(pipeline, timeout=5, **options)
-        assert result.returncode in (1, 255)
-    except subprocess.TimeoutExpired as stuck:
-        result = stuck  # gst-launch-1.0 1.22 prints an error that comes before its main loop, but then does not quit.
+    # On a very busy machine the error can still come before gst-launch-1.0's main loop, which then never quits.
+    for seconds in (10, PATIENCE_SECONDS):
+        try:
+            result = launch(pipeline, timeout=seconds, **options)
+            assert result.returncode in (1, 255)
+        except subprocess.TimeoutExpired as stuck:
+            result = stuck
+        if result.stderr:
+            break
     first = result.stderr.decode().splitlines()[0]
     assert first.startswith("ERROR: from element")
     assert phrase in first

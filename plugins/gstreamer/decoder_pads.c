@@ -275,6 +275,7 @@ static void finalize(GObject *object)
 static void gst_splc_dec_class_init(GstSplcDecClass *element)
 {
     G_OBJECT_CLASS(element)->finalize = finalize;
+    element->post_message = post_in_good_time;
     gst_element_class_add_static_pad_template(element, &sink_template);
     gst_element_class_add_static_pad_template(element, &source_template);
     /* decodebin links only a demuxer before it starts it. Any other element that pulls may push too early. */

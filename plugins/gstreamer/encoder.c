@@ -174,6 +174,7 @@ static void gst_splc_enc_class_init(GstSplcEncClass *encoder)
     properties_install(object);
 
     GstElementClass *element = GST_ELEMENT_CLASS(encoder);
+    element->post_message = post_in_good_time;
     gst_element_class_add_static_pad_template(element, &sink_template);
     gst_element_class_add_static_pad_template(element, &source_template);
     gst_element_class_set_static_metadata(element, "splinecodec encoder", "Codec/Encoder/Audio",

@@ -34,6 +34,15 @@ void post_status(GstElement *element, splc_status status, gchar *subject, gchar 
     g_free(detail);
 }
 
+/* gst-launch-1.0 1.22 quits its main loop when an error is posted. If that loop has not started by then, it runs for
+ * ever, and a wrong file is found sooner than that. */
+gboolean post_in_good_time(GstElement *element, GstMessage *message)
+{
+    if (GST_MESSAGE_TYPE(message) == GST_MESSAGE_ERROR && GST_STATE(element) != GST_STATE_PLAYING)
+        g_usleep(G_USEC_PER_SEC / 5);
+    return GST_ELEMENT_CLASS(g_type_class_peek(GST_TYPE_ELEMENT))->post_message(element, message);
+}
+
 /* The magic is enough. The rest of the header is left to the decoder, which can say what is wrong with it. */
 static void find_type(GstTypeFind *find, G_GNUC_UNUSED gpointer unused)
 {

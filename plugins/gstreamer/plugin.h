@@ -17,4 +17,7 @@ GType gst_splc_enc_get_type(void);
  * Either may be NULL, and both are freed. */
 void post_status(GstElement *element, splc_status status, gchar *subject, gchar *detail);
 
+/* Both elements' `post_message`. It holds an error back for a moment if the pipeline is not playing yet. */
+gboolean post_in_good_time(GstElement *element, GstMessage *message);
+
 #endif

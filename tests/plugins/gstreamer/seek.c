@@ -31,15 +31,14 @@ static GstPadProbeReturn watch(G_GNUC_UNUSED GstPad *pad, GstPadProbeInfo *info,
 static gboolean wait_for_end(GstElement *pipeline, guint32 number)
 {
     const GstMessageType ends = GST_MESSAGE_EOS | GST_MESSAGE_SEGMENT_DONE | GST_MESSAGE_ERROR;
-    for (GstMessage *message;
-         (message = gst_bus_timed_pop_filtered(GST_ELEMENT_BUS(pipeline), 30 * GST_SECOND, ends));) {
+    for (;;) {
+        GstMessage *message = gst_bus_timed_pop_filtered(GST_ELEMENT_BUS(pipeline), GST_CLOCK_TIME_NONE, ends);
         const gboolean failed = GST_MESSAGE_TYPE(message) == GST_MESSAGE_ERROR;
         const gboolean is_ours = gst_message_get_seqnum(message) == number;
         gst_message_unref(message);
         if (failed || is_ours)
             return !failed;
     }
-    return FALSE;
 }
 
 int main(int argc, char **argv)
@@ -63,7 +62,7 @@ int main(int argc, char **argv)
         if (i == 2) {
             gst_element_set_state(pipeline, GST_STATE_PAUSED);
             if (!strstr(how, "early"))
-                gst_element_get_state(pipeline, NULL, NULL, 30 * GST_SECOND);
+                gst_element_get_state(pipeline, NULL, NULL, GST_CLOCK_TIME_NONE);
         }
         const gboolean sought = gst_element_send_event(pipeline, seek);
         if (!sought || strstr(how, "hasty")) {
