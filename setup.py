@@ -40,6 +40,7 @@ def compiler_flags() -> list[str]:
         "-ffp-contract=off",
         "-fno-math-errno",
         "-fno-trapping-math",
+        "-fno-wrapv",  # Python builds with -fwrapv, under which loops over an int are vectorised badly.
         "-fvisibility=hidden",
     ]
     is_32_bit_x86 = sys.maxsize < 2**32 and platform.machine().lower() in ("i386", "i486", "i586", "i686", "x86_64")
