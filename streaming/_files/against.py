@@ -22,6 +22,7 @@ _ONLY_SAMPLES = (
     "its samples and tags come back, but not its very bytes: the stream holds no record of the file, "
     "as none from release 1 does; encode it again with `force` to add one"
 )
+_HEADERLESS = "its samples come back with `raw`, but not with `restore`; encode with `copy_rest` to keep the file"
 
 
 def verify_against(stream: Input, original: Input, limit: int, jobs: int, progress: Progress | None) -> Verification:
@@ -37,6 +38,7 @@ def verify_against(stream: Input, original: Input, limit: int, jobs: int, progre
                 problems.append("the stream is lossy; encode it again with `lossless` and `force`")
             elif path and has_suffix(path, HEADERLESS_SUFFIXES) and not fidelity(kept.header, kept.tags):
                 _check_headerless(file, original, kept, limit, jobs, progress)
+                warnings.append(_HEADERLESS)
             else:
                 problems, warnings = _compare(kept, original)
         except Differs as reason:

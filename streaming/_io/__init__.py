@@ -25,13 +25,14 @@ from .names import (
 from .output_stream import OutputStream
 from .outputs import Output, check_output, flush, open_growing, open_output
 from .privacy import make_folders
-from .trees import Tree, expand_folders, nothing_found, tree_under
+from .trees import NOT_REGULAR, Tree, expand_folders, nothing_found, tree_under
 
 __all__ = [
     "AUDIO_SUFFIXES",
     "FFMPEG_SUFFIXES",
     "HEADERLESS_SUFFIXES",
     "LAW_SUFFIXES",
+    "NOT_REGULAR",
     "RAW_SUFFIXES",
     "RECORDING_SUFFIXES",
     "STREAM_SUFFIX",

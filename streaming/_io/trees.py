@@ -15,6 +15,7 @@ from .names import about, describe, has_suffix, path_of
 
 # Links that lead to each other's folders multiply the ways to a file beyond any time or disk.
 _MOST_WAYS_TO_A_FOLDER = 100
+NOT_REGULAR = "not a regular file; pass it on its own"  # To open a pipe that nobody writes would never end.
 _Identity = tuple[int, int] | str
 
 
@@ -49,7 +50,7 @@ def tree_under(root: Path, skip: Path | None = None) -> Tree:
             continue
         if not stat.S_ISDIR(status.st_mode):
             tree.files.append(entry)
-        elif (identity := _identity(entry, status)) in above:
+        elif (identity := _identity(entry, status)) in above or _leads_up(entry):
             tree.warnings.append(about(entry, "this link is a loop, back to a folder that holds it; it was left out"))
         elif visits[identity] == _MOST_WAYS_TO_A_FOLDER:
             tree.errors.append(OSError(errno.ELOOP, "too many symbolic links lead to this folder", str(entry)))
@@ -58,6 +59,11 @@ def tree_under(root: Path, skip: Path | None = None) -> Tree:
             tree.folders.append(entry)
             above[identity] = _entries(entry, tree)
     return tree
+
+
+def _leads_up(folder: Path) -> bool:
+    """Whether it is a link to a folder that holds it, which may lie above the root."""
+    return os.path.islink(folder) and Path(os.path.realpath(folder.parent)).is_relative_to(os.path.realpath(folder))
 
 
 def _identity(folder: Path, status: os.stat_result) -> _Identity:
@@ -80,7 +86,9 @@ def expand_folders(files: Iterable[Input], suffixes: Iterable[str]) -> tuple[lis
         if (folder := path_of(file)) and os.path.isdir(folder):
             tree = tree_under(folder)
             inside = [path for path in tree.files if has_suffix(path, suffixes)]
-            found += inside
+            pipes = {path for path in inside if os.path.exists(path) and not os.path.isfile(path)}
+            found += (path for path in inside if path not in pipes)
+            problems += (about(path, NOT_REGULAR) for path in sorted(pipes))
             problems += map(describe, tree.errors)
             if not inside and not tree.errors:
                 problems.append(about(folder, nothing_found(suffixes)))

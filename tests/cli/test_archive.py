@@ -152,6 +152,14 @@ def test_nothing_that_lies_among_the_originals_passes_in_silence(command):
     assert b"a.wav: it has neither" in command("verify", "out", "--against", "in").stdout
 
 
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="there are no named pipes in folders")
+def test_a_pipe_among_the_streams_is_never_waited_for(archive, command):
+    os.mkfifo("out/pipe.splc")
+    assert_refused(command("verify", "out"), 1, "pipe.splc: not a regular file")
+    assert_refused(command("decode", "out", "back", "--restore", "--copy-rest"), 1, "pipe.splc: not a regular file")
+    assert command("verify", "out", "--against", "in").returncode == 0
+
+
 def archived(**options):
     return streaming.encode_folder("in", "out", lossless=True, copy_rest=True, **options)
 
@@ -262,7 +270,8 @@ def test_a_list_of_names_cannot_lead_out_of_the_folder(name):
 def test_headerless_recordings_are_checked_by_their_samples(subtype, command):
     make("in", {"a.raw": written(X, "RAW", subtype)})
     command("encode", "in", "out", "--lossless", "--raw", "--samplerate", 8000, "--subtype", subtype)
-    assert command("verify", "out", "--against", "in").returncode == 0
+    checked = command("verify", "out", "--against", "in")
+    assert (checked.returncode, "not with --restore" in checked.stderr) == (0, True)
     make("in", {"a.raw": written(X[::-1], "RAW", subtype)})
     assert command("verify", "out", "--against", "in").returncode == 1
 

@@ -65,11 +65,13 @@ def verify_archive(
     tree = tree_under(listing.target, skip=None if listing.in_place else Path(originals))
     claimed = {check.copy or next(iter(check.streams), None) for check in checks}
     others = [path for path in tree.files if has_suffix(path, [STREAM_SUFFIX]) and path not in claimed]
+    others = [path for path in others if not path.is_fifo()]
     files = [*(check.original for check in checks), *others]
     works: list[Work[Verification]] = [*checks, *(functools.partial(_verify, path, max_samples) for path in others)]
     results = side_by_side(works, jobs, len(works), list(map(size_of, files)), progress, may_fork=True)
     problems = [describe(error) for error in listing.errors + tree.errors]
     checked = Checked(list(zip(map(str, files), results, strict=True)), problems, kinds_of(left_out))
+    checked.warnings += listing.warnings
     if _real(archive).is_relative_to(_real(originals)):
         checked.warnings.append(f"the archive lies within {originals}; move it out before you delete that folder")
     return checked

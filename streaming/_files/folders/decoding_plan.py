@@ -64,6 +64,6 @@ def _beside_their_copies(files: list[Entry], originals: dict[Entry, str | None])
 
 def _is_lossless(stream: Path) -> bool:
     try:
-        return info(stream).pcm_sha256 is not None
+        return stream.is_file() and info(stream).pcm_sha256 is not None
     except (Error, OSError):
         return False

@@ -12,7 +12,7 @@ from typing import Literal
 
 from splinecodec import DataError, Error, OptionError
 
-from ..._io import about, describe, folders_synced_later, open_output
+from ..._io import NOT_REGULAR, about, describe, folders_synced_later, open_output
 from ..decode import Wanted, write_audio
 from ..encode import write_stream
 from ..recording import Encoding, Recording, open_recording
@@ -36,7 +36,7 @@ class Task(ABC):
     def __call__(self, jobs: int = 1, progress: Progress | None = None) -> FileResult:
         try:
             if not stat.S_ISREG(os.stat(self.source).st_mode):
-                raise DataError(about(self.source, "not a regular file; pass it on its own"))
+                raise DataError(about(self.source, NOT_REGULAR))
             with folders_synced_later():
                 return self.run(jobs, progress)
         except Differs as difference:

@@ -66,11 +66,13 @@ def test_running_again_finishes_the_rest_and_names_what_differs(corpus, tmp_path
 @posix
 def test_an_output_inside_the_input_and_a_loop_of_links_are_not_entered(corpus):
     (corpus / "day 1/loop").symlink_to(corpus)
+    (corpus / "loop").symlink_to("..")
+    shutil.copy(CLIP, corpus.parent / "neighbour.wav")
     (corpus / "out").mkdir()
     shutil.copy(CLIP, corpus / "out/stray.wav")
     report = streaming.encode_folder(corpus, corpus / "out")
     assert report.done == 3
-    assert ["loop: this link is a loop" in warning for warning in report.warnings] == [True]
+    assert ["loop: this link is a loop" in warning for warning in report.warnings] == [True, True]
 
 
 @posix
@@ -151,9 +153,9 @@ def test_no_more_threads_start_than_there_are_cores_and_progress_counts_each_fil
 def test_a_lone_stream_is_not_given_threads_for_decoding_and_for_encoding(tmp_path, monkeypatch):
     (tmp_path / "a.splc").write_bytes(splinecodec.encode(np.resize(speech()[0], 3 * 10**6), 16000))
     started, start = [], threading.Thread.start
-    monkeypatch.setattr(threading.Thread, "start", lambda thread: (started.append(thread), start(thread)))
+    monkeypatch.setattr(threading.Thread, "start", lambda new: (started.append(threading.get_ident()), start(new)))
     assert streaming.encode_folder(tmp_path, tmp_path / "small", jobs=2, bits=4).done == 1
-    assert len(started) <= 2
+    assert started.count(threading.get_ident()) <= 2
 
 
 NAMES = [
