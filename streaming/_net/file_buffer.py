@@ -55,10 +55,10 @@ class FileBuffer(Buffer):
             if not inbound.has_ended:
                 return self._follower.is_replaced(inbound)
             return final or now - inbound.last_heard >= self._wait_seconds
-        is_next = first == (inbound.first_index if inbound.position is None else inbound.position)
-        return (
-            is_next or inbound.no_datagram_is_missing() or final or now - inbound.arrived(first) >= self._wait_seconds
-        )
+        wanted = inbound.first_index if inbound.position is None else inbound.position  # None after a late join
+        if wanted in (first, None) or inbound.no_datagram_is_missing():
+            return True
+        return final or now - inbound.arrived(first) >= self._wait_seconds
 
     def _frame(self, inbound: Inbound, now: float) -> Samples | None:
         """The sender's next frame, present or not; None if it has no more."""

@@ -58,7 +58,7 @@ class Inbound:
         self.tags = Tags(description.channel_mask or None)
         self.frame_seconds = shape.frame_length / shape.samplerate
         self.link = Link(reception, first.datagram.sequence)
-        self.last_heard = first.now
+        self.last_heard = self._described = first.now
         young = description.age < MAX_AGE and description.age * self.frame_seconds <= _YOUNG_SECONDS
         self.first_index = -description.age if young else None  # of the sender's first frame, if it is near
         self.position: int | None = None  # the next frame to take; `skip_to` sets the first
@@ -100,7 +100,7 @@ class Inbound:
 
     def arrived(self, index: int) -> float:
         """When a frame that is ready became so."""
-        return self._slots[index].arrived
+        return max(self._slots[index].arrived, self._described)
 
     def no_datagram_is_missing(self) -> bool:
         """Whether the first frame that is ready was sent right after the last one taken. A gap is then a pause."""
@@ -153,7 +153,8 @@ class Inbound:
         settling = round(_SETTLING_SECONDS / self.frame_seconds) if settle else 0
         self.position = index if self.position is None else max(self.position, index - settling)
         for passed in [number for number in self._slots if number < self.position]:
-            self._reception.late += len(self._slots[passed].pieces)
+            if self._next_sequence is not None:  # What is passed over in joining a call is not the link's fault.
+                self._reception.late += len(self._slots[passed].pieces)
             self._forget(passed)
         self._ready = sorted(number for number in self._ready if number >= self.position)
         while self.position < index:

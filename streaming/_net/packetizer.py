@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 from dataclasses import replace
 
-from splinecodec import DataError, Error, OptionError
+from splinecodec import DataError, Error, OptionError, PacketDecoder
 from splinecodec._errors import whole_number
-from splinecodec._format import parse_header
+from splinecodec._format import Header, parse_header
 from splinecodec._samples import Bytes, as_bytes
 
 from .datagram import MAX_AGE, MAX_FRAGMENTS, SAFE_DATAGRAM_BYTES, Datagram, Description, beyond_a_call
@@ -26,7 +26,7 @@ class Packetizer:
     """
 
     def __init__(self, header: Bytes, *, channel_mask: int | None = None) -> None:
-        self._header = parse_header(as_bytes(header, "a header"))
+        self._header = _packet_header(header)
         if reason := beyond_a_call(self._header.shape):
             raise OptionError(f"{reason}; set `samplerate` or `channels`")
         self._mask = whole_number("channel_mask", channel_mask or 0, 0, 2**32 - 1)
@@ -54,11 +54,11 @@ class Packetizer:
 
     def change(self, header: Bytes) -> None:
         """Go on with the packets of another encoder, which has the same rate, channels, frame length and subtype."""
-        parsed = parse_header(as_bytes(header, "a header"))
-        if parsed.shape != self._header.shape:
+        if as_bytes(header, "a header") == self._header.packed:
+            return
+        if (parsed := _packet_header(header)).shape != self._header.shape:
             raise OptionError("`samplerate`, `channels`, `frame_ms` and `subtype` cannot change within a call")
-        if parsed.packed != self._header.packed:
-            self._header, self._setting, self._setting_began = parsed, self._setting + 1, self._index
+        self._header, self._setting, self._setting_began = parsed, self._setting + 1, self._index
 
     def finish(self) -> list[bytes]:
         """The datagrams that tell the receiver where the audio ends."""
@@ -89,6 +89,11 @@ class Packetizer:
         datagrams = [whole] if len(whole) <= SAFE_DATAGRAM_BYTES else _fragments(first)
         self._sent, self._sequence = index, self._sequence + len(datagrams)
         return datagrams
+
+
+def _packet_header(header: Bytes) -> Header:
+    PacketDecoder(header)  # What the receiver's decoder would refuse is refused here.
+    return parse_header(as_bytes(header, "a header"))
 
 
 def _fragments(whole: Datagram) -> list[bytes]:

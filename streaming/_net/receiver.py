@@ -19,7 +19,7 @@ from .jitter_buffer import JitterBuffer
 from .reception import ReceiverStats
 from .udp import Address, UdpListener, split_address
 
-SPEAKER_BLOCK_SECONDS = 0.01
+SPEAKER_BLOCK_SECONDS = 0.005
 _FILE_WAIT_SECONDS, _PIPE_WAIT_SECONDS = 1.0, 0.2  # for a missing packet
 _GONE_SECONDS = 5.0  # of silence, after which `once` stops waiting for a sender's end
 

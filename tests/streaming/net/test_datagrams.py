@@ -66,6 +66,8 @@ def test_what_a_gateway_may_add_to_rtp_is_skipped():
 def test_the_packetizer_refuses_what_a_call_cannot_carry():
     with pytest.raises(OptionError, match=r"192000 Hz.*`samplerate`"):
         streaming.Packetizer(splinecodec.PacketEncoder(384000).header)
+    with pytest.raises(DataError, match=r"whole \.splc stream"):
+        streaming.Packetizer(splinecodec.encode(X, 16000))
     packetizer = streaming.Packetizer(splinecodec.PacketEncoder(8000, kbps=16).header)
     with pytest.raises(OptionError, match="cannot change"):
         packetizer.change(splinecodec.PacketEncoder(16000).header)

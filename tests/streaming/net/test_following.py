@@ -54,9 +54,11 @@ def test_a_receiver_that_did_not_run_for_seconds_loses_nothing():
     )
 
 
-def test_a_late_joiner_keeps_what_came_before_the_header():
+def test_a_late_joiner_keeps_what_came_before_the_header_and_waits_for_no_more():
     call = Call(X[:32000], 16000)
-    assert np.array_equal(save(call.sent[28:])[0], call.offline()[28 * 320 :])
+    heard, stats = save(call.sent[28:])
+    assert np.array_equal(heard, call.offline()[28 * 320 :])
+    assert stats.max_delay_ms <= 40
 
 
 @pytest.mark.parametrize("ends", [True, False], ids=["ended", "killed"])

@@ -104,7 +104,8 @@ def test_drifting_clocks_cost_no_packet_and_no_click(speed):
 
 def test_a_late_joiner_hears_exact_audio_within_a_third_of_a_second():
     call = Call(X[:32000], 16000, START)
-    heard, _ = play(call.sent[28:])
+    heard, figures = play(call.sent[28:])
+    assert figures[-1].loss == 0
     assert is_within(call.offline()[28 * 320 + 4800 :], heard)
     assert added_ms(X, heard, 1.5) <= 40
 
@@ -124,6 +125,7 @@ def test_a_sender_that_is_killed_and_restarted_with_other_audio_is_followed():
     expected = resample_poly(second.astype(float), 2, 1)[16000:-99]
     assert np.array_equal(heard[:, 0], heard[:, 1])
     assert ratio_db(expected, heard[offset_of(expected, heard[:, 0]) :, 0][: len(expected)]) > 25
+    assert figures[-1].loss == 0
     assert (figures[-1].senders, figures[-1].samplerate, figures[-1].options) == (2, 8000, {"lossless": True})
 
 
