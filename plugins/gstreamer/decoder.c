@@ -71,8 +71,8 @@ void reader_go(GstSplcDec *self, const GstSegment *segment, guint32 seek_number)
 
 /* ---- The start of a stream ---- */
 
-/* Learn the length from the last bytes, or leave it as it is. */
-static GstFlowReturn read_tail(GstSplcDec *self, gint64 *length)
+/* Learn the length and the size from the last bytes, or leave them as they are. */
+static GstFlowReturn read_tail(GstSplcDec *self, struct facts *facts)
 {
     gint64 size;
     if (!gst_pad_peer_query_duration(self->sink, GST_FORMAT_BYTES, &size) || size <= 0)
@@ -87,12 +87,14 @@ static GstFlowReturn read_tail(GstSplcDec *self, gint64 *length)
         have += gst_buffer_extract(buffer, 0, tail + have, wanted - have);
         gst_buffer_unref(buffer);
     }
-    uint64_t found;
-    if (splc_decoder_read_tail(self->decoder, tail, wanted, (guint64)size, &found) == SPLC_OK)
-        *length = (gint64)found;
-    else
+    uint64_t length;
+    if (splc_decoder_read_tail(self->decoder, tail, wanted, (guint64)size, &length) == SPLC_OK) {
+        facts->length = (gint64)length;
+        facts->size = (guint64)size;
+    } else {
         GST_ELEMENT_WARNING(self, STREAM, DECODE,
                             ("the stream's end is missing or damaged, so its duration is unknown"), (NULL));
+    }
     return GST_FLOW_OK;
 }
 
@@ -115,11 +117,15 @@ static void start_stream(GstSplcDec *self)
     self->owes_caps = GST_PAD_IS_FLUSHING(self->source);
 }
 
-static GstEvent *describe(const splc_info *info)
+static GstEvent *describe(const splc_info *info, const struct facts *facts)
 {
     gchar *codec = g_strdup_printf("splinecodec (%s)", info->lossless ? "lossless" : info->mode);
     GstTagList *tags = gst_tag_list_new(GST_TAG_AUDIO_CODEC, codec, NULL);
     g_free(codec);
+    if (facts->length > 0) {
+        const guint64 bitrate = gst_util_uint64_scale_round(facts->size, 8 * info->sample_rate, (guint64)facts->length);
+        gst_tag_list_add(tags, GST_TAG_MERGE_REPLACE, GST_TAG_BITRATE, (guint)MIN(bitrate, G_MAXUINT), NULL);
+    }
     return gst_event_new_tag(tags);
 }
 
@@ -127,8 +133,8 @@ static GstEvent *describe(const splc_info *info)
 static GstFlowReturn announce(GstSplcDec *self, gboolean *has_moved)
 {
     const splc_info *info = splc_decoder_info(self->decoder);
-    struct facts facts = {(gint)info->sample_rate, -1, input_can_seek(&self->input)};
-    const GstFlowReturn flow = facts.can_seek ? read_tail(self, &facts.length) : GST_FLOW_OK;
+    struct facts facts = {.rate = (gint)info->sample_rate, .length = -1, .can_seek = input_can_seek(&self->input)};
+    const GstFlowReturn flow = facts.can_seek ? read_tail(self, &facts) : GST_FLOW_OK;
     if (flow == GST_FLOW_NOT_SUPPORTED)
         facts.can_seek = FALSE;
     else if (flow != GST_FLOW_OK)
@@ -139,7 +145,7 @@ static GstFlowReturn announce(GstSplcDec *self, gboolean *has_moved)
     audio_from_stream(&self->audio, info, self->mask);
     self->segment.duration = facts.length < 0 ? GST_CLOCK_TIME_NONE : time_of(self, (guint64)facts.length);
     GstEvent *seek = g_steal_pointer(&self->early_seek);
-    g_queue_push_head(&self->events, describe(info));
+    g_queue_push_head(&self->events, describe(info, &facts));
     GST_OBJECT_UNLOCK(self);
     GstSegment segment;
     if ((*has_moved = seek && reader_plan(self, seek, &segment)))

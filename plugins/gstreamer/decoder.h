@@ -13,6 +13,7 @@
 struct facts {
     gint rate;     /* 0 until then */
     gint64 length; /* -1 if the end could not be read */
+    guint64 size;  /* of the whole stream, if the length is known */
     gboolean can_seek;
 };
 

@@ -33,12 +33,13 @@ static gboolean begin(GstSplcEnc *self)
     if (self->encoder || self->has_failed)
         return !self->has_failed;
     const struct audio *audio = &self->audio;
-    gchar *subject = NULL;
+    GString *subject = g_string_new(NULL);
+    g_string_printf(subject, "%d Hz, %d channel(s)", audio->raw.rate, audio->raw.channels);
     splc_options *options;
     splc_status status = splc_options_create(&options);
     GST_OBJECT_LOCK(self);
     if (!status)
-        status = properties_apply(self->properties, options, &subject);
+        status = properties_apply(G_OBJECT(self), self->properties, options, subject);
     GST_OBJECT_UNLOCK(self);
     if (!status)
         status = splc_encoder_create(&self->encoder, (uint32_t)audio->raw.rate, audio->raw.channels, audio->subtype,
@@ -48,7 +49,7 @@ static gboolean begin(GstSplcEnc *self)
         const guint32 mask = GUINT32_TO_LE((guint32)audio->mask);
         status = splc_encoder_add_metadata(self->encoder, MASK_RECORD, &mask, MASK_BYTES);
     }
-    return check(self, status, subject);
+    return check(self, status, g_string_free(subject, FALSE));
 }
 
 /* After a flush a file sink starts its file again, so the encoder must start its stream again. */

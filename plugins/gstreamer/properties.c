@@ -69,29 +69,31 @@ static splc_status set_knots(splc_options *options, const gchar *text)
 
 static splc_status apply(const struct property *p, const GValue *value, splc_options *options)
 {
-    if (p->kind == WORD || p->kind == KNOTS) {
-        const gchar *text = g_value_get_string(value);
-        return !text             ? SPLC_OK
-               : p->kind == WORD ? splc_options_set_word(options, p->name, text)
-                                 : set_knots(options, text);
+    switch (p->kind) {
+    case WHOLE_NUMBER: return splc_options_set_number(options, p->name, g_value_get_int(value));
+    case NUMBER: return splc_options_set_number(options, p->name, g_value_get_double(value));
+    case SWITCH: return splc_options_set_number(options, p->name, g_value_get_boolean(value));
+    case WORD: return splc_options_set_word(options, p->name, g_value_get_string(value));
+    default: return set_knots(options, g_value_get_string(value));
     }
-    const double number = p->kind == NUMBER   ? g_value_get_double(value)
-                          : p->kind == SWITCH ? g_value_get_boolean(value)
-                                              : g_value_get_int(value);
-    return number == p->unset ? SPLC_OK : splc_options_set_number(options, p->name, number);
 }
 
-splc_status properties_apply(const GArray *values, splc_options *options, gchar **subject)
+splc_status properties_apply(GObject *object, const GArray *values, splc_options *options, GString *subject)
 {
     for (guint i = 0; i < values->len; i++) {
         const struct property *p = &properties[i];
-        const splc_status status = apply(p, &g_array_index(values, GValue, i), options);
+        const GValue *value = &g_array_index(values, GValue, i);
+        GParamSpec *spec = g_object_class_find_property(G_OBJECT_GET_CLASS(object), p->name);
+        if (g_param_value_defaults(spec, value))
+            continue;
+        const splc_status status = apply(p, value, options);
         if (status) {
-            gchar *name = g_strdelimit(g_strdup(p->name), "_", '-');
-            *subject = g_strdup_printf("%s (%s)", name, p->help);
-            g_free(name);
+            g_string_printf(subject, "%s (%s)", spec->name, p->help);
             return status;
         }
+        gchar *text = gst_value_serialize(value);
+        g_string_append_printf(subject, ", %s=%s", spec->name, text);
+        g_free(text);
     }
     return SPLC_OK;
 }

@@ -9,7 +9,8 @@
 void properties_install(GObjectClass *object);
 GArray *properties_new(GObject *object);
 
-/* Give the library all that are set. On failure, `subject` names the property at fault, or is left alone. */
-splc_status properties_apply(const GArray *values, splc_options *options, gchar **subject);
+/* Give the library all that are set. They are listed after `subject`, for an error that comes of them together. If one
+ * alone is at fault, `subject` describes that. */
+splc_status properties_apply(GObject *object, const GArray *values, splc_options *options, GString *subject);
 
 #endif

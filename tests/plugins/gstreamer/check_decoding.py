@@ -56,11 +56,12 @@ def test_a_player_finds_the_type_without_a_suffix(player, tmp_path):
 
 @pytest.mark.parametrize("scheme", ["file", "pushfile"])
 def test_the_discoverer_gives_the_duration(scheme, tmp_path):
-    (tmp_path / "in.splc").write_bytes(splinecodec.encode(np.resize(SAMPLES, 61 * RATE + 1), RATE))
+    size = (tmp_path / "in.splc").write_bytes(splinecodec.encode(np.resize(SAMPLES, 61 * RATE + 1), RATE))
     address = f"{scheme}://{tmp_path}/in.splc"
     text = gst("gst-discoverer-1.0", "--verbose", f"--timeout={PATIENCE_SECONDS}", address).stdout.decode()
     for fact in ("Duration: 0:01:01.000062500", "Seekable: yes", "Sample rate: 16000", "splinecodec (direct)"):
         assert fact in text
+    assert f"Bitrate: {8 * size / 61.0000625:.0f}\n" in text
 
 
 def flipped(place):

@@ -106,8 +106,9 @@ def test_no_samples_make_a_whole_stream():
         ("bits=13", "bits (Direct mode: bits a sample, 2 to 12"),
         ("effort=most", "fastest, fast, normal or best"),
         ("knots=1,x", "knots"),
-        ("kbps=32 lossless=true", "do not go together"),
-        ("kbps=1", "cannot be coded at that kbps"),
+        ("kbps=32 lossless=true", "kbps=32, lossless=true: the options do not go together"),
+        ("bits=3 segments=16", "bits=3, segments=16: "),
+        ("kbps=1", "16000 Hz, 1 channel(s), kbps=1: this audio cannot be coded at that kbps"),
     ],
 )
 def test_a_wrong_property_is_an_error_on_the_bus(properties, phrase):
