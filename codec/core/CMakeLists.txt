@@ -10,11 +10,15 @@ endif()
 option(SPLC_SHARED "Build the shared library beside the static one" ON)
 option(SPLC_PLAIN "Leave the AVX2 path out" OFF)
 
-# src/base/exact.h stops the build where a macro shows fast-math. Clang has none for its parts.
+# src/base/exact.h stops the build where a macro shows fast-math. Clang has none for its parts. Among the linker's flags,
+# fast-math adds code that makes the whole process flush denormal numbers to zero.
 string(TOUPPER "${CMAKE_BUILD_TYPE}" build_type)
 set(inexact "Ofast|ffast-math|funsafe-math-optimizations|fassociative-math|freciprocal-math|ffinite-math-only")
 string(APPEND inexact "|fno-signed-zeros|fno-honor-nans|fno-honor-infinities|ffp-model=(fast|aggressive)|fp:fast")
-if(" ${CMAKE_C_COMPILER_ARG1} ${CMAKE_C_FLAGS} ${CMAKE_C_FLAGS_${build_type}}" MATCHES " ([-/](${inexact}))")
+set(given " ${CMAKE_C_COMPILER_ARG1} ${CMAKE_C_FLAGS} ${CMAKE_C_FLAGS_${build_type}}")
+string(APPEND given " ${CMAKE_SHARED_LINKER_FLAGS} ${CMAKE_SHARED_LINKER_FLAGS_${build_type}}")
+get_directory_property(inherited COMPILE_OPTIONS)
+if("${given};${inherited}" MATCHES "[ ;]([-/](${inexact}))")
   message(FATAL_ERROR "libsplc decodes bit-exactly, which ${CMAKE_MATCH_1} breaks; build it without fast-math")
 endif()
 
@@ -64,6 +68,7 @@ endif()
 include(GNUInstallDirs)
 set(math "")
 foreach(library ${libraries})
+  add_library(splc::${library} ALIAS ${library}) # A project that adds this folder uses the installed names.
   target_include_directories(${library} INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                                   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
   if(UNIX)
@@ -76,7 +81,11 @@ endforeach()
 file(RELATIVE_PATH to_includedir "${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig" "${CMAKE_INSTALL_FULL_INCLUDEDIR}")
 configure_file(splc.pc.in splc.pc @ONLY)
 
+include(CMakePackageConfigHelpers)
+write_basic_package_version_file(splcConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+
 install(TARGETS ${libraries} EXPORT splc)
 install(EXPORT splc FILE splcConfig.cmake NAMESPACE splc:: DESTINATION ${CMAKE_INSTALL_LIBDIR}/cmake/splc)
+install(FILES ${PROJECT_BINARY_DIR}/splcConfigVersion.cmake DESTINATION ${CMAKE_INSTALL_LIBDIR}/cmake/splc)
 install(FILES include/splc.h DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(FILES ${PROJECT_BINARY_DIR}/splc.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)

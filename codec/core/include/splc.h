@@ -14,7 +14,8 @@
  * - Bytes to be decoded may come from anyone. No input makes the library read or write out of bounds, and what it
  *   allocates is bounded by the format's limits: 768 kHz, 1024 channels, 2^20 samples a page, 16 MiB a record.
  * - Decoding gives the same samples on every machine, provided that the calling thread rounds to nearest and keeps
- *   denormal numbers, as it does by default.
+ *   denormal numbers, as it does by default. A program that is linked with -ffast-math does not keep them, and nor do
+ *   many hosts' audio threads. Streams of floats that fade below 1e-38 may then decode wrongly, or be refused.
  */
 #ifndef SPLC_H
 #define SPLC_H
@@ -90,13 +91,15 @@ typedef enum splc_subtype {
  *
  * They have the names and the meanings of the Python package's keywords. With none, the codec is the paper's.
  *
- *     direct mode     bits (2 to 12; 7), segments (a power of two; 16), method ("formula" or "optimized"), or knots
+ *     direct mode     bits (2 to 12; 7), segments (a power of two; 16), method ("optimized" or "formula");
+ *                     or in place of the last two, knots and overload
  *     a fixed rate    kbps; with it tune ("waveform" or "listening"), and for packets adaptive (0 or 1)
  *     a quality       sqnr_db, noise_floor_db, or both
  *     lossless        lossless (0 or 1)
- *     in every mode   frame_ms (1 to 200; 20), effort ("fastest", "fast", "normal" or "best")
+ *     in every mode   frame_ms (1 to 200; 20), effort ("normal", "best", "fast" or "fastest")
  *
- * The first four rows exclude each other. What depends on the audio is checked when an encoder is made.
+ * A number after a semicolon is the default, and so is the first word of a list. The first four rows exclude each
+ * other. That, and all that depends on the audio, is checked when an encoder is made.
  */
 typedef struct splc_options splc_options;
 
@@ -128,13 +131,13 @@ typedef struct splc_info {
     size_t frame_length;    /* of a packet */
     size_t page_length;     /* no page is longer */
     size_t max_packet_size; /* no packet is larger */
-    const char *mode;       /* "direct", "fixed-rate", ... */
+    const char *mode;       /* "direct", "fixed-rate", or "fixed-quality", which includes lossless */
     const char *effort;
     int lossless;
     double theoretical_sqnr_db; /* of direct mode's compandor on a Laplacian source; otherwise NaN */
     const splc_setting *settings;
     size_t setting_count;
-    const uint8_t *header;
+    const uint8_t *header; /* the bytes that say all this, for splc_packet_decoder_create() */
     size_t header_size;
 } splc_info;
 
@@ -224,7 +227,7 @@ SPLC_API const splc_info *splc_decoder_info(const splc_decoder *decoder);
 SPLC_API splc_status splc_decoder_feed(splc_decoder *decoder, const void *bytes, size_t size, size_t *used,
                                        splc_event *event);
 
-/* Copy out the samples of the audio event that the last feed gave. */
+/* Copy out the samples of the audio event that the last feed gave: its `length` times the channels. */
 SPLC_API splc_status splc_decoder_samples(const splc_decoder *decoder, void *samples, splc_type type);
 
 /* Say that there are no more bytes. It fails unless the end record has been read. */
@@ -257,7 +260,7 @@ SPLC_API splc_status splc_packet_encoder_create(splc_packet_encoder **encoder, u
 SPLC_API void splc_packet_encoder_destroy(splc_packet_encoder *encoder);
 SPLC_API const splc_info *splc_packet_encoder_info(const splc_packet_encoder *encoder);
 
-/* Code one frame. If `length` is less than the frame length, silence fills the rest. The packet is valid until the
+/* Code one frame. `length` is from 1 to the frame length, and silence fills the rest. The packet is valid until the
  * encoder's next call. A size of 0 is a pause, for which nothing need be sent. */
 SPLC_API splc_status splc_packet_encoder_encode(splc_packet_encoder *encoder, const void *frame, splc_type type,
                                                 size_t length, const uint8_t **packet, size_t *size);
@@ -266,11 +269,13 @@ SPLC_API splc_status splc_packet_encoder_encode(splc_packet_encoder *encoder, co
  * part of the packets, from 0 to 1) and dtx (1 to send next to nothing in pauses). */
 SPLC_API splc_status splc_packet_encoder_adapt(splc_packet_encoder *encoder, const char *name, double number);
 
+/* The header is that in a packet encoder's info. It may be sent, or come from an encoder with the same arguments. */
 SPLC_API splc_status splc_packet_decoder_create(splc_packet_decoder **decoder, const void *header, size_t size);
 SPLC_API void splc_packet_decoder_destroy(splc_packet_decoder *decoder);
 SPLC_API const splc_info *splc_packet_decoder_info(const splc_packet_decoder *decoder);
 
-/* Decode the next packet into one frame. Decoding may start at any packet, and may go on after an error. */
+/* Decode the next packet into one frame, of the frame length times the channels. Decoding may start at any packet.
+ * After an error the frame is not written; conceal it, and go on. */
 SPLC_API splc_status splc_packet_decoder_decode(splc_packet_decoder *decoder, const void *packet, size_t size,
                                                 void *frame, splc_type type);
 

@@ -86,6 +86,31 @@ def test_a_packet_coder_allocates_nothing_once_it_is_made(prefix, options):
     assert (at_creation > 0, afterwards) == (True, 0)
 
 
+def configure_project(folder, lines, *settings):
+    """Configure a user's project, which gets the library by these lines and links the example with it."""
+    (folder / "CMakeLists.txt").write_text(
+        f"cmake_minimum_required(VERSION 3.16)\nproject(user C)\n{lines}\n"
+        f'add_executable(decode "{ROOT}/examples/decode.c")\ntarget_link_libraries(decode splc::splc_static)\n'
+    )
+    return run("cmake", "-S", folder, "-B", folder / "build", *settings, check=False)
+
+
+def test_a_cmake_project_finds_it_by_its_version(prefix, tmp_path):
+    for version, is_found in [("1.1", True), ("2", False), ("1.999", False), ("1.0", True)]:
+        result = configure_project(tmp_path, f"find_package(splc {version} REQUIRED)", f"-DCMAKE_PREFIX_PATH={prefix}")
+        assert (result.returncode == 0) == is_found, version
+    run("cmake", "--build", tmp_path / "build")
+    x, samplerate = speech()
+    assert run(tmp_path / "build/decode", input=splinecodec.encode(x, samplerate, lossless=True)).stdout == x.tobytes()
+
+
+def test_a_cmake_project_may_add_the_folder_but_not_hand_down_fast_math(tmp_path):
+    adding = f'add_subdirectory("{CORE}" splc)'
+    assert configure_project(tmp_path, adding).returncode == 0
+    result = configure_project(tmp_path, f"add_compile_options(-Wall -fassociative-math)\n{adding}")
+    assert "-fassociative-math breaks" in result.stderr.decode()
+
+
 def symbols(*words):
     return {line.split()[-1].split("@")[0] for line in run("nm", *words).stdout.decode().splitlines() if " " in line}
 
@@ -186,3 +211,9 @@ def test_fast_math_stops_the_build(tmp_path, compiler, flag):
             compiler, flag, "-fsyntax-only", f"-I{CORE}/include", f"-I{CORE}/src", CORE / "src/status.c", check=False
         )
         assert b"fast-math breaks" in result.stderr
+
+
+def test_fast_math_among_the_linkers_flags_stops_the_build(tmp_path):
+    result = run("cmake", "-S", CORE, "-B", tmp_path, env={"LDFLAGS": "-Ofast"}, check=False)
+    assert result.returncode
+    assert "-Ofast breaks" in result.stderr.decode()
