@@ -11,6 +11,10 @@ if(WIN32)
 else() # A static program runs under qemu-user without the other system's libraries.
   target_link_libraries(driver PRIVATE splc_static)
 endif()
+if(SPLC_IS_32_BIT_X86)
+  # Zig compiles its C runtime as it links. For the x87, its exp2 is wrong by up to 0.3%, which misleads the encoder.
+  target_link_options(driver PRIVATE -msse2)
+endif()
 
 if(WINDOWS_PYTHON)
   file(GLOB binding CONFIGURE_DEPENDS ../../codec/core/python/*.c)

@@ -13,7 +13,8 @@ import splinecodec
 
 VECTORS = ROOT / "tests" / "vectors"
 SUBTYPES = ["PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE"]
-# Outside direct mode an encoder's search calls the system's log and exp, so that it may choose a little differently.
+# Outside direct mode an encoder's search calls the system's log and exp, whose last bit may differ. One other choice
+# then changes all later ones, which has moved the SQNR of so short a clip by 0.3 dB.
 SIZE_TOLERANCE, SQNR_TOLERANCE_DB = 0.01, 0.5
 ENCODINGS = [
     (1, "PCM_16", {}),
