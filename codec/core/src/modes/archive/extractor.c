@@ -7,7 +7,7 @@
 struct extractor {
     struct setup setup;
     void *engine; /* made when it is first needed. It rounds to the subtype, but not into an array of doubles. */
-    struct bytes sheet_room, side_room, corrections_room;
+    struct bytes sheet_room, side_room, levels_room;
 };
 
 static const struct mode *const predictive = &splc_fixed_quality_mode;
@@ -25,7 +25,7 @@ void splc_destroy_extractor(void *extractor)
     struct extractor *e = extractor;
     if (e->engine)
         predictive->destroy_decoder(e->engine);
-    free(e->sheet_room.data), free(e->side_room.data), free(e->corrections_room.data);
+    free(e->sheet_room.data), free(e->side_room.data), free(e->levels_room.data);
     free(e);
 }
 
@@ -71,7 +71,7 @@ static splc_status run_stages(struct extractor *e, const struct page *page, stru
     const bool has_gains = kind == GAIN || kind == GAIN_OF_G711;
     const size_t start = start_of_stages(page);
     if (!bytes_reserve(&e->side_room, page->size + 2 * READ_SLACK) ||
-        (has_gains && !bytes_reserve(&e->corrections_room, sizeof(struct corrections))))
+        (has_gains && !bytes_reserve(&e->levels_room, sizeof(struct known_levels))))
         return SPLC_ERROR_MEMORY;
     uint8_t *side = e->side_room.data + READ_SLACK;
     memset(side - READ_SLACK, 0, READ_SLACK);
@@ -81,7 +81,7 @@ static splc_status run_stages(struct extractor *e, const struct page *page, stru
     if (kind == G711 || kind == GAIN_OF_G711)
         splc_get_g711(&r, &sheet, e->setup.avx2);
     for (int gains = has_gains ? 1 + get_choice(&r, MAX_GAINS) : 0; gains; gains--)
-        splc_get_gains(&r, (void *)e->corrections_room.data, &sheet);
+        splc_get_gains(&r, (void *)e->levels_room.data, &sheet);
     if (kind == SPLIT)
         splc_get_low_bits(&r, &sheet, (size_t)shape->frame_length);
     if (!read_is_valid(&r))

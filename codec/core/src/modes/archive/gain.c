@@ -125,35 +125,57 @@ static struct grid get_grid(struct reader *r)
     return grid;
 }
 
-void splc_get_gains(struct reader *r, struct corrections *corrections, const struct sheet *indices)
+/* Note the small indices that have not occurred before, in order, with no branch to mispredict. Returns their count. */
+static size_t find_new(const int32_t *indices, size_t count, bool *restrict occurred, int32_t *restrict new_ones)
+{
+    size_t found = 0;
+    for (size_t n = 0; n < count; n++) {
+        const bool is_small = abs(indices[n]) <= MAX_CORRECTED_INDEX;
+        if (!LIKELY(is_small))
+            continue;
+        new_ones[found] = indices[n];
+        found += !occurred[indices[n]];
+        occurred[indices[n]] = true;
+    }
+    return found;
+}
+
+/* A small index's sample is worked out once, where the index first occurs. */
+static void get_channel(struct reader *r, struct known_levels *room, const struct sheet *sheet, size_t c)
+{
+    enum { RUN = 512 };
+    const struct grid grid = get_grid(r);
+    struct corrector corrector = corrector_start(&grid, &room->corrections);
+    bool *occurred = (bool *)memset(room->occurred, 0, sizeof room->occurred) + MAX_CORRECTED_INDEX;
+    double *levels = room->levels + MAX_CORRECTED_INDEX;
+    for (size_t start = 0; start < sheet->length && !r->invalid; start += RUN) {
+        const size_t count = MIN(RUN, sheet->length - start), stride = sheet->channels;
+        double *x = sample_at(sheet, start, c);
+        int32_t indices[RUN], new_ones[RUN], largest = 0;
+        for (size_t n = 0; n < count; n++) {
+            const double index = x[n * stride] * INDEX_SCALE;
+            indices[n] = (int32_t)nearest(CLAMP(index, -2.0 * MAX_INDEX, 2.0 * MAX_INDEX));
+            largest = MAX(largest, abs(indices[n]));
+        }
+        require(r, largest <= MAX_INDEX);
+        for (size_t i = 0, found = find_new(indices, count, occurred, new_ones); i < found; i++) {
+            const int index = new_ones[i], read = grid.corrected ? splc_get_integer(r, odds_for(&corrector, index)) : 0;
+            corrector.known[index] = (int8_t)(require(r, abs(read) <= MAX_CORRECTION) ? read : 0);
+            levels[index] = level_of(&grid, index, corrector.known[index]);
+        }
+        for (size_t n = 0; n < count; n++)
+            x[n * stride] =
+                abs(indices[n]) <= MAX_CORRECTED_INDEX ? levels[indices[n]] : level_of(&grid, indices[n], 0);
+    }
+}
+
+void splc_get_gains(struct reader *r, struct known_levels *room, const struct sheet *indices)
 {
     for (size_t c = 0; c < indices->channels && !r->invalid; c++) {
         const size_t original = splc_get_original(r, c);
-        if (original != c) {
+        if (original != c)
             copy_channel(indices, original, c);
-            continue;
-        }
-        const struct grid grid = get_grid(r);
-        struct corrector corrector = corrector_start(&grid, corrections);
-        double *kept = (double *)memset(corrections->levels, 0xFF, sizeof corrections->levels) + MAX_KEPT_INDEX;
-        for (size_t n = 0; n < indices->length && !r->invalid; n++) {
-            double *x = sample_at(indices, n, c);
-            const double index = whole_near(*x * INDEX_SCALE);
-            const bool is_small = fabs(index) <= MAX_KEPT_INDEX;
-            if (is_small && !isnan(kept[(int)index])) {
-                *x = kept[(int)index];
-                continue;
-            }
-            if (!require(r, fabs(index) <= MAX_INDEX))
-                break;
-            int8_t none = 0, *correction = takes_correction(&grid, index) ? corrector.known + (int)index : &none;
-            if (*correction == UNKNOWN) {
-                const int found = splc_get_integer(r, odds_for(&corrector, (int)index));
-                *correction = (int8_t)(require(r, abs(found) <= MAX_CORRECTION) ? found : 0);
-            }
-            *x = level_of(&grid, index, *correction);
-            if (is_small)
-                kept[(int)index] = *x;
-        }
+        else
+            get_channel(r, room, indices, c);
     }
 }

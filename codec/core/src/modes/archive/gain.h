@@ -18,7 +18,6 @@ enum {
     MAX_INDEX = 1 << 24,
     MAX_CORRECTED_INDEX = 1 << 16,
     MAX_CORRECTION = 15,
-    MAX_KEPT_INDEX = 1 << 10,
     MAX_DIVISOR = 1 << 15,
     UNIT_EXPONENT_BITS = 8,
     MIN_UNIT_EXPONENT = -192,
@@ -84,12 +83,18 @@ INLINE double level_of(const struct grid *grid, double index, int correction)
 /* Room for the stage's work: each index's correction, once it is known. */
 struct corrections {
     int8_t by_index[2 * MAX_CORRECTED_INDEX + 1];
-    double levels[2 * MAX_KEPT_INDEX + 1]; /* A reader's: the samples of the small indices, or NaN until they occur. */
+};
+
+/* A reader also keeps the sample of each such index that has occurred. */
+struct known_levels {
+    struct corrections corrections;
+    bool occurred[2 * MAX_CORRECTED_INDEX + 1];
+    double levels[2 * MAX_CORRECTED_INDEX + 1];
 };
 
 /* Both turn `indices` into samples, in place. */
 void splc_put_gains(struct side_writer *side, const struct sheet *sheet, const struct traits *traits,
                     const struct grid *grids, struct corrections *corrections, const struct sheet *indices);
-void splc_get_gains(struct reader *r, struct corrections *corrections, const struct sheet *indices);
+void splc_get_gains(struct reader *r, struct known_levels *room, const struct sheet *indices);
 
 #endif

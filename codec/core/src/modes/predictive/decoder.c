@@ -135,7 +135,7 @@ static bool decode_blocks(struct pass *passes, int count, size_t start, int leng
             coded[coded_count++] = (struct synthesis){&d->block, &d->channels.filter, own[i]};
         }
     }
-    if (coded_count >= LEAST_LANES && !passes->place.fresh)
+    if (SPLC_X86 && coded_count >= LEAST_LANES && !passes->place.fresh)
         splc_synthesize_in_step(model, length, coded, coded_count);
     else
         for (int i = 0; i < coded_count; i++)

@@ -104,7 +104,19 @@ INLINE void recurse(const struct filter *filter, const struct finish *f, int fro
     }
 }
 
-/* Run the warm-up, in which sample n has a predictor of order n; then find the past excitation. */
+/* Find the excitation before `start`, as far back as the pitch predictors reach. */
+INLINE void find_past_excitation(const struct model *model, const struct place *place, const struct block *block,
+                                 struct filter *filter, const double *y, int start)
+{
+    int earliest = start;
+    for (int s = 0; s < SUBBLOCKS; s++)
+        if (block->pitch[s].lag)
+            earliest =
+                MIN(earliest, subblock_start(place->length, s) - block->pitch[s].lag / PITCH_PHASES - TAPS_BEHIND);
+    splc_whiten(model, &filter->predictor, y, y, earliest, start, excitation_of(filter));
+}
+
+/* Run the warm-up, in which sample n has a predictor of order n; then prepare the filter. */
 INLINE int start_block(const struct model *model, const struct place *place, const struct block *block,
                        struct filter *filter, const struct finish *f, double *y)
 {
@@ -118,12 +130,7 @@ INLINE int start_block(const struct model *model, const struct place *place, con
         raise_order(a, n + 1, reflection(model, n, block->envelope.index[n]));
     }
     filter->predictor = splc_predictor_of(model, &block->envelope);
-    int earliest = start;
-    for (int s = 0; s < SUBBLOCKS; s++)
-        if (block->pitch[s].lag)
-            earliest =
-                MIN(earliest, subblock_start(place->length, s) - block->pitch[s].lag / PITCH_PHASES - TAPS_BEHIND);
-    splc_whiten(model, &filter->predictor, y, y, earliest, start, excitation_of(filter));
+    find_past_excitation(model, place, block, filter, y, start);
     return start;
 }
 
@@ -165,7 +172,8 @@ STAGE(splc_predict_all_pitch,
       (model, place, block, filter, y))
 {
     const struct finish f = finish_of(model, block, false, NULL, false);
-    for (int from = start_block(model, place, block, filter, &f, y), to; from < place->length; from = to) {
+    find_past_excitation(model, place, block, filter, y, 0);
+    for (int from = 0, to; from < place->length; from = to) {
         to = splc_extend_pitch(model, place, block, filter, from, from);
         extend_excitation(filter, &f, from, to, place->length);
     }

@@ -44,7 +44,6 @@ typedef float octet __attribute__((vector_size(32)));
         memcpy(&values_, address, sizeof values_); \
         (sum) += values_ * (factor);               \
     } while (0)
-#define QUAD_ADD_PRODUCT(sum, a, b) ((sum) += (a) * (b))
 #else
 typedef struct {
     double lane[4];
@@ -56,9 +55,6 @@ typedef struct {
 #define ADD_SCALED(type, sum, address, factor)                         \
     for (size_t l_ = 0; l_ < sizeof(type) / sizeof LANE(sum, 0); l_++) \
     LANE(sum, l_) += (address)[l_] * (factor)
-#define QUAD_ADD_PRODUCT(sum, a, b) \
-    for (int l_ = 0; l_ < 4; l_++)  \
-    LANE(sum, l_) += LANE(a, l_) * LANE(b, l_)
 #endif
 #define QUAD_ADD_SCALED(sum, address, factor) ADD_SCALED(quad, sum, address, factor)
 #define OCTET_ADD_SCALED(sum, address, factor) ADD_SCALED(octet, sum, address, factor)

@@ -124,12 +124,11 @@ INLINE struct reading start_reading(const struct model *model, const struct slot
     return (struct reading){*r, k, block->level_class, block->levels, start, 0, block->kind == TRELLIS ? 7 : 0};
 }
 
-LOCAL_STAGE(read_levels, (const struct model *model, const struct reading *reading, const struct slot *slot),
-            (model, reading, slot))
+LOCAL_STAGE(read_levels, (const struct model *model, struct reading *reading, int end), (model, reading, end))
 {
     struct reading b = *reading; /* a copy can live in registers */
     const struct table(*tables)[2] = model->tables[b.level_class];
-    for (int i = b.done, length = slot->place->length; i < length; i++) {
+    for (int i = b.done; i < end; i++) {
         const struct context context = tracker_context(&b.k, i);
         const uint64_t folded = get_folded(&b.r, &tables[context.table][b.state & 1], context.shift),
                        size = (folded + 1) / 2;
@@ -138,9 +137,8 @@ LOCAL_STAGE(read_levels, (const struct model *model, const struct reading *readi
         tracker_update(&b.k, i, magnitude);
         b.state = next_state(b.state, (int)(size & 1)) & b.states;
     }
-    *slot->reader = b.r;
-    slot->memory->fast = b.k.fast;
-    slot->memory->slow = b.k.slow;
+    b.done = end;
+    *reading = b;
 }
 
 void splc_get_levels(struct reader *reader, const struct model *model, const struct place *place, struct block *block,
@@ -152,15 +150,27 @@ void splc_get_levels(struct reader *reader, const struct model *model, const str
 void splc_get_levels_in_step(const struct model *model, const struct slot *slots, int count)
 {
     struct reading readings[PAGES_IN_STEP];
-    int fitting = 0;
+    const int length = slots->place->length;
+    int fitting = 0, done = 0;
     for (int i = 0; i < count; i++) {
         readings[i] = start_reading(model, &slots[i]);
         fitting += readings[i].k.slow < LANE_SCALE_LIMIT;
+        done = MAX(done, readings[i].done);
     }
-    if (SPLC_X86 && model->avx2 && fitting >= LEAST_LANES && !slots->place->fresh)
-        splc_read_levels_avx2(model, readings, count, slots->place->length);
-    for (int i = 0; i < count; i++)
-        read_levels(model, &readings[i], &slots[i]);
+    if (SPLC_X86 && model->avx2 && fitting >= LEAST_LANES)
+        while (done + LEVELS_IN_RUN <= length) {
+            for (int i = 0; i < count; i++) /* Those that are behind catch up. */
+                if (readings[i].done < done)
+                    read_levels(model, &readings[i], done);
+            done = splc_read_levels_avx2(model, readings, count, length);
+        }
+    for (int i = 0; i < count; i++) {
+        if (readings[i].done < length)
+            read_levels(model, &readings[i], length);
+        *slots[i].reader = readings[i].r;
+        slots[i].memory->fast = readings[i].k.fast;
+        slots[i].memory->slow = readings[i].k.slow;
+    }
 }
 
 /* The rescale that best fits the slow mean to the first levels, for what it costs to send. Sparse levels are followed

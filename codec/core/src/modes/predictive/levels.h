@@ -5,7 +5,7 @@
 #include "block.h"
 
 /* Lanes hold scales below this limit, and pay from so many blocks on. */
-enum { SCALE_BITS = 23, LANE_SCALE_LIMIT = 1 << SCALE_BITS, LEAST_LANES = 3 };
+enum { SCALE_BITS = 23, LANE_SCALE_LIMIT = 1 << SCALE_BITS, LEAST_LANES = 3, LEVELS_IN_RUN = 8 };
 
 /* The running estimate of the levels' mean magnitude. */
 struct tracker {
@@ -24,8 +24,9 @@ struct reading {
     int done, state, states; /* `states` masks the trellis's state */
 };
 
-/* Read the first levels of up to PAGES_IN_STEP blocks of this length, none of which has begun, and whose data lie in
- * one array. A block is left untouched, but for its levels and magnitudes, if its numbers outgrow the lanes. */
-void splc_read_levels_avx2(const struct model *model, struct reading *readings, int count, int length);
+/* Read on in up to PAGES_IN_STEP blocks of this length, which have come equally far, and whose data lie in one array.
+ * It returns how far the lanes came. A block that they could not read so far stays behind, with its later levels and
+ * magnitudes spoiled. */
+int splc_read_levels_avx2(const struct model *model, struct reading *readings, int count, int length);
 
 #endif

@@ -1,8 +1,8 @@
 /* read_levels() of levels.c for eight pages at once, one in each 32-bit lane.
  *
  * Reading a symbol is a long chain of steps that wait for each other, but pages stand alone. The lanes do only what is
- * usual. One that meets an escape, invalid data or a large number runs on harmlessly, and its block is read again by
- * the plain loop.
+ * usual. One that meets an escape, invalid data or a large number runs on harmlessly to the end of its run of eight
+ * levels, and the plain loop then reads that run again.
  */
 #include "levels.h"
 
@@ -11,6 +11,7 @@
 
 enum { LANES = PAGES_IN_STEP, MAGNITUDE_BITS = 16 };
 _Static_assert(offsetof(struct table, starts) == 0, "a table's address is that of its starts");
+_Static_assert((int)LEVELS_IN_RUN == LANES, "a run's levels change places as one square");
 /* The shortest lag of any stream is 10, so a run of eight levels needs no echo from itself. */
 
 typedef __m256i lanes;
@@ -36,6 +37,7 @@ struct state {
     lanes tables, state, states;
     lanes failed;      /* not 0 where the plain loop must take over */
     lanes coming, raw; /* the next range-coded bits, highest first, and the next raw ones, lowest first */
+    lanes later, later_position, later_raw, later_raw_bits; /* 32 more of each, and where those start */
 };
 
 LANEWISE lanes reaches(lanes a, lanes b)
@@ -49,19 +51,52 @@ LANEWISE lanes big_endian(lanes words)
     return _mm256_shuffle_epi8(words, _mm256_broadcastsi128_si256(reversed));
 }
 
-/* Enough for two levels. */
+/* The first and the second 32 bits of each lane's 64. */
+LANEWISE void split(const __m128i *each, lanes *first, lanes *second)
+{
+    const __m256 even = _mm256_castsi256_ps(
+        _mm256_setr_m128i(_mm_unpacklo_epi64(each[0], each[1]), _mm_unpacklo_epi64(each[4], each[5])));
+    const __m256 odd = _mm256_castsi256_ps(
+        _mm256_setr_m128i(_mm_unpacklo_epi64(each[2], each[3]), _mm_unpacklo_epi64(each[6], each[7])));
+    *first = _mm256_castps_si256(_mm256_shuffle_ps(even, odd, 0x88));
+    *second = _mm256_castps_si256(_mm256_shuffle_ps(even, odd, 0xDD));
+}
+
+/* Two big-endian words at each offset. Plain loads are quicker than gathers. */
+LANEWISE void load_words(const uint8_t *data, lanes at, lanes *first, lanes *second)
+{
+    volatile uint32_t offsets[LANES]; /* in memory, from where lanes come quickest */
+    _mm256_storeu_si256((lanes *)(void *)offsets, at);
+    __m128i bytes[LANES];
+    UNROLL_LANES
+    for (int lane = 0; lane < LANES; lane++)
+        bytes[lane] = _mm_loadl_epi64((const void *)(data + offsets[lane]));
+    split(bytes, first, second);
+    *first = big_endian(*first), *second = big_endian(*second);
+}
+
+/* Enough for two levels, and after top_up() for two more. */
 LANEWISE void refill(struct state *s, const uint8_t *data)
 {
-    s->coming = big_endian(GATHER(data, ADD(s->data, LEAST(ADD(s->position, ALL(4)), s->size))));
+    s->later_position = ADD(s->position, ALL(4));
+    load_words(data, ADD(s->data, LEAST(s->later_position, s->size)), &s->coming, &s->later);
     const lanes raw_end = SUB(ADD(s->data, s->size), LEAST(DOWN(s->raw_bits, 3), s->size));
-    s->raw = _mm256_srlv_epi32(big_endian(GATHER(data - 4, raw_end)), AND(s->raw_bits, ALL(7)));
+    load_words(data - 8, raw_end, &s->later_raw, &s->raw);
+    s->raw = _mm256_srlv_epi32(s->raw, AND(s->raw_bits, ALL(7)));
+    s->later_raw_bits = ADD(AND(s->raw_bits, ALL(-8)), ALL(32));
+}
+
+LANEWISE void top_up(struct state *s)
+{
+    s->coming = OR(s->coming, _mm256_srlv_epi32(s->later, UP(SUB(s->later_position, s->position), 3)));
+    s->raw = OR(s->raw, _mm256_sllv_epi32(s->later_raw, SUB(s->later_raw_bits, s->raw_bits)));
 }
 
 /* The first symbol of each lane's slice, and three starts from that symbol's on: two in `first`, and one in the low
- * half of `third`. Plain loads are quicker than three gathers, one of which would wait for another. */
+ * half of `third`. */
 LANEWISE lanes look_up(const char *tables, lanes table, lanes slice, lanes *first, lanes *third)
 {
-    volatile uint32_t offsets[LANES], slices[LANES]; /* in memory, from where lanes come quickest */
+    volatile uint32_t offsets[LANES], slices[LANES];
     _mm256_storeu_si256((lanes *)(void *)offsets, table);
     _mm256_storeu_si256((lanes *)(void *)slices, slice);
     uint64_t symbols = 0;
@@ -73,12 +108,7 @@ LANEWISE lanes look_up(const char *tables, lanes table, lanes slice, lanes *firs
         symbols |= symbol << 8 * lane;
         starts[lane] = _mm_loadl_epi64((const void *)((const char *)own + sizeof(uint16_t) * symbol));
     }
-    const __m256 even = _mm256_castsi256_ps(
-        _mm256_setr_m128i(_mm_unpacklo_epi64(starts[0], starts[1]), _mm_unpacklo_epi64(starts[4], starts[5])));
-    const __m256 odd = _mm256_castsi256_ps(
-        _mm256_setr_m128i(_mm_unpacklo_epi64(starts[2], starts[3]), _mm_unpacklo_epi64(starts[6], starts[7])));
-    *first = _mm256_castps_si256(_mm256_shuffle_ps(even, odd, 0x88));
-    *third = _mm256_castps_si256(_mm256_shuffle_ps(even, odd, 0xDD));
+    split(starts, first, third);
     return _mm256_cvtepu8_epi32(_mm_cvtsi64_si128((long long)symbols));
 }
 
@@ -190,25 +220,34 @@ LANEWISE void store_levels(const struct reading *b, int i, lanes levels)
                       AT(5, expression), AT(6, expression), AT(7, expression))
 #define AT(lane, expression) ((int)(each[lane]->expression))
 
-LANEWISE void hand_back(const struct state *s, struct reading *readings, int count, int done)
+/* What a run changes. */
+struct progress {
+    uint32_t position[LANES], raw_bits[LANES], range[LANES], code[LANES], fast[LANES], slow[LANES], state[LANES];
+};
+
+LANEWISE void note_progress(const struct state *s, struct progress *p)
 {
-    uint32_t rows[8][LANES];
-    const lanes members[] = {s->failed, s->position, s->raw_bits, s->range, s->code, s->fast, s->slow, s->state};
-    memcpy(rows, members, sizeof rows);
-    for (int lane = 0; lane < count; lane++) {
-        struct reading *b = &readings[lane];
-        if (rows[0][lane])
-            continue;
-        b->r.position = rows[1][lane], b->r.raw_bits = rows[2][lane];
-        b->r.range = rows[3][lane], b->r.code = rows[4][lane];
-        b->k.fast = rows[5][lane], b->k.slow = rows[6][lane];
-        b->state = (int)rows[7][lane];
-        b->done = done;
-        b->k.echo = b->k.past[done - 2] + b->k.past[done - 1] + b->k.past[done] + b->k.past[done + 1];
-    }
+#define NOTE(member) _mm256_storeu_si256((lanes *)(void *)p->member, s->member)
+    NOTE(position), NOTE(raw_bits), NOTE(range), NOTE(code), NOTE(fast), NOTE(slow), NOTE(state);
 }
 
-AVX2 void splc_read_levels_avx2(const struct model *model, struct reading *readings, int count, int length)
+LANEWISE void hand_back(const struct progress *p, int lane, struct reading *b, int done)
+{
+    b->r.position = p->position[lane], b->r.raw_bits = p->raw_bits[lane];
+    b->r.range = p->range[lane], b->r.code = p->code[lane];
+    b->k.fast = p->fast[lane], b->k.slow = p->slow[lane];
+    b->state = (int)p->state[lane];
+    b->done = done;
+    b->k.echo = b->k.past[done - 2] + b->k.past[done - 1] + b->k.past[done] + b->k.past[done + 1];
+}
+
+/* A bit for each lane that is not 0. */
+LANEWISE int lanes_set(lanes flags)
+{
+    return ~_mm256_movemask_ps(_mm256_castsi256_ps(EQUAL(flags, _mm256_setzero_si256()))) & 0xFF;
+}
+
+AVX2 int splc_read_levels_avx2(const struct model *model, struct reading *readings, int count, int length)
 {
     const uint8_t *data = readings->r.data;
     const struct reading *each[LANES];
@@ -235,15 +274,20 @@ AVX2 void splc_read_levels_avx2(const struct model *model, struct reading *readi
         .fast = OF_EACH(k.fast),
         .slow = OF_EACH(k.slow),
         .tables = TIMES(OF_EACH(level_class), ALL(sizeof model->tables[0])),
+        .state = OF_EACH(state),
         .states = OF_EACH(states),
         .failed = _mm256_loadu_si256((const lanes *)(const void *)too_large),
     };
     const lanes has_echo = _mm256_cmpgt_epi32(s.echo_weight, _mm256_setzero_si256());
     /* The magnitudes around one lag ago: four from before the run, and one more for each of its levels. */
-    lanes past[4 + LANES] = {OF_EACH(k.past[-2]), OF_EACH(k.past[-1]), OF_EACH(k.past[0]), OF_EACH(k.past[1])};
+    int i = readings->done;
+    lanes past[4 + LANES] = {OF_EACH(k.past[i - 2]), OF_EACH(k.past[i - 1]), OF_EACH(k.past[i]),
+                             OF_EACH(k.past[i + 1])};
     lanes echo = OF_EACH(k.echo), levels[LANES];
-    int i = 0;
-    for (; i + LANES <= length; i += LANES) {
+    const int unfit = lanes_set(s.failed);
+    struct progress before, after;
+    for (; i + LANES <= length && lanes_set(s.failed) == unfit; i += LANES) {
+        note_progress(&s, &before);
         if (any_echo) {
             for (int lane = 0; lane < LANES; lane++)
                 past[4 + lane] = narrowed(each[lane]->k.past + i + 2);
@@ -252,8 +296,10 @@ AVX2 void splc_read_levels_avx2(const struct model *model, struct reading *readi
                 s.failed = OR(s.failed, AND(DOWN(past[4 + j], MAGNITUDE_BITS), has_echo));
         }
         for (int j = 0; j < LANES; j++) {
-            if (j % 2 == 0)
+            if (j % 4 == 0)
                 refill(&s, data);
+            else if (j % 4 == 2)
+                top_up(&s);
             echo = ADD(echo, past[j + 4]);
             levels[j] = get_level(&s, (const char *)model->tables, echo);
             echo = SUB(echo, past[j]);
@@ -263,6 +309,12 @@ AVX2 void splc_read_levels_avx2(const struct model *model, struct reading *readi
         for (int lane = 0; lane < count; lane++)
             store_levels(each[lane], i, levels[lane]);
     }
-    hand_back(&s, readings, count, i);
+    note_progress(&s, &after);
+    for (int lane = 0, failed = lanes_set(s.failed); lane < count; lane++)
+        if (!(failed >> lane & 1))
+            hand_back(&after, lane, &readings[lane], i);
+        else if (!(unfit >> lane & 1))
+            hand_back(&before, lane, &readings[lane], i - LANES);
+    return i;
 }
 #endif
