@@ -55,8 +55,10 @@ class FileBuffer(Buffer):
             if not inbound.has_ended:
                 return self._follower.is_replaced(inbound)
             return final or now - inbound.last_heard >= self._wait_seconds
-        wanted = inbound.first_index if inbound.position is None else inbound.position  # None after a late join
-        if wanted in (first, None) or inbound.no_datagram_is_missing():
+        wanted = inbound.first_index if inbound.position is None else inbound.position
+        # After a late join any frame may be the first, but not while ever earlier ones keep coming.
+        is_next = inbound.has_moved_past(first) if wanted is None else first == wanted
+        if is_next or inbound.no_datagram_is_missing():
             return True
         return final or now - inbound.arrived(first) >= self._wait_seconds
 

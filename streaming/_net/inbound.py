@@ -69,6 +69,7 @@ class Inbound:
         self._ready: list[int] = []  # a heap of the slots that can be decoded
         self._bytes = 0
         self._newest, self._newest_timestamp, self._least_transit = 0, first.datagram.timestamp, first.now
+        self._latest = 0  # the frame of the datagram that came last
         self._next_sequence: int | None = None  # after that of the last frame taken
         self._end: int | None = None  # in samples
 
@@ -102,6 +103,10 @@ class Inbound:
         """When a frame that is ready became so."""
         return max(self._slots[index].arrived, self._described)
 
+    def has_moved_past(self, index: int) -> bool:
+        """Whether the datagram that came last belongs to a later frame than this."""
+        return self._latest > index
+
     def no_datagram_is_missing(self) -> bool:
         """Whether the first frame that is ready was sent right after the last one taken. A gap is then a pause."""
         return bool(self._ready) and self._slots[self._ready[0]].first_sequence == self._next_sequence
@@ -123,7 +128,7 @@ class Inbound:
         self._least_transit = min(self._least_transit, transit)
         if (sequence := self.link.count(arrival, index)) is None:
             return True
-        self.last_heard = max(self.last_heard, arrival.now)
+        self.last_heard, self._latest = max(self.last_heard, arrival.now), index
         if datagram.overhang is not None and self._end is None:
             self._end = (index + 1) * length - datagram.overhang
         if self._end is None or index * length < self._end:
