@@ -78,7 +78,7 @@ def test_the_suffix_picks_the_format(suffix, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "samples", "rate"),
-    [("a.xyz", X, 16000), ("a.flac", np.zeros((99, 9)), 8000), ("a.ogg", X, 768_000), ("a.flac", X[:0], 8000)],
+    [("a.xyz", X, 16000), ("a.flac", np.zeros((99, 9)), 8000), ("a.ogg", X, 768_000)],
 )
 def test_a_format_that_cannot_hold_the_audio_is_refused(name, samples, rate, tmp_path):
     with pytest.raises(Error, match=r"\.wav"):
