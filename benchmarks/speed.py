@@ -3,6 +3,8 @@
 import shutil
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -120,6 +122,12 @@ def predictive_decoding(rate):
         against(name, times, "ours", "FLAC", len(x), 0.8)
 
 
+def twice_at_once(job):
+    """Two calls that share nothing show what the machine's second core is worth at this moment."""
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(job, (1, 1)))
+
+
 def two_cores(rate):
     print(f"jobs=2 against jobs=1 at {rate // 1000} kHz: one array, of four million samples and of forty")
     x = speech(4e6 / rate, rate)
@@ -129,14 +137,10 @@ def two_cores(rate):
             ("encode", lambda jobs, options=options: encode(x, rate, jobs=jobs, **options)),
             ("decode", lambda jobs, data=data: decode(data, "int16", jobs=jobs)),
         ):
-            times = race(5, one=lambda job=job: job(1), two=lambda job=job: job(2))
-            ratio = times["one"] / times["two"]
-            show(
-                f"{action}, {name}",
-                f"{times['two']:.2f} s; one core {times['one']:.2f} s: {ratio:.2f}x",
-                "1.7x",
-                ratio >= 1.7,
-            )
+            times = race(15, one=partial(job, 1), two=partial(job, 2), apart=partial(twice_at_once, job))
+            ratio, most = times["one"] / times["two"], 2 * times["one"] / times["apart"]
+            figures = f"{times['two']:.2f} s: {ratio:.2f}x; two separate calls at once {most:.2f}x"
+            show(f"{action}, {name}", figures, "1.7x", ratio >= 1.7)
 
 
 if __name__ == "__main__":
