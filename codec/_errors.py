@@ -35,6 +35,8 @@ def as_typed(message: str) -> str:
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:
     """Return `value` as an int if it is a whole number from `low` to `high`."""
+    if type(value) is int and low <= value <= high:
+        return value
     number = _real(value)
     if low <= number <= high and number.is_integer():
         return int(value if isinstance(value, numbers.Integral) else number)

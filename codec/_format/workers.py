@@ -23,8 +23,10 @@ MAX_JOBS = 1024
 
 def thread_count(jobs: int | None) -> int:
     """The threads to use for a caller's `jobs`: no more than there are cores, and all of them for None."""
+    if jobs is not None and (jobs := whole_number("jobs", jobs, 1, MAX_JOBS)) == 1:
+        return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return cores if jobs is None else min(whole_number("jobs", jobs, 1, MAX_JOBS), cores)
+    return cores if jobs is None else min(jobs, cores)
 
 
 class Workers(Generic[Coder, Result]):

@@ -37,17 +37,14 @@ class DirectMode(Mode):
 
     @classmethod
     def choose(cls, request: Request) -> DirectMode:
-        return cls.unpack(cls(compandor_for(request.options)).pack(), request.shape)
+        return cls.unpack(_pack(compandor_for(request.options)), request.shape)
 
     @classmethod
     def unpack(cls, data: bytes, shape: Shape) -> DirectMode:
         return cls(_unpack(data))
 
     def pack(self) -> bytes:
-        q = self.compandor
-        count = len(q._cells)
-        spline = struct.pack(f"<{count + 1}f{count}H", *q._knots[1:], q._overload, *q._cells)
-        return _COUNTS.pack(q.bits, count) + spline
+        return _pack(self.compandor)
 
     @property
     def options(self) -> dict[str, Setting]:
@@ -113,6 +110,13 @@ class _TwinCoder:
         """No frame depends on another."""
 
 
+@functools.lru_cache(maxsize=32)
+def _pack(q: Compandor) -> bytes:
+    count = len(q._cells)
+    return _COUNTS.pack(q.bits, count) + struct.pack(f"<{count + 1}f{count}H", *q._knots[1:], q._overload, *q._cells)
+
+
+@functools.lru_cache(maxsize=32)  # Checking a spline takes as long as coding some seconds of speech.
 def _unpack(data: bytes) -> Compandor:
     bits, count = _COUNTS.unpack_from(data)
     values = struct.unpack(f"<{count + 1}f{count}H", data[_COUNTS.size :])

@@ -148,20 +148,35 @@ static int cell_of_short(const struct direct *d, int code, int magnitude)
     return index - (1 << (d->bits - 1));
 }
 
+/* From a close guess to the last magnitude that the quantiser itself puts below this cell. */
+static int last_below(const struct direct *d, int code, int cell, int guess)
+{
+    while (cell_of_short(d, code, guess) >= cell)
+        guess--;
+    while (guess < INT16_MAX && cell_of_short(d, code, guess + 1) < cell)
+        guess++;
+    return guess;
+}
+
 static enum table_state make_edges(const struct direct *d, int code, struct short_table *edges)
 {
     const int half = 1 << (d->bits - 1);
-    for (int cell = 1, s = 0; cell < SHORT_CELLS; cell++) {
-        int below = INT16_MAX;
-        if (cell < half) { /* From a close guess to the last magnitude that the quantiser itself puts lower */
-            s += s + 1 < d->segments && d->cells_below[s + 1] <= (float)cell;
-            const double edge = d->knots[s] + ((double)cell - d->cells_below[s]) / d->slopes[s];
-            below = (int)MIN(edge * d->gains[code] * SHORT_ONE, INT16_MAX);
-            while (cell_of_short(d, code, below) >= cell)
-                below--;
-            while (below < INT16_MAX && cell_of_short(d, code, below + 1) < cell)
-                below++;
-        }
+    /* Nearly every guess is right, which one pass over the magnitudes on both its sides shows. */
+    float sides[2 * SHORT_CELLS] = {0};
+    uint16_t indices[2 * SHORT_CELLS];
+    int guesses[SHORT_CELLS];
+    for (int cell = 1, s = 0; cell < half; cell++) {
+        s += s + 1 < d->segments && d->cells_below[s + 1] <= (float)cell;
+        const double edge = d->knots[s] + ((double)cell - d->cells_below[s]) / d->slopes[s];
+        guesses[cell] = (int)MIN(edge * d->gains[code] * SHORT_ONE, INT16_MAX);
+        sides[2 * cell] = (float)guesses[cell] / SHORT_ONE;
+        sides[2 * cell + 1] = (float)(guesses[cell] + 1) / SHORT_ONE;
+    }
+    quantize(d, sides, 2 * SHORT_CELLS, code, indices, d->avx2);
+    for (int cell = 1; cell < SHORT_CELLS; cell++) {
+        int below = cell < half ? guesses[cell] : INT16_MAX;
+        if (cell < half && (indices[2 * cell] >= half + cell || indices[2 * cell + 1] < half + cell))
+            below = last_below(d, code, cell, below);
         const int node = (SHORT_CELLS + cell) >> (top_bit((uint64_t)(cell & -cell)) + 1);
         edges->low[node] = (uint8_t)(below ^ 0x80);
         edges->high[node] = (uint8_t)(below >> 8);
