@@ -28,7 +28,8 @@ from .speakers import apple_mask
 from .tags import INFO_IDS, Dropped, chunk_name
 from .window import Part
 
-ALAC = "ALAC"
+ALAC, _IMA = "ALAC", "IMA ADPCM"
+_IMA_BLOCK_BYTES, _IMA_BLOCK_SAMPLES = 34, 64  # of one channel
 _AIFF_NAMES = rb"COMM|SSND|FVER|NAME|AUTH|ANNO|\(c\) |COMT|MARK|INST|APPL|CHAN|PEAK|ID3 |id3 |FLLR|AESD|MIDI"
 _CAF_NAMES = rb"(?:desc|data|chan|kuki|pakt|info|free|peak|strg|mark|regn|inst|ovvw|edct|uuid|umid)\0\0\0"
 _AIFF_TEXTS = {b"NAME": "title", b"AUTH": "artist", b"ANNO": "comment", b"(c) ": "copyright"}
@@ -36,7 +37,7 @@ _CAF_TEXTS = {"comments": "comment", "encoder": "software", "year": "date", "tra
 _BIG_INTEGERS, _LITTLE_INTEGERS = (b"", b"NONE", b"twos", b"in24", b"in32"), (b"sowt", b"42ni", b"23ni", b"42n1")
 _FIXED_CODINGS = {b"fl32": "FLOAT", b"fl64": "DOUBLE", b"ulaw": "ULAW", b"alaw": "ALAW", b"raw ": "PCM_U8"}
 _FIXED_WIDTHS = {b"in24": 3, b"42ni": 3, b"42n1": 3, b"in32": 4, b"23ni": 4}
-_CODING_NAMES = {b"ima4": "IMA ADPCM", b"alac": ALAC, b"aac ": "AAC", b"opus": "Opus", b".mp3": MPEG}
+_CODING_NAMES = {b"ima4": _IMA, b"alac": ALAC, b"aac ": "AAC", b"opus": "Opus", b".mp3": MPEG}
 _CAF_FLOAT, _CAF_LITTLE_ENDIAN = 1, 2
 _SOX_UNKNOWN = range(0x7EFF0000, 0x7F000100)
 _MOST_TEXT = 2**20
@@ -136,6 +137,11 @@ class Aiff(_Apple):
             raise DataError("this compressed AIFF file's sizes cannot be mended; convert it to WAV with ffmpeg")
         sizes[self._common.data_start + 2] = 2**31 - 1  # The count of samples is only a limit to libsndfile.
         return self._with_fields({offset: size.to_bytes(4, "big") for offset, size in sizes.items()})
+
+    def true_length(self, decoded: int) -> int:
+        if self.layout.coding != _IMA:
+            return decoded
+        return self.audio_bytes // (_IMA_BLOCK_BYTES * self.layout.channels) * _IMA_BLOCK_SAMPLES
 
 
 class Caf(_Apple):

@@ -89,6 +89,10 @@ class Container(ABC):
     def mended(self) -> list[Part]:
         """Once `audio_bytes` is known: the file with true sizes, for a library that decodes its coding."""
 
+    def true_length(self, decoded: int) -> int:
+        """How many of the samples that a library decodes from `mended` are audio, and not a last block's filling."""
+        return decoded
+
     def _keep(self, chunk: Chunk, after: bool) -> bool:
         """Put a whole chunk into `tags` if WAV has a place for it."""
         return False

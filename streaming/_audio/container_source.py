@@ -93,7 +93,6 @@ def compressed_source(container: Container, coding: str, stack: contextlib.ExitS
     from .ffmpeg import ffmpeg_source
     from .libsndfile import RefusalError, Sound
     from .mpeg import mpeg_source
-    from .riff import Wav
     from .speakers import ALAC_ORDERS
 
     file, channels = container.file, container.layout.channels
@@ -102,7 +101,7 @@ def compressed_source(container: Container, coding: str, stack: contextlib.ExitS
     for _ in container.audio(1):
         pass
     container.pass_rest()
-    parts, limit = container.mended(), None
+    parts = container.mended()
     if coding == MPEG:
         source = mpeg_source(file, container.audio_start, container.audio_start + container.audio_bytes, stack)
     else:
@@ -111,7 +110,7 @@ def compressed_source(container: Container, coding: str, stack: contextlib.ExitS
         except RefusalError:
             source = ffmpeg_source(file, parts, f"{container.name} with the coding {coding}", stack)
         else:
-            limit = container.true_length(sound.length or 0) if isinstance(container, Wav) else None
+            limit = None if sound.length is None else container.true_length(sound.length)
             source = sound.source(limit, ALAC_ORDERS.get(channels) if coding == ALAC else None)
     decoded = source.blocks
 

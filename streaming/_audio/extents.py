@@ -11,13 +11,14 @@ import functools
 import re
 from collections.abc import Generator, Iterator
 
+from splinecodec import DataError
 from splinecodec._samples import Samples
 
 from .ffmpeg import ffmpeg_source
-from .framing import HEAD_BYTES, Framing, framing_of
+from .framing import HEAD_BYTES, Framing, framing_of, matroska_break
 from .mpeg_header import mpeg_starts
 from .padding import after_padding, end_before_tags, is_blank, leftover_warnings, refuse_mpeg, tag_size
-from .signatures import AVI, SIGNATURE_BYTES, WAVPACK, WMA, file_starts, find_file, format_of
+from .signatures import AVI, MATROSKA, SIGNATURE_BYTES, WAVPACK, WMA, file_starts, find_file, format_of
 from .source import Source, in_turn, truncation
 from .window import BLOCK_BYTES, Window
 
@@ -33,6 +34,8 @@ def ffmpeg_files(file: Window, start: int, end: int, name: str | None, stack: co
         first = start
         while first < end:
             stop, following, is_cut = _extent(file, first, end, name)
+            if name == MATROSKA:
+                _refuse_broken_cluster(file, first, stop)
             stated = _stated_size(file.at(first, 2**12), name)
             has_duration = name not in (WMA, AVI) or 0 < stated <= stop - first
             with contextlib.ExitStack() as own:
@@ -80,6 +83,16 @@ def _goes_on(file: Window, start: int, stop: int, framing: Framing) -> bool:
     if start >= stop or file_starts(file.at(start, SIGNATURE_BYTES)) or mpeg_starts(file, start):
         return False
     return not framing.mark or next(file.places(framing.mark, start, stop), None) is not None
+
+
+def _refuse_broken_cluster(file: Window, start: int, stop: int) -> None:
+    """A break in the last bytes, or before nothing but zeros, is a cut."""
+    at = matroska_break(lambda offset: _head(file, offset, stop), start, stop)
+    if at is not None and not is_blank(file, min(at + HEAD_BYTES, stop), stop):
+        raise DataError(
+            f"the {MATROSKA} file is damaged at byte {at}, and audio after that would be missing; "
+            "get an intact copy, or save what is left with ffmpeg"
+        )
 
 
 def _is_hole(file: Window, start: int, stop: int) -> bool:

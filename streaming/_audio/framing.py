@@ -31,9 +31,12 @@ _AMR_SIZES = {  # by the first line, and the type of the frame
     b"#!AMR-WB\n": (18, 24, 33, 37, 41, 47, 51, 59, 61, 6, 0, 0, 0, 0, 1, 1),
 }
 # The header, the segment, and what stands directly in a segment or a cluster.
+_SEGMENT, _CLUSTER = bytes.fromhex("18538067"), bytes.fromhex("1f43b675")
 _MATROSKA_IDS = (
-    *map(bytes.fromhex, ("1a45dfa3", "18538067", "114d9b74", "1549a966", "1654ae6b", "1c53bb6b", "1941a469")),
-    *map(bytes.fromhex, ("1043a770", "1254c367", "1f43b675", "e7", "a7", "ab", "a3", "a0", "bf", "ec")),
+    _SEGMENT,
+    _CLUSTER,
+    *map(bytes.fromhex, ("1a45dfa3", "114d9b74", "1549a966", "1654ae6b", "1c53bb6b", "1941a469", "1043a770")),
+    *map(bytes.fromhex, ("1254c367", "e7", "5854", "a7", "ab", "a3", "a0", "af", "bf", "ec")),
 )
 
 
@@ -106,9 +109,29 @@ def _flv_size(head: bytes) -> int:
     return 15 + _bits(head, 8, 24) if head[0] in (8, 9, 18) and not any(head[8:11]) else 0
 
 
-def _matroska_size(head: bytes) -> int:
+def _matroska_sizes(head: bytes) -> tuple[int, int]:
+    """The bytes of an element's id and size, or 0 if none starts here; and those of the rest, or 0 if unknown."""
     if not head.startswith(_MATROSKA_IDS) or not head[(id_bytes := 9 - head[0].bit_length())]:
-        return 0
+        return 0, 0
     width = 9 - head[id_bytes].bit_length()
     size = _bits(head, 8 * id_bytes + width, 7 * width)
-    return id_bytes + width + (0 if size == (1 << 7 * width) - 1 else size)  # What has no size is stepped into.
+    return id_bytes + width, 0 if size == (1 << 7 * width) - 1 else size
+
+
+def _matroska_size(head: bytes) -> int:
+    return sum(_matroska_sizes(head))  # What has no size is stepped into.
+
+
+def matroska_break(head_at: Callable[[int], bytes], start: int, stop: int) -> int | None:
+    """Where the blocks first fail to fill their cluster. FFmpeg gives up the rest of such a cluster without a word."""
+    cluster_end = start
+    while start < stop:
+        opening, rest = _matroska_sizes(head := head_at(start))
+        if start < cluster_end and not start < start + opening + rest <= cluster_end:
+            return start
+        if not opening:
+            break
+        if head.startswith(_CLUSTER):
+            cluster_end = start + opening + rest
+        start += opening + (0 if head.startswith((_SEGMENT, _CLUSTER)) else rest)
+    return None

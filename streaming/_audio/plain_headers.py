@@ -22,6 +22,7 @@ from .window import Part
 
 _AU_CODINGS = {1: "ULAW", 2: "PCM_S8", 3: "PCM_16", 4: "PCM_24", 5: "PCM_32", 6: "FLOAT", 7: "DOUBLE", 27: "ALAW"}
 _AU_CODING_NAMES = {23: "G.721", 24: "G.722", 25: "G.723", 26: "G.723"}
+_AU_ADPCM_BITS = {23: 4, 25: 3, 26: 5}
 _AU_HEADER_BYTES = 24
 _SPHERE_LAWS = {b"ulaw": "ULAW", b"mu-law": "ULAW", b"alaw": "ALAW"}
 _SPHERE_FIELD = re.compile(rb"^(\w+) +-\w+ +(\S+)", re.MULTILINE)
@@ -42,13 +43,16 @@ class Au(Container):
         size, self.declared, coding, samplerate, channels = struct.unpack_from(self._order + "5I", head, 4)
         check_layout(samplerate, channels)
         self.audio_start = self.start + max(size, _AU_HEADER_BYTES)
-        self.size_is_known = not is_placeholder(self.declared)
+        self.size_is_known, self._adpcm_bits = not is_placeholder(self.declared), _AU_ADPCM_BITS.get(coding)
         if coding not in _AU_CODINGS:
             return Layout(samplerate, channels, _AU_CODING_NAMES.get(coding, f"number {coding}"))
         return Layout(samplerate, channels, CODINGS[_AU_CODINGS[coding]], self._order == ">")
 
     def mended(self) -> list[Part]:
         return self._with_fields({self.start + 8: struct.pack(self._order + "I", min(self.audio_bytes, 2**32 - 1))})
+
+    def true_length(self, decoded: int) -> int:
+        return 8 * self.audio_bytes // self._adpcm_bits if self._adpcm_bits else decoded
 
 
 class Sphere(Container):

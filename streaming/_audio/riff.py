@@ -25,7 +25,7 @@ from .source import check_layout
 from .tags import STRUCTURE_IDS
 from .window import Part
 
-PCM, MS_ADPCM, FLOAT, A_LAW, MU_LAW, IMA_ADPCM, GSM, EXTENSIBLE = 1, 2, 3, 6, 7, 0x11, 0x31, 0xFFFE
+PCM, MS_ADPCM, FLOAT, A_LAW, MU_LAW, IMA_ADPCM, GSM, G721, EXTENSIBLE = 1, 2, 3, 6, 7, 0x11, 0x31, 0x40, 0xFFFE
 GUID_END = bytes.fromhex("00001000800000aa00389b71")
 AMBISONIC_GUID_END = bytes.fromhex("2107d3118644c8c1ca000000")
 
@@ -135,11 +135,12 @@ class Wav(Container):
         return [head, range(self.audio_start, self.audio_start + size), filling]
 
     def true_length(self, decoded: int) -> int:
-        """How many of the samples that a library decodes from `mended` are audio, and not a last block's filling."""
         channels, block = self.layout.channels, max(1, self._block)
         whole, rest = divmod(self.audio_bytes, block)
         if self._coding == GSM:  # libsndfile takes the pad byte after an odd number of blocks for one more.
             decoded = whole * _GSM_BLOCK_SAMPLES
+        elif self._coding == G721:
+            decoded = 2 * self.audio_bytes
         elif rest and self._coding == IMA_ADPCM:
             decoded = decoded // (whole + 1) * whole + max(0, rest // (4 * channels) * 8 - 7)
         elif rest and self._coding == MS_ADPCM:

@@ -68,6 +68,17 @@ def test_compressed_audio_that_was_never_closed_is_read_to_its_end(name, coding)
     assert "never closed" in source.warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("name", "coding", "most_lost"),
+    [("AIFF", "IMA_ADPCM", 256), ("AU", "G721_32", 202), ("AU", "G723_24", 270), ("WAV", "G721_32", 202)],
+)
+def test_a_cut_within_a_block_makes_no_samples_up(name, coding, most_lost):
+    data = written(name, coding, X)
+    whole, cut = read_audio(data)[0], read_audio(data[:-101])[0]
+    assert 0 < len(whole) - len(cut) <= most_lost
+    assert np.array_equal(cut, whole[: len(cut)])
+
+
 @pytest.mark.parametrize("name", FORMATS)
 def test_a_cut_file_says_where_it_ends(offer, name):
     data = written(name, "PCM_16", X[:8000])

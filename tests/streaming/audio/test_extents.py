@@ -95,6 +95,22 @@ def test_aac_with_a_hole_near_its_end_is_refused(made):
 
 
 @needs_program("ffmpeg")
+@pytest.mark.parametrize("name", ["mka", "webm"])
+@pytest.mark.parametrize("filling", [b"", bytes(333), b"\xa5" * 333], ids=["gap", "zeros", "junk"])
+def test_damage_in_the_last_cluster_of_matroska_is_not_taken_for_its_end(made, name, filling):
+    middle, size = len(made(name)) // 2, len(made(name)) // 4
+    with pytest.raises(DataError, match="damaged at byte"):
+        read_audio(made(name)[:middle] + (filling * size)[:size] + made(name)[middle + size :])
+
+
+@needs_program("ffmpeg")
+@pytest.mark.parametrize("name", ["mka", "webm"])
+def test_matroska_is_cut_and_not_damaged_wherever_it_ends(made, name):
+    for missing in range(100, 400, 3):
+        assert "damaged" not in " ".join(read_audio(made(name)[:-missing])[1].warnings)
+
+
+@needs_program("ffmpeg")
 def test_wma_from_a_pipe_is_not_called_truncated():
     pytest.importorskip("av")
     assert read_audio(ffmpeg("-i - -b:a 32k -f asf -", wav_of(X)))[1].warnings == []
