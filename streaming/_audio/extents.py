@@ -10,15 +10,27 @@ import contextlib
 import functools
 import re
 from collections.abc import Generator, Iterator
+from typing import NamedTuple
 
 from splinecodec import DataError
 from splinecodec._samples import Samples
 
-from .ffmpeg import ffmpeg_source
+from .ffmpeg import End, ffmpeg_source
 from .framing import HEAD_BYTES, Framing, framing_of, matroska_break
 from .mpeg_header import mpeg_starts
 from .padding import after_padding, end_before_tags, is_blank, leftover_warnings, refuse_mpeg, tag_size
-from .signatures import AVI, MATROSKA, SIGNATURE_BYTES, WAVPACK, WMA, file_starts, find_file, format_of
+from .signatures import (
+    AVI,
+    MATROSKA,
+    SIGNATURE_BYTES,
+    TRANSPORT_STREAM,
+    VOC,
+    WAVPACK,
+    WMA,
+    file_starts,
+    find_file,
+    format_of,
+)
 from .source import Source, in_turn, truncation
 from .window import BLOCK_BYTES, Window
 
@@ -27,20 +39,29 @@ _WITH_APE_TAGS = (WAVPACK, "True Audio", "Monkey's Audio", "Musepack", "TAK")
 _ASF_PROPERTIES = re.compile(rb"\xa1\xdc\xab\x8c\x47\xa9\xcf\x11.{32}(.{8}).{40}(.)", re.DOTALL)
 
 
+class _Extent(NamedTuple):
+    """Where a file stops and the next one starts, and what stepping through its units showed."""
+
+    stop: int
+    following: int
+    is_cut: bool = False  # within its last unit
+    steps_end: int | None = None  # where the last of the whole units ends
+
+
 def ffmpeg_files(file: Window, start: int, end: int, name: str | None, stack: contextlib.ExitStack) -> Source:
     """The source for a file of the format of this name, and for any that are joined to it."""
 
     def parts() -> Generator[Source, None, None]:
         first = start
         while first < end:
-            stop, following, is_cut = _extent(file, first, end, name)
+            stop, following, is_cut, _ = extent = _extent(file, first, end, name)
             if name == MATROSKA:
                 _refuse_broken_cluster(file, first, stop)
             stated = _stated_size(file.at(first, 2**12), name)
             has_duration = name not in (WMA, AVI) or 0 < stated <= stop - first
             with contextlib.ExitStack() as own:
-                check_rest = functools.partial(_refuse_more_audio, file, first, stop)
-                source = ffmpeg_source(file, [range(first, stop)], name, own, None, check_rest, has_duration)
+                check_end = functools.partial(_check_end, file, first, extent, name)
+                source = ffmpeg_source(file, [range(first, stop)], name, own, None, check_end, has_duration)
                 if is_cut or first + stated > stop:
                     source.blocks = _with_truncation(source, source.blocks)
                 source.warnings += leftover_warnings(file, stop, following)
@@ -52,20 +73,19 @@ def ffmpeg_files(file: Window, start: int, end: int, name: str | None, stack: co
     return in_turn(parts(), stack)
 
 
-def _extent(file: Window, start: int, end: int, name: str | None) -> tuple[int, int, bool]:
-    """Where the file at `start` stops, where the next one starts, and whether its last unit is cut."""
+def _extent(file: Window, start: int, end: int, name: str | None) -> _Extent:
     if name:
         # WavPack's signature is that of its first samples, before which other blocks may stand.
         own = _next_file(file, start, end, name) if name == WAVPACK else start
         end = _next_file(file, own + 1, end, name)
-    last = end_before_tags(file, start, end)
+    last, steps_end = end_before_tags(file, start, end), None
     if framing := framing_of(name, _head(file, start, last)):
         stop = start
         while stop < last and (size := framing.size_of(_head(file, stop, last))):
             stop += size
         if stop > last:
-            return last, end, True
-        after = after_padding(file, stop)[0]
+            return _Extent(last, end, is_cut=True)
+        after, steps_end = after_padding(file, stop)[0], stop
         if after < last and format_of(file.at(after, SIGNATURE_BYTES)) == name:
             end = after
         elif _goes_on(file, after, last, framing):  # What is wrong there is for FFmpeg to find.
@@ -75,7 +95,7 @@ def _extent(file: Window, start: int, end: int, name: str | None) -> tuple[int, 
         stop = end_before_tags(file, start, end)
     if name in _WITH_APE_TAGS and file.at(stop, 8) == b"APETAGEX":
         stop = min(stop + tag_size(file, stop), end)
-    return stop, end, False
+    return _Extent(stop, end, steps_end=steps_end)
 
 
 def _goes_on(file: Window, start: int, stop: int, framing: Framing) -> bool:
@@ -89,10 +109,14 @@ def _refuse_broken_cluster(file: Window, start: int, stop: int) -> None:
     """A break in the last bytes, or before nothing but zeros, is a cut."""
     at = matroska_break(lambda offset: _head(file, offset, stop), start, stop)
     if at is not None and not is_blank(file, min(at + HEAD_BYTES, stop), stop):
-        raise DataError(
-            f"the {MATROSKA} file is damaged at byte {at}, and audio after that would be missing; "
-            "get an intact copy, or save what is left with ffmpeg"
-        )
+        raise _damage_error(MATROSKA, f"at byte {at}")
+
+
+def _damage_error(name: str | None, where: str) -> DataError:
+    return DataError(
+        f"the {name} file is damaged {where}, and audio would be missing; "
+        "get an intact copy, or save what is left with ffmpeg"
+    )
 
 
 def _is_hole(file: Window, start: int, stop: int) -> bool:
@@ -118,11 +142,21 @@ def _next_after_tags(file: Window, start: int, end: int, name: str) -> int:
     return min((at for at in after_tags if at < end and format_of(file.at(at, SIGNATURE_BYTES)) == name), default=end)
 
 
-def _refuse_more_audio(file: Window, start: int, stop: int, packets_end: int, is_mpeg: bool) -> None:
-    """Look for a file of another format in what follows the last packet."""
-    start += packets_end  # One packet of MPEG audio may stand for several frames, so more of those prove nothing.
-    if not is_blank(file, start, stop) and not is_mpeg:
-        refuse_mpeg(file, start, stop)
+def _check_end(file: Window, start: int, extent: _Extent, name: str | None, end: End) -> list[str]:
+    """Hold where FFmpeg stopped against what the file holds."""
+    offset = start + end.offset
+    if not is_blank(file, offset, extent.stop):  # It refuses a file with a signature.
+        if not end.is_mpeg:  # One packet of MPEG audio may stand for several frames, so more of those prove nothing.
+            refuse_mpeg(file, offset, extent.stop)
+        if name == VOC and extent.stop - offset > HEAD_BYTES:  # Its blocks state no duration, and nothing follows them.
+            raise _damage_error(name, f"at byte {offset}")
+    if extent.steps_end is None:
+        return []
+    if end.has_failed and name != TRANSPORT_STREAM:  # Only there can a packet be cut between two units.
+        raise _damage_error(name, "in its last packet")
+    if extent.steps_end + HEAD_BYTES < offset:
+        return [f"the file is damaged at byte {extent.steps_end}; what could be read after that was read"]
+    return []
 
 
 def _stated_size(head: bytes, name: str | None) -> int:

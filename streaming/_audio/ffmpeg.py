@@ -8,7 +8,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,6 +42,14 @@ _BLOCK_SAMPLES = 2**15
 _INSTALL = "pip install 'splinecodec[formats]'"
 
 
+class End(NamedTuple):
+    """How FFmpeg's reading ended."""
+
+    offset: int  # after the last packet
+    is_mpeg: bool  # the packets, or the format
+    has_failed: bool  # Whether the last packet did not decode, as after a cut.
+
+
 def unknown_format_error(more: str = "") -> DataError:
     """The refusal of a file that nothing recognises."""
     return DataError(
@@ -63,13 +71,14 @@ def ffmpeg_source(
     what: str | None,
     stack: contextlib.ExitStack,
     subtype: Subtype | None = None,
-    check_rest: Callable[[int, bool], None] | None = None,
+    check_end: Callable[[End], list[str]] | None = None,
     has_duration: bool = True,
+    demuxer: str | None = None,
 ) -> Source:
     """The source for these parts of a file. `what` names their format in a message, if it is known.
 
-    `check_rest` is told at last where in them the packets ended, and whether they or the format are MPEG's.
-    Unless the file `has_duration`, the one that FFmpeg gives is a guess.
+    `check_end` may refuse how the reading ended, or give warnings. Unless the file `has_duration`, the one that
+    FFmpeg gives is a guess. `demuxer` is FFmpeg's name for a format that its bytes do not show.
     """
     try:
         import av  # noqa: F401
@@ -80,14 +89,14 @@ def ffmpeg_source(
             f"the file is {what}, which takes the extra 'formats' to read; install it with: "
             f"{_INSTALL}, or convert the file to WAV with ffmpeg"
         ) from None
-    reader = stack.enter_context(contextlib.closing(_Reader(Splice(file, parts), what, check_rest)))
+    reader = stack.enter_context(contextlib.closing(_Reader(Splice(file, parts), what, demuxer, check_end)))
     blocks = reader.blocks()
     first = next(blocks)
     reader.promised = reader.promised if has_duration else None
     is_stated, subtype = subtype is not None, subtype or reader.subtype
     if not is_stated and subtype == SUBTYPES["PCM_32"]:
         # FFmpeg hands out 24 bits as 32, and PyAV does not tell which it is.
-        with contextlib.closing(_Reader(Splice(file, parts), what)) as again:
+        with contextlib.closing(_Reader(Splice(file, parts), what, demuxer)) as again:
             subtype = subtype if any((block & 0xFF).any() for block in again.blocks()) else SUBTYPES["PCM_24"]
     samplerate, channels = reader.samplerate, first.shape[1]
     blocks = itertools.chain([first], blocks)
@@ -97,9 +106,11 @@ def ffmpeg_source(
 class _Reader:
     """One pass over a file. All but `blocks` is known after the first block."""
 
-    def __init__(self, view: Splice, what: str | None, check_rest: Callable[[int, bool], None] | None = None) -> None:
+    def __init__(
+        self, view: Splice, what: str | None, demuxer: str | None, check_end: Callable[[End], list[str]] | None = None
+    ) -> None:
         self._view, self._what, self._call = view, what, Helper()
-        self._check_rest = check_rest
+        self._demuxer, self._check_end = demuxer, check_end
         self._container: Any = None
         self._count, self._last_time = 0, 0.0
         self._is_cut = False
@@ -149,9 +160,11 @@ class _Reader:
 
         # With no protocol allowed, a playlist cannot make FFmpeg open other files or addresses.
         view: Any = self._view
-        self._container = av.open(view, "r", container_options={"protocol_whitelist": ""}, metadata_errors="replace")
+        self._container = av.open(
+            view, "r", self._demuxer, container_options={"protocol_whitelist": ""}, metadata_errors="replace"
+        )
         tracks = self._container.streams.audio
-        if self._container.format.name in _NO_RECORDINGS or not (tracks or self._what):
+        if not self._demuxer and (self._container.format.name in _NO_RECORDINGS or not (tracks or self._what)):
             raise unknown_format_error()
         if len(tracks) > 1:
             raise several_tracks_error(self._what or self._container.format.long_name)
@@ -162,7 +175,7 @@ class _Reader:
                     "audio; export it as WAV from the program that made it"
                 )
             track.codec_context.options = {"err_detect": "crccheck+explode"}
-            packets_end = 0
+            packets_end, has_failed = 0, False
             for packet in filter(lambda packet: packet.size, self._container.demux(track)):
                 packets_end = packets_end if packet.pos is None else max(packets_end, packet.pos + packet.size)
                 if self._is_cut:
@@ -172,14 +185,14 @@ class _Reader:
                 except av.InvalidDataError:
                     if not self._count:
                         raise
-                    frames, self._is_cut = [], True  # or damaged, if more follows
-                self._is_cut = self._is_cut or packet.is_corrupt
+                    frames, has_failed = [], True
+                self._is_cut = has_failed or packet.is_corrupt  # or damaged, if more follows
                 for frame in frames:
                     yield self._samples(frame, track)
             yield from (self._samples(frame, track) for frame in track.decode(None))  # what the decoder held back
-            if self._check_rest and packets_end:
-                names = track.codec_context.name, self._container.format.name
-                self._check_rest(packets_end, any(name.startswith("mp") for name in names))
+            if self._check_end and packets_end:
+                is_mpeg = any(name.startswith("mp") for name in (track.codec_context.name, self._container.format.name))
+                self.warnings += self._check_end(End(packets_end, is_mpeg, has_failed))
 
     def _samples(self, frame: Any, track: Any) -> Samples:
         channels, coding = frame.layout.nb_channels, frame.format.name.removesuffix("p")

@@ -1,19 +1,20 @@
-"""Opens an audio file by what it holds, whatever its name says."""
+"""Opens an audio file by what it holds. Its name counts only for bare telephone audio."""
 
 from __future__ import annotations
 
 import contextlib
+import os
 from collections.abc import Iterator
 
 from splinecodec import DataError
 
-from .._io import Input, open_input
+from .._io import TELEPHONE_SUFFIXES, Input, name_of, open_input
 from .container import Container
 from .container_source import compressed_source, uncompressed_source
 from .junk import is_filler
 from .padding import MOST_MISSED_TAG_BYTES, OUTER_TAGS_DROPPED, after_padding
 from .riff import Wav, Wave64
-from .signatures import SIGNATURE_BYTES, STREAM, find_file, format_of
+from .signatures import SIGNATURE_BYTES, STREAM, file_starts, find_file, format_of
 from .source import Source, Witness
 from .window import Window
 
@@ -24,7 +25,13 @@ def open_source(file: Input, witness: Witness | None = None) -> Iterator[Source]
     with open_input(file) as stream, contextlib.ExitStack() as stack:
         window = Window(stream, stack)
         start, tagged = after_padding(window, 0)
-        name = format_of(window.at(start, SIGNATURE_BYTES))
+        name = format_of(head := window.at(start, SIGNATURE_BYTES))
+        suffix = os.path.splitext(name_of(file))[1].lower()
+        if suffix in TELEPHONE_SUFFIXES and head and not (tagged or name == STREAM or file_starts(head)):
+            from .telephone import telephone_source
+
+            yield telephone_source(window, suffix[1:], stack)
+            return
         if not (kind := _container_named(name)):
             yield _other_source(window, start, name, tagged, witness or Witness(), stack)
             return

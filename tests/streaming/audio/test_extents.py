@@ -111,6 +111,31 @@ def test_matroska_is_cut_and_not_damaged_wherever_it_ends(made, name):
 
 
 @needs_program("ffmpeg")
+def test_a_last_packet_that_is_whole_and_does_not_decode_is_no_cut():
+    pytest.importorskip("av")
+    data = ffmpeg("-i - -f wv -", wav_of(np.tile(X, 9)))
+    with pytest.raises(DataError, match="damaged in its last packet"):
+        read_audio(data[:-900] + bytes(300) + data[-600:])
+
+
+@needs_program("ffmpeg")
+@pytest.mark.parametrize("name", ["dts", "ts"])
+def test_a_short_stretch_that_ffmpeg_passes_over_is_named(made, name):
+    sync = made(name).index(made(name)[:3] if name == "dts" else b"GA\0", len(made(name)) // 2)
+    warnings = read_audio(made(name)[:sync] + b"\x11" + made(name)[sync + 1 :])[1].warnings
+    assert any(f"damaged at byte {sync}" in warning for warning in warnings)
+
+
+@needs_program("ffmpeg")
+def test_voc_whose_blocks_break_off_is_refused():
+    pytest.importorskip("av")
+    data = ffmpeg("-i - -f voc -", wav_of(X))
+    assert len(read_audio(data)[0]) == len(X)
+    with pytest.raises(DataError, match="damaged at byte"):
+        read_audio(data[:9000] + bytes(9000) + data[18000:])
+
+
+@needs_program("ffmpeg")
 def test_wma_from_a_pipe_is_not_called_truncated():
     pytest.importorskip("av")
     assert read_audio(ffmpeg("-i - -b:a 32k -f asf -", wav_of(X)))[1].warnings == []
