@@ -30,8 +30,8 @@ _AMR_SIZES = {  # by the first line, and the type of the frame
     b"#!AMR\n": (13, 14, 16, 18, 20, 21, 27, 32, 6, 0, 0, 0, 0, 0, 0, 1),
     b"#!AMR-WB\n": (18, 24, 33, 37, 41, 47, 51, 59, 61, 6, 0, 0, 0, 0, 1, 1),
 }
-# The header, the segment, and what stands directly in a segment or a cluster.
 _SEGMENT, _CLUSTER = bytes.fromhex("18538067"), bytes.fromhex("1f43b675")
+# The header, the segment, and what stands directly in a segment or a cluster.
 _MATROSKA_IDS = (
     _SEGMENT,
     _CLUSTER,
