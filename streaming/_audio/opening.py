@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import contextlib
-import os
 from collections.abc import Iterator
 
 from splinecodec import DataError
 
-from .._io import TELEPHONE_SUFFIXES, Input, name_of, open_input
+from .._io import TELEPHONE_SUFFIXES, Input, open_input, suffix_of
 from .container import Container
 from .container_source import compressed_source, uncompressed_source
 from .junk import is_filler
@@ -26,7 +25,7 @@ def open_source(file: Input, witness: Witness | None = None) -> Iterator[Source]
         window = Window(stream, stack)
         start, tagged = after_padding(window, 0)
         name = format_of(head := window.at(start, SIGNATURE_BYTES))
-        suffix = os.path.splitext(name_of(file))[1].lower()
+        suffix = suffix_of(file)
         if suffix in TELEPHONE_SUFFIXES and head and not (tagged or name == STREAM or file_starts(head)):
             from .telephone import telephone_source
 

@@ -22,6 +22,7 @@ from .names import (
     name_of,
     path_of,
     printable,
+    suffix_of,
 )
 from .output_stream import OutputStream
 from .outputs import Output, check_output, flush, open_growing, open_output
@@ -68,6 +69,7 @@ __all__ = [
     "read_some",
     "same_file",
     "spooled",
+    "suffix_of",
     "sync_folder",
     "tree_under",
     "would_wait",

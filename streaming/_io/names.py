@@ -52,6 +52,11 @@ def name_of(file: object) -> str:
     return str(path_of(file) or path_of(getattr(file, "name", None)) or "")
 
 
+def suffix_of(file: object) -> str:
+    """How the name of `file` ends, in lower case and with its dot."""
+    return Path(name_of(file)).suffix.lower()
+
+
 def descriptor_named(path: PathName) -> int | None:
     """The descriptor of this process that a path such as /dev/stdout or /dev/fd/3 stands for."""
     tables = {os.path.realpath(table) for table in ("/dev/fd", "/proc/thread-self/fd")}
@@ -73,7 +78,7 @@ def has_suffix(path: Path, suffixes: Iterable[str]) -> bool:
 
 def coding_warnings(file: object, coding: str) -> list[str]:
     """The warning, if any, for headerless audio in this coding under a name that stands for another."""
-    suffix = Path(name_of(file)).suffix.lower()
+    suffix = suffix_of(file)
     return [
         f"a name that ends in {suffix} stands for {law}, but the coding is {coding}; check `subtype`"
         for law, suffixes in LAW_SUFFIXES.items()
