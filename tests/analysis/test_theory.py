@@ -53,9 +53,10 @@ def test_segments_that_fit_only_some_bits_are_left_out_for_the_others():
 
 
 def test_the_command_labels_the_papers_figures_and_says_why_they_differ():
-    text = " ".join(run("theory").stdout.decode().split())
-    for phrase in "35.331", "paper prints 35.21 35.41", "half a cell", "above Lloyd-Max":
+    text = run("theory").stdout.decode()
+    for phrase in "35.331", "paper prints   35.21      35.41", "above Lloyd-Max":
         assert phrase in text
+    assert "half a cell" in " ".join(text.split())  # The notes wrap.
 
 
 def test_json_and_csv_agree():

@@ -375,6 +375,8 @@ def test_the_extra_notices_a_stretch_that_ffmpeg_passes_over(tmp_path):
     samples, source = read_audio(data)
     assert (source.subtype.name, source.warnings) == ("PCM_32", [])
     assert np.array_equal(samples[:, 0] * 2**31, wide)
+    with pytest.raises(DataError, match="damaged"):
+        read_audio(data[:50000] + bytes(40000) + data[90000:])
     second, third = (found.start() for found in list(re.finditer(b"\x1f\x43\xb6\x75", data))[1:3])  # clusters
     assert "damaged" in mono(data[:second] + bytes(third - second) + data[third:])[1][0]
 
