@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import argparse
 
+from splinecodec.streaming._calls import Receiver, ReceiverStats, Sender, address_text
 from splinecodec.streaming._live import LiveStats
-from splinecodec.streaming._net import Receiver, ReceiverStats, Sender, address_text
 
 from ._arguments import add_force, add_json, output_file
 from ._codec_options import add_codec_options, codec_options

@@ -7,7 +7,7 @@ import functools
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from splinecodec import OptionError
 from splinecodec._format import thread_count
@@ -27,6 +27,9 @@ from ._arguments import (
 from ._codec_options import add_codec_options, codec_options
 from ._progress import progress_bar
 from ._text import complain, counted, duration, kinds, print_json, print_rows, quality_rows, size_rows, warn
+
+if TYPE_CHECKING:
+    from splinecodec.streaming import FolderReport
 
 _CODINGS = "PCM_16, PCM_24, PCM_32, FLOAT, DOUBLE, PCM_U8, PCM_S8, ULAW or ALAW"
 _OR_INPUT = ", or pass `output_dir` if it is an input too"  # as when a wildcard matches two files
@@ -62,7 +65,9 @@ def run_encode(arguments: argparse.Namespace) -> int:
     options, layout = codec_options(arguments), _pick(arguments, "raw", "samplerate", "channels")
     sources, destination, many = _ins_and_out(arguments)
     if many:
-        plan = functools.partial(files.plan_encoding, encoding=files.Encoding(options, **layout))
+        from splinecodec.streaming import _archive
+
+        plan = functools.partial(_archive.plan_encoding, encoding=files.Encoding(options, **layout))
         return _convert_many(arguments, sources, destination, plan, "encod")
     if destination not in (None, sources[0]):  # The input itself gets its own refusal.
         check_stream_name(destination, _OR_INPUT)
@@ -80,10 +85,12 @@ def run_encode(arguments: argparse.Namespace) -> int:
 def run_decode(arguments: argparse.Namespace) -> int:
     """Decode, and report what was written."""
     options = _pick(arguments, "restore", "raw", "subtype", "format", "start", "duration", "recover", "max_samples")
-    wanted, (sources, destination, many) = files.Wanted(**options), _ins_and_out(arguments)
+    wanted, (sources, destination, many) = files.DecodeOptions(**options), _ins_and_out(arguments)
     if many:
+        from splinecodec.streaming import _archive
+
         return _convert_many(
-            arguments, sources, destination, functools.partial(files.plan_decoding, wanted=wanted), "decod"
+            arguments, sources, destination, functools.partial(_archive.plan_decoding, wanted=wanted), "decod"
         )
     if destination not in (None, sources[0]) and has_suffix(Path(destination), [STREAM_SUFFIX]):
         raise OptionError(
@@ -157,10 +164,12 @@ def _convert_one(
 def _convert_many(
     arguments: argparse.Namespace, sources: list[str], destination: str, make_plan: Callable[..., Any], stem: str
 ) -> int:
+    from splinecodec.streaming import _archive
+
     jobs = thread_count(arguments.jobs)
     with progress_bar(f"{stem}ing") as progress:
         plan = make_plan(sources, destination, force=arguments.force, copy_rest=arguments.copy_rest)
-        report = files.carry_out(plan, jobs, progress=progress, as_command=True)
+        report = _archive.carry_out(plan, jobs, progress=progress, as_command=True)
     warn(report.warnings)
     for file in report.files:
         warn(file.report.warnings if file.report else ())
@@ -174,7 +183,7 @@ def _convert_many(
     return 1 if report.failed or report.differs else 0
 
 
-def _summary_rows(report: files.FolderReport, verb: str) -> list[tuple[str, str]]:
+def _summary_rows(report: FolderReport, verb: str) -> list[tuple[str, str]]:
     done = [file.report for file in report.files if file.report]
     made = counted(report.done, "file")
     if samples := sum(file.samples * file.channels for file in done):

@@ -8,6 +8,7 @@ import os
 from splinecodec import OptionError
 from splinecodec._errors import as_typed
 from splinecodec._format import thread_count
+from splinecodec.streaming import _archive as archive
 from splinecodec.streaming import _files as files
 from splinecodec.streaming._io import STREAM_SUFFIX, about, expand_folders, name_of, printable, same_file
 
@@ -91,21 +92,21 @@ def run_verify(arguments: argparse.Namespace) -> int:
     return 1 if bad or checked.problems else 0
 
 
-def _checked(arguments: argparse.Namespace, progress: files.Progress | None) -> files.Checked:
+def _checked(arguments: argparse.Namespace, progress: files.Progress | None) -> archive.Checked:
     names, against = expand_wildcards(arguments.files), arguments.against
     limit, jobs = arguments.max_samples, thread_count(arguments.jobs)
     if against is None:
         streams, problems = expand_folders(map(input_file, names), [STREAM_SUFFIX])
-        return files.Checked(files.verify_many(streams, limit, jobs, progress).results, problems)
+        return archive.Checked(archive.verify_many(streams, limit, jobs, progress).results, problems)
     if len(names) > 1 or names[0] == against == "-":
         raise OptionError("`against` compares one stream or folder with its original; name only one")
     if names[0] != "-" and os.path.isdir(names[0]):
-        return files.verify_archive(names[0], against, limit, jobs, progress)
+        return archive.verify_archive(names[0], against, limit, jobs, progress)
     stream, original = input_file(names[0]), input_file(against)
     if isinstance(original, str) and os.path.isdir(original):
         os.stat(names[0])
         raise OptionError(f"{against} is a folder; name the folder that it was encoded into, not one file")
     if same_file(stream, original):
         raise OptionError(f"{against} is the stream itself; name the recording that it was made from")
-    result = files.verify(stream, against=original, max_samples=limit, jobs=jobs, progress=progress)
-    return files.Checked([(name_of(original), result)])
+    result = archive.verify(stream, against=original, max_samples=limit, jobs=jobs, progress=progress)
+    return archive.Checked([(name_of(original), result)])

@@ -16,10 +16,10 @@ from pathlib import Path
 import atheris
 import numpy as np
 
-with atheris.instrument_imports(include=["splinecodec.streaming._net", "splinecodec._format"]):
+with atheris.instrument_imports(include=["splinecodec.streaming._calls", "splinecodec._format"]):
     import splinecodec
     from splinecodec import streaming
-    from splinecodec.streaming._net.file_buffer import FileBuffer
+    from splinecodec.streaming._calls.file_buffer import FileBuffer
 
 RECORD = struct.Struct("<BH")
 MOST_READS, MOST_FRAMES = 150, 100  # for each input, to keep the runs short

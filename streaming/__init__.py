@@ -5,32 +5,18 @@ from typing import TYPE_CHECKING
 
 # Each name is loaded on first use, so that a command starts no slower for what it does not need.
 _NAMES = {
-    "._files": "Damage DecodeReport EncodeReport FileResult FolderReport Info Verification decode_file decode_folder "
-    "encode_file encode_folder info read verify",
+    "._archive": "FileResult FolderReport decode_folder encode_folder verify",
+    "._files": "Damage DecodeReport EncodeReport Info Verification decode_file encode_file info read",
     "._live": "Device LiveStats Loopback Player Recorder devices play record",
-    "._net": "JitterBuffer Packetizer Receiver ReceiverStats Sender",
+    "._calls": "JitterBuffer Packetizer Receiver ReceiverStats Sender",
 }
 _LAZY = {name: module for module, names in _NAMES.items() for name in names.split()}
 
 if TYPE_CHECKING:
-    from ._files import (
-        Damage,
-        DecodeReport,
-        EncodeReport,
-        FileResult,
-        FolderReport,
-        Info,
-        Verification,
-        decode_file,
-        decode_folder,
-        encode_file,
-        encode_folder,
-        info,
-        read,
-        verify,
-    )
+    from ._archive import FileResult, FolderReport, decode_folder, encode_folder, verify
+    from ._calls import JitterBuffer, Packetizer, Receiver, ReceiverStats, Sender
+    from ._files import Damage, DecodeReport, EncodeReport, Info, Verification, decode_file, encode_file, info, read
     from ._live import Device, LiveStats, Loopback, Player, Recorder, devices, play, record
-    from ._net import JitterBuffer, Packetizer, Receiver, ReceiverStats, Sender
 else:  # Hidden from type checkers, which would otherwise accept any name.
 
     def __getattr__(name: str) -> object:

@@ -12,7 +12,7 @@ from scipy.signal import correlate
 
 import splinecodec
 from splinecodec import streaming
-from splinecodec.streaming._net.file_buffer import FileBuffer
+from splinecodec.streaming._calls.file_buffer import FileBuffer
 
 # A script that runs `receive`, which prints its JSON, and then `send`. It takes the command and send's options.
 BOTH_ENDS = """import re, subprocess, sys

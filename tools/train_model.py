@@ -21,7 +21,7 @@ from scipy.signal import lfilter
 import splinecodec
 from splinecodec._format import PAGE, Reader
 from splinecodec._modes.predictive import block_reader, constants, range_reader, trained
-from splinecodec._modes.predictive.twin import Twin
+from splinecodec._modes.predictive.reference import ReferenceDecoder
 
 BITS_PER_SAMPLE = (2.5, 4.5)
 SQNR_DB = (24, 38)
@@ -72,7 +72,9 @@ class Evidence:
             if record.kind == PAGE and len(record.payload):
                 shape = reader.framing.header.shape
                 resolution = constants.model_for(shape.samplerate, shape.frame_length).resolution
-                stretches = Twin(shape).parse(range_reader.RangeReader(record.payload), False, record.samples)
+                stretches = ReferenceDecoder(shape).parse(
+                    range_reader.RangeReader(record.payload), False, record.samples
+                )
                 blocks = [block for *_, (block,) in stretches]
                 page = np.full((len(blocks), constants.MAX_ORDER), np.nan)
                 for row, block in zip(page, blocks, strict=True):

@@ -5,7 +5,7 @@ from .packing import Packing
 from .pieces import MAX_BODY_BYTES, ORIGINAL, Piece, invalid_pieces_error, pack_piece, pack_pieces, pieces_of
 from .signatures import SIGNATURE_BYTES, file_starts
 from .sinks import OUTPUT_SUFFIXES, Sink, open_sink, output_format, write_flac
-from .source import Source, Witness, has_ffmpeg, raw_coding, raw_source
+from .source import Source, SourceListener, has_ffmpeg, raw_coding, raw_source
 from .speakers import USUAL_MASKS
 from .tags import Dropped, Tags
 from .wav_sink import WavSink
@@ -23,9 +23,9 @@ __all__ = [
     "Piece",
     "Sink",
     "Source",
+    "SourceListener",
     "Tags",
     "WavSink",
-    "Witness",
     "file_starts",
     "has_ffmpeg",
     "invalid_pieces_error",

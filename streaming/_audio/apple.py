@@ -23,7 +23,7 @@ from .chunks import Chunk, Syntax
 from .container import MPEG, Container, Layout, is_placeholder
 from .packing import linear_coding
 from .riff import unsupported_samples
-from .source import Witness, check_layout
+from .source import SourceListener, check_layout
 from .speakers import apple_mask
 from .tags import INFO_IDS, Dropped, chunk_name
 from .window import Part
@@ -108,8 +108,8 @@ class Aiff(_Apple):
             self.tags.valid_bits = bits
         return Layout(samplerate, channels, linear, coding in _BIG_INTEGERS)
 
-    def pass_header(self, witness: Witness) -> None:
-        super().pass_header(witness)
+    def pass_header(self, listener: SourceListener) -> None:
+        super().pass_header(listener)
         self._keep_texts(self._texts, after=False)
         self._texts = {}
 

@@ -22,7 +22,7 @@ from .packing import Packing
 from .padding import TAG_MARKS, after_padding, id3v2_size, is_blank, tag_size
 from .pieces import Piece
 from .signatures import MARKS, SIGNATURE_BYTES, file_starts, joined_error
-from .source import Witness, in_seconds
+from .source import SourceListener, in_seconds
 from .tags import Dropped, Tags, chunk_name, dropped_names, info_chunk
 from .window import AUDIO_BYTES, Part, Window
 
@@ -65,7 +65,7 @@ class Container(ABC):
         self.audio_start = self.audio_bytes = self.declared = 0
         self.size_is_known = True
         self.chunks: list[Chunk] = []  # those before the audio
-        self._witness, self._passed = Witness(), 0
+        self._listener, self._passed = SourceListener(), 0
         self._unkept: list[str] = []
         self._warnings: list[str] = []
         self._second_file: int | None = None
@@ -141,9 +141,9 @@ class Container(ABC):
             start = offset + len(data)
         return [*parts, range(start, self.file.spool() if self.chunks and self.audio_bytes == self.declared else end)]
 
-    def pass_header(self, witness: Witness) -> None:
+    def pass_header(self, listener: SourceListener) -> None:
         """Read up to the audio, and fill in `tags`."""
-        self._witness = witness
+        self._listener = listener
         if self.file.reach(self.audio_start) < self.audio_start:
             raise self._cut_in_header()
         while self._passed < self.start and (size := tag_size(self.file, self._passed)):
@@ -257,7 +257,10 @@ class Container(ABC):
                 break
         self._pass(offset)
         offset, is_pad = self._passed, file.ends_at(self._passed + 1)
-        if not is_blank(file, offset, keep=lambda data: self._witness.see(Piece.BYTES, data)) and not is_pad:
+        if (
+            not is_blank(file, offset, keep=lambda data: self._listener.on_metadata_bytes(Piece.BYTES, data))
+            and not is_pad
+        ):
             self._warnings.append(Dropped(f"all from byte {offset} on was dropped: it is a cut chunk, or no audio"))
 
     def warnings(self, bytes_per_second: float) -> list[str]:
@@ -280,7 +283,7 @@ class Container(ABC):
 
     def _pass(self, stop: int) -> None:
         for data in self.file.blocks(self._passed, stop):
-            self._witness.see(Piece.BYTES, data)
+            self._listener.on_metadata_bytes(Piece.BYTES, data)
             self._passed += len(data)
 
     def _take_chunk(self, chunk: Chunk, after: bool) -> None:
@@ -303,7 +306,7 @@ class Container(ABC):
         data = self._data(chunk, chunk.size)
         self._pass(chunk.start if is_regular else chunk.data_start)
         (self.tags.after if after else self.tags.before).append((name, data))
-        self._witness.see(Piece.CHUNK if is_regular else Piece.TAG, name + data)
+        self._listener.on_metadata_bytes(Piece.CHUNK if is_regular else Piece.TAG, name + data)
         self._passed = chunk.end + is_regular * (chunk.size % 2)
         return True
 
@@ -312,7 +315,7 @@ class Container(ABC):
         for name, data in info_chunk(texts):
             if self.tags.has_room(len(data)):
                 (self.tags.after if after else self.tags.before).append((name, data))
-                self._witness.see(Piece.RECORD, b"riff" + name + data)
+                self._listener.on_metadata_bytes(Piece.RECORD, b"riff" + name + data)
 
 
 def is_placeholder(size: int) -> bool:

@@ -11,22 +11,22 @@ from splinecodec._samples import SUBTYPES, Samples
 
 from .container import MPEG, Container
 from .packing import Packing
-from .source import Source, Witness
+from .source import Source, SourceListener
 
 _MOST_UNDECIDED = 2**22  # bytes of audio that fit either end of their four bytes
 
 _Block = tuple[bytes, Samples, Packing]
 
 
-def uncompressed_source(container: Container, packing: Packing, witness: Witness) -> Source:
+def uncompressed_source(container: Container, packing: Packing, listener: SourceListener) -> Source:
     """The source for PCM, floats or G.711."""
     layout, tags = container.layout, container.tags
     block = layout.channels * packing.coding.width
     subtype = packing.subtype
     if layout.loose_24 and tags.channel_mask is None:
         subtype, tags.valid_bits = SUBTYPES["PCM_24"], None
-    witness.begin(container.suffix, uncompressed=True)
-    container.pass_header(witness)
+    listener.begin(container.suffix, uncompressed=True)
+    container.pass_header(listener)
     warnings: list[str] = []
 
     def blocks() -> Iterator[Samples]:
@@ -35,9 +35,9 @@ def uncompressed_source(container: Container, packing: Packing, witness: Witness
         if layout.loose_24:
             found = _aligned_high(found, subtype == packing.subtype, warnings)
         for data, samples, last in found:
-            witness.hear(data, samples, last)
+            listener.on_samples(data, samples, last)
             yield samples.reshape(-1, layout.channels)
-        witness.audio_ends(last)
+        listener.audio_ends(last)
         container.pass_rest()
         warnings[:0] = container.warnings(layout.samplerate * block)
 
@@ -97,7 +97,7 @@ def compressed_source(container: Container, coding: str, stack: contextlib.ExitS
 
     file, channels = container.file, container.layout.channels
     file.spool()
-    container.pass_header(Witness())
+    container.pass_header(SourceListener())
     for _ in container.audio(1):
         pass
     container.pass_rest()

@@ -18,7 +18,7 @@ from .packing import linear_coding
 from .padding import OUTER_TAGS_DROPPED, leftover_warnings, start_of_last_tags
 from .pieces import Piece
 from .signatures import find_file
-from .source import DecodingError, Source, Witness, check_layout, in_seconds, in_turn, truncation
+from .source import DecodingError, Source, SourceListener, check_layout, in_seconds, in_turn, truncation
 from .speakers import USUAL_MASKS
 from .tags import MAX_TAG_BYTES
 from .window import Part, Window
@@ -27,22 +27,22 @@ LIBSNDFILE_DEPTHS = (8, 16, 24)
 _NO_MD5 = bytes(16)
 
 
-def flac_source(file: Window, start: int, witness: Witness, stack: contextlib.ExitStack) -> Source:
+def flac_source(file: Window, start: int, listener: SourceListener, stack: contextlib.ExitStack) -> Source:
     """The source for the stream at `start`, and for any that are joined to it."""
-    return in_turn(flac_streams(file, start, file.spool(), witness), stack)
+    return in_turn(flac_streams(file, start, file.spool(), listener), stack)
 
 
-def flac_streams(file: Window, start: int, end: int, witness: Witness) -> Generator[Source, None, None]:
+def flac_streams(file: Window, start: int, end: int, listener: SourceListener) -> Generator[Source, None, None]:
     """A source for each stream from `start` up to `end`."""
     while start < end:
         places = block_places(file, start)
         info = StreamInfo.parse(file.at(places[0][1].start, len(places[0][1])))
         check_layout(info.samplerate, info.channels)
         blocks, warnings = _tag_blocks(file, places[1:])
-        witness.begin(".flac", uncompressed=False)
+        listener.begin(".flac", uncompressed=False)
         for kind, data in [(STREAMINFO, bytes([info.bits])), *blocks]:
-            witness.see(Piece.FLAC, bytes([kind]) + data)
-        witness = Witness()
+            listener.on_metadata_bytes(Piece.FLAC, bytes([kind]) + data)
+        listener = SourceListener()
         tags, dropped = tags_of(blocks)
         tags.valid_bits = info.bits if info.bits % 8 else None
         if tags.channel_mask is None and (info.channels > 2 or tags.valid_bits):

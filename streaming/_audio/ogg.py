@@ -15,7 +15,7 @@ from .flac_blocks import COMMENTS, tags_of
 from .flac_source import flac_streams
 from .libsndfile import RefusalError, Sound
 from .ogg_pages import Stream, streams_of
-from .source import DecodingError, Source, Witness, in_turn, truncation
+from .source import DecodingError, Source, SourceListener, in_turn, truncation
 from .speakers import VORBIS_ORDERS
 from .splice import Splice
 from .window import BLOCK_BYTES, Window
@@ -60,7 +60,7 @@ def _decoder(file: Window, stream: Stream, stack: contextlib.ExitStack) -> Sourc
         view.check()
         copy.seek(0)
         native = Window(copy, stack)
-        return in_turn(flac_streams(native, 0, native.spool(), Witness()), stack)
+        return in_turn(flac_streams(native, 0, native.spool(), SourceListener()), stack)
     if stream.coding != "Speex":
         try:
             sound = stack.enter_context(Sound(file, stream.parts))

@@ -14,12 +14,12 @@ from .junk import is_filler
 from .padding import MOST_MISSED_TAG_BYTES, OUTER_TAGS_DROPPED, after_padding
 from .riff import Wav, Wave64
 from .signatures import SIGNATURE_BYTES, STREAM, file_starts, find_file, format_of
-from .source import Source, Witness
+from .source import Source, SourceListener
 from .window import Window
 
 
 @contextlib.contextmanager
-def open_source(file: Input, witness: Witness | None = None) -> Iterator[Source]:
+def open_source(file: Input, listener: SourceListener | None = None) -> Iterator[Source]:
     """Open audio for reading. A DataError from within the block gains the file's name."""
     with open_input(file) as stream, contextlib.ExitStack() as stack:
         window = Window(stream, stack)
@@ -32,11 +32,11 @@ def open_source(file: Input, witness: Witness | None = None) -> Iterator[Source]
             yield telephone_source(window, suffix[1:], stack)
             return
         if not (kind := _container_named(name)):
-            yield _other_source(window, start, name, tagged, witness or Witness(), stack)
+            yield _other_source(window, start, name, tagged, listener or SourceListener(), stack)
             return
         container = kind(window, start)
         if packing := container.layout.packing:
-            yield uncompressed_source(container, packing, witness or Witness())
+            yield uncompressed_source(container, packing, listener or SourceListener())
         else:
             yield compressed_source(container, str(container.layout.coding), stack)
 
@@ -53,7 +53,7 @@ def _container_named(name: str | None) -> type[Container] | None:
 
 
 def _other_source(
-    file: Window, start: int, name: str | None, tagged: bool, witness: Witness, stack: contextlib.ExitStack
+    file: Window, start: int, name: str | None, tagged: bool, listener: SourceListener, stack: contextlib.ExitStack
 ) -> Source:
     """The source for a file whose frames must be found first. That takes a file, so a pipe is copied."""
     from .flac_source import flac_source
@@ -73,7 +73,7 @@ def _other_source(
     if found and (tagged or is_filler(front := file.at(start, found)) or front.isspace()):
         start, name = start + found, "FLAC"
     if name == "FLAC":
-        source = flac_source(file, start, witness, stack)
+        source = flac_source(file, start, listener, stack)
     elif name == "Ogg":
         source = ogg_source(file, start, stack)
     else:

@@ -32,16 +32,16 @@ class Source:
     warnings: list[str] = field(default_factory=list)
 
 
-class Witness:
+class SourceListener:
     """Is shown the whole of a file as a reader passes over it, if the file can be rebuilt. This one keeps nothing."""
 
     def begin(self, suffix: str, uncompressed: bool) -> None:
         """Learn that the file can be rebuilt, and how its format's names end."""
 
-    def see(self, kind: int, data: bytes) -> None:
+    def on_metadata_bytes(self, kind: int, data: bytes) -> None:
         """Take the next piece (pieces.py) that is not audio."""
 
-    def hear(self, data: bytes, samples: Samples, packing: Packing) -> None:
+    def on_samples(self, data: bytes, samples: Samples, packing: Packing) -> None:
         """Take the next bytes of uncompressed audio, and their samples."""
 
     def audio_ends(self, packing: Packing) -> None:

@@ -1,47 +1,33 @@
-"""Whole .splc files: encoding, decoding, seeking, recovery and folders."""
+"""One .splc stream: encoding, decoding, seeking and recovery."""
 
 import importlib
 from typing import TYPE_CHECKING
 
 # Each is loaded on first use, so that a command starts with no more than it needs.
 _MODULES = {
-    "decode": "Wanted decode_file",
+    "decode": "DecodeOptions decode_file",
     "encode": "default_output encode_file",
-    "facts": "Info info",
-    "folders": "Checked FileResult FolderReport carry_out decode_folder encode_folder "
-    "plan_decoding plan_encoding verify_archive verify_many",
+    "stream_info": "Info info",
     "recording": "Encoding",
     "reports": "Damage DecodeReport EncodeReport Size defined size_fields",
     "seek": "read",
     "stream_reader": "decode_strictly",
     "stream_writer": "StreamWriter",
-    "verification": "Verification verify",
-    "work": "Progress",
+    "verification": "Verification verify_stream",
+    "progress": "Progress",
 }
 
 if TYPE_CHECKING:
-    from .decode import Wanted, decode_file
+    from .decode import DecodeOptions, decode_file
     from .encode import default_output, encode_file
-    from .facts import Info, info
-    from .folders import (
-        Checked,
-        FileResult,
-        FolderReport,
-        carry_out,
-        decode_folder,
-        encode_folder,
-        plan_decoding,
-        plan_encoding,
-        verify_archive,
-        verify_many,
-    )
+    from .progress import Progress
     from .recording import Encoding
     from .reports import Damage, DecodeReport, EncodeReport, Size, defined, size_fields
     from .seek import read
+    from .stream_info import Info, info
     from .stream_reader import decode_strictly
     from .stream_writer import StreamWriter
-    from .verification import Verification, verify
-    from .work import Progress
+    from .verification import Verification, verify_stream
 else:
 
     def __getattr__(name: str) -> object:
@@ -52,33 +38,23 @@ else:
 
 
 __all__ = [
-    "Checked",
     "Damage",
+    "DecodeOptions",
     "DecodeReport",
     "EncodeReport",
     "Encoding",
-    "FileResult",
-    "FolderReport",
     "Info",
     "Progress",
     "Size",
     "StreamWriter",
     "Verification",
-    "Wanted",
-    "carry_out",
     "decode_file",
-    "decode_folder",
     "decode_strictly",
     "default_output",
     "defined",
     "encode_file",
-    "encode_folder",
     "info",
-    "plan_decoding",
-    "plan_encoding",
     "read",
     "size_fields",
-    "verify",
-    "verify_archive",
-    "verify_many",
+    "verify_stream",
 ]

@@ -17,17 +17,17 @@ from splinecodec._samples import Coding
 from .._audio import Tags, open_sink, output_format, raw_coding
 from .._io import Input, Output, about, coding_warnings, flush, open_input
 from .encode import default_output
+from .progress import Progress, check_size, sample_limit, watched
 from .reports import DecodeReport, size_fields
 from .seek import WholeStream
 from .stream_file import StreamFile
 from .stream_reader import Decoding, decode_strictly
-from .work import Progress, check_size, sample_limit, watched
 
 _MAX_SECONDS = 1e12
 
 
 @dataclass(frozen=True, kw_only=True)
-class Wanted:
+class DecodeOptions:
     """What to make of a stream, as `decode_file` explains. It is checked when made."""
 
     restore: bool = False
@@ -114,7 +114,7 @@ def decode_file(
         jobs: the cores to use, or None for all.
         progress: called with the samples done, and their total or None.
     """
-    wanted = Wanted(
+    wanted = DecodeOptions(
         restore=restore,
         raw=raw,
         subtype=subtype,
@@ -128,7 +128,7 @@ def decode_file(
 
 
 def write_audio(
-    source: Input, destination: Output | None, wanted: Wanted, force: bool, jobs: int, progress: Progress | None
+    source: Input, destination: Output | None, wanted: DecodeOptions, force: bool, jobs: int, progress: Progress | None
 ) -> DecodeReport:
     """`decode_file`, with its options checked."""
     if destination is None:
@@ -155,7 +155,7 @@ def write_audio(
 
 
 @contextlib.contextmanager
-def open_decoding(source: Input, wanted: Wanted, jobs: int, progress: Progress | None) -> Iterator[Decoding]:
+def open_decoding(source: Input, wanted: DecodeOptions, jobs: int, progress: Progress | None) -> Iterator[Decoding]:
     """The wanted audio of a stream. Its blocks keep to the limit, and report their progress."""
     part, limit = wanted.part, sample_limit(wanted.max_samples)
     with open_input(source, seekable=wanted.recover or part is not None) as file:

@@ -11,10 +11,10 @@ from splinecodec._metrics import Meter
 from splinecodec._options import Options
 
 from .._io import STREAM_SUFFIX, Input, Output, about, flush, open_output, path_of, would_wait
+from .progress import Progress, in_steps
 from .recording import Encoding, Recording, open_recording
 from .reports import EncodeReport, defined, size_fields
 from .stream_writer import StreamWriter
-from .work import Progress, in_steps
 
 
 def encode_file(

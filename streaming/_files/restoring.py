@@ -15,11 +15,11 @@ from splinecodec._samples import Samples
 from .._audio import Tags
 from .._io import Input, Output, about, open_input, open_output, path_of
 from .._restore import check_restorable, restore, restored_name
+from .progress import Progress, check_size, watched
 from .reports import DecodeReport, size_fields
 from .seek import WholeStream
 from .stream_file import StreamFile
 from .stream_reader import decode_strictly
-from .work import Progress, check_size, watched
 
 
 @dataclass(frozen=True)

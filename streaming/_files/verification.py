@@ -9,11 +9,11 @@ from splinecodec import DataError
 from splinecodec._format import thread_count
 
 from .._io import Input, open_input
-from .decode import Wanted, open_decoding
+from .decode import DecodeOptions, open_decoding
+from .progress import Progress, check_size, sample_limit
 from .reports import Damage
 from .salvage import Salvage
 from .stream_file import StreamFile
-from .work import Progress, check_size, sample_limit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,31 +27,15 @@ class Verification:
     warnings: tuple[str, ...] = ()
 
 
-def verify(
-    file: Input,
-    *,
-    against: Input | None = None,
-    max_samples: int | None = None,
-    jobs: int | None = 1,
-    progress: Progress | None = None,
+def verify_stream(
+    file: Input, *, max_samples: int | None = None, jobs: int | None = 1, progress: Progress | None = None
 ) -> Verification:
-    """Check and decode every page of a .splc stream, and its lossless hash. Damage does not raise.
-
-    Args:
-        file: a path, bytes or a binary file object.
-        against: the recording that it was made from, which must come back from it exactly.
-        max_samples: count it as a problem, and decode no further, if there are more over all channels.
-        jobs, progress: as for `decode_file`.
-    """
+    """Check and decode every page of a .splc stream. Damage does not raise."""
     limit, threads = sample_limit(max_samples), thread_count(jobs)
-    if against is not None:
-        from .against import verify_against
-
-        return verify_against(file, against, limit, threads, progress)
     salvage, refusal = None, []
     with open_input(file, seekable=True) as stream:
         with contextlib.suppress(DataError):  # The strict decoder is quick, but knows only the first fault.
-            with open_decoding(stream, Wanted(max_samples=max_samples), threads, progress) as decoding:
+            with open_decoding(stream, DecodeOptions(max_samples=max_samples), threads, progress) as decoding:
                 for _ in decoding.blocks:
                     pass
             return Verification(ok=True, samplerate=decoding.header.shape.samplerate, damaged=(), problems=())

@@ -21,7 +21,7 @@ from .._audio import (
     Packing,
     Piece,
     Source,
-    Witness,
+    SourceListener,
     open_source,
     pack_piece,
     pack_pieces,
@@ -36,7 +36,7 @@ _MOST_HEADER_BYTES = 512
 _MOST_BITS = 2**23  # in one piece
 
 
-class _Keeper(Witness):
+class _Keeper(SourceListener):
     """Packs the pieces that it is shown into records. Full ones wait in a temporary file."""
 
     def __init__(self, stack: contextlib.ExitStack) -> None:
@@ -56,7 +56,7 @@ class _Keeper(Witness):
     def begin(self, suffix: str, uncompressed: bool) -> None:
         self.usual_suffix, self.fidelity = suffix, "bytes" if uncompressed else "samples"
 
-    def see(self, kind: int, data: bytes) -> None:
+    def on_metadata_bytes(self, kind: int, data: bytes) -> None:
         self.hash.add_piece(kind, data)
         if kind != Piece.BYTES:
             self.has_tags = self.has_tags or kind in (Piece.CHUNK, Piece.TAG, Piece.RECORD)
@@ -70,7 +70,7 @@ class _Keeper(Witness):
             else:
                 self._end_record()
 
-    def hear(self, data: bytes, samples: Samples, packing: Packing) -> None:
+    def on_samples(self, data: bytes, samples: Samples, packing: Packing) -> None:
         self.hash.add_audio(data)
         flags = packing.second_spellings(data, samples)
         if self.fidelity and not self._comes_back(data, samples, packing, flags):

@@ -18,8 +18,8 @@ from .._audio import (
     MAX_BODY_BYTES,
     ORIGINAL,
     Piece,
+    SourceListener,
     Tags,
-    Witness,
     invalid_pieces_error,
     open_source,
     pieces_of,
@@ -156,24 +156,24 @@ def difference(header: Header, records: Iterable[bytes], blocks: Iterable[Sample
         return f"it is longer than the restored file, which has {offset} bytes" if file.read(1) else None
 
 
-class _FlacBlocks(Witness):
+class _FlacBlocks(SourceListener):
     def __init__(self) -> None:
         self.found: list[tuple[int, bytes]] = []
 
-    def see(self, kind: int, data: bytes) -> None:
+    def on_metadata_bytes(self, kind: int, data: bytes) -> None:
         if kind == Piece.FLAC:
             self.found.append((data[0], data[1:]))
 
 
 def _flac_difference(header: Header, kept: _Records, blocks: Iterable[Samples], original: Input) -> str | None:
     bits, flac_blocks = kept.flac_blocks()
-    witness, shape = _FlacBlocks(), header.shape
-    with open_source(original, witness) as source:
-        if not witness.found:
+    listener, shape = _FlacBlocks(), header.shape
+    with open_source(original, listener) as source:
+        if not listener.found:
             return "it is not FLAC, as the stream's original was"
-        if (source.samplerate, source.channels, witness.found[0][1][0]) != (shape.samplerate, shape.channels, bits):
+        if (source.samplerate, source.channels, listener.found[0][1][0]) != (shape.samplerate, shape.channels, bits):
             return "its sample rate, channels or bit depth differ from the stream's"
-        if witness.found[1:] != flac_blocks:
+        if listener.found[1:] != flac_blocks:
             return "its Vorbis comments or other metadata differ from the stream's"
         theirs = _digest(source.blocks, source.subtype)
     return None if _digest(blocks, source.subtype) == theirs else "its samples differ from the stream's"

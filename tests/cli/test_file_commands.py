@@ -221,7 +221,7 @@ def test_encoding_a_wav_imports_nothing_heavy():
     script = "import sys, splinecodec.cli; splinecodec.cli.main(['encode', 'in.wav']); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     heavy = {"scipy", "soundfile", "sounddevice", "matplotlib", "rich", "multiprocessing", "importlib.metadata"}
-    heavy |= {f"splinecodec.streaming.{name}" for name in ("_live", "_net", "_restore", "_files.folders")}
+    heavy |= {f"splinecodec.streaming.{name}" for name in ("_live", "_calls", "_restore", "_archive")}
     assert heavy & set(modules) == set()
 
 
@@ -274,7 +274,7 @@ def test_a_name_that_stands_for_another_coding_gets_a_warning_and_is_not_taken_f
 
 @pytest.mark.parametrize("words", [["."], [".", "--copy-rest"]])
 def test_a_folder_names_the_extra_that_its_recordings_need(words, command, monkeypatch, folder):
-    monkeypatch.setattr("splinecodec.streaming._files.folders.encoding_plan.has_ffmpeg", lambda: False)
+    monkeypatch.setattr("splinecodec.streaming._archive.encoding_plan.has_ffmpeg", lambda: False)
     (folder / "memo.m4a").write_bytes(b"?")
     result = command("encode", *words, "--output-dir", "coded")
     assert (result.returncode, '.m4a are encoded only with the extra "formats"' in result.stderr) == (0, True)

@@ -3,7 +3,7 @@
     packet bytes u32, or 0 for adaptive packets | tune u8
 
 Its frames are those of the predictive modes, with finer links between channels. Its packets may also describe a pause,
-or carry a copy of the frame before. libsplc writes and reads them, and twin.py reads them.
+or carry a copy of the frame before. libsplc writes and reads them, and reference.py reads them.
 """
 
 from __future__ import annotations
@@ -109,9 +109,9 @@ class AdaptiveMode(Mode):
         sizes = range(self.packet_bytes, self.max_packet_bytes(shape) + 1)
         if has_core():
             return native_decoder(self, shape, why_not_decoded(sizes))
-        from .twin import AdaptiveTwin
+        from .reference import AdaptiveReferenceDecoder
 
-        return AdaptiveTwin(shape, sizes, why_not_decoded(sizes))
+        return AdaptiveReferenceDecoder(shape, sizes, why_not_decoded(sizes))
 
     def _checked(self, name: str, value: object, shape: Shape) -> float:
         if name == "kbps":

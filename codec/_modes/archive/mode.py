@@ -1,4 +1,4 @@
-"""The archive mode. It has no options in the header. core/src/modes/archive/ codes its pages; twin.py reads them."""
+"""The archive mode. It has no options in the header. core/src/modes/archive/ codes its pages; reference.py reads them."""
 
 from __future__ import annotations
 
@@ -43,6 +43,6 @@ class ArchiveMode(BitExactMode):
     def decoder(self, shape: Shape) -> FrameDecoder:
         if has_core():
             return native_decoder(self, shape)
-        from .twin import Twin
+        from .reference import ReferenceDecoder
 
-        return Twin(shape)
+        return ReferenceDecoder(shape)

@@ -1,4 +1,4 @@
-"""Direct mode: the paper's codec. twin.py holds the layout of a frame and the arithmetic."""
+"""Direct mode: the paper's codec. frames.py holds the layout of a frame and the arithmetic."""
 
 from .mode import DirectMode
 from .options import DirectOptions

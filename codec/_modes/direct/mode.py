@@ -2,7 +2,7 @@
 
     bits u8 | segments L u16 | L knots f32 | overload level f32 | L cell counts u16
 
-twin.py holds the layout of a frame and the arithmetic.
+frames.py holds the layout of a frame and the arithmetic.
 """
 
 from __future__ import annotations
@@ -18,9 +18,9 @@ from ..._errors import DataError
 from ..._samples import Bytes, Floats, Samples, Shape
 from ..interface import FrameDecoder, FrameEncoder, Mode, Request, Setting
 from ..native import has_core, native_decoder, native_encoder, wrong_size
-from . import twin
+from . import frames
+from .frames import payload_bytes
 from .options import DirectOptions, compandor_for
-from .twin import payload_bytes
 
 _COUNTS = struct.Struct("<BH")
 
@@ -63,7 +63,7 @@ class DirectMode(Mode):
         return True
 
     def gains(self, shape: Shape, payload: Bytes, count: int) -> Floats:
-        return twin.stored_gains(self.compandor.bits, shape, payload, count).astype(np.float64)
+        return frames.stored_gains(self.compandor.bits, shape, payload, count).astype(np.float64)
 
     def max_page_bytes(self, shape: Shape, count: int) -> int:
         return payload_bytes(self.compandor.bits, shape, count)
@@ -85,18 +85,18 @@ class _TwinCoder:
     """Implements `FrameEncoder` and `FrameDecoder` in NumPy. It keeps nothing from frame to frame."""
 
     def __init__(self, compandor: Compandor, shape: Shape, search: bool) -> None:
-        self._table, self._shape, self._search = twin.tables(compandor), shape, search
+        self._table, self._shape, self._search = frames.tables(compandor), shape, search
 
     def encode_page(self, samples: Samples) -> bytes:
         return self.encode_packet(samples, len(samples))
 
     def encode_packet(self, frame: Samples, real_length: int) -> bytes:
-        return twin.encode(self._table, self._shape, self._search, frame, real_length)
+        return frames.encode(self._table, self._shape, self._search, frame, real_length)
 
     def decode_page(self, payload: Bytes, out: Samples) -> None:
         if len(payload) != (size := payload_bytes(self._table.bits, self._shape, len(out))):
             raise DataError(wrong_size(len(payload), size))
-        twin.decode(self._table, self._shape, payload, out)
+        frames.decode(self._table, self._shape, payload, out)
 
     decode_packet = decode_page
 

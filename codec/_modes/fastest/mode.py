@@ -27,6 +27,6 @@ class FastestMode(BitExactMode):
     def decoder(self, shape: Shape) -> FrameDecoder:
         if has_core():
             return native_decoder(self, shape)
-        from .twin import Twin
+        from .reference import ReferenceDecoder
 
-        return Twin(shape.subtype)
+        return ReferenceDecoder(shape.subtype)

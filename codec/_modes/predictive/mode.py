@@ -3,7 +3,7 @@
     fixed rate:     packet bytes u32
     fixed quality:  sqnr_db f64 | noise_floor_db f64, each NaN if not given; lossless if both are
 
-Both make the same frames, which libsplc writes and reads, and twin.py reads.
+Both make the same frames, which libsplc writes and reads, and reference.py reads.
 """
 
 from __future__ import annotations
@@ -159,9 +159,9 @@ def _decoder(mode: Mode, shape: Shape, least_packet_bytes: int) -> FrameDecoder:
     sizes = range(least_packet_bytes, mode.max_packet_bytes(shape) + 1)
     if has_core():
         return native_decoder(mode, shape, why_not_decoded(sizes))
-    from .twin import Twin
+    from .reference import ReferenceDecoder
 
-    return Twin(shape, sizes, why_not_decoded(sizes))
+    return ReferenceDecoder(shape, sizes, why_not_decoded(sizes))
 
 
 def why_not_decoded(packet_sizes: range) -> WhyNotDecoded:

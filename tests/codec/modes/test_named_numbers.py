@@ -1,15 +1,15 @@
-"""The numbers of the predictive and adaptive modes have one name and one value in the format's page, the twin and C."""
+"""The numbers of the predictive and adaptive modes have one name and one value in the format's page, the reference and C."""
 
 import re
 
 from support import ROOT
 
-from splinecodec._modes.adaptive import twin
+from splinecodec._modes.adaptive import reference
 from splinecodec._modes.predictive import constants
 
 IN_THE_TWIN = {
     name: value
-    for module in (constants, twin)
+    for module in (constants, reference)
     for name, value in vars(module).items()
     if name.isupper() and isinstance(value, int | float)
 }

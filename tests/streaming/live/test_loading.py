@@ -11,7 +11,7 @@ from splinecodec.streaming._live import sound_devices
 LAZY = """
 import sys
 from splinecodec import streaming
-assert not [name for name in sys.modules if "streaming._live" in name or "streaming._net" in name]
+assert not [name for name in sys.modules if "streaming._live" in name or "streaming._calls" in name]
 assert {"Loopback", "play", "read"} <= set(streaming.__all__) <= set(dir(streaming))
 assert not hasattr(streaming, "Loopbak")
 from splinecodec.streaming import *

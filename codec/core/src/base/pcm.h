@@ -1,4 +1,4 @@
-/* Arrays of interleaved samples, and one channel of them as floats of full scale 1.0. Twin: _samples/pcm.py. */
+/* Arrays of interleaved samples, and one channel of them as floats of full scale 1.0. Reference: _samples/pcm.py. */
 #ifndef SPLC_PCM_H
 #define SPLC_PCM_H
 

@@ -1,4 +1,4 @@
-/* The header, which opens a stream and describes bare packets. Twin: _format/header.py.
+/* The header, which opens a stream and describes bare packets. Reference: _format/header.py.
  *
  *     "SPLC" | version u8 | size u16 | sample rate u32 | channels u16 | frame length u24 |
  *     subtype u8 | mode u8 | effort u8 | the mode's options | CRC-32 of all before it u32

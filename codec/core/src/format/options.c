@@ -1,4 +1,4 @@
-/* Checks a caller's options, and turns them into a header. Twin: _options.py. */
+/* Checks a caller's options, and turns them into a header. Reference: _options.py. */
 #include "header.h"
 
 #include <math.h>

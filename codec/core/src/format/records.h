@@ -1,4 +1,4 @@
-/* The records that follow a stream's header. Twin: _format/records.py.
+/* The records that follow a stream's header. Reference: _format/records.py.
  *
  *     sync D5 5C | kind u8 | position u64 | length u24 | payload size u24 | payload | CRC-32 u32
  */

@@ -1,4 +1,4 @@
-/* Measured SQNR, plain and segmental. Twin: _metrics.py. */
+/* Measured SQNR, plain and segmental. Reference: _metrics.py. */
 #ifndef SPLC_METER_H
 #define SPLC_METER_H
 

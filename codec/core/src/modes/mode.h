@@ -1,4 +1,4 @@
-/* The interface between the container and a way of coding frames. Twin: _modes/interface.py.
+/* The interface between the container and a way of coding frames. Reference: _modes/interface.py.
  *
  * A mode is a folder beside this file that defines one `struct mode`, and a line in table.c. The library and the
  * Python binding both work through it alone.

@@ -1,4 +1,4 @@
-/* The modes that there are. Twin: _modes/table.py. */
+/* The modes that there are. Reference: _modes/table.py. */
 #include "mode.h"
 
 /* The first that takes a request gets it, so a mode stands before those whose options it refines. */

@@ -1,4 +1,4 @@
-/* Hides lost packets, with no added delay: the last pitch period is repeated and faded out. Twin: _conceal.py.
+/* Hides lost packets, with no added delay: the last pitch period is repeated and faded out. Reference: _conceal.py.
  *
  * What is repeated is the period's prediction residual. The predictor's filter then carries the sound on from the
  * last real sample, so that neither the start nor any repeat has a click. The format leaves all this to the decoder,

@@ -1,4 +1,4 @@
-/* splc_packet_decoder. Twin: `PacketDecoder` in _packets.py. */
+/* splc_packet_decoder. Reference: `PacketDecoder` in _packets.py. */
 #include "conceal.h"
 #include "format/header.h"
 

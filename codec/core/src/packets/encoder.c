@@ -1,4 +1,4 @@
-/* splc_packet_encoder. Twin: `PacketEncoder` in _packets.py. */
+/* splc_packet_encoder. Reference: `PacketEncoder` in _packets.py. */
 #include "format/header.h"
 
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-/* splc_decoder: a stream's bytes, cut anywhere, to events. Twin: `Decoder` in _stream.py. */
+/* splc_decoder: a stream's bytes, cut anywhere, to events. Reference: `Decoder` in _stream.py. */
 #include "format/pages.h"
 #include "search.h"
 

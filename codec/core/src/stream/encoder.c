@@ -1,4 +1,4 @@
-/* splc_encoder: chunks of samples to a stream. Twin: `Encoder` in _stream.py. */
+/* splc_encoder: chunks of samples to a stream. Reference: `Encoder` in _stream.py. */
 #include "format/pages.h"
 #include "meter/meter.h"
 

@@ -1,4 +1,4 @@
-/* Finds the page that holds a position, in bytes that the caller fetches. Twin: `locate` in streaming/_files/.
+/* Finds the page that holds a position, in bytes that the caller fetches. Reference: `locate` in streaming/_files/.
  *
  * Each probe scans from a guessed offset to the first intact record. Guesses by proportion, which hit at once at a
  * steady rate, alternate with halvings, which bound the search at any rate.

@@ -1,5 +1,5 @@
 /* Comfort noise: what a pause packet says of the background, and the noise that is made from that.
- * Twin: _modes/adaptive/twin.py.
+ * Reference: _modes/adaptive/reference.py.
  *
  *     for each channel:  silent | step | envelope
  */

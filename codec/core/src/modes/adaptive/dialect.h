@@ -1,4 +1,4 @@
-/* How the adaptive mode's blocks differ from those of the predictive modes. Twin: _modes/adaptive/twin.py.
+/* How the adaptive mode's blocks differ from those of the predictive modes. Reference: _modes/adaptive/reference.py.
  *
  * Above all, a link opens each block after channel 0. It adds an earlier channel, times a gain, to what the block
  * codes.

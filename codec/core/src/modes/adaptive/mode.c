@@ -1,4 +1,4 @@
-/* Which requests are for the adaptive mode, and what its header says. Twin: _modes/adaptive/mode.py. */
+/* Which requests are for the adaptive mode, and what its header says. Reference: _modes/adaptive/mode.py. */
 #include "mode.h"
 
 enum { OPTION_BYTES = RATE_BYTES + 1 };

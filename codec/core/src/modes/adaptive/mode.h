@@ -1,4 +1,4 @@
-/* The adaptive mode: its options, and the two ends that mode.c hands out. Twin: _modes/adaptive/.
+/* The adaptive mode: its options, and the two ends that mode.c hands out. Reference: _modes/adaptive/.
  *
  *     options:  packet bytes u32, or 0 for adaptive packets | tune u8
  *     page:     as in the predictive modes, with links

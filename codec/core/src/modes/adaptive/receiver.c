@@ -1,4 +1,4 @@
-/* The adaptive mode's decoder. Twin: _modes/adaptive/twin.py. */
+/* The adaptive mode's decoder. Reference: _modes/adaptive/reference.py. */
 #include "comfort.h"
 #include "dialect.h"
 #include "mode.h"

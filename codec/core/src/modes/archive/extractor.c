@@ -1,4 +1,4 @@
-/* The decoder. Twin: _modes/archive/twin.py. */
+/* The decoder. Reference: _modes/archive/reference.py. */
 #include "coders.h"
 #include "g711.h"
 #include "gain.h"

@@ -1,5 +1,5 @@
 /* Predicts a channel from its own past, with weights that writer and reader both learn as they go.
- * Twin: _modes/archive/forecast.py.
+ * Reference: _modes/archive/forecast.py.
  *
  * The weights solve a least-squares problem over the last few dozen samples, each of which counts by the inverse
  * of its error's power. Samples are in the units of 16-bit audio.

@@ -1,4 +1,4 @@
-/* Channels that hold only the values of mu-law or of A-law. Twin: _modes/archive/g711.py.
+/* Channels that hold only the values of mu-law or of A-law. Reference: _modes/archive/g711.py.
  *
  * Each sample is predicted as a plain number. Each of the law's values then gets the probability of its cell, the
  * numbers that are nearer to it than to any other, under a bell around the prediction.

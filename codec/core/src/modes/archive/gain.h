@@ -1,4 +1,4 @@
-/* Audio that was once whole numbers, and then went through a gain. Twin: _modes/archive/gain.py.
+/* Audio that was once whole numbers, and then went through a gain. Reference: _modes/archive/gain.py.
  *
  * The page holds those numbers, its indices, and for each channel the arithmetic that turns them into its samples.
  * Where that misses by a few last bits, a correction is sent, once for each index.

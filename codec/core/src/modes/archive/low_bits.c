@@ -1,4 +1,4 @@
-/* Floats, split in two. Twin: _modes/archive/low_bits.py.
+/* Floats, split in two. Reference: _modes/archive/low_bits.py.
  *
  * Each frame has a cut, a power of two near the last bit of its largest sample. What lies above the cut is a whole
  * number, which the predictive engine codes exactly. Smaller samples have bits below the cut. Those are far under

@@ -1,4 +1,4 @@
-/* The archive mode: lossless streams of any samples. It has no options in the header. Twin: _modes/archive/mode.py. */
+/* The archive mode: lossless streams of any samples. It has no options in the header. Reference: _modes/archive/mode.py. */
 #include "coders.h"
 
 static splc_status choose(const struct request *request, struct answer *answer)

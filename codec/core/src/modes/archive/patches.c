@@ -1,5 +1,5 @@
 /* Samples that no stage before gives: NaN, infinities, -0.0, and the odd one off its grid. They move as integers.
- * Twin: _modes/archive/patches.py.
+ * Reference: _modes/archive/patches.py.
  *
  *     any | for each channel and sample:  patched | same as the last patch | bits
  *

@@ -1,5 +1,5 @@
 /* What the stages of an archive page write with: bits and integers that learn their own odds, on the predictive
- * modes' range coder. Twin: _modes/archive/side.py. */
+ * modes' range coder. Reference: _modes/archive/side.py. */
 #ifndef SPLC_ARCHIVE_SIDE_H
 #define SPLC_ARCHIVE_SIDE_H
 

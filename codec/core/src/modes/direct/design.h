@@ -1,4 +1,4 @@
-/* The paper's spline for a Laplacian source of unit variance. Twin: _compandor/, which cites the equations. */
+/* The paper's spline for a Laplacian source of unit variance. Reference: _compandor/, which cites the equations. */
 #ifndef SPLC_DIRECT_DESIGN_H
 #define SPLC_DIRECT_DESIGN_H
 

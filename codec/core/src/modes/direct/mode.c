@@ -1,4 +1,4 @@
-/* Direct mode's options in the header, and the tables that follow from them. Twin: _modes/direct/mode.py.
+/* Direct mode's options in the header, and the tables that follow from them. Reference: _modes/direct/mode.py.
  *
  *     bits u8 | segments L u16 | L knots f32 | overload level f32 | L cell counts u16
  */

@@ -1,5 +1,5 @@
 /* What is done to a channel's integers before its lanes: unused low bits go, and so does what the channel before
- * tells of it. Twin: _modes/fastest/twin.py. */
+ * tells of it. Reference: _modes/fastest/reference.py. */
 #ifndef SPLC_FASTEST_CHANNELS_H
 #define SPLC_FASTEST_CHANNELS_H
 

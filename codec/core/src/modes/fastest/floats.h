@@ -1,5 +1,5 @@
 /* A channel of floats or doubles as integers on a grid, and the bits that those leave over.
- * Twin: _modes/fastest/floats.py. */
+ * Reference: _modes/fastest/floats.py. */
 #ifndef SPLC_FASTEST_FLOATS_H
 #define SPLC_FASTEST_FLOATS_H
 

@@ -1,4 +1,4 @@
-/* One channel's integers to and from their lanes. Twin: _modes/fastest/lanes.py.
+/* One channel's integers to and from their lanes. Reference: _modes/fastest/lanes.py.
  *
  *     blocks u8 | resolution u8 | LANES states u32 | words u16 ...
  *

@@ -1,4 +1,4 @@
-/* The fastest lossless mode: a page and its channels. Twin: _modes/fastest/twin.py.
+/* The fastest lossless mode: a page and its channels. Reference: _modes/fastest/reference.py.
  *
  * A payload as long as the page's PCM is that PCM. A shorter one holds each channel in turn:
  *

@@ -3,7 +3,7 @@
  *     kind | cross gain | step | envelope | pitch | class, scale | warm-up | levels | ceiling
  *
  * Each stage has a file with its writer and its reader side by side. docs/format.md is normative,
- * and _modes/predictive/twin.py is the twin of the readers.
+ * and _modes/predictive/reference.py is the twin of the readers.
  */
 #ifndef SPLC_BLOCK_H
 #define SPLC_BLOCK_H

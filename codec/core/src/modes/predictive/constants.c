@@ -1,4 +1,4 @@
-/* The numbers that docs/format.md fixes for the predictive modes. Twin: _modes/predictive/constants.py and trained.py.
+/* The numbers that docs/format.md fixes for the predictive modes. Reference: _modes/predictive/constants.py and trained.py.
  * They come from integers and basic floating-point operations alone, so that every machine gets the same. */
 #include "model.h"
 

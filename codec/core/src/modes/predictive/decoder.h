@@ -1,4 +1,4 @@
-/* The predictive decoder. Twin: _modes/predictive/twin.py. */
+/* The predictive decoder. Reference: _modes/predictive/reference.py. */
 #ifndef SPLC_DECODER_H
 #define SPLC_DECODER_H
 

@@ -1,4 +1,4 @@
-/* The two predictive modes: their options in the header, and their coders. Twin: _modes/predictive/mode.py.
+/* The two predictive modes: their options in the header, and their coders. Reference: _modes/predictive/mode.py.
  *
  *     fixed rate:     packet bytes u32
  *     fixed quality:  sqnr_db f64 | noise_floor_db f64, each NaN if not given; lossless if both are

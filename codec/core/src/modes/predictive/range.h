@@ -1,4 +1,4 @@
-/* The range coder. Twin: _modes/predictive/range_reader.py.
+/* The range coder. Reference: _modes/predictive/range_reader.py.
  *
  *     range-coded bytes, highest bit first ->   zero padding   <- raw bits, lowest first
  *

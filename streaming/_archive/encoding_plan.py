@@ -9,8 +9,9 @@ from pathlib import Path
 from splinecodec import DataError
 from splinecodec._options import check_options
 
-from ..._audio import has_ffmpeg, raw_coding
-from ..._io import (
+from .._audio import has_ffmpeg, raw_coding
+from .._files.recording import Encoding
+from .._io import (
     AUDIO_SUFFIXES,
     FFMPEG_SUFFIXES,
     LAW_SUFFIXES,
@@ -21,7 +22,6 @@ from ..._io import (
     has_suffix,
     open_output,
 )
-from ..recording import Encoding
 from .listing import Entry, Listing, Sources, kinds_of, list_sources, lone_streams
 from .names import LIST_NAME, follows_from, original_name, own_names, packed_list, read_list, usual_stream_names
 from .plan import Plan, failure, names_for, prepared, require_work, split

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from splinecodec import DataError
 
-from ..._io import about, describe, make_folders, nothing_found
+from .._io import about, describe, make_folders, nothing_found
 from .listing import Entry, Listing, Sources, kinds_of
 from .names import output_names
 from .results import FileResult

@@ -32,7 +32,7 @@ class Stretch(NamedTuple):
     blocks: list[Block]
 
 
-class Twin:
+class ReferenceDecoder:
     """Implements `FrameDecoder`."""
 
     block_reader = BlockReader

@@ -12,15 +12,15 @@ from typing import Literal
 
 from splinecodec import DataError, Error, OptionError
 
-from ..._io import NOT_REGULAR, about, describe, folders_synced_later, open_output
-from ..decode import Wanted, write_audio
-from ..encode import write_stream
-from ..recording import Encoding, Recording, open_recording
-from ..reports import DecodeReport, EncodeReport
-from ..sameness import Differs, check_copy, check_decoded, check_encoded
-from ..work import Progress
+from .._files.decode import DecodeOptions, write_audio
+from .._files.encode import write_stream
+from .._files.progress import Progress
+from .._files.recording import Encoding, Recording, open_recording
+from .._files.reports import DecodeReport, EncodeReport
+from .._io import NOT_REGULAR, about, describe, folders_synced_later, open_output
 from .names import original_name
 from .results import FileResult
+from .up_to_date import Differs, check_copy, check_decoded, check_encoded
 
 _COPY_BYTES = 2**20
 
@@ -157,7 +157,7 @@ class _NotRestorable(Exception):
 class Decode(Task):
     """Decodes a stream."""
 
-    wanted: Wanted
+    wanted: DecodeOptions
 
     def run(self, jobs: int, progress: Progress | None) -> FileResult:
         if self.wanted.restore:

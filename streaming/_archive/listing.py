@@ -11,7 +11,7 @@ from pathlib import Path
 
 from splinecodec import OptionError
 
-from ..._io import RECORDING_SUFFIXES, STREAM_SUFFIX, PathName, has_suffix, path_of, tree_under
+from .._io import RECORDING_SUFFIXES, STREAM_SUFFIX, PathName, has_suffix, path_of, tree_under
 
 Sources = PathName | Sequence[PathName]
 

@@ -17,8 +17,8 @@ from typing import TypeVar
 from splinecodec import Error, OptionError
 from splinecodec._format import thread_count
 
-from ..._io import discard_unfinished, sync_folder
-from ..work import Progress
+from .._files.progress import Progress
+from .._io import discard_unfinished, sync_folder
 from .plan import Plan
 from .results import FolderReport
 from .tasks import Copy

@@ -10,13 +10,14 @@ from pathlib import Path
 
 from splinecodec import DataError
 
-from ..._audio import SIGNATURE_BYTES, file_starts
-from ..._io import RECORDING_SUFFIXES, STREAM_SUFFIX, Input, about, describe, has_suffix, name_of, path_of, tree_under
-from ..sameness import Differs, check_copy
-from ..verification import Verification, verify
-from ..work import Progress
+from .._audio import SIGNATURE_BYTES, file_starts
+from .._files.progress import Progress
+from .._files.verification import Verification
+from .._io import RECORDING_SUFFIXES, STREAM_SUFFIX, Input, about, describe, has_suffix, name_of, path_of, tree_under
 from .listing import Entry, Listing, kinds_of, list_sources, lone_streams
 from .names import LIST_NAME, is_copy, original_name, output_names, read_list, usual_stream_names
+from .up_to_date import Differs, check_copy
+from .verify_originals import verify
 from .workers import Work, side_by_side, size_of
 
 _SOUND = Verification(ok=True, samplerate=None, damaged=(), problems=())

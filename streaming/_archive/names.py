@@ -18,8 +18,8 @@ from pathlib import Path
 
 from splinecodec import DataError, Error
 
-from ..._io import STREAM_SUFFIX, about
-from ..restoring import restored_path
+from .._files.restoring import restored_path
+from .._io import STREAM_SUFFIX, about
 
 LIST_NAME = ".splc-names.json"
 

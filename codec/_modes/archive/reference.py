@@ -28,7 +28,7 @@ VERBATIM, G711, GAIN, GAIN_OF_G711, SPLIT = range(0xF0, 0xF5)
 SIZE_BYTES = 3
 
 
-class Twin:
+class ReferenceDecoder:
     """Decodes pages. The mode has no packets."""
 
     def __init__(self, shape: Shape) -> None:

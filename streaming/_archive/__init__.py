@@ -6,6 +6,7 @@ from .encoding_plan import plan_encoding
 from .functions import decode_folder, encode_folder
 from .names import output_names
 from .results import FileResult, FolderReport
+from .verify_originals import verify
 from .workers import carry_out
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "output_names",
     "plan_decoding",
     "plan_encoding",
+    "verify",
     "verify_archive",
     "verify_many",
 ]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from ..reports import DecodeReport, EncodeReport
+from .._files.reports import DecodeReport, EncodeReport
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,7 +15,7 @@ from ..native import WhyNotDecoded
 from ..predictive.block_reader import Block, BlockReader, Kind, read_envelope, reflections
 from ..predictive.constants import MAX_STEP, MIN_STEP, SCALE_FLOOR
 from ..predictive.range_reader import InvalidError, RangeReader, within
-from ..predictive.twin import Stretch, Twin
+from ..predictive.reference import ReferenceDecoder, Stretch
 
 ADAPTIVE_FIRST_MEAN, ADAPTIVE_CEILING, ADAPTIVE_CEILING_SCALE = 96, -10, 1280
 SAME_LINK, LINK_PRECISIONS, LINK_SCALE, MAX_LINK_GAIN = 48, 4, 2**23, 2**23
@@ -48,7 +48,7 @@ class LinkedBlockReader(BlockReader):
         return ADAPTIVE_CEILING + 2 * top + pitched + -3 * exponent // 2, ADAPTIVE_CEILING_SCALE
 
 
-class AdaptiveTwin(Twin):
+class AdaptiveReferenceDecoder(ReferenceDecoder):
     """Implements `FrameDecoder`."""
 
     block_reader = LinkedBlockReader

@@ -17,7 +17,7 @@ from .payload import Payload, require
 WEIGHT_BITS = 8
 
 
-class Twin:
+class ReferenceDecoder:
     """Implements `FrameDecoder`, for pages."""
 
     def __init__(self, subtype: Subtype) -> None:

@@ -7,10 +7,10 @@ from typing import Unpack
 
 from splinecodec._options import Options
 
-from ..._io import PathName
-from ..decode import Wanted
-from ..recording import Encoding
-from ..work import Progress
+from .._files.decode import DecodeOptions
+from .._files.progress import Progress
+from .._files.recording import Encoding
+from .._io import PathName
 from .decoding_plan import plan_decoding
 from .encoding_plan import plan_encoding
 from .listing import Sources
@@ -75,7 +75,7 @@ def decode_folder(
 
     The arguments are those of `encode_folder` and `decode_file`.
     """
-    wanted = Wanted(
+    wanted = DecodeOptions(
         restore=restore,
         raw=raw,
         subtype=subtype,

@@ -6,16 +6,16 @@ from pathlib import Path
 
 from splinecodec import Error, OptionError
 
-from ..._io import RAW_SUFFIXES, STREAM_SUFFIX, PathName, about, has_suffix
-from ..decode import Wanted
-from ..facts import info
+from .._files.decode import DecodeOptions
+from .._files.stream_info import info
+from .._io import RAW_SUFFIXES, STREAM_SUFFIX, PathName, about, has_suffix
 from .listing import Entry, Listing, Sources, list_sources, lone_streams
 from .names import LIST_NAME, is_copy, original_name, own_names, read_list
 from .plan import Plan, names_for, prepared, require_work, split
 from .tasks import Copy, Decode, Task
 
 
-def plan_decoding(sources: Sources, destination: PathName, wanted: Wanted, force: bool, copy_rest: bool) -> Plan:
+def plan_decoding(sources: Sources, destination: PathName, wanted: DecodeOptions, force: bool, copy_rest: bool) -> Plan:
     """What `decode_folder` will do."""
     if wanted.subtype is not None and wanted.suffix not in RAW_SUFFIXES:
         raise OptionError("`subtype` is the coding of headerless output, and goes with `raw`")

@@ -14,12 +14,12 @@ from splinecodec._format import MAX_POSITION, Header, PageEncoder, parse_header
 from splinecodec._samples import Samples, Shape, convert
 
 from .._audio import Source, open_source, output_format
+from .._files.decode import DecodeOptions, open_decoding, write_audio
+from .._files.progress import Progress, in_steps, sample_limit
+from .._files.recording import Recording
+from .._files.restoring import kept_in
 from .._io import Input, open_input, read_fully
 from .._restore import difference, fidelity
-from .decode import Wanted, open_decoding, write_audio
-from .recording import Recording
-from .restoring import kept_in
-from .work import Progress, in_steps, sample_limit
 
 _COMPARED_BYTES = 2**20
 _DAMAGED = "it is cut short or damaged"
@@ -64,7 +64,7 @@ def check_encoded(source: Path, recording: Recording, output: Path, jobs: int, p
     return False
 
 
-def check_decoded(source: Input, output: Path, wanted: Wanted, jobs: int, progress: Progress | None) -> None:
+def check_decoded(source: Input, output: Path, wanted: DecodeOptions, jobs: int, progress: Progress | None) -> None:
     """Raise Differs unless the audio file holds what decoding would write, whichever release wrote it."""
     if wanted.restore:
         with open_input(source) as stream:

@@ -16,7 +16,7 @@ from support import CLIP, ROOT, ratio_db, speech
 
 import splinecodec
 from splinecodec import Error, OptionError, streaming
-from splinecodec.streaming._net import receiver as receiver_module
+from splinecodec.streaming._calls import receiver as receiver_module
 
 X = speech("austen-short-16k")[0]
 

@@ -7,22 +7,44 @@ import os
 from typing import BinaryIO
 
 from splinecodec import Error
+from splinecodec._format import thread_count
 from splinecodec._samples import CODINGS, subtype_of
 
 from .._audio import raw_source
+from .._files.progress import Progress, sample_limit
+from .._files.recording import Encoding, is_stream, open_recording
+from .._files.restoring import Kept, kept_in
+from .._files.verification import Verification, verify_stream
 from .._io import HEADERLESS_SUFFIXES, Input, describe, has_suffix, open_input, path_of
 from .._restore import difference, fidelity
-from .recording import Encoding, is_stream, open_recording
-from .restoring import Kept, kept_in
-from .sameness import Differs, check_layout, check_samples
-from .verification import Verification
-from .work import Progress
+from .up_to_date import Differs, check_layout, check_samples
 
 _ONLY_SAMPLES = (
     "its samples and tags come back, but not its very bytes: the stream holds no record of the file, "
     "as none from release 1 does; encode it again with `force` to add one"
 )
 _HEADERLESS = "its samples come back with `raw`, but not with `restore`; encode with `copy_rest` to keep the file"
+
+
+def verify(
+    file: Input,
+    *,
+    against: Input | None = None,
+    max_samples: int | None = None,
+    jobs: int | None = 1,
+    progress: Progress | None = None,
+) -> Verification:
+    """Check and decode every page of a .splc stream, and its lossless hash. Damage does not raise.
+
+    Args:
+        file: a path, bytes or a binary file object.
+        against: the recording that it was made from, which must come back from it exactly.
+        max_samples: count it as a problem, and decode no further, if there are more over all channels.
+        jobs, progress: as for `decode_file`.
+    """
+    if against is None:
+        return verify_stream(file, max_samples=max_samples, jobs=jobs, progress=progress)
+    return verify_against(file, against, sample_limit(max_samples), thread_count(jobs), progress)
 
 
 def verify_against(stream: Input, original: Input, limit: int, jobs: int, progress: Progress | None) -> Verification:
