@@ -1,4 +1,4 @@
-"""The archive mode. It has no options in the header. core/src/modes/archive/ codes its pages; reference.py reads them."""
+"""The archive mode, which has no options. core/src/modes/archive/ codes its pages, and reference.py reads them."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The numbers of the predictive and adaptive modes have one name and one value in the format's page, the reference and C."""
+"""The numbers of the predictive and adaptive modes have one name and one value in the docs, NumPy and C."""
 
 import re
 
