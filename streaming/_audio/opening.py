@@ -19,8 +19,11 @@ from .window import Window
 
 
 @contextlib.contextmanager
-def open_source(file: Input, listener: SourceListener | None = None) -> Iterator[Source]:
-    """Open audio for reading. A DataError from within the block gains the file's name."""
+def open_source(file: Input, listener: SourceListener | None = None, *, track: int | None = None) -> Iterator[Source]:
+    """Open audio for reading. A DataError from within the block gains the file's name.
+
+    `track` picks one of several audio tracks, counting from 1.
+    """
     with open_input(file) as stream, contextlib.ExitStack() as stack:
         window = Window(stream, stack)
         start, tagged = after_padding(window, 0)

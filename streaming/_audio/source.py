@@ -30,6 +30,10 @@ class Source:
     expected_length: int | None = None  # for a progress bar; it may be wrong
     tags: Tags = field(default_factory=Tags)
     warnings: list[str] = field(default_factory=list)
+    # What the file holds, other than audio, that its listener was not shown. Complete after the last block.
+    omitted: list[str] = field(default_factory=list)
+    # Of hybrid WavPack: the name of the file beside it that makes its samples exact, and that is not read.
+    correction_file: str | None = None
 
 
 class SourceListener:
