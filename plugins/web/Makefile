@@ -1,6 +1,7 @@
 # The web module and the page. It needs Python, make and Node 20, and fetches the rest.
 PYTHON ?= python3
-# The command whose figures the page's must equal, and the browser that the tests drive.
+# The command whose figures the page's must equal and whose Python is the benchmarks' peer,
+# and the browser that the tests drive.
 SPLINECODEC ?= $(ROOT)/.venv/bin/splinecodec
 CHROMIUM ?= chromium
 SPEECH ?= $(ROOT)/samples
@@ -19,11 +20,8 @@ C_INPUTS := $(shell find $(CORE)/include $(CORE)/src)
 # As in codec/core/CMakeLists.txt, which gives the reasons.
 C_FLAGS := -std=c11 -DNDEBUG -ffp-contract=off -fno-math-errno -fno-trapping-math -I$(CORE)/include -I$(CORE)/src
 WASM_CC := $(ZIG)/bin/python -m ziglang cc -target wasm32-wasi -msimd128 -mbulk-memory -g0 $(C_FLAGS)
-# All is compiled for size, but for the default mode's loops, which would then take twice as long.
-HOT_FILES := $(filter %/direct/direct.c %/base/crc.c,$(C_FILES))
-HOT_OBJECTS := $(HOT_FILES:$(CORE)/src/%.c=$(WORK)/%.o)
 # math.c comes first, so that the C library's functions of the same names are never drawn in.
-LINKED := module/math.c $(filter-out $(HOT_FILES),$(C_FILES)) $(HOT_OBJECTS)
+LINKED := module/math.c $(C_FILES)
 # The memory stays under 2 GB, so that JavaScript sees every address as positive.
 LINK_FLAGS := -mexec-model=reactor -s -Wl,-z,stack-size=1048576 -Wl,--max-memory=2147418112
 EXPORTS := malloc free $(shell grep -oE '^  splc_[a-z_]+' module/library.ts)
@@ -43,26 +41,16 @@ format: $(TOOLS)
 test: build
 	node --test --test-concurrency=1 --test-reporter=spec test/*.test.mjs
 
-bench: build $(WORK)/plain-decode
-	node bench/bench.mjs $(WORK)/plain-decode $(SPEECH)
+bench: build
+	node bench/speed.mjs $(SPEECH)
+	node bench/page.mjs $(SPEECH)
 
-$(OUT)/index.html: $(WORK)/libsplc.packed $(TOOLS) $(wildcard tools/*) $(shell find module page) $(ROOT)/LICENSE
+$(OUT)/index.html: $(WORK)/libsplc.wasm $(TOOLS) $(wildcard tools/*) $(shell find module page) $(ROOT)/LICENSE
 	node tools/build.mjs $< $(OUT)
-
-$(WORK)/libsplc.packed: $(WORK)/libsplc.wasm tools/pack.py
-	$(PYTHON) tools/pack.py $< $@
 
 $(WORK)/libsplc.wasm: $(LINKED) $(C_INPUTS) module/library.ts Makefile $(ZIG)/installed
 	@echo "Compiling libsplc to WebAssembly. The first time, this takes a minute."
-	@$(WASM_CC) -Os $(LINK_FLAGS) $(EXPORTS:%=-Wl,--export=%) $(LINKED) -o $@
-
-$(WORK)/%.o: $(CORE)/src/%.c $(C_INPUTS) Makefile $(ZIG)/installed
-	@mkdir -p $(@D)
-	@$(WASM_CC) -O2 -c $< -o $@
-
-$(WORK)/plain-decode: bench/plain_decode.c $(C_INPUTS) Makefile
-	@mkdir -p $(WORK)
-	@$(CC) -O3 -DSPLC_PLAIN $(C_FLAGS) $< $(C_FILES) -lm -o $@
+	@$(WASM_CC) -O2 $(LINK_FLAGS) $(EXPORTS:%=-Wl,--export=%) $(LINKED) -o $@
 
 $(ZIG)/installed:
 	$(PYTHON) -m venv $(ZIG)

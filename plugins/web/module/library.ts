@@ -1,8 +1,7 @@
 /** libsplc itself: its functions, as splc.h declares them, and the life of its objects. */
 
-import packed from "libsplc.packed";
+import wasm from "libsplc.wasm";
 import { DataError, OptionError } from "./errors.ts";
-import { unpack } from "./unpack.ts";
 
 /** An address in the library's memory. */
 export type Address = number;
@@ -74,7 +73,9 @@ let instance: Library | undefined;
 /** It is compiled at its first use, and at once: an AudioWorklet can fetch nothing, and callers need not wait. */
 export function library(): Library {
   if (!instance) {
-    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(unpack(packed)), { Math: Math as never });
+    const bytes = new Uint8Array(wasm.length);
+    for (let at = 0; at < bytes.length; at++) bytes[at] = wasm.charCodeAt(at);
+    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes), { Math: Math as never });
     (exports._initialize as () => void)();
     instance = exports as unknown as Library;
   }

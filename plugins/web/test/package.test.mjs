@@ -24,14 +24,14 @@ before(() => {
   run("npm", "install", "--silent", "--offline", "--no-audit", archive);
 });
 
-test("the package needs no other, and its module is at most 100 kB gzipped", () => {
+test("the package needs no other, and its module is at most 200 kB gzipped", () => {
   const manifest = JSON.parse(readFileSync(join(INSTALLED, "package.json")));
   assert.deepEqual(
     Object.keys(manifest).filter((key) => /dependencies|scripts/i.test(key)),
     [],
   );
   const { length } = gzipSync(readFileSync(join(INSTALLED, "splinecodec.mjs")));
-  assert.ok(length <= 100_000, `${length} bytes`);
+  assert.ok(length <= 200_000, `${length} bytes`);
 });
 
 test("the examples of the manual and of the package's README run", () => {

@@ -3,7 +3,7 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export const ROOT = fileURLToPath(new URL("../../..", import.meta.url));
@@ -50,6 +50,8 @@ export function written(name, bytes) {
 }
 
 const COMMAND = resolve(process.env.SPLINECODEC ?? join(ROOT, ".venv/bin/splinecodec"));
+/** The Python in which the command is installed. */
+export const PYTHON = join(dirname(COMMAND), "python");
 
 /** The options of a test that needs a program. It is skipped without it, except in CI. */
 export function needs(found, advice) {

@@ -10,7 +10,7 @@ import { bundle } from "../tools/bundle.mjs";
 import { CLIP, chunk, command, needsCommand, ROOT, samplesOf, scratch, titleChunk, wav, written } from "./support.mjs";
 
 async function importSource(path) {
-  const [source, library] = [join(ROOT, "plugins/web/page", path), join(ROOT, "build/web-work/libsplc.packed")];
+  const [source, library] = [join(ROOT, "plugins/web/page", path), join(ROOT, "build/web-work/libsplc.wasm")];
   return import(pathToFileURL(written(`${basename(path)}.mjs`, await bundle(source, library, { format: "esm" }))));
 }
 

@@ -1,4 +1,4 @@
-// Makes the npm package and the page out of the compiled library:  node tools/build.mjs LIBSPLC.packed FOLDER
+// Makes the npm package and the page out of the compiled library:  node tools/build.mjs LIBSPLC.wasm FOLDER
 
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";

@@ -3,14 +3,14 @@
 import { readFileSync } from "node:fs";
 import { build } from "esbuild";
 
-export async function bundle(entry, packed, options) {
+export async function bundle(entry, wasm, options) {
   const library = {
     name: "libsplc",
     setup(builder) {
-      builder.onResolve({ filter: /^libsplc\.packed$/ }, ({ path }) => ({ path, namespace: "library" }));
+      builder.onResolve({ filter: /^libsplc\.wasm$/ }, ({ path }) => ({ path, namespace: "library" }));
       builder.onLoad({ filter: /./, namespace: "library" }, () => ({
-        contents: readFileSync(packed),
-        loader: "binary",
+        contents: JSON.stringify(readFileSync(wasm, "latin1")),
+        loader: "json",
       }));
     },
   };
