@@ -1,4 +1,4 @@
-"""Chooses what runs the per-sample loops: AVX2, plain C, or their NumPy twin."""
+"""Chooses what runs the per-sample loops: AVX2, vectors of 128 bits, plain C, or NumPy."""
 
 from __future__ import annotations
 
@@ -8,13 +8,16 @@ from collections.abc import Callable
 
 from ._errors import OptionError
 
-__all__ = ["AVAILABLE", "core", "crc32", "path"]
+__all__ = ["AVAILABLE", "core", "core_path", "crc32", "path"]
+
+# The order of `enum path` in core/src/base/cpu.h.
+_CORE_PATHS = ["scalar", "vector", "avx2"]
 
 # The paths that this installation can take on this processor, slowest first.
 try:
     import splinecodec._core as core
 
-    AVAILABLE = ["python", "scalar", "avx2"] if core.HAS_AVX2 else ["python", "scalar"]
+    AVAILABLE = ["python", *_CORE_PATHS[: getattr(core, "BEST_PATH", 2) + 1]]
 except ImportError:
     AVAILABLE = ["python"]
 
@@ -28,6 +31,11 @@ def path() -> str:
             f"{', '.join(AVAILABLE)}; unset it, or name one of those"
         )
     return wanted
+
+
+def core_path() -> int:
+    """The core's number for `path()`, which is not "python"."""
+    return _CORE_PATHS.index(path())
 
 
 def crc32() -> Callable[[bytes | bytearray | memoryview, int], int]:

@@ -4,22 +4,10 @@
 
 #include "exact.h"
 
+#include "cpu.h"
 #include "splc.h"
 
-/* SPLC_PLAIN leaves the AVX2 path out. */
-#if (defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))) && !defined(SPLC_PLAIN)
-#define SPLC_X86 1
-#else
-#define SPLC_X86 0
-#endif
-
-/* AVX2 marks a function that may only run where splc_cpu_has_avx2(). INLINE code is compiled anew in
- * each caller, so one plain loop serves both paths. */
-#if SPLC_X86 && (defined(__GNUC__) || defined(__clang__))
-#define AVX2 __attribute__((target("avx2,bmi,bmi2,lzcnt,pclmul,popcnt")))
-#else
-#define AVX2
-#endif
+/* INLINE code is compiled anew in each caller, so one plain loop can serve every path. */
 #if defined(__GNUC__) || defined(__clang__)
 #define INLINE static inline __attribute__((always_inline))
 #define LIKELY(x) __builtin_expect(x, 1)
@@ -27,7 +15,6 @@
 #include <intrin.h>
 #define INLINE static __forceinline
 #define LIKELY(x) (x)
-#define restrict __restrict
 #endif
 
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
@@ -36,7 +23,10 @@
 
 enum { MAX_CHANNELS = 1024, MAX_PAGE_SAMPLES = 1 << 20 };
 
-bool splc_cpu_has_avx2(void);
+INLINE bool splc_cpu_has_avx2(void)
+{
+    return splc_best_path() == AVX2_PATH;
+}
 
 /* The nearest whole number, ties to even, for |x| < 2^51. Unlike rint, it vectorises everywhere. */
 INLINE double nearest(double x)

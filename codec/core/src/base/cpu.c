@@ -1,49 +1,103 @@
-/* Asks the processor, at run time, whether the AVX2 path may be taken. */
+/* Asks the processor, at run time, what it can do. Compiled with SPLC_NO_AVX2, it answers as one without AVX2 would. */
 #include "common.h"
 
-#if SPLC_X86 && defined(_MSC_VER)
-#include <intrin.h>
+enum { HAS_VECTORS = 0x100, HAS_AVX2 = 0x200, ASKED = 0x400 }; /* beside those of `enum cpu_feature` */
 
-bool splc_cpu_has_avx2(void)
-{
-    int basic[4], extended[4];
-    __cpuid(basic, 0);
-    if (basic[0] < 7)
-        return false;
-    __cpuid(basic, 1);
-    __cpuidex(extended, 7, 0);
-    const int avx2_and_bmi = 1 << 5 | 1 << 3 | 1 << 8;
-    bool system_saves_registers = (basic[2] >> 27 & 1) && (_xgetbv(0) & 6) == 6;
-    bool pclmul = basic[2] >> 1 & 1;
-    return system_saves_registers && pclmul && (extended[1] & avx2_and_bmi) == avx2_and_bmi;
-}
-#elif SPLC_X86
+#if SPLC_X86
+#ifdef _MSC_VER
+#include <intrin.h>
+#else
 #include <cpuid.h>
-#include <stdatomic.h>
+#endif
+
+struct leaf {
+    unsigned a, b, c, d;
+};
 
 /* __builtin_cpu_supports would need a compiler's runtime that not every toolchain links. */
-static bool ask_processor(void)
+static struct leaf cpuid(int number)
 {
-    unsigned a, b, c, d;
-    const unsigned basic = bit_OSXSAVE | bit_PCLMUL | bit_POPCNT, extended = bit_AVX2 | bit_BMI | bit_BMI2;
-    if (!__get_cpuid(1, &a, &b, &c, &d) || (c & basic) != basic)
-        return false;
-    __asm__ volatile("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
-    const bool system_saves_registers = (a & 6) == 6;
-    return system_saves_registers && __get_cpuid_count(7, 0, &a, &b, &c, &d) && (b & extended) == extended;
+#ifdef _MSC_VER
+    int r[4];
+    __cpuidex(r, number, 0);
+#else
+    unsigned r[4];
+    __cpuid_count(number, 0, r[0], r[1], r[2], r[3]);
+#endif
+    return (struct leaf){(unsigned)r[0], (unsigned)r[1], (unsigned)r[2], (unsigned)r[3]};
 }
 
-/* The answer is kept, since cpuid takes microseconds in a virtual machine. */
-bool splc_cpu_has_avx2(void)
+static bool system_saves_avx_registers(void)
 {
-    static atomic_int answer; /* 0 until it is known */
-    if (!answer)
-        answer = ask_processor() ? 1 : -1;
-    return answer > 0;
+#ifdef _MSC_VER
+    return (_xgetbv(0) & 6) == 6;
+#else
+    unsigned low, high;
+    __asm__ volatile("xgetbv" : "=a"(low), "=d"(high) : "c"(0));
+    return (low & 6) == 6;
+#endif
+}
+
+static int ask_processor(void)
+{
+    enum { PCLMUL = 1 << 1, SSE4_1 = 1 << 19, POPCNT = 1 << 23, OSXSAVE = 1 << 27 }; /* in leaf 1 */
+    enum { BMI1 = 1 << 3, AVX_2 = 1 << 5, BMI2 = 1 << 8, SHA = 1 << 29 };            /* in leaf 7 */
+    const unsigned basic = cpuid(1).c, extended = cpuid(0).a >= 7 ? cpuid(7).b : 0;
+    if (!(basic & SSE4_1))
+        return 0;
+    int answer = HAS_VECTORS | (basic & PCLMUL ? CPU_CLMUL : 0) | (extended & SHA ? CPU_SHA256 : 0);
+    const unsigned missing = (~basic & (PCLMUL | POPCNT | OSXSAVE)) | (~extended & (AVX_2 | BMI1 | BMI2));
+    if (!missing && system_saves_avx_registers())
+        answer |= HAS_AVX2;
+    return answer;
+}
+#elif SPLC_NEON && defined(__linux__)
+#include <sys/auxv.h>
+
+static int ask_processor(void)
+{
+    enum { SHA2 = 1 << 6, CRC32 = 1 << 7 };
+    const unsigned long has = getauxval(AT_HWCAP);
+    return HAS_VECTORS | (has & CRC32 ? CPU_CRC32 : 0) | (has & SHA2 ? CPU_SHA256 : 0);
 }
 #else
-bool splc_cpu_has_avx2(void)
+/* Elsewhere the compiler's target tells. Apple's processors have both of ARM's features. */
+static int ask_processor(void)
 {
-    return false;
+    int answer = SPLC_VECTORS ? HAS_VECTORS : 0;
+#if SPLC_NEON && defined(__ARM_FEATURE_CRC32)
+    answer |= CPU_CRC32;
+#endif
+#if SPLC_NEON && (defined(__ARM_FEATURE_SHA2) || defined(__ARM_FEATURE_CRYPTO))
+    answer |= CPU_SHA256;
+#endif
+    return answer;
 }
 #endif
+
+/* The answer is kept, since cpuid takes microseconds in a virtual machine. */
+static int abilities(void)
+{
+#if defined(__GNUC__) || defined(__clang__)
+    static _Atomic int kept;
+#else
+    static volatile int kept; /* Microsoft's C has no _Atomic, but reads and writes a volatile int whole. */
+#endif
+    if (!kept)
+        kept = ask_processor() | ASKED;
+    return kept;
+}
+
+enum path splc_best_path(void)
+{
+#ifndef SPLC_NO_AVX2
+    if (abilities() & HAS_AVX2)
+        return AVX2_PATH;
+#endif
+    return abilities() & HAS_VECTORS ? VECTOR_PATH : PLAIN_PATH;
+}
+
+bool splc_cpu_has(enum cpu_feature feature)
+{
+    return abilities() & (int)feature;
+}

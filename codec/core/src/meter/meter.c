@@ -65,6 +65,7 @@ splc_status splc_meter_create(splc_meter **meter, uint32_t sample_rate, int chan
                                               : integer_bits_of(subtype) - 1;
     m->channels = (size_t)channels;
     m->segment_length = MAX(1, sample_rate / SEGMENTS_PER_SECOND);
+    m->path = splc_best_path();
     m->avx2 = splc_cpu_has_avx2();
     m->rounding_power = ldexp(1, -2 * bits) / 12;
     return SPLC_OK;
