@@ -17,11 +17,13 @@ from ._samples import (
     as_samples,
     check_range,
     convert,
+    full_scale,
     subtype_named,
 )
 
 SEGMENTS_PER_SECOND = 50
 ACTIVE_POWER = 1e-6  # -60 dBFS
+LARGE_OFFSET_SHARE = 0.2  # of the power. From here on, an offset flatters the SQNR by about 1 dB or more.
 _BLOCK_SAMPLES = 2**16  # keeps the float64 copies small and in the cache
 
 
@@ -30,8 +32,10 @@ class Meter:
 
     def __init__(self, samplerate: int, subtype: Subtype) -> None:
         self._samplerate, self._subtype = samplerate, subtype
-        self._sums: _backend.core.Meter | _TwinSums | None = None  # made once the channels are known
-        self._absorbed = np.zeros(4)
+        self._sums: _backend.core.Meter | _NumPySums | None = None  # made once the channels are known
+        self._absorbed = np.zeros(5)
+        self._channel_sums: NDArray[np.float64] | float = 0.0
+        self._length = 0
 
     def add(self, source: Samples, decoded: Samples, step: int | None = None) -> None:
         """Take the next samples of both, each of shape (frames, channels).
@@ -40,9 +44,10 @@ class Meter:
         """
         if self._sums is None and (path := _backend.path()) != "python":
             self._sums = _backend.core.Meter(self._samplerate, source.shape[1], self._subtype.number, path == "avx2")
-        self._sums = self._sums or _TwinSums(self._samplerate, self._subtype)
+        self._sums = self._sums or _NumPySums(self._samplerate, self._subtype)
         step = step or max(1, _BLOCK_SAMPLES // source.shape[1])
-        self._sums.add(as_samples(source), as_samples(decoded), step)
+        self._sums.add(source := as_samples(source), as_samples(decoded), step)
+        self._channel_sums, self._length = self._channel_sums + _channel_sums(source), self._length + len(source)
 
     def absorb(self, other: Meter) -> None:
         """Count all that another meter has, such as one for another channel."""
@@ -66,14 +71,44 @@ class Meter:
     @property
     def segmental_sqnr_db(self) -> float:
         """NaN if no whole segment was loud enough to count."""
-        sum_db, segments = self._totals()[2:]
+        sum_db, segments = self._totals()[2:4]
         return float(sum_db / segments) if segments else math.nan
 
+    @property
+    def offset_share(self) -> float:
+        """The part of the source's power, from 0 to 1, that lies in the constant offsets of its channels."""
+        signal, *_, offset = self._totals()
+        return min(1.0, float(offset / signal)) if 0 < signal < math.inf else 0.0
+
+    @property
+    def sqnr_without_offset_db(self) -> float | None:
+        """The SQNR of the sound alone; None unless an offset holds much of the power."""
+        if (share := self.offset_share) < LARGE_OFFSET_SHARE:
+            return None
+        return ratio_db(self.signal_energy * (1 - share), self.noise_energy)
+
     def _totals(self) -> NDArray[np.float64]:
-        return self._absorbed + (self._sums.totals() if self._sums else 0)
+        """Those of the sums, and then the energy of the offsets."""
+        if not (self._sums and self._length):
+            return self._absorbed
+        with np.errstate(all="ignore"):
+            offset_energy = np.sum(np.square(self._channel_sums)) / self._length
+        return self._absorbed + np.array([*self._sums.totals(), offset_energy], np.float64)
 
 
-class _TwinSums:
+def _channel_sums(samples: Samples) -> NDArray[np.float64]:
+    """Each channel's sum, at full scale 1.0. NumPy is many times quicker on long rows than on a row for each frame."""
+    channels = samples.shape[1]
+    row = max(1, 2048 // channels)
+    whole = len(samples) - len(samples) % row
+    fits_int32 = samples.dtype == np.int16 and whole // row < 2**16
+    with np.errstate(all="ignore"):  # A lossless stream may hold infinities.
+        rows = samples[:whole].reshape(-1, row * channels).sum(0, np.int32 if fits_int32 else np.float64)
+        sums: NDArray[np.float64] = rows.reshape(row, channels).sum(0, float) + samples[whole:].sum(0, float)
+    return sums / full_scale(samples.dtype)
+
+
+class _NumPySums:
     """The sums of libsplc's meter, in NumPy."""
 
     def __init__(self, samplerate: int, subtype: Subtype) -> None:

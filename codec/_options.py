@@ -14,6 +14,7 @@ from ._samples import (
     MAX_SAMPLERATE,
     MIN_FRAME_MS,
     Coding,
+    ScaleCheck,
     Shape,
     coding_named,
     frame_length,
@@ -62,6 +63,12 @@ def coding_and_subtype(name: str | None) -> tuple[Coding | None, str]:
     """The coding that an encoder's bytes are said to have, if any, and the subtype that then is the default."""
     coding = None if name is None else coding_named(name)
     return coding, subtype_of(coding).name if coding else "PCM_16"
+
+
+def scale_check(header: Header, options: Options) -> ScaleCheck | None:
+    """The check for a lossy encoder whose integer subtype was assumed. A lossless one refuses any change by itself."""
+    is_assumed = options.get("subtype") is None and header.shape.subtype.integer_bits
+    return ScaleCheck(header.shape) if is_assumed and not header.mode.lossless else None
 
 
 def check_options(options: Options, *, packets: bool = False) -> None:

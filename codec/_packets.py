@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Unpack
+from typing import Generic, Unpack, overload
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -10,12 +10,17 @@ from numpy.typing import DTypeLike
 from ._conceal import Concealer
 from ._errors import DataError
 from ._format import parse_header
-from ._options import Options, coding_and_subtype, make_header
-from ._samples import BlockBuffer, Bytes, Chunk, Samples, as_bytes, for_caller, output_dtype
+from ._options import Options, coding_and_subtype, make_header, scale_check
+from ._output import Audio, OutputForm
+from ._samples import BlockBuffer, Bytes, Chunk, Samples, as_bytes
 
 
 class PacketEncoder:
-    """Encodes each frame as one packet, with no look-ahead. It takes the options of `Encoder`."""
+    """Encodes each frame as one packet, with no look-ahead. It takes the options of `Encoder`.
+
+    Its header depends on the options alone, so `subtype` is "PCM_16" unless it is given. Samples that this would
+    clip badly or round away are then refused.
+    """
 
     def __init__(
         self, samplerate: int, channels: int = 1, *, coding: str | None = None, **options: Unpack[Options]
@@ -25,7 +30,7 @@ class PacketEncoder:
         self._length = header.shape.frame_length
         self._frames = header.mode.encoder(header.shape, header.effort)
         self._buffer = BlockBuffer(self._length, header.shape.channels, header.shape.subtype)
-        self._buffer.expect(bytes_coding, options.get("subtype"))
+        self._buffer.expect(bytes_coding, options.get("subtype"), scale_check(header, options))
         if header.mode.adapts:
             self.adapt(kbps=options.get("kbps"))
 
@@ -73,16 +78,20 @@ class PacketEncoder:
         return [self._frames.encode_packet(np.pad(rest, ((0, self._length - len(rest)), (0, 0))), len(rest))]
 
 
-class PacketDecoder:
+class PacketDecoder(Generic[Audio]):
     """Decodes packets in order, starting at any of them.
 
     Args:
         header: the `header` of a `PacketEncoder` with the sender's options.
-        dtype: float32, float64, int16 or int32. Samples are rounded to the source's format first.
+        dtype, coding: as for `Decoder`.
     """
 
-    def __init__(self, header: Bytes, dtype: DTypeLike = "float32") -> None:
-        self._dtype = output_dtype(dtype)
+    @overload
+    def __init__(self: PacketDecoder[Samples], header: Bytes, dtype: DTypeLike | None = None) -> None: ...
+    @overload
+    def __init__(self: PacketDecoder[bytes], header: Bytes, *, coding: str) -> None: ...
+    def __init__(self, header: Bytes, dtype: DTypeLike | None = None, *, coding: str | None = None) -> None:
+        self._output: OutputForm[Audio] = OutputForm(dtype, coding)
         data = as_bytes(header, "a header")
         parsed = parse_header(data)
         if len(data) != len(parsed.packed):
@@ -119,7 +128,7 @@ class PacketDecoder:
         """Whether the sender is in a pause, in which a packet that does not come is no loss."""
         return self._frames.is_paused()
 
-    def decode(self, packet: Bytes | None, *, following: Bytes | None = None) -> Samples:
+    def decode(self, packet: Bytes | None, *, following: Bytes | None = None) -> Audio:
         """Return the packet's frame. For None, a lost packet, return a stand-in.
 
         That is made from the last frames, unless `following`, the packet after the lost one, holds a copy.
@@ -133,7 +142,7 @@ class PacketDecoder:
             elif not self._frames.fill_gap(data, frame):
                 stand_in = self._concealer.stand_in()
                 self._frames.skip_packet(stand_in)
-                return for_caller(stand_in, self._dtype)
+                return self._output.of(stand_in, self._shape.subtype)
         except DataError as error:
             raise DataError(f"the packet is invalid: {error}; check that both ends use the same options") from None
-        return for_caller(self._concealer.heard(frame), self._dtype)
+        return self._output.of(self._concealer.heard(frame), self._shape.subtype)

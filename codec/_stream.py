@@ -7,24 +7,27 @@ import functools
 import io
 import itertools
 from collections.abc import Callable, Iterator
-from typing import Any, Unpack
+from typing import Any, Generic, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ._errors import DataError, Error, whole_number
-from ._format import MAX_POSITION, PageDecoder, PageEncoder, Reader, Record, Run, thread_count
-from ._options import Options, coding_and_subtype, make_header
+from ._format import MAX_POSITION, Header, PageDecoder, PageEncoder, Reader, Record, Run, thread_count
+from ._options import Options, coding_and_subtype, make_header, scale_check
+from ._output import Audio, OutputForm
 from ._samples import (
     SUBTYPE_OF_DTYPE,
+    SUBTYPES,
     Bytes,
     Chunk,
     Samples,
     Shape,
+    Subtype,
     as_bytes,
     as_samples,
     for_caller,
-    output_dtype,
+    is_bytes,
 )
 
 DEFAULT_MAX_SAMPLES = 2**31
@@ -38,7 +41,7 @@ def encode(samples: ArrayLike, samplerate: int, *, jobs: int | None = 1, **optio
             or int16 or int32 with their type's.
         samplerate: in Hz, up to 768000.
         jobs: the cores to use, or None for all. The bytes do not depend on it.
-        **options: as for `Encoder`, except that `subtype` follows the dtype unless it is given.
+        **options: as for `Encoder`.
     """
     if isinstance(samples, bytes | bytearray):
         raise DataError("encode takes an array; give PCM bytes to an Encoder, which knows their layout")
@@ -62,7 +65,7 @@ def encode_with_metadata(
 
 def decode(
     data: Bytes,
-    dtype: DTypeLike = "float32",
+    dtype: DTypeLike | None = None,
     always_2d: bool = False,
     max_samples: int = DEFAULT_MAX_SAMPLES,
     *,
@@ -72,7 +75,7 @@ def decode(
 
     Args:
         data: the stream. Any damage raises DataError.
-        dtype: float32, float64, int16 or int32. Samples are rounded to the source's format first.
+        dtype: as for `Decoder`.
         always_2d: give mono the shape (frames, 1) rather than (frames,).
         max_samples: refuse a stream with more samples than this over all channels, before any
             memory is taken for them.
@@ -98,21 +101,26 @@ class Encoder:
         **options: `bits`, `segments`, `method` and `density` as for `Compandor.design`, or a `compandor`;
             or `kbps`, perhaps with `tune`, for a fixed rate with prediction; or `sqnr_db`, `noise_floor_db` or
             `lossless` for a promised quality. With any of them `frame_ms` (1 to 200; 20), `effort`
-            ("fastest", "fast", "normal" or "best") and `subtype`, the source's sample format ("PCM_16").
+            ("fastest", "fast", "normal" or "best") and `subtype`, the source's sample format. That follows the
+            dtype of the first samples unless it is given, and is "PCM_16" for bytes.
     """
 
     def __init__(
         self, samplerate: int, channels: int = 1, *, coding: str | None = None, **options: Unpack[Options]
     ) -> None:
-        bytes_coding, subtype = coding_and_subtype(coding)
-        self._pages = PageEncoder(make_header(samplerate, channels, options, subtype))
-        self._pages.buffer.expect(bytes_coding, options.get("subtype"))
+        self._coding, subtype = coding_and_subtype(coding)
+        self._options = options
+        self._start(make_header(samplerate, channels, options, subtype))
+        self._follows_chunk = coding is None and options.get("subtype") is None
         self._closed = ""  # why no more audio is taken
 
     def encode(self, chunk: Chunk) -> bytes:
         """Take samples, or bytes of little-endian PCM cut anywhere; return the finished pages."""
         self._require_open()
+        if self._follows_chunk and not self._follow(chunk):
+            return b""
         batches = self._pages.push(chunk)
+        self._follows_chunk = False
         # An error from here on would leave a hole in the stream, so it must end the stream.
         self._closed = "stopped at an error"
         data = b"".join([self._pages.writer.start(), *(batch.records for batch in batches)])
@@ -126,21 +134,45 @@ class Encoder:
         self._closed = "is finished"
         return b"".join([*(batch.records for batch in batches), self._pages.end()])
 
+    def _start(self, header: Header) -> None:
+        self._pages = PageEncoder(header)
+        self._pages.buffer.expect(self._coding, self._options.get("subtype"), scale_check(header, self._options))
+
+    def _follow(self, chunk: Chunk) -> bool:
+        """Take the subtype from a chunk. False for an empty array, after which the next chunk may still change it."""
+        shape = self._pages.header.shape
+        if is_bytes(chunk):
+            subtype, is_settled = SUBTYPES["PCM_16"], True
+        else:
+            samples = as_samples(chunk, shape.channels)
+            subtype, is_settled = SUBTYPE_OF_DTYPE[samples.dtype], len(samples) > 0
+        if subtype != shape.subtype:
+            self._start(make_header(shape.samplerate, shape.channels, self._options, subtype.name))
+        return is_settled
+
     def _require_open(self) -> None:
         if self._closed:
             raise Error(f"this Encoder {self._closed}; make a new one for a new stream")
 
 
-class Decoder:
+class Decoder(Generic[Audio]):
     """Decodes a stream from its bytes, cut anywhere. After an error it takes no more.
 
     Args:
-        dtype: float32, float64, int16 or int32. Samples are rounded to the source's format first.
+        dtype: float32, float64, int16 or int32. Samples are rounded to the source's format first. The default is
+            float32 where that holds the format exactly, and otherwise float64.
+        coding: give interleaved bytes in this coding, such as "ULAW", "ALAW" or "PCM_16", and not arrays.
         max_samples: the most samples, over all channels, that one call of `decode` may return.
     """
 
-    def __init__(self, dtype: DTypeLike = "float32", *, max_samples: int = DEFAULT_MAX_SAMPLES) -> None:
-        self._dtype = output_dtype(dtype)
+    @overload
+    def __init__(self: Decoder[Samples], dtype: DTypeLike | None = None, *, max_samples: int = ...) -> None: ...
+    @overload
+    def __init__(self: Decoder[bytes], *, coding: str, max_samples: int = ...) -> None: ...
+    def __init__(
+        self, dtype: DTypeLike | None = None, *, coding: str | None = None, max_samples: int = DEFAULT_MAX_SAMPLES
+    ) -> None:
+        self._output: OutputForm[Audio] = OutputForm(dtype, coding)
         self._max_samples = whole_number("max_samples", max_samples, 0, MAX_POSITION)
         self._reader = Reader()
         self._pages: PageDecoder | None = None
@@ -166,15 +198,15 @@ class Decoder:
         """The samples per channel in a frame; None before the header."""
         return self._shape.frame_length if self._shape else None
 
-    def decode(self, data: Bytes) -> Samples:
+    def decode(self, data: Bytes) -> Audio:
         """Take the next bytes, and return the samples of the pages that they complete."""
         if self._error:
             raise self._error()
         view = as_bytes(data, "a stream")
         with self._failing_for_good():
-            return for_caller(self._expand(self._read(view)), self._dtype)
+            return self._output.of(self._expand(self._read(view)), self._subtype)
 
-    def finish(self) -> Samples:
+    def finish(self) -> Audio:
         """Raise DataError unless the stream was whole. No samples are left, so it returns none."""
         nothing = self.decode(b"")
         self._reader.finish()
@@ -194,6 +226,11 @@ class Decoder:
     def _shape(self) -> Shape | None:
         return self._reader.framing.header.shape if self._reader.framing else None
 
+    @property
+    def _subtype(self) -> Subtype:
+        """Before the header, only empty arrays are given, and float32 changes nothing that they are joined to."""
+        return self._shape.subtype if self._shape else SUBTYPES["FLOAT"]
+
     def _read(self, data: Bytes) -> list[Record | Run]:
         records, room = [], None
         for record in self._reader.feed_runs(as_bytes(data, "a stream")):
@@ -204,11 +241,12 @@ class Decoder:
         return records
 
     def _expand(self, records: list[Record | Run], jobs: int = 1) -> Samples:
+        dtype = self._output.dtype(self._subtype)
         if self._reader.framing is None:
-            return np.empty((0, 1), self._dtype)
+            return np.empty((0, 1), dtype)
         header = self._reader.framing.header
         pages = self._pages = self._pages or PageDecoder(header, jobs)
-        out = allocate(sum(record.samples for record in records), header.shape.channels, self._dtype)
+        out = allocate(sum(record.samples for record in records), header.shape.channels, dtype)
         for _ in pages.each(records, out):
             pass
         return out

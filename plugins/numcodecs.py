@@ -36,7 +36,7 @@ class SplineCodec(Codec):  # type: ignore[misc]
 
     def encode(self, buf: Any) -> bytes:
         """The array as a .splc stream."""
-        return encode_chunk(ensure_ndarray(buf), self._configuration, keeps_nan=True)
+        return encode_chunk(ensure_ndarray(buf), self._configuration, fill=None)
 
     def decode(self, buf: Any, out: Any = None) -> Any:
         """The array, in `out` if that is given."""

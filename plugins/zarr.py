@@ -66,7 +66,7 @@ class SplineCodec(ArrayBytesCodec):
 
     async def _encode_single(self, chunk_data: NDBuffer, chunk_spec: ArraySpec) -> Buffer:
         chunk = np.asarray(chunk_data.as_numpy_array(), chunk_spec.dtype.to_native_dtype())
-        data = await asyncio.to_thread(encode_chunk, chunk, self._configuration, bool(np.isnan(chunk_spec.fill_value)))
+        data = await asyncio.to_thread(encode_chunk, chunk, self._configuration, float(chunk_spec.fill_value))
         return chunk_spec.prototype.buffer.from_bytes(data)
 
     async def _decode_single(self, chunk_data: Buffer, chunk_spec: ArraySpec) -> NDBuffer:

@@ -13,7 +13,6 @@ from .native import native_encoder
 class BitExactMode(Mode):
     """A mode that gives back any samples bit for bit. It has no options in the header, and no packets."""
 
-    name = "fixed-quality"  # as `info` has always called lossless streams
     takes_any_float = True
     has_packets = False
 

@@ -1,6 +1,6 @@
 """Samples as arrays and as PCM bytes: their formats, their shape, and their regrouping into frames."""
 
-from .buffer import BlockBuffer
+from .buffer import BlockBuffer, is_bytes
 from .codings import BYTE_CODINGS, CODINGS, ByteCoding, Coding, coding_named, subtype_of
 from .pcm import (
     MAX_CHANNELS,
@@ -17,9 +17,11 @@ from .pcm import (
     check_range,
     convert,
     for_caller,
+    full_scale,
     output_dtype,
     subtype_named,
 )
+from .scale import ScaleCheck
 from .shape import MAX_FRAME_MS, MAX_PAGE_SAMPLES, MIN_FRAME_MS, Shape, frame_length
 
 __all__ = [
@@ -39,6 +41,7 @@ __all__ = [
     "Coding",
     "Floats",
     "Samples",
+    "ScaleCheck",
     "Shape",
     "Subtype",
     "as_bytes",
@@ -48,6 +51,8 @@ __all__ = [
     "convert",
     "for_caller",
     "frame_length",
+    "full_scale",
+    "is_bytes",
     "output_dtype",
     "subtype_named",
     "subtype_of",

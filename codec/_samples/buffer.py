@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import sys
-import warnings
+from typing import TypeGuard
 
 import numpy as np
 
 from .._errors import DataError
 from .codings import BYTE_CODINGS, Coding
 from .pcm import SUBTYPES, Bytes, Samples, Subtype, as_samples, check_range, convert, held_exactly
+from .scale import ScaleCheck
 
 
 class BlockBuffer:
@@ -22,23 +22,26 @@ class BlockBuffer:
     def __init__(self, length: int, channels: int, subtype: Subtype, any_float: bool = False) -> None:
         self._length, self._channels, self._subtype, self._any_float = length, channels, subtype, any_float
         self._coding: Coding = subtype
-        self._doubt = ""  # a warning for the first bytes that come
+        self._why_no_bytes = ""
+        self._scale: ScaleCheck | None = None
         self._held: list[Samples] = []
         self._odd_bytes = b""  # the start of a sample, or of a frame of several channels
         self.waiting = 0  # samples held, per channel
         self.position = 0  # samples taken so far, per channel
 
-    def expect(self, coding: Coding | None, subtype_name: str | None) -> None:
-        """Read bytes in this coding. Without one they are PCM, even if the caller's subtype names another."""
-        name = (subtype_name or self._subtype.name).upper()
+    def expect(self, coding: Coding | None, subtype_name: str | None, scale: ScaleCheck | None = None) -> None:
+        """Read bytes in this coding, and show all samples to `scale`.
+
+        Without a coding, bytes are PCM, and are refused if the caller's subtype names something else.
+        """
+        name, self._scale = (subtype_name or self._subtype.name).upper(), scale
         if coding:
             self._coding = coding
         elif name not in SUBTYPES:
-            way_out = (
-                f'pass coding="{name}"' if name in BYTE_CODINGS else "decode them first, since no coding reads them"
-            )
-            self._doubt = (
-                f'under subtype="{name}", bytes are read as {self._subtype.name}; if they are {name} bytes, {way_out}'
+            way_out = f'pass coding="{name}"' if name in BYTE_CODINGS else "decode them first"
+            self._why_no_bytes = (
+                f'subtype="{name}" does not say how bytes are coded; if they are {name} bytes, {way_out}, '
+                f'and if they are PCM, pass coding="{self._subtype.name}"'
             )
 
     def push(self, chunk: object, joined: bool = False) -> list[Samples]:
@@ -97,10 +100,9 @@ class BlockBuffer:
     def _checked(self, chunk: object) -> tuple[Samples, bytes]:
         """The chunk's whole samples, and the bytes left over."""
         odd_bytes = b""
-        if isinstance(chunk, Bytes) and memoryview(chunk).itemsize == 1:
-            if self._doubt:
-                warnings.warn(self._doubt, stacklevel=_depth_to_caller())
-                self._doubt = ""
+        if is_bytes(chunk):
+            if self._why_no_bytes:
+                raise DataError(self._why_no_bytes)
             data = self._odd_bytes + bytes(chunk)
             whole = len(data) - len(data) % (self._coding.width * self._channels)
             chunk = self._coding.from_bytes(memoryview(data)[:whole]).reshape(-1, self._channels)
@@ -111,12 +113,11 @@ class BlockBuffer:
         if self._any_float:
             return held_exactly(samples, self._subtype, self.position), odd_bytes
         check_range(samples, self.position)
+        if self._scale:
+            self._scale.check(samples)
         return samples, odd_bytes
 
 
-def _depth_to_caller() -> int:
-    """The `stacklevel` at which a warning points to the code that called this package."""
-    frame, depth = sys._getframe(1), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("splinecodec."):
-        frame, depth = frame.f_back, depth + 1
-    return depth
+def is_bytes(chunk: object) -> TypeGuard[Bytes]:
+    """Whether a chunk is coded bytes, and not samples."""
+    return isinstance(chunk, Bytes) and memoryview(chunk).itemsize == 1

@@ -40,6 +40,11 @@ class Subtype:
         return 8 * self.width if self.dtype.kind == "i" else 0
 
     @property
+    def exact_dtype(self) -> np.dtype[Any]:
+        """The narrowest float type that holds all of its values, which decoders give by default."""
+        return np.dtype(np.float32 if self.lsb >= 2.0**-24 else np.float64)
+
+    @property
     def number(self) -> int:
         """Its number in a header."""
         return list(SUBTYPES).index(self.name)

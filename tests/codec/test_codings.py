@@ -1,12 +1,11 @@
 import io
-import warnings
 
 import numpy as np
 import pytest
 import soundfile
 
 import splinecodec
-from splinecodec import Encoder, OptionError, PacketDecoder, PacketEncoder
+from splinecodec import DataError, Decoder, Encoder, OptionError, PacketDecoder, PacketEncoder
 from splinecodec._samples import BYTE_CODINGS
 
 EVERY_BYTE = bytes(range(256)) * 5
@@ -39,15 +38,26 @@ def test_every_16_bit_value_is_written_as_libsndfile_writes_it(coding):
 
 @pytest.mark.parametrize("subtype", ["ULAW", "alaw", "PCM_S8", "GSM610"])
 @pytest.mark.parametrize("take", [lambda **o: Encoder(8000, **o).encode, lambda **o: PacketEncoder(8000, **o).feed])
-def test_bytes_under_a_subtype_that_is_a_coding_stay_pcm_with_one_warning(subtype, take):
+def test_bytes_under_a_subtype_that_is_a_coding_are_never_read_as_pcm(subtype, take):
     feed, plain = take(subtype=subtype), take(subtype="PCM_U8" if subtype == "PCM_S8" else "PCM_16")
-    samples = np.zeros(160, "int16")
-    assert feed(samples) == plain(samples)
-    with pytest.warns(UserWarning, match="coding") as caught:
-        assert feed(EVERY_BYTE * 20) == plain(EVERY_BYTE * 20)
-    assert caught[0].filename == __file__
-    with warnings.catch_warnings(action="error"):
+    with pytest.raises(DataError, match="coding"):
         feed(EVERY_BYTE)
+    samples = np.arange(9000, dtype="int16")
+    assert feed(samples) == plain(samples)
+    assert take(subtype=subtype, coding="PCM_16")(samples.tobytes()) == take(subtype=subtype)(samples)
+
+
+@pytest.mark.parametrize("coding", ["ULAW", "ALAW"])
+def test_decoders_give_the_bytes_of_a_coding(coding):
+    data = bytes(code for code in EVERY_BYTE if code != 0x7F)[:1120]  # µ-law has two zeros
+    encoder, sender = Encoder(8000, coding=coding, lossless=True), PacketEncoder(8000, coding=coding, lossless=True)
+    stream, decoder = encoder.encode(data) + encoder.finish(), Decoder(coding=coding)
+    assert decoder.decode(stream[:3]) + decoder.decode(stream[3:]) + decoder.finish() == data
+    receiver = PacketDecoder(sender.header, coding=coding)
+    assert b"".join(map(receiver.decode, sender.feed(data))) == data
+    assert len(by_libsndfile(receiver.decode(None), coding)) == 160
+    with pytest.raises(OptionError, match="only one"):
+        Decoder("int16", coding=coding)
 
 
 def test_a_coding_that_is_not_read_is_refused_by_name():

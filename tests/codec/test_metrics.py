@@ -8,6 +8,7 @@ from support import cut, round_trip, speech
 
 from splinecodec import DataError, segmental_sqnr_db, sqnr_db
 from splinecodec._metrics import Meter
+from splinecodec._samples import convert
 from splinecodec._samples.pcm import SUBTYPES
 
 
@@ -47,3 +48,17 @@ def test_the_meter_does_not_depend_on_the_blocks(places):
     for pair in zip(cut(x, places), cut(y, places), strict=True):
         meter.add(*pair)
     assert (meter.sqnr_db, meter.segmental_sqnr_db) == pytest.approx((sqnr_db(x, y), segmental_sqnr_db(x, y, 8000)))
+
+
+@pytest.mark.parametrize("dtype", ["int16", "int32", "float32"])
+def test_the_sqnr_without_an_offset_is_that_of_the_sound_alone(dtype, core):
+    sound = np.random.default_rng(0).normal(0, 0.004, (9001, 2))
+    source = convert(sound + np.array([0.03, -0.02]), dtype)
+    decoded, meter = round_trip(source, 8000), Meter(8000, SUBTYPES["PCM_16"])
+    for part in slice(0, 5000), slice(5000, None):
+        meter.add(source[part], decoded[part])
+    expected = 10 * np.log10(source.var(0, float).sum() * len(source) / np.sum((source - decoded.astype(float)) ** 2))
+    assert meter.sqnr_without_offset_db == pytest.approx(expected, abs=0.01)
+    assert meter.sqnr_db > expected + 15
+    (plain := Meter(8000, SUBTYPES["PCM_16"])).add(sound, sound / 2)
+    assert plain.sqnr_without_offset_db is None

@@ -119,7 +119,7 @@ def test_any_floats_come_back_bit_for_bit(zarr_format, dtype, fill_value):
     assert array[:].astype(data.dtype).tobytes() == data.tobytes()
 
 
-def test_a_chunk_of_release_1_opens_with_its_nan():
+def test_a_stored_chunk_in_the_fixed_quality_mode_opens_with_its_nan():
     chunk = bytes.fromhex(
         "53504c43012700401f00000200a00000040201000000000000f87f000000000000f87fc706f07cd55c02000000000000000000000009"
         "0000666f726d3e66344632c763b443d55c0200000000000000000000000d00006e616e73789cf3000000490049093289add55c000000"
@@ -129,3 +129,43 @@ def test_a_chunk_of_release_1_opens_with_its_nan():
     array = numcodecs.get_codec({"id": "splinecodec", "samplerate": 8000}).decode(chunk)
     assert (array.dtype.str, array.flags.f_contiguous) == (">f4", True)
     assert np.array_equal(array, [[0.5, np.nan], [-0.25, 2**-15], [np.nan, 0]], equal_nan=True)
+
+
+@pytest.mark.parametrize("zarr_format", [2, 3])
+@pytest.mark.parametrize("options", [{"sqnr_db": 30}, {"bits": 7}, {"kbps": 64}], ids=str)
+@pytest.mark.parametrize(
+    ("dtype", "fill", "padding"),
+    [
+        ("f4", -9999, 3192),
+        ("f4", 0.5, 1),
+        ("f4", 0.004, 700),
+        ("f8", 9.96921e36, 9),
+        ("f4", np.inf, 500),
+        ("i2", -32768, 99),
+    ],
+)
+def test_a_lossy_array_keeps_its_quality_beside_any_fill_value(dtype, fill, padding, options, zarr_format):
+    length, settings = 3 * 4096 - padding, {"samplerate": 16000, **options}
+    fading = np.sin(0.05 * np.arange(length)) * np.linspace(0.03, 0.01, length)
+    samples = (fading * (32768 if dtype == "i2" else 1)).astype(dtype)
+    if zarr_format == 2:
+        codec = {"compressors": numcodecs.get_codec({"id": "splinecodec", **settings})}
+    else:
+        codec = {"serializer": {"name": "splinecodec", "configuration": settings}, "compressors": None}
+    array = zarr.create_array(
+        {}, shape=(length,), chunks=(4096,), dtype=dtype, fill_value=fill, zarr_format=zarr_format, **codec
+    )
+    array[1000:] = samples[1000:]
+    assert (array[:1000] == np.dtype(dtype).type(fill)).all()
+    for part in slice(1000, 1200), slice(-200, None):
+        assert splinecodec.sqnr_db(samples[part], array[:][part]) > 28
+
+
+def test_audio_that_clips_at_the_fill_value_is_coded_as_audio():
+    samples = np.clip(40000 * np.sin(0.02 * np.arange(8000)), -32768, 32767).astype("int16")
+    codec = {"name": "splinecodec", "configuration": {"samplerate": 16000, "kbps": 32}}
+    arrays = [
+        zarr.create_array({}, data=samples, chunks=(8000,), fill_value=fill, serializer=codec, compressors=None)
+        for fill in (0, -32768)
+    ]
+    assert np.array_equal(arrays[0][:], arrays[1][:])

@@ -19,6 +19,7 @@ class ArchiveMode(BitExactMode):
     """Lossless streams, in which each page is coded as suits its samples."""
 
     number = 3
+    name = "archive"
 
     @classmethod
     def choose(cls, request: Request) -> ArchiveMode | None:

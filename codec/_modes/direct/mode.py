@@ -71,17 +71,17 @@ class DirectMode(Mode):
     def encoder(self, shape: Shape, effort: str) -> FrameEncoder:
         if has_core():
             return native_encoder(self, shape, effort, lambda *_: "direct mode takes all samples that are in range")
-        return _TwinCoder(self.compandor, shape, search=effort == "best")
+        return _NumPyCoder(self.compandor, shape, search=effort == "best")
 
     def decoder(self, shape: Shape) -> FrameDecoder:
         if has_core():
             return native_decoder(
                 self, shape, lambda size, count, _: wrong_size(size, self.max_page_bytes(shape, count))
             )
-        return _TwinCoder(self.compandor, shape, search=False)
+        return _NumPyCoder(self.compandor, shape, search=False)
 
 
-class _TwinCoder:
+class _NumPyCoder:
     """Implements `FrameEncoder` and `FrameDecoder` in NumPy. It keeps nothing from frame to frame."""
 
     def __init__(self, compandor: Compandor, shape: Shape, search: bool) -> None:

@@ -15,6 +15,7 @@ class FastestMode(BitExactMode):
     """Every sample comes back bit for bit, and speed goes before size."""
 
     number = 4
+    name = "fastest"
     efforts = EFFORTS
 
     @classmethod
