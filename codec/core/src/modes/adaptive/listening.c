@@ -207,7 +207,10 @@ bool splc_code_for_listening(struct coder *coder, const double *heard, double ta
     search_step(coder, octaves, side_bits, target, limit);
     if (!e->best)
         return false;
-    const double miss = (double)e->best->block.step / STEPS_PER_OCTAVE - octaves;
+    /* The guess learns from the step that would have met the target, or a page's blocks would overdraw for good. */
+    const double overdrawn = fineness(MAX((double)e->best->bits, target) - side_bits, length) -
+                             fineness(target - side_bits, length);
+    const double miss = (double)e->best->block.step / STEPS_PER_OCTAVE + overdrawn - octaves;
     habits->noise_bias += BIAS_RATE * CLAMP(miss, -2.0, 2.0);
     const bool too_loud = dot_doubles(e->best->y, e->best->y, length) > TOO_LOUD * e->energy;
     const bool is_tonal = splc_beside_tones(&e->channels.model, heard + length - coder->ear.span, coder->ear.span,

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #define MAX_DECAY_DEBT 15.0 /* in dB */
+#define RESERVED_PART 0.95  /* of the mean rate, which later blocks keep whatever earlier ones overdraw */
 enum {
     UNCODED_BITS = 28,                  /* enough for any SILENT block or COPY */
     TRIAL_BYTES = 12 * MAX_BLOCK + 512, /* more than any block takes */
@@ -14,6 +15,7 @@ enum {
 struct budget {
     size_t bits;
     size_t blocks, samples; /* over all channels */
+    double reserved_bits;   /* for each of those samples */
 };
 
 LOCAL_STAGE(load_block,
@@ -118,10 +120,12 @@ static void code_share(struct encoder *e, const struct budget *budget, int coded
     }
     /* A page's first block has a warm-up to pay for, and no earlier blocks or pitch to lean on. */
     const struct parameters *p = &e->channels.model.p;
-    const double share = (double)left * samples / (samples + later_samples), spare = ((double)left - share) / 8;
+    const double share = (double)left * samples / (samples + later_samples), rest = (double)left - share;
+    const double reserved = budget->reserved_bits * later_samples * e->channels.count / coded_channels;
+    const double spare = CLAMP(rest - reserved, 0, rest / 8);
     const double bonus = (p->longest_lag ? 10.0 / (p->longest_lag + 20) : 0.01) * share + 2 * p->usual_order;
     const double target = MIN(share + (e->place.fresh && later_frames ? MIN(bonus, spare) : 0), (double)most);
-    const double leeway = MIN((e->place.fresh ? 0.1 : 0.3) * length + 8, spare);
+    const double leeway = MIN((e->place.fresh ? 0.1 : 0.3) * length + 8, share + spare - target);
     code(e, target, CLAMP((size_t)(target + leeway), UNCODED_BITS, most));
 }
 
@@ -178,7 +182,9 @@ static splc_status walk_frames(struct encoder *e, const struct pcm *in, size_t b
     const size_t frame_length = (size_t)e->channels.frame_length;
     const size_t blocks = in->length / frame_length * (size_t)block_count(&e->channels, (int)frame_length) +
                           (size_t)block_count(&e->channels, (int)(in->length % frame_length));
-    struct budget budget = {bits, blocks * in->channels, in->length * in->channels};
+    const size_t samples = in->length * in->channels;
+    struct budget budget = {bits, blocks * in->channels, samples,
+                            RESERVED_PART * (double)(bits - bits_written(&e->writer)) / (double)samples};
     if (e->goal.fixed_rate && bits_written(&e->writer) + UNCODED_BITS * budget.blocks > budget.bits)
         return SPLC_ERROR_KBPS;
     for (*frame = 0; *frame < in->length; *frame += frame_length) {
