@@ -13,7 +13,7 @@ from splinecodec import decode, encode
 from splinecodec._backend import path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[3] / "benchmarks"))
-from bench import speech  # noqa: E402
+from bench import speech
 
 speech = cache(speech)
 
