@@ -43,7 +43,7 @@ class AdaptiveMode(Mode):
     tune: str
 
     number = 5
-    name = "fixed-rate"
+    name = "adaptive"
 
     @classmethod
     def choose(cls, request: Request) -> AdaptiveMode | None:

@@ -53,5 +53,5 @@ def test_a_channel_that_is_only_partly_alike_keeps_its_own_bits(right):
 
 def test_packets_keep_the_mode_of_release_1_and_streams_keep_its_names():
     stream = parse_header(splinecodec.encode(mixed(VOICE[:99], OTHER[:99]), 16000, kbps=64)).mode
-    assert (stream.number, stream.name, stream.options) == (5, "fixed-rate", {"kbps": 64})
+    assert (stream.number, stream.name, stream.options) == (5, "adaptive", {"kbps": 64})
     assert parse_header(PacketEncoder(16000, 2, kbps=64).header).mode.number == 1

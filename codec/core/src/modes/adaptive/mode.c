@@ -49,7 +49,7 @@ static size_t max_page_bytes(const struct setup *setup, size_t length)
 
 const struct mode splc_adaptive_mode = {
     .number = 5,
-    .name = "fixed-rate",
+    .name = "adaptive",
     .keywords = keywords,
     .choose = choose,
     .describe = describe,
