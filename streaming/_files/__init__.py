@@ -1,60 +1,45 @@
-"""One .splc stream: encoding, decoding, seeking and recovery."""
+"""One .splc stream: encoding, decoding, reading parts, verifying and recovery."""
 
+# ruff: noqa: F403
 import importlib
 from typing import TYPE_CHECKING
 
 # Each is loaded on first use, so that a command starts with no more than it needs.
-_MODULES = {
-    "decode": "DecodeOptions decode_file",
-    "encode": "default_output encode_file",
-    "stream_info": "Info info",
+_NAMES = {
+    "decode": "DecodeOptions decode_file open_decoding write_audio",
+    "encode": "default_output default_stream_path encode_file write_stream",
+    "encoder_input": "EncodeOptions EncoderInput is_stream open_encoder_input",
+    "limits": "check_max_samples",
+    "progress": "Progress in_steps",
     "recording": "Encoding",
-    "reports": "Damage DecodeReport EncodeReport Size defined size_fields",
+    "reports": "Damage DecodeReport EncodeReport Size defined encode_report size_fields",
+    "restoring": "StreamContents read_contents restored_path",
     "seek": "read",
-    "stream_reader": "decode_strictly",
+    "stream_info": "Info info",
     "stream_writer": "StreamWriter",
+    "strict_decoder": "decode_strictly",
     "verification": "Verification verify_stream",
-    "progress": "Progress",
 }
+_LAZY = {name: module for module, names in _NAMES.items() for name in names.split()}
 
 if TYPE_CHECKING:
-    from .decode import DecodeOptions, decode_file
-    from .encode import default_output, encode_file
-    from .progress import Progress
-    from .recording import Encoding
-    from .reports import Damage, DecodeReport, EncodeReport, Size, defined, size_fields
-    from .seek import read
-    from .stream_info import Info, info
-    from .stream_reader import decode_strictly
-    from .stream_writer import StreamWriter
-    from .verification import Verification, verify_stream
+    from .decode import *
+    from .encode import *
+    from .encoder_input import *
+    from .limits import *
+    from .progress import *
+    from .recording import *
+    from .reports import *
+    from .restoring import *
+    from .seek import *
+    from .stream_info import *
+    from .stream_writer import *
+    from .strict_decoder import *
+    from .verification import *
 else:
 
     def __getattr__(name: str) -> object:
-        for module, names in _MODULES.items():
-            if name in names.split():
-                return getattr(importlib.import_module(f"{__name__}.{module}"), name)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-__all__ = [
-    "Damage",
-    "DecodeOptions",
-    "DecodeReport",
-    "EncodeReport",
-    "Encoding",
-    "Info",
-    "Progress",
-    "Size",
-    "StreamWriter",
-    "Verification",
-    "decode_file",
-    "decode_strictly",
-    "default_output",
-    "defined",
-    "encode_file",
-    "info",
-    "read",
-    "size_fields",
-    "verify_stream",
-]
+        if name not in _LAZY:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = value = getattr(importlib.import_module(f".{_LAZY[name]}", __name__), name)
+        return value

@@ -7,7 +7,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
 
 from splinecodec import DataError, OptionError
 from splinecodec._errors import real_number
@@ -17,11 +16,12 @@ from splinecodec._samples import Coding
 from .._audio import Tags, open_sink, output_format, raw_coding
 from .._io import Input, Output, about, coding_warnings, flush, open_input
 from .encode import default_output
-from .progress import Progress, check_size, sample_limit, watched
+from .limits import check_max_samples, check_size
+from .progress import Progress, with_progress
 from .reports import DecodeReport, size_fields
 from .seek import WholeStream
 from .stream_file import StreamFile
-from .stream_reader import Decoding, decode_strictly
+from .strict_decoder import Decoding, decode_strictly
 
 _MAX_SECONDS = 1e12
 
@@ -40,7 +40,7 @@ class DecodeOptions:
     max_samples: int | None = None
 
     def __post_init__(self) -> None:
-        sample_limit(self.max_samples)
+        check_max_samples(self.max_samples)
         output_format("", self.raw, self.format)
         if self.subtype is not None:
             raw_coding(self.subtype)
@@ -110,7 +110,8 @@ def decode_file(
         format: the format where no suffix says it, such as "flac".
         start, duration: the part to decode, in seconds.
         recover: decode every intact page of a damaged stream, with silence for what is lost.
-        max_samples: refuse to write more samples than this over all channels.
+        max_samples: refuse to write more samples than this over all channels. By default, the audio may take
+            4 GiB plus 4000 times the size of the stream.
         jobs: the cores to use, or None for all.
         progress: called with the samples done, and their total or None.
     """
@@ -136,7 +137,7 @@ def write_audio(
     if wanted.restore:
         from .restoring import write_original
 
-        return write_original(source, destination, sample_limit(wanted.max_samples), force, jobs, progress)
+        return write_original(source, destination, wanted.max_samples, force, jobs, progress)
     format_name, done = output_format(destination, wanted.raw, wanted.format), 0
     with open_decoding(source, wanted, jobs, progress) as decoding:
         shape, tags = decoding.header.shape, decoding.tags
@@ -157,23 +158,26 @@ def write_audio(
 @contextlib.contextmanager
 def open_decoding(source: Input, wanted: DecodeOptions, jobs: int, progress: Progress | None) -> Iterator[Decoding]:
     """The wanted audio of a stream. Its blocks keep to the limit, and report their progress."""
-    part, limit = wanted.part, sample_limit(wanted.max_samples)
+    part, max_samples = wanted.part, wanted.max_samples
     with open_input(source, seekable=wanted.recover or part is not None) as file:
-        decoding = (
-            _recovered(file) if wanted.recover else _excerpt(file, *part) if part else decode_strictly(file, jobs)
-        )
-        check_size(decoding.header, decoding.length, limit)
-        decoding.blocks = watched(decoding.blocks, decoding.header, decoding.length, limit, progress)
+        if wanted.recover:
+            decoding = _recovered(StreamFile(file), max_samples)
+        elif part:
+            decoding = _excerpt(StreamFile(file), *part, max_samples)
+        else:
+            decoding = decode_strictly(file, jobs, max_samples)
+        decoding.blocks = with_progress(decoding.blocks, decoding.length, progress)
         yield decoding
 
 
-def _excerpt(file: BinaryIO, start_seconds: float, duration_seconds: float) -> Decoding:
-    stream = WholeStream(StreamFile(file))
+def _excerpt(file: StreamFile, start_seconds: float, duration_seconds: float, max_samples: int | None) -> Decoding:
+    stream = WholeStream(file)
     samplerate = stream.header.shape.samplerate
     start, count = (math.floor(seconds * samplerate + 0.5) for seconds in (start_seconds, duration_seconds))
     if start and start >= stream.length:
         raise OptionError(f"`start` is {start_seconds:g} s, but the audio ends at {stream.length / samplerate:g} s")
     stop = min(start + count, stream.length)
+    check_size(stream.header.shape, stop - start, file.size, max_samples)
     tags, warnings = Tags(), []
     with contextlib.suppress(DataError):  # Damage outside the part must not stand in its way.
         tags = stream.tags()
@@ -184,17 +188,11 @@ def _excerpt(file: BinaryIO, start_seconds: float, duration_seconds: float) -> D
     return Decoding(stream.header, blocks, stop - start, lambda: stream.bytes_decoded, tags, warnings=warnings)
 
 
-def _recovered(file: BinaryIO) -> Decoding:
-    from .salvage import Salvage
+def _recovered(file: StreamFile, max_samples: int | None) -> Decoding:
+    from .recovery.recover import Recovery
 
-    opened = StreamFile(file)
-    salvage = Salvage(opened)
+    found = Recovery(file)
+    check_size(found.header.shape, found.length, file.size, max_samples)
     return Decoding(
-        salvage.header,
-        salvage.blocks(),
-        salvage.length,
-        lambda: opened.size,
-        salvage.tags,
-        salvage.damaged,
-        salvage.problems,
+        found.header, found.blocks(), found.length, lambda: file.size, found.tags, found.damaged, found.problems
     )

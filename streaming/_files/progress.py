@@ -1,14 +1,13 @@
-"""What all long work shares: its progress and its limit."""
+"""The progress of long work."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterable, Iterator
 
-from splinecodec._errors import whole_number
-from splinecodec._format import MAX_POSITION, Header
 from splinecodec._samples import Samples
-from splinecodec._stream import too_many_samples
+
+from .limits import check_max_samples as sample_limit  # noqa: F401
 
 # Called now and then with the work done so far, and with the total if that is known.
 Progress = Callable[[int, int | None], None]
@@ -16,25 +15,11 @@ Progress = Callable[[int, int | None], None]
 _STEP_SECONDS = 0.1
 
 
-def sample_limit(max_samples: int | None) -> int:
-    """`max_samples`, checked. None means the format's own limit."""
-    return MAX_POSITION if max_samples is None else whole_number("max_samples", max_samples, 0, MAX_POSITION)
-
-
-def check_size(header: Header, length: int | None, limit: int) -> None:
-    """Refuse so many samples per channel if, over all channels, they pass the limit."""
-    if (length or 0) * header.shape.channels > limit:
-        raise too_many_samples(limit)
-
-
-def watched(
-    blocks: Iterable[Samples], header: Header, length: int | None, limit: int, progress: Progress | None
-) -> Iterator[Samples]:
-    """The same blocks, which now keep to the limit and report their progress."""
+def with_progress(blocks: Iterable[Samples], length: int | None, progress: Progress | None) -> Iterator[Samples]:
+    """The same blocks, which now report their progress."""
     done = 0
     for block in blocks:
         done += len(block)
-        check_size(header, done, limit)
         yield block
         if progress:
             progress(done, length)

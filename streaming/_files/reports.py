@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import Any
 
 from splinecodec._format import Header
+from splinecodec._metrics import Meter
 
 
 @dataclass(frozen=True, kw_only=True)
 class Size:
-    """How much audio there is, and what it takes when coded. Rates are None without samples."""
+    """How much audio there is, how it is coded, and what it then takes. Rates are None without samples."""
 
+    mode: str  # "direct", "fixed-rate", "fixed-quality", "archive", "fastest" or "adaptive"
+    lossless: bool
     samples: int  # per channel
     samplerate: int
     channels: int
@@ -26,8 +30,11 @@ class Size:
 class EncodeReport(Size):
     """The result of encoding. A measured SQNR is infinite for an exact copy, and None for silence."""
 
+    source_bytes: int | None = None  # None for a pipe or a device
     sqnr_db: float | None
     segmental_sqnr_db: float | None
+    offset_share: float = 0  # the part of the source's power, from 0 to 1, that is a constant offset
+    sqnr_without_offset_db: float | None = None  # None unless that part is large
     warnings: tuple[str, ...]
 
 
@@ -47,29 +54,34 @@ class DecodeReport(Size):
     warnings: tuple[str, ...]
 
 
-class SizeFields(TypedDict):
-    """The fields of `Size`, for building a report that extends it."""
-
-    samples: int
-    samplerate: int
-    channels: int
-    bytes: int
-    bits_per_sample: float | None
-    kbps: float | None
-    theoretical_sqnr_db: float | None
-
-
-def size_fields(header: Header, samples: int, size: int) -> SizeFields:
-    """The size of `samples` per channel that take `size` bytes."""
+def size_fields(header: Header, samples: int, size: int) -> dict[str, Any]:
+    """The fields of `Size`, for `samples` per channel that take `size` bytes."""
     shape = header.shape
-    return SizeFields(
-        samples=samples,
-        samplerate=shape.samplerate,
-        channels=shape.channels,
-        bytes=size,
-        bits_per_sample=8 * size / (samples * shape.channels) if samples else None,
-        kbps=8 * size * shape.samplerate / samples / 1000 if samples else None,
-        theoretical_sqnr_db=header.mode.theoretical_sqnr_db,
+    return {
+        "mode": header.mode.name,
+        "lossless": header.mode.lossless,
+        "samples": samples,
+        "samplerate": shape.samplerate,
+        "channels": shape.channels,
+        "bytes": size,
+        "bits_per_sample": 8 * size / (samples * shape.channels) if samples else None,
+        "kbps": 8 * size * shape.samplerate / samples / 1000 if samples else None,
+        "theoretical_sqnr_db": header.mode.theoretical_sqnr_db,
+    }
+
+
+def encode_report(
+    header: Header, samples: int, size: int, meter: Meter, warnings: Iterable[str] = (), source_bytes: int | None = None
+) -> EncodeReport:
+    """The report on `samples` per channel that were coded to `size` bytes."""
+    return EncodeReport(
+        **size_fields(header, samples, size),
+        source_bytes=source_bytes,
+        sqnr_db=defined(meter.sqnr_db),
+        segmental_sqnr_db=defined(meter.segmental_sqnr_db),
+        offset_share=meter.offset_share,
+        sqnr_without_offset_db=meter.sqnr_without_offset_db,
+        warnings=tuple(warnings),
     )
 
 

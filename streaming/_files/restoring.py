@@ -15,16 +15,17 @@ from splinecodec._samples import Samples
 from .._audio import Tags
 from .._io import Input, Output, about, open_input, open_output, path_of
 from .._restore import check_restorable, restore, restored_name
-from .progress import Progress, check_size, watched
+from .limits import check_max_samples, check_size
+from .progress import Progress, with_progress
 from .reports import DecodeReport, size_fields
 from .seek import WholeStream
 from .stream_file import StreamFile
-from .stream_reader import decode_strictly
+from .strict_decoder import decode_strictly
 
 
 @dataclass(frozen=True)
-class Kept:
-    """What a stream keeps of its original. Read all of `records` before the first of `blocks`."""
+class StreamContents:
+    """A stream's metadata records and its samples. Read all of `records` before the first of `blocks`."""
 
     header: Header
     tags: Tags
@@ -34,18 +35,22 @@ class Kept:
     blocks: Iterator[Samples]
 
 
-def kept_in(file: BinaryIO, limit: int, jobs: int, progress: Progress | None) -> Kept:
+def read_contents(file: BinaryIO, max_samples: int | None, jobs: int, progress: Progress | None) -> StreamContents:
     """Open the stream in a file that can seek, and that stands at its byte 0."""
     opened = StreamFile(file)
     stream = WholeStream(opened)
-    check_size(stream.header, stream.length, limit)
+    check_size(stream.header.shape, stream.length, opened.size, check_max_samples(max_samples))
 
     def blocks() -> Iterator[Samples]:
         opened.rewind()
-        yield from watched(decode_strictly(file, jobs).blocks, stream.header, stream.length, limit, progress)
+        yield from with_progress(decode_strictly(file, jobs, max_samples).blocks, stream.length, progress)
 
     records = (payload for _, payload in stream.metadata())
-    return Kept(stream.header, stream.tags(), stream.length, opened.size, records, blocks())
+    return StreamContents(stream.header, stream.tags(), stream.length, opened.size, records, blocks())
+
+
+Kept = StreamContents
+kept_in = read_contents
 
 
 def restored_path(source: Input) -> Path:
@@ -60,19 +65,19 @@ def restored_path(source: Input) -> Path:
 
 
 def write_original(
-    source: Input, destination: Output, limit: int, force: bool, jobs: int, progress: Progress | None
+    source: Input, destination: Output, max_samples: int | None, force: bool, jobs: int, progress: Progress | None
 ) -> DecodeReport:
     """Rebuild the original. A path gets it only if it matches the hash that was taken at encoding."""
     with open_input(source, seekable=True) as file:
-        kept = kept_in(file, limit, jobs, progress)
-        check_restorable(kept.header, kept.tags)
+        contents = read_contents(file, max_samples, jobs, progress)
+        check_restorable(contents.header, contents.tags)
         with open_output(destination, force, source) as output:
-            warnings = restore(kept.header, kept.records, kept.blocks, output)
-    own = Path(restored_name("stream.splc", kept.tags)).suffix
+            warnings = restore(contents.header, contents.records, contents.blocks, output)
+    own = Path(restored_name("stream.splc", contents.tags)).suffix
     if own and (path := path_of(destination)) and path.suffix.lower() not in ("", own.lower()):
         warnings.append(f"its original was a {own} file, and so is {path.name}, in spite of that name")
     return DecodeReport(
-        **size_fields(kept.header, kept.length, kept.size),
+        **size_fields(contents.header, contents.length, contents.size),
         damaged=(),
         warnings=tuple(about(source, text) for text in warnings),
     )

@@ -20,14 +20,13 @@ class Info(Size):
     seconds: float
     subtype: str
     format_version: int
-    mode: str  # "direct", "fixed-rate" or "fixed-quality"
     options: dict[str, Setting]  # the mode's, under the names of the keyword arguments
     effort: str
     frame_length: int
     pcm_sha256: str | None  # of a lossless stream
     channel_mask: int | None
     chunks: tuple[str, ...]  # the ids of the WAV chunks that it carries
-    restorable: bool = False  # whether `decode_file(restore=True)` can rebuild its original
+    restorable: bool  # whether `decode_file(restore=True)` can rebuild its original
 
 
 def info(file: Input) -> Info:
@@ -40,7 +39,6 @@ def info(file: Input) -> Info:
         seconds=stream.length / header.shape.samplerate,
         subtype=header.shape.subtype.name,
         format_version=VERSION,
-        mode=header.mode.name,
         options=header.mode.options,
         effort=header.effort,
         frame_length=header.shape.frame_length,

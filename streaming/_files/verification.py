@@ -9,11 +9,12 @@ from splinecodec import DataError
 from splinecodec._format import thread_count
 
 from .._io import Input, open_input
-from .decode import DecodeOptions, open_decoding
-from .progress import Progress, check_size, sample_limit
+from .limits import check_max_samples, check_size
+from .progress import Progress, with_progress
+from .recovery.recover import Recovery
 from .reports import Damage
-from .salvage import Salvage
 from .stream_file import StreamFile
+from .strict_decoder import decode_strictly
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,27 +32,27 @@ def verify_stream(
     file: Input, *, max_samples: int | None = None, jobs: int | None = 1, progress: Progress | None = None
 ) -> Verification:
     """Check and decode every page of a .splc stream. Damage does not raise."""
-    limit, threads = sample_limit(max_samples), thread_count(jobs)
-    salvage, refusal = None, []
+    max_samples, threads = check_max_samples(max_samples), thread_count(jobs)
+    recovery, refusal = None, []
     with open_input(file, seekable=True) as stream:
         with contextlib.suppress(DataError):  # The strict decoder is quick, but knows only the first fault.
-            with open_decoding(stream, DecodeOptions(max_samples=max_samples), threads, progress) as decoding:
-                for _ in decoding.blocks:
-                    pass
+            decoding = decode_strictly(stream, threads, max_samples)
+            for _ in with_progress(decoding.blocks, decoding.length, progress):
+                pass
             return Verification(ok=True, samplerate=decoding.header.shape.samplerate, damaged=(), problems=())
         stream.seek(0)
         try:
-            salvage = Salvage(StreamFile(stream))
-            check_size(salvage.header, salvage.length, limit)
-            for position, _ in salvage.pages():
+            recovery = Recovery(opened := StreamFile(stream))
+            check_size(recovery.header.shape, recovery.length, opened.size, max_samples)
+            for position, _ in recovery.pages():
                 if progress:
-                    progress(position, salvage.length)
+                    progress(position, recovery.length)
         except DataError as error:
             refusal.append(str(error))
-    problems = (*(salvage.problems if salvage else ()), *refusal)
+    problems = (*(recovery.problems if recovery else ()), *refusal)
     return Verification(
         ok=not problems,
-        samplerate=salvage.header.shape.samplerate if salvage else None,
-        damaged=tuple(salvage.damaged if salvage else ()),
+        samplerate=recovery.header.shape.samplerate if recovery else None,
+        damaged=tuple(recovery.damaged if recovery else ()),
         problems=problems,
     )

@@ -178,7 +178,7 @@ def test_a_leap_in_position_is_not_filled_with_silence():
     writer = records.Writer(split_stream(splinecodec.encode(X[:0], 16000))[0])
     writer.position = 2**60
     data = writer.page(1, b"") + writer.end(b"")
-    for attempt, message in (recovered, "too many to fill"), (streaming.info, "cannot hold"):
+    for attempt, message in (recovered, "max_samples"), (streaming.info, "cannot hold"):
         with pytest.raises(DataError, match=message):
             attempt(data)
 

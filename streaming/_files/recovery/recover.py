@@ -7,39 +7,37 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from splinecodec import DataError
 from splinecodec._format import PAGE, DamageError, PageDecoder, Record, joined_streams_error
 from splinecodec._samples import Samples
-from splinecodec._stream import DEFAULT_MAX_SAMPLES
 
-from .._audio import Tags
-from .reports import Damage
-from .stream_file import StreamFile
-from .survey import Stretch, Survey
+from ..._audio import Tags
+from ..reports import Damage
+from ..stream_file import StreamFile
+from .page_map import PageMap, Span
 
 _MAX_PROBLEMS = 100  # in words; `damaged` lists every range
 
 
-class Salvage:
+class Recovery:
     """The pages of a stream in the order of time. Without problems at its end, a strict decoder accepts it."""
 
     def __init__(self, file: StreamFile) -> None:
-        self._file, self._survey = file, Survey(file)
-        self.header = self._survey.header
+        self._file, self._map = file, PageMap(file)
+        self.header = self._map.header
         self.damaged: list[Damage] = []
         self.problems: list[str] = []
         self.tags = self._read_tags()
-        last, stretches = self._survey.last, self._survey.stretches
-        self.length = last.stop if last else stretches[-1].stop if stretches else 0
+        last, spans = self._map.last, self._map.spans
+        self.length = last.stop if last else spans[-1].stop if spans else 0
         self._decoder = PageDecoder(self.header)
         self._position = 0  # All before this sample is decoded or lost.
 
     def pages(self) -> Iterator[tuple[int, Samples]]:
         """Each intact page's first sample and its samples; at the end, the length with none."""
-        if self._survey.header_fault:
-            self._note(self._survey.header_fault)
-        for stretch in self._survey.stretches:
-            for record in self._records(stretch):
+        if self._map.header_fault:
+            self._note(self._map.header_fault)
+        for span in self._map.spans:
+            for record in self._records(span):
                 try:
                     samples = self._decoder.next(record)
                 except DamageError:
@@ -55,35 +53,30 @@ class Salvage:
 
     def blocks(self) -> Iterator[Samples]:
         """The whole audio, with silence for what is lost."""
-        shape, position, filled = self.header.shape, 0, 0
+        shape, position = self.header.shape, 0
         for start, samples in self.pages():
-            filled += (start - position) * shape.channels
-            if filled > DEFAULT_MAX_SAMPLES:
-                raise DataError(
-                    f"its gaps come to more than {DEFAULT_MAX_SAMPLES} samples, too many to fill with silence"
-                )
             for at in range(position, start, shape.page_length):
                 yield np.zeros((min(shape.page_length, start - at), shape.channels), samples.dtype)
             if len(samples):
                 yield samples
             position = start + len(samples)
 
-    def _records(self, stretch: Stretch) -> Iterator[Record]:
-        """The pages that lie wholly in a stretch."""
-        offset = stretch.run.first_byte
-        while offset < stretch.run.next_byte and (record := self._file.record_at(offset)):
-            if record.position + record.samples > stretch.stop:
+    def _records(self, span: Span) -> Iterator[Record]:
+        """The pages that lie wholly in a span."""
+        offset = span.chain.first_byte
+        while offset < span.chain.next_byte and (record := self._file.record_at(offset)):
+            if record.position + record.samples > span.stop:
                 return
-            if record.kind == PAGE and record.position >= stretch.start:
+            if record.kind == PAGE and record.position >= span.start:
                 yield record
             offset += record.size
 
     def _read_tags(self) -> Tags:
         tags, seen = Tags(), set()
-        for offset in self._survey.metadata:
+        for offset in self._map.metadata:
             if record := self._file.record_at(offset):
                 mark = record.position, hashlib.sha256(record.payload).digest()
-                if mark not in seen or len(self._survey.runs) == 1:  # A stray block may repeat a record.
+                if mark not in seen or len(self._map.chains) == 1:  # A stray block may repeat a record.
                     tags.take_record(bytes(record.payload), after_audio=record.position > 0)
                 seen.add(mark)
         return tags
@@ -96,27 +89,27 @@ class Salvage:
 
     def _check_places(self) -> None:
         """Name the faults that cost no audio."""
-        next_byte, position, last = self._file.first_offset, 0, self._survey.last
-        for run in self._survey.runs:
-            if run.start < position or (run.end and run is not last):
-                self._note(f"the pages from byte {run.first_byte} on are out of place; each was put back at its time")
-            elif run.start == position and run.first_byte > next_byte:
+        next_byte, position, last = self._file.first_offset, 0, self._map.last
+        for chain in self._map.chains:
+            if chain.start < position or (chain.end and chain is not last):
+                self._note(f"the pages from byte {chain.first_byte} on are out of place; each was put back at its time")
+            elif chain.start == position and chain.first_byte > next_byte:
                 self._note(
-                    f"bytes {next_byte} to {run.first_byte} are damaged; no audio is missing there, but metadata may be"
+                    f"bytes {next_byte} to {chain.first_byte} are damaged; no audio is missing there, but metadata may be"
                 )
-            next_byte, position = run.next_byte, run.stop
-            if run is last:
+            next_byte, position = chain.next_byte, chain.stop
+            if chain is last:
                 break
 
     def _check_end(self) -> None:
-        last = self._survey.last
+        last = self._map.last
         if last is None or last.end is None:
             self.damaged.append(Damage(start=self.length, stop=None))
             self.problems.append(
                 f"the stream is cut short or unfinished: anything from {self._time(self.length)} on is lost"
             )
-            if self._survey.second_stream:
-                self.problems.append(str(joined_streams_error(self._survey.second_stream)))
+            if self._map.second_stream:
+                self.problems.append(str(joined_streams_error(self._map.second_stream)))
             return
         if not self.damaged:
             try:

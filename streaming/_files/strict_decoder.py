@@ -14,6 +14,7 @@ from splinecodec._samples import Samples
 
 from .._audio import Tags
 from .._io import can_seek, read_some, would_wait
+from .limits import check_max_samples, check_size
 from .reports import Damage
 from .seek import WholeStream
 from .stream_file import StreamFile
@@ -34,11 +35,12 @@ class Decoding:
     warnings: list[str] = field(default_factory=list)
 
 
-def decode_strictly(file: BinaryIO, jobs: int = 1) -> Decoding:
-    """Decode a file or a pipe front to back. The first fault raises."""
-    length = None
+def decode_strictly(file: BinaryIO, jobs: int = 1, max_samples: int | None = None) -> Decoding:
+    """Decode a file or a pipe front to back, within the limit on size. The first fault raises."""
+    length, size, max_samples = None, 0, check_max_samples(max_samples)
     if can_seek(file):
         opened = StreamFile(file)
+        size = opened.size
         with contextlib.suppress(DataError):  # The pass below meets the fault too, and can say where.
             length = WholeStream(opened).length
         opened.rewind()
@@ -46,7 +48,15 @@ def decode_strictly(file: BinaryIO, jobs: int = 1) -> Decoding:
 
     def all_records() -> Iterator[Record | Run | None]:
         while data := read_some(file, _READ_BYTES):
-            yield from reader.feed_runs(data)
+            # All that has arrived is measured before any is decoded, since a pipe does not state its length.
+            arrived: list[Record | Run] = []
+            try:
+                arrived.extend(reader.feed_runs(data))
+            finally:  # The audio before a fault still comes out.
+                if reader.framing:
+                    shape = reader.framing.header.shape
+                    check_size(shape, max(length or 0, reader.position), max(size, reader.offset), max_samples)
+                    yield from arrived
             if reader.framing and would_wait(file):
                 yield None  # The next bytes may be long in coming.
         reader.finish()

@@ -1,4 +1,4 @@
-"""Finds the header of a stream that has lost it, by trying the usual settings.
+"""Finds the header of a stream that is damaged at its start: by mending it, searching for it, or guessing it.
 
 Each record's checksum starts from the header's. So an intact page tells the right header from the
 wrong ones, with a chance of one in 2³² for each of those, and its length hints at the sample rate.
@@ -10,13 +10,15 @@ import contextlib
 import itertools
 from collections.abc import Iterator
 
-from splinecodec import OptionError
-from splinecodec._format import HEAD_BYTES, PAGE, SYNC, Framing, Header
+from splinecodec import DataError, OptionError
+from splinecodec._format import HEAD_BYTES, MAGIC, PAGE, START_BYTES, SYNC, Framing, Header, header_size, parse_header
 from splinecodec._options import DEFAULT_FRAME_MS, Options, make_header
 from splinecodec._samples import SUBTYPES, Shape, frame_length
 
-from .stream_file import StreamFile
+from ..stream_file import StreamFile
 
+GUESSED = "the header is destroyed; the pages' checksums show which settings it had"
+_MAX_MENDED_BYTES = 2**13
 # Where a record's head has its kind and its three numbers, and what follows the payload.
 _KIND, _POSITION, _COUNT, _LENGTH, _CRC_BYTES = 2, slice(3, 11), slice(11, 14), slice(14, 17), 4
 _PAGES_TRIED = 3  # since some may be damaged inside
@@ -36,6 +38,30 @@ _SIZES: list[Options] = [
 ]
 
 
+def find_header(file: StreamFile) -> tuple[Header, int, str | None]:
+    """The header, the byte at which it starts, and what was wrong with it. No page can be read without it."""
+    try:
+        return file.header_at(0), 0, None
+    except DataError:
+        data = bytearray(file.read(0, _MAX_MENDED_BYTES))
+        suspects = max(START_BYTES, header_size(data)) if data.startswith(MAGIC) else len(MAGIC)
+        for bit in range(8 * min(suspects, len(data))):
+            data[bit // 8] ^= 1 << bit % 8
+            with contextlib.suppress(DataError):
+                fault = f"a bit of the header is flipped, in byte {bit // 8}; its checksum shows which"
+                return parse_header(data), 0, fault
+            data[bit // 8] ^= 1 << bit % 8
+        for offset in file.headers(1, file.size):
+            return file.header_at(offset), offset, f"the header is not at the start of the file, but at byte {offset}"
+        if guessed := guess_header(file, 0, file.size):
+            return guessed, 0, GUESSED
+        if not data.startswith(MAGIC) and any(_likely_pages(file, 0, file.size)):
+            raise DataError(
+                "it holds the pages of a .splc stream, but their header is lost and was unusual; get an intact copy"
+            ) from None
+        raise
+
+
 def guess_header(file: StreamFile, start: int, stop: int) -> Header | None:
     """The header under which the pages amid these bytes are intact, if it is among the usual ones."""
     middle = (start + stop) // 2
@@ -47,11 +73,6 @@ def guess_header(file: StreamFile, start: int, stop: int) -> Header | None:
             if any(framing.read(record, 0)[0] for _, record in pages):
                 return header
     return None
-
-
-def has_pages(file: StreamFile) -> bool:
-    """Whether the file seems to hold pages, under whichever header."""
-    return any(_likely_pages(file, 0, file.size))
 
 
 def _likely_pages(file: StreamFile, start: int, stop: int) -> Iterator[tuple[int, memoryview]]:
@@ -70,9 +91,9 @@ def _usual_headers(count: int) -> Iterator[Header]:
     """Those whose pages have this many samples, or half as many in a recording, the likeliest first."""
     rates = [rate for rate in dict.fromkeys([*_RATES, count]) if count in _page_lengths(rate)]
     for options, (channels, subtype), effort, rate in itertools.product(_SIZES, _LAYOUTS, _EFFORTS, rates):
-        for as_in_release_1 in False, True:  # Packets still have that release's modes.
+        for packets in False, True:  # Stored streams may also have the modes that these options give to packets.
             with contextlib.suppress(OptionError):
-                yield make_header(rate, channels, {**options, "effort": effort}, subtype, packets=as_in_release_1)
+                yield make_header(rate, channels, {**options, "effort": effort}, subtype, packets=packets)
 
 
 def _page_lengths(rate: int) -> tuple[int, int]:

@@ -1,0 +1,1 @@
+"""Damaged streams: finding their header, mapping their intact records, and decoding those."""
