@@ -33,13 +33,10 @@ enum {
  * and keep the loops inside it. */
 #if defined(__clang__)
 #define EACH_LANE(l) _Pragma("clang loop unroll(disable)") for (size_t l = 0; l < LANES; l++)
-#define UNROLLED _Pragma("clang loop unroll(full)")
 #elif defined(__GNUC__) && __GNUC__ >= 8
 #define EACH_LANE(l) _Pragma("GCC unroll 2") for (size_t l = 0; l < LANES; l++)
-#define UNROLLED _Pragma("GCC unroll 8")
 #else
 #define EACH_LANE(l) for (size_t l = 0; l < LANES; l++)
-#define UNROLLED
 #endif
 
 typedef int32_t int_row[LANES];
