@@ -44,7 +44,7 @@ test-c: $(VENV)/with-test
 web:
 	$(MAKE) -C plugins/web build PYTHON=$(PYTHON)
 
-test-web: $(VENV)/installed
+test-web: $(VENV)/with-test
 	$(MAKE) -C plugins/web lint test PYTHON=$(PYTHON) SPLINECODEC=$(abspath $(BIN)/splinecodec)
 
 gstreamer:
@@ -67,8 +67,8 @@ bench-live: $(VENV)/installed
 	$(BIN)/python benchmarks/live.py $(SPEECH)
 	$(BIN)/python benchmarks/calls.py $(SPEECH)
 
-bench-web:
-	$(MAKE) -C plugins/web bench PYTHON=$(PYTHON) SPEECH=$(abspath $(SPEECH))
+bench-web: $(VENV)/installed
+	$(MAKE) -C plugins/web bench PYTHON=$(PYTHON) SPEECH=$(abspath $(SPEECH)) SPLINECODEC=$(abspath $(BIN)/splinecodec)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info plugins/web/node_modules

@@ -42,8 +42,10 @@ class Meter:
 
         They are summed `step` at a time, so blocks of any multiple of that round alike.
         """
-        if self._sums is None and (path := _backend.path()) != "python":
-            self._sums = _backend.core.Meter(self._samplerate, source.shape[1], self._subtype.number, path == "avx2")
+        if self._sums is None and _backend.path() != "python":
+            self._sums = _backend.core.Meter(
+                self._samplerate, source.shape[1], self._subtype.number, _backend.core_path()
+            )
         self._sums = self._sums or _NumPySums(self._samplerate, self._subtype)
         step = step or max(1, _BLOCK_SAMPLES // source.shape[1])
         self._sums.add(source := as_samples(source), as_samples(decoded), step)

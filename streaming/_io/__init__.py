@@ -2,7 +2,7 @@
 
 from .descriptors import is_real_file, same_file
 from .disk import folders_synced_later, sync_folder
-from .draft import discard_unfinished
+from .draft import discard_unfinished, is_draft
 from .inputs import Input, can_seek, open_input, peek, read_fully, read_some, spooled, would_wait
 from .names import (
     AUDIO_SUFFIXES,
@@ -55,6 +55,7 @@ __all__ = [
     "flush",
     "folders_synced_later",
     "has_suffix",
+    "is_draft",
     "is_real_file",
     "make_folders",
     "name_of",

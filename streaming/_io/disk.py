@@ -4,42 +4,34 @@ from __future__ import annotations
 
 import contextlib
 import contextvars
-import io
+import errno
 import os
+import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from typing_extensions import Buffer
-
-_SEND_BYTES = 2**23
 _folders_wait = contextvars.ContextVar("folders_wait", default=False)
 
 
-class EagerFile(io.FileIO):
-    """Sends its bytes toward the disk while it is written, so that the last fsync has little to wait for."""
+def sync(descriptor: int) -> None:
+    """Wait until a power cut can no longer lose what was written."""
+    os.fsync(descriptor)
+    if sys.platform == "darwin":  # There, fsync stops at the drive's own cache.
+        import fcntl
 
-    _unsent = 0
-
-    def write(self, data: Buffer, /) -> int:
-        count = super().write(data)
-        self._unsent += count
-        if self._unsent >= _SEND_BYTES and hasattr(os, "posix_fadvise"):
-            with contextlib.suppress(OSError):  # On pages that are not yet written, Linux starts the writing.
-                os.posix_fadvise(self.fileno(), max(0, self.tell() - self._unsent), 0, os.POSIX_FADV_DONTNEED)
-            self._unsent = 0
-        return count
+        with _where_supported():
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
 
 
 def sync_folder(folder: Path) -> None:
     """Wait until the names in a folder are on the disk."""
     if _folders_wait.get():
         return
-    with contextlib.suppress(OSError):  # Windows opens no folder.
+    with contextlib.suppress(PermissionError):  # Windows opens no folder, and a drop box cannot be read.
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            with _where_supported():
+                sync(descriptor)
         finally:
             os.close(descriptor)
 
@@ -52,3 +44,13 @@ def folders_synced_later() -> Iterator[None]:
         yield
     finally:
         _folders_wait.reset(token)
+
+
+@contextlib.contextmanager
+def _where_supported() -> Iterator[None]:
+    """Network file systems refuse some ways to sync. A disk that fails is still an error."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOTTY):
+            raise

@@ -1,26 +1,21 @@
-"""A file that is being written, and takes its name only when it is whole and on the disk.
-
-Where the system allows, a draft vanishes with its process, however that ends: on Linux it has no
-name, and on Windows it is deleted when it is closed. Elsewhere it has a hidden name.
-"""
+"""A file that is written under a hidden name, and takes its own only when it is whole and on the disk."""
 
 from __future__ import annotations
 
 import contextlib
-import io
+import functools
 import os
-import sys
+import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from splinecodec import Error
 
-from .disk import EagerFile, sync_folder
+from .disk import sync, sync_folder
 
-_CREATE = os.O_RDWR | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
-_DESCRIPTORS = "/proc/self/fd"
-_COPY_BYTES = 2**20
-_hidden_names: set[Path] = set()
+_DRAFT_NAME = re.compile(r"\..*\.[0-9a-f]{8}\.part", re.DOTALL)
+_unfinished: set[Path] = set()
 
 
 class OutputExistsError(Error, FileExistsError):
@@ -32,107 +27,59 @@ def exists_error(path: Path) -> OutputExistsError:
     return OutputExistsError(f"{path} exists already; pass `force` to replace it, or choose another output")
 
 
-class Draft:
-    """Write to `stream`, then `publish`. Always `discard` in the end.
+@contextlib.contextmanager
+def open_draft(target: Path, mode: int) -> Iterator[BinaryIO]:
+    """A new file beside `target`, with these permission bits less the umask. Unless it is published, it is removed."""
+    name = target.with_name(f".{target.name[:48]}.{os.urandom(4).hex()}.part")
+    _unfinished.add(name)
+    try:
+        with open(name, "x+b", opener=functools.partial(os.open, mode=mode)) as draft:
+            yield draft
+    finally:
+        _remove(name)
 
-    Args:
-        target: the name to come, with its links resolved.
-        mode: its permission bits, which it has from the first byte on.
-        exact_mode: whether they hold in spite of the umask.
-    """
 
-    def __init__(self, target: Path, mode: int, exact_mode: bool) -> None:
-        self._target, self._mode = target, mode
-        self._names: list[Path] = []
-        self._lasts = False  # whether it outlives its descriptor
-        descriptor = _past_the_standard_streams(self._create())
-        self.stream: BinaryIO = io.BufferedRandom(EagerFile(descriptor, "r+"))
-        if exact_mode and sys.platform != "win32":
-            with contextlib.suppress(OSError):  # Some file systems have no permissions.
-                os.fchmod(descriptor, mode)
+def publish(draft: BinaryIO, target: Path, force: bool, times_ns: tuple[int, int] | None) -> None:
+    """Give a draft its name. When this returns, a power cut loses neither the bytes nor the name."""
+    draft.flush()
+    sync(draft.fileno())
+    draft.close()
+    if times_ns:
+        with contextlib.suppress(OSError):  # Only a file's owner may set its times, and FAT has one owner for all.
+            os.utime(draft.name, ns=times_ns)
+    try:
+        (os.replace if force else _rename_unless_taken)(draft.name, target)
+    except FileExistsError:
+        raise exists_error(target) from None
+    _remove(Path(draft.name))
+    sync_folder(target.parent)
 
-    def publish(self, force: bool, times_ns: tuple[int, int] | None) -> None:
-        """Give it its name. When this returns, a power cut loses neither the bytes nor the name."""
-        self.stream.flush()
-        os.fsync(self.stream.fileno())
-        name = self._names[0] if self._lasts else self._keep()
-        self.stream.close()
-        if times_ns:
-            with contextlib.suppress(OSError):
-                os.utime(name, ns=times_ns)
-        if force or not self._link_unless_taken(name):
-            os.replace(name, self._target)
-        self.discard()
-        sync_folder(self._target.parent)
 
-    def discard(self) -> None:
-        """Close it, and remove its hidden names."""
-        with contextlib.suppress(OSError):  # On a full disk, closing tries the failed write again.
-            self.stream.close()
-        while self._names:
-            _remove(self._names.pop())
-
-    def _create(self) -> int:
-        if sys.platform == "win32":
-            return os.open(self._new_name(), _CREATE | os.O_TEMPORARY)
-        if hasattr(os, "O_TMPFILE") and os.path.isdir(_DESCRIPTORS):
-            with contextlib.suppress(OSError):  # Not every file system has such files.
-                return os.open(self._target.parent, os.O_RDWR | os.O_TMPFILE, self._mode)
-        self._lasts = True
-        return os.open(self._new_name(), _CREATE, self._mode)
-
-    def _keep(self) -> Path:
-        """Give a vanishing file a hidden name that lasts: a link, or on a file system without links a copy."""
-        name, descriptor = self._new_name(), self.stream.fileno()
+def _rename_unless_taken(name: str, target: Path) -> None:
+    """The file system judges what is taken, since only it knows whether a.wav and A.wav are one name."""
+    try:
+        os.link(name, target)
+    except OSError:  # FAT has no links. There an empty file claims the name for an instant.
+        target.touch(exist_ok=False)
         try:
-            if sys.platform == "win32":
-                os.link(self._names[0], name)
-            else:  # Only when given a descriptor does Python follow the link. An absolute path ignores it.
-                os.link(f"{_DESCRIPTORS}/{descriptor}", name, src_dir_fd=descriptor, follow_symlinks=True)
+            os.replace(name, target)
         except OSError:
-            self.stream.seek(0)
-            with open(os.open(name, _CREATE, self._mode), "wb") as copy:
-                while data := self.stream.read(_COPY_BYTES):
-                    copy.write(data)
-                copy.flush()
-                os.fsync(copy.fileno())
-        return name
+            target.unlink()
+            raise
 
-    def _link_unless_taken(self, name: Path) -> bool:
-        """Unlike a rename, a link fails if a file has appeared meanwhile. False if there are no links."""
-        try:
-            os.link(name, self._target)
-        except OSError:
-            if os.path.lexists(self._target):
-                raise exists_error(self._target) from None
-            return False
-        return True
 
-    def _new_name(self) -> Path:
-        name = self._target.with_name(f".{self._target.name[:48]}.{os.urandom(4).hex()}.part")
-        self._names.append(name)
-        _hidden_names.add(name)
-        return name
+def is_draft(path: Path) -> bool:
+    """Whether a name is that of a draft, which a process leaves behind only if it is killed."""
+    return bool(_DRAFT_NAME.fullmatch(path.name))
 
 
 def discard_unfinished() -> None:
-    """Remove this process's half-written files. For a process that is about to be ended."""
-    for name in list(_hidden_names):
+    """Remove this process's drafts. For a process that is about to end without unwinding its threads."""
+    for name in list(_unfinished):
         _remove(name)
 
 
 def _remove(name: Path) -> None:
     with contextlib.suppress(OSError):
         name.unlink()
-    _hidden_names.discard(name)
-
-
-def _past_the_standard_streams(descriptor: int) -> int:
-    """A file that took the place of a closed standard error would get every library's complaints."""
-    low = []
-    while descriptor <= 2:
-        low.append(descriptor)
-        descriptor = os.dup(descriptor)
-    for spare in low:
-        os.close(spare)
-    return descriptor
+    _unfinished.discard(name)

@@ -5,29 +5,28 @@ from __future__ import annotations
 import contextlib
 import io
 import os
+import time
 from typing import Any
 
 from splinecodec import DataError, OptionError
 
-from .descriptors import UNSUPPORTED, is_pipe_or_device, wait_for
+from .descriptors import RETRY_SECONDS, UNSUPPORTED, is_pipe_or_device
 
-_PROBE_BYTES = 16
 _BLOCK_BYTES = 2**20
 
 
 class InputStream(io.BufferedIOBase):
     """A caller's object, from where it stood, which counts as byte 0.
 
-    A read waits for data, and gives nothing only at the end. `seekable` is tried out, not taken on
-    trust. It has no descriptor, and closing it leaves the caller's object open.
+    A read waits for data, and gives nothing only at the end. It has no descriptor, and closing it
+    leaves the caller's object open.
     """
 
     def __init__(self, file: Any) -> None:
         self.adapted, self.name = file, getattr(file, "name", None)
         self._held = b""  # taken from the object, and not yet handed out
         self._position = 0  # of the first held byte
-        self._has_read1 = _has_own_read1(file)
-        self._origin = self._try_seeking()  # the object's own offset of byte 0, if it can seek
+        self._origin = _origin_of(file)  # the object's own offset of byte 0, if it can seek
 
     def readable(self) -> bool:
         return True
@@ -72,65 +71,33 @@ class InputStream(io.BufferedIOBase):
 
     def _fetch(self, size: int) -> bytes:
         """At least one byte from the object, unless it is at its end."""
+        file = self.adapted
         while True:
             with contextlib.suppress(BlockingIOError):
-                data = self._read1(size) or self.adapted.read(1 if self._has_read1 else size)
+                # A pipe's `read1` gives what is there. Nothing may mean "not yet" or "no more", which `read` tells.
+                data = (file.read1(size) or file.read(1)) if type(file) is io.BufferedReader else file.read(size)
                 if isinstance(data, str):
                     raise OptionError('the input gives text, not bytes; open it in binary mode, with "rb"')
                 if data is not None:
                     return bytes(data)
-            wait_for(self.adapted, writing=False)
+            time.sleep(RETRY_SECONDS)
 
-    def _read1(self, size: int) -> Any:
-        """What is there already. Nothing may mean "not yet" or "no more", which only `read` tells apart."""
-        if self._has_read1:
-            try:
-                return self.adapted.read1(size)
-            except (io.UnsupportedOperation, NotImplementedError, AttributeError):
-                self._has_read1 = False
+
+def _origin_of(file: Any) -> int | None:
+    """Where an object stands, or None if it cannot seek."""
+    try:
+        # gzip always says that it can, so the file under it is asked too.
+        for layer in file, getattr(file, "fileobj", file):
+            if is_pipe_or_device(layer) or (hasattr(layer, "seekable") and not layer.seekable()):
+                return None
+        origin: int = file.tell()
+        file.seek(0, os.SEEK_END)
+        if file.tell() == origin:
+            return None
+    except UNSUPPORTED:
         return None
-
-    def _try_seeking(self) -> int | None:
-        """Go back before going to the end, so that an object which can only go forward loses nothing."""
-        file = self.adapted
-        try:
-            if not _claims_to_seek(file):
-                return None
-            origin: int = file.tell()
-        except UNSUPPORTED:
-            return None
-        first = self.peek(_PROBE_BYTES)
-        try:
-            if file.tell() != origin + len(self._held):
-                return None
-            file.seek(origin)
-            if file.tell() != origin:
-                return None
-        except UNSUPPORTED:
-            return None
-        self._held = b""
-        try:
-            file.seek(0, os.SEEK_END)
-            finds_its_end = file.tell() >= origin + len(first)
-        except UNSUPPORTED:
-            finds_its_end = False
-        with contextlib.suppress(*UNSUPPORTED):
-            file.seek(origin)
-        if self.peek(_PROBE_BYTES) != first:
-            raise DataError("the file object says that it can seek, but cannot go back; make its seekable() say False")
-        return origin if finds_its_end else None
-
-
-def _claims_to_seek(file: Any) -> bool:
-    if is_pipe_or_device(file) or (hasattr(file, "seekable") and not file.seekable()):
-        return False
-    # gzip always says yes, and finds out that it cannot rewind only when all is read.
-    return _claims_to_seek(file.fileobj) if type(file).__module__ == "gzip" else hasattr(file, "seek")
-
-
-def _has_own_read1(file: object) -> bool:
-    """Whether `read1` goes with `read`. One that is inherited or passed through would bypass a wrapper's work."""
-    for owner in getattr(file, "__dict__", {}), *map(vars, type(file).__mro__):
-        if "read1" in owner or "read" in owner:
-            return "read1" in owner
-    return False
+    with contextlib.suppress(*UNSUPPORTED):
+        file.seek(origin)
+    if file.tell() != origin:
+        raise DataError("the file object says that it can seek, but cannot go back; make its seekable() say False")
+    return origin

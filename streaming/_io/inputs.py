@@ -11,13 +11,12 @@ from typing import Any, BinaryIO, cast
 
 from splinecodec import DataError, OptionError
 
-from .descriptors import UNSUPPORTED, has_bytes_waiting, is_real_file
+from .changes import watched_for_changes
+from .descriptors import has_bytes_waiting, is_real_file
 from .input_stream import InputStream
 from .names import PathName, about, path_of
 
 Input = PathName | bytes | bytearray | memoryview | BinaryIO
-
-_COPY_BYTES = 2**20
 
 
 @contextlib.contextmanager
@@ -26,10 +25,10 @@ def open_input(file: Input, *, seekable: bool = False) -> Iterator[BinaryIO]:
 
     Whatever it was, the stream starts at byte 0, waits for data, gives nothing only at its end, and
     says truly whether it can seek. It may be passed to `open_input` again. With `seekable`, a pipe is
-    first copied to a temporary file. A caller's object stays open.
+    first copied to a temporary file. A caller's object stays open. A file that changes meanwhile is an error.
     """
-    with contextlib.ExitStack() as stack:
-        try:
+    try:
+        with contextlib.ExitStack() as stack:
             if path := path_of(file):
                 if os.path.isdir(path):  # Windows would say that permission is denied.
                     raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), path)
@@ -38,9 +37,10 @@ def open_input(file: Input, *, seekable: bool = False) -> Iterator[BinaryIO]:
                 stream = io.BytesIO(file)
             else:
                 stream = _adapted(file)
+            stack.enter_context(watched_for_changes(file, stream))
             yield spooled(stream, stack) if seekable and not can_seek(stream) else stream
-        except DataError as error:
-            raise DataError(about(file, str(error))) from None
+    except DataError as error:
+        raise DataError(about(file, str(error))) from None
 
 
 def _adapted(file: Any) -> BinaryIO:
@@ -50,33 +50,32 @@ def _adapted(file: Any) -> BinaryIO:
         raise OptionError("the input is a closed file; pass it while it is open")
     if isinstance(file, io.FileIO | io.BufferedWriter) and not file.readable():
         raise OptionError('the input is not open for reading; open it with "rb"')
+    if isinstance(file, io.BufferedRandom):
+        file.flush()  # Otherwise the caller's own last write would count as a change.
     needs_nothing = type(file) is io.BytesIO or is_real_file(file) or isinstance(file, InputStream)
     return cast(BinaryIO, file if needs_nothing and not file.tell() else InputStream(file))
 
 
 def spooled(stream: BinaryIO, stack: contextlib.ExitStack, head: bytes = b"") -> BinaryIO:
     """`head` and the rest of `stream` in a private temporary file, which lasts as long as `stack`."""
+    import shutil
     import tempfile
 
     spool = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     spool.write(head)
-    while data := read_some(stream, _COPY_BYTES):
-        spool.write(data)
+    shutil.copyfileobj(stream, spool)
     spool.seek(0)
     return spool
 
 
 def can_seek(stream: Any) -> bool:
     """Whether a stream from `open_input` or `open_output` can seek."""
-    try:
-        return bool(stream.seekable())
-    except UNSUPPORTED:
-        return False
+    return bool(stream.seekable())
 
 
 def would_wait(stream: BinaryIO) -> bool:
     """Whether the next read of a stream from `open_input` may have to wait for whoever writes it."""
-    return not can_seek(stream) and not has_bytes_waiting(getattr(stream, "adapted", stream))
+    return not can_seek(stream) and not has_bytes_waiting(stream)
 
 
 def peek(stream: BinaryIO, size: int) -> bytes:

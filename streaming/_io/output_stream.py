@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from splinecodec import OptionError
 
-from .descriptors import UNSUPPORTED, descriptor_of, is_pipe_or_device, wait_for
+from .descriptors import RETRY_SECONDS, UNSUPPORTED, descriptor_of, is_pipe_or_device
 
 if TYPE_CHECKING:
     from typing_extensions import Buffer
@@ -46,7 +46,7 @@ class OutputStream(io.BufferedIOBase):
             elif descriptor_of(self.adapted) is None and time.monotonic() > last_success + _PATIENCE_SECONDS:
                 raise OSError(errno.EIO, "the output takes no more bytes; its write() must return how many it took")
             else:
-                wait_for(self.adapted, writing=True)
+                time.sleep(RETRY_SECONDS)
         return whole.nbytes
 
     def flush(self) -> None:
@@ -54,7 +54,7 @@ class OutputStream(io.BufferedIOBase):
             with contextlib.suppress(BlockingIOError):
                 self.adapted.flush()
                 return
-            wait_for(self.adapted, writing=True)
+            time.sleep(RETRY_SECONDS)
 
     def close(self) -> None:
         """The object is the caller's, and may be closed by the time this one is collected."""

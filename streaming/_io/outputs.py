@@ -14,8 +14,10 @@ from typing import BinaryIO, cast
 
 from splinecodec import OptionError
 
+from .changes import require_unchanged
 from .descriptors import same_file, status_of
-from .draft import Draft, exists_error
+from .disk import sync, sync_folder
+from .draft import exists_error, open_draft, publish
 from .names import PathName, descriptor_named, path_of
 from .output_stream import OutputStream
 from .privacy import permitted
@@ -63,20 +65,23 @@ def open_output(
         with _errors_name(path, only_nameless=True), _in_place(file) as stream:
             yield stream
         return
-    with _errors_name(path):
-        target = Path(os.path.realpath(path))  # Write through a link, as other programs do.
-        old = status_of(target)
-        mode = (old.st_mode if old else mode) & permitted([target, *sources], target.parent)
-        draft = Draft(target, mode, exact_mode=old is not None)
-    try:
-        with _errors_name(path, only_nameless=True):
-            yield draft.stream
+    with _errors_name(path, only_nameless=True), contextlib.ExitStack() as stack:
+        with _errors_name(path):
+            target = Path(os.path.realpath(path))  # Write through a link, as other programs do.
+            old = status_of(target)
+            mode = (old.st_mode if old else mode) & permitted([target, *sources], target.parent)
+            draft = stack.enter_context(open_draft(target, mode))
+            if old:  # It keeps the bits of the file that it replaces, in spite of the umask, where there are any.
+                with contextlib.suppress(OSError):
+                    os.chmod(draft.name, mode)
+        yield draft
+        require_unchanged(sources)
         original = status_of(source) if path_of(source) else None
         is_file = original is not None and stat.S_ISREG(original.st_mode)
         with _errors_name(path):
-            draft.publish(force, (original.st_atime_ns, original.st_mtime_ns) if original and is_file else None)
-    finally:
-        draft.discard()
+            publish(
+                draft, target, force, (original.st_atime_ns, original.st_mtime_ns) if original and is_file else None
+            )
 
 
 @contextlib.contextmanager
@@ -89,6 +94,9 @@ def open_growing(file: Output, force: bool) -> Iterator[BinaryIO]:
     else:
         with open(path, "wb" if force else "xb") as stream:
             yield stream
+            stream.flush()
+            sync(stream.fileno())
+        sync_folder(path.parent)
 
 
 def flush(file: Output) -> None:

@@ -55,7 +55,7 @@ def _group_of_new_entries(folder: Path) -> int:
 
 def _has_access_list(file: object) -> bool:
     """With such a list, the group's bits are the most that anyone on it has, not what the group has."""
-    place = path_of(file) or descriptor_of(getattr(file, "adapted", file))
+    place = path_of(file) or descriptor_of(file)
     try:
         return sys.platform == "linux" and place is not None and "system.posix_acl_access" in os.listxattr(place)
     except OSError:

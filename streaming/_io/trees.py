@@ -5,7 +5,6 @@ from __future__ import annotations
 import collections
 import errno
 import os
-import stat
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,6 +14,7 @@ from .names import about, describe, has_suffix, path_of
 
 # Links that lead to each other's folders multiply the ways to a file beyond any time or disk.
 _MOST_WAYS_TO_A_FOLDER = 100
+_LOOP = "this link is a loop, back to a folder that holds it; it was left out"
 NOT_REGULAR = "not a regular file; pass it on its own"  # To open a pipe that nobody writes would never end.
 _Identity = tuple[int, int] | str
 
@@ -32,33 +32,38 @@ class Tree:
 def tree_under(root: Path, skip: Path | None = None) -> Tree:
     """Walk a folder, without entering `skip`. A linked folder is entered unless it is a loop."""
     tree, visits = Tree(), collections.Counter[_Identity]()
-    skipped = _identity(skip, os.stat(skip)) if skip and os.path.isdir(skip) else None
-    # The folders on the way down, each with its entries that are still to come, the next one last.
-    above = {_identity(root, os.stat(root)): _entries(root, tree)}
-    while above:
-        if not (entries := above[next(reversed(above))]):
-            above.popitem()
-            continue
-        entry = entries.pop()
+    skipped = _identity(skip) if skip and os.path.isdir(skip) else None
+    # Each folder still to be listed, with those that it lies in. os.walk would recurse in Python 3.11.
+    pending = collections.deque([(root, frozenset[_Identity]())])
+    while pending:
+        folder, above = pending.popleft()
         try:
-            status = os.stat(entry)
+            if (identity := _identity(folder)) in above or (above and _leads_up(folder)):
+                tree.warnings.append(about(folder, _LOOP))
+            elif visits[identity] == _MOST_WAYS_TO_A_FOLDER:
+                raise OSError(errno.ELOOP, "too many symbolic links lead to this folder", str(folder))
+            elif identity != skipped or not above:
+                visits[identity] += 1
+                tree.folders += [folder] if above else []
+                inside = above | {identity}
+                pending += ((inner, inside) for inner in _list(folder, tree))
         except OSError as error:
-            if isinstance(error, FileNotFoundError) and os.path.islink(entry):
-                tree.files.append(entry)  # Whoever wants a file of this name will miss it.
-            else:
-                tree.errors.append(error)
-            continue
-        if not stat.S_ISDIR(status.st_mode):
-            tree.files.append(entry)
-        elif (identity := _identity(entry, status)) in above or _leads_up(entry):
-            tree.warnings.append(about(entry, "this link is a loop, back to a folder that holds it; it was left out"))
-        elif visits[identity] == _MOST_WAYS_TO_A_FOLDER:
-            tree.errors.append(OSError(errno.ELOOP, "too many symbolic links lead to this folder", str(entry)))
-        elif identity != skipped:
-            visits[identity] += 1
-            tree.folders.append(entry)
-            above[identity] = _entries(entry, tree)
+            tree.errors.append(error)
+    for paths in tree.files, tree.folders:
+        paths.sort(key=lambda path: path.parts)
     return tree
+
+
+def _list(folder: Path, tree: Tree) -> list[Path]:
+    """Add a folder's files to the tree, and return its folders. A link to nothing is a file that will be missed."""
+    folders: list[Path] = []
+    with os.scandir(folder) as entries:
+        for entry in sorted(entries, key=lambda entry: entry.name):
+            try:
+                (folders if entry.is_dir() else tree.files).append(folder / entry.name)
+            except OSError as error:
+                tree.errors.append(error)
+    return folders
 
 
 def _leads_up(folder: Path) -> bool:
@@ -66,16 +71,9 @@ def _leads_up(folder: Path) -> bool:
     return os.path.islink(folder) and Path(os.path.realpath(folder.parent)).is_relative_to(os.path.realpath(folder))
 
 
-def _identity(folder: Path, status: os.stat_result) -> _Identity:
+def _identity(folder: Path) -> _Identity:
+    status = os.stat(folder)
     return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(folder)
-
-
-def _entries(folder: Path, tree: Tree) -> list[Path]:
-    try:
-        return [folder / name for name in sorted(os.listdir(folder), reverse=True)]
-    except OSError as error:
-        tree.errors.append(error)
-        return []
 
 
 def expand_folders(files: Iterable[Input], suffixes: Iterable[str]) -> tuple[list[Input], list[str]]:

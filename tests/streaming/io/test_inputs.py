@@ -139,7 +139,7 @@ def slow_pipe(data, stack, buffering=-1):
     return stack.enter_context(open(reading, "rb", buffering))
 
 
-PLAIN = OnlyRead, IgnoresTheSize, Hesitant, RefusesToSeek, IgnoresSeeks, SeeksOnlyForward, KnowsNoEnd, WithoutRead1
+PLAIN = OnlyRead, IgnoresTheSize, Hesitant, RefusesToSeek, IgnoresSeeks, KnowsNoEnd, WithoutRead1
 OFFERS = {
     **{kind.__name__: lambda data, _, kind=kind: kind(data) for kind in (*PLAIN, Unscrambles)},
     "past other bytes": lambda data, stack: on_disk(data, stack, b"RIFF and other bytes"),
@@ -169,7 +169,11 @@ def test_any_file_object_is_read_whole(offer):
         assert streaming.verify(offer(STREAM, stack)).ok
 
 
-@given(st.binary(max_size=60), st.integers(0, 5), st.lists(st.tuples(st.sampled_from("rps"), st.integers(0, 70))))
+@given(
+    st.binary(min_size=1, max_size=60),
+    st.integers(0, 5),
+    st.lists(st.tuples(st.sampled_from("rps"), st.integers(0, 70))),
+)
 def test_an_object_that_stands_past_other_bytes_acts_as_a_file_of_the_rest(data, skipped, steps):
     file, model = Unscrambles(bytes(skipped) + data), io.BytesIO(data)
     file.seek(skipped)
@@ -202,8 +206,9 @@ def test_an_object_that_loses_its_place_is_refused():
                 self._file.seek(offset, whence)
             self.ended |= whence == 2
 
-    with pytest.raises(DataError, match="cannot go back"):
-        streaming.info(Forgetful(STREAM))
+    for kind in Forgetful, SeeksOnlyForward:
+        with pytest.raises(DataError, match="cannot go back"):
+            streaming.info(kind(STREAM))
 
 
 def test_what_gives_no_bytes_is_refused_by_its_cause(tmp_path):

@@ -9,6 +9,7 @@ import stat
 import subprocess
 import sys
 import threading
+import types
 
 import numpy as np
 import pytest
@@ -17,7 +18,7 @@ from support import speech
 
 import splinecodec
 from splinecodec import OptionError, streaming
-from splinecodec.streaming._io import open_output
+from splinecodec.streaming._io import is_draft, open_output
 
 X = speech()[0]
 STREAM = splinecodec.encode(X, 16000, lossless=True)
@@ -123,15 +124,13 @@ def test_a_descriptor_by_its_name_is_written_where_it_stands(tmp_path):
     assert (tmp_path / "log").read_bytes() == b"before" + X.tobytes()
 
 
-@pytest.fixture(params=["vanishing", "hidden", "without links"])
+@pytest.fixture(params=["with links", "without links"])
 def draft(request, monkeypatch):
-    """Each way in which a system may hold an unfinished file."""
+    """Each way in which a draft may get its name."""
 
     def refuse(*_, **__):
         raise PermissionError(errno.EPERM, "no links here")
 
-    if request.param == "hidden":
-        monkeypatch.delattr(os, "O_TMPFILE", raising=False)
     if request.param == "without links":
         monkeypatch.setattr(os, "link", refuse)
 
@@ -152,15 +151,53 @@ def test_a_file_appears_whole_or_not_at_all(draft, tmp_path):
     assert ((tmp_path / "a").read_bytes(), os.listdir(tmp_path)) == (b"forced", ["a"])
 
 
-@pytest.mark.skipif(sys.platform not in ("linux", "win32"), reason="this system has no files that vanish")
-def test_a_killed_process_leaves_nothing(tmp_path):
-    script = "import sys; from splinecodec.streaming._io import open_output\n"
+def test_a_name_that_the_file_system_calls_taken_is_not_replaced_although_it_cannot_be_seen(
+    draft, tmp_path, monkeypatch
+):
+    (tmp_path / "a").write_bytes(b"first")
+    monkeypatch.setattr(os.path, "lexists", lambda _: False)  # as on FAT, once "A" was looked up before "a" was made
+    with pytest.raises(FileExistsError, match="exists already"), open_output(tmp_path / "a", False) as file:
+        file.write(b"second")
+    assert ((tmp_path / "a").read_bytes(), os.listdir(tmp_path)) == (b"first", ["a"])
+
+
+@posix
+@pytest.mark.parametrize("system", ["linux", "darwin"])
+def test_the_bytes_reach_the_disk_before_the_name_is_given_and_the_name_after(system, tmp_path, monkeypatch):
+    def note(call, descriptor):
+        status = os.fstat(descriptor)
+        calls.append((call, "folder" if stat.S_ISDIR(status.st_mode) else status.st_size, (tmp_path / "a").exists()))
+
+    calls = []
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", lambda descriptor: note("fsync", descriptor))
+        fcntl = types.SimpleNamespace(F_FULLFSYNC="full", fcntl=lambda descriptor, call: note(call, descriptor))
+        patch.setitem(sys.modules, "fcntl", fcntl)
+        patch.setattr(sys, "platform", system)
+        with open_output(tmp_path / "a", False) as file:
+            file.write(b"whole")
+    names = ["fsync", "full"] if system == "darwin" else ["fsync"]
+    assert calls == [(name, *state) for state in [(5, False), ("folder", True)] for name in names]
+
+
+def test_a_disk_that_fails_at_the_last_moment_leaves_no_output(tmp_path, monkeypatch):
+    def fail(_):
+        raise OSError(errno.EIO, "Input/output error")
+
+    monkeypatch.setattr(os, "fsync", fail)
+    with pytest.raises(OSError, match=r"a\.wav"):
+        streaming.decode_file(STREAM, tmp_path / "a.wav")
+    assert os.listdir(tmp_path) == []
+
+
+def test_a_killed_process_leaves_no_output_but_a_hidden_draft(tmp_path):
+    script = "import sys; from splinecodec.streaming._io import is_draft, open_output\n"
     script += "with open_output('a', False) as f: f.write(bytes(99999)); print(flush=True); sys.stdin.read()"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, **pipes) as process:
         assert process.stdout.readline()
         process.kill()
-    assert os.listdir(tmp_path) == []
+    assert [is_draft(path) for path in tmp_path.iterdir()] == [True]
 
 
 @pytest.fixture
