@@ -88,6 +88,6 @@ def native_residual(mode: Mode, shape: Shape, payload: Bytes, count: int) -> Flo
     return out if has_core() and native_decoder(mode, shape).decode_residual(payload, out) else None
 
 
-def _setup(mode: Mode, shape: Shape, effort: str) -> tuple[tuple[int, int, int, int], int, int, bytes, bool]:
+def _setup(mode: Mode, shape: Shape, effort: str) -> tuple[tuple[int, int, int, int], int, int, bytes, int]:
     fields = shape.samplerate, shape.channels, shape.frame_length, shape.subtype.number
-    return fields, mode.number, EFFORTS.index(effort), mode.pack(), _backend.path() == "avx2"
+    return fields, mode.number, EFFORTS.index(effort), mode.pack(), _backend.core_path()

@@ -19,12 +19,12 @@ PyObject *raise_made(PyObject *exception)
 
 Coder *create_coder(PyTypeObject *type, PyObject *args)
 {
-    int avx2, number, subtype, effort;
+    int path, number, subtype, effort;
     struct setup setup;
     Py_ssize_t size;
     PyObject *explain;
-    if (!PyArg_ParseTuple(args, "(Iiii)iiy#pO", &setup.shape.sample_rate, &setup.shape.channels,
-                          &setup.shape.frame_length, &subtype, &number, &effort, &setup.options, &size, &avx2,
+    if (!PyArg_ParseTuple(args, "(Iiii)iiy#iO", &setup.shape.sample_rate, &setup.shape.channels,
+                          &setup.shape.frame_length, &subtype, &number, &effort, &setup.options, &size, &path,
                           &explain))
         return NULL;
     Coder *self = (Coder *)PyType_GenericAlloc(type, 0);
@@ -38,7 +38,8 @@ Coder *create_coder(PyTypeObject *type, PyObject *args)
     const splc_status status = self->lock ? splc_header_pack(&self->header, number, &setup) : SPLC_ERROR_MEMORY;
     if (status)
         return (Coder *)fail_to_create((PyObject *)self, status);
-    self->header.setup.avx2 &= avx2 != 0;
+    self->header.setup.path = MIN(self->header.setup.path, (enum path)path);
+    self->header.setup.avx2 &= path == AVX2_PATH;
     splc_framing_prepare(&self->framing, &self->header);
     return self;
 }

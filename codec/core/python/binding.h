@@ -6,6 +6,7 @@
 #include <Python.h>
 #include <pythread.h>
 
+#include "base/float_state.h"
 #include "format/pages.h"
 
 /* A mode's encoder or decoder. */
@@ -34,7 +35,7 @@ void free_with_lock(PyObject *self, PyThread_type_lock lock);
     do {                                                \
         Py_BEGIN_ALLOW_THREADS                          \
         PyThread_acquire_lock((self)->lock, WAIT_LOCK); \
-        statement;                                      \
+        WITH_DEFAULT_FLOATS(statement);                 \
         PyThread_release_lock((self)->lock);            \
         Py_END_ALLOW_THREADS                            \
     } while (0)

@@ -20,8 +20,8 @@ static PyObject *create(PyTypeObject *type, PyObject *args, PyObject *keywords)
 {
     (void)keywords;
     unsigned sample_rate;
-    int channels, subtype, avx2;
-    if (!PyArg_ParseTuple(args, "Iiip", &sample_rate, &channels, &subtype, &avx2))
+    int channels, subtype, path;
+    if (!PyArg_ParseTuple(args, "Iiii", &sample_rate, &channels, &subtype, &path))
         return NULL;
     Meter *self = (Meter *)PyType_GenericAlloc(type, 0);
     if (!self)
@@ -31,7 +31,8 @@ static PyObject *create(PyTypeObject *type, PyObject *args, PyObject *keywords)
         self->lock ? splc_meter_create(&self->meter, sample_rate, channels, (splc_subtype)subtype) : SPLC_ERROR_MEMORY;
     if (status)
         return fail_to_create((PyObject *)self, status);
-    self->meter->avx2 &= avx2 != 0;
+    self->meter->path = MIN(self->meter->path, (enum path)path);
+    self->meter->avx2 &= path == AVX2_PATH;
     return (PyObject *)self;
 }
 

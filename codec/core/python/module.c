@@ -17,6 +17,22 @@ static PyObject *crc32(PyObject *module, PyObject *args)
     return PyLong_FromUnsignedLong(crc);
 }
 
+static PyObject *set_default_floats(PyObject *module, PyObject *unused)
+{
+    (void)module, (void)unused;
+    return PyLong_FromUnsignedLong(splc_set_default_floats());
+}
+
+static PyObject *restore_floats(PyObject *module, PyObject *saved)
+{
+    (void)module;
+    const unsigned long difference = PyLong_AsUnsignedLong(saved);
+    if (PyErr_Occurred())
+        return NULL;
+    splc_restore_floats((uint32_t)difference);
+    return Py_NewRef(Py_None);
+}
+
 static int add_type(PyObject *module, PyType_Spec *spec)
 {
     PyObject *type = PyType_FromSpec(spec);
@@ -32,7 +48,7 @@ static int fill_module(PyObject *module)
     if (add_type(module, &encoder_spec) < 0 || add_type(module, &decoder_spec) < 0 ||
         add_type(module, &scanner_spec) < 0 || add_type(module, &meter_spec) < 0)
         return -1;
-    return PyModule_AddObjectRef(module, "HAS_AVX2", splc_cpu_has_avx2() ? Py_True : Py_False);
+    return PyModule_AddIntConstant(module, "BEST_PATH", splc_best_path());
 }
 
 static PyModuleDef_Slot slots[] = {
@@ -42,7 +58,12 @@ static PyModuleDef_Slot slots[] = {
 #endif
     {0, NULL},
 };
-static PyMethodDef functions[] = {{"crc32", crc32, METH_VARARGS, "As zlib.crc32."}, {NULL, NULL, 0, NULL}};
+static PyMethodDef functions[] = {
+    {"crc32", crc32, METH_VARARGS, NULL},
+    {"set_default_floats", set_default_floats, METH_NOARGS, NULL},
+    {"restore_floats", restore_floats, METH_O, NULL},
+    {NULL, NULL, 0, NULL},
+};
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "splinecodec._core", .m_methods = functions,
                                  .m_slots = slots};
 

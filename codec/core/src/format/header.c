@@ -88,7 +88,10 @@ splc_status splc_header_pack(struct header *header, int mode_number, const struc
     memcpy(p + OPTIONS_AT, setup->options, setup->options_size);
     store_le(p + size - CRC_BYTES, splc_crc32_bitwise(0, p, size - CRC_BYTES), CRC_BYTES);
 
-    header->setup = (struct setup){*shape, setup->effort, p + OPTIONS_AT, setup->options_size, splc_cpu_has_avx2()};
+    header->setup = *setup;
+    header->setup.options = p + OPTIONS_AT;
+    header->setup.path = splc_best_path();
+    header->setup.avx2 = header->setup.path == AVX2_PATH;
     header->description = (struct description){.theoretical_sqnr_db = NAN};
     if (!mode->describe(&header->setup, &header->description))
         return SPLC_ERROR_HEADER;

@@ -139,7 +139,7 @@ splc_status splc_header_choose(struct header *header, uint32_t sample_rate, int 
         if (answer.chosen) {
             const enum effort held = request.effort == FASTEST && !(*mode)->takes_fastest ? FAST : request.effort;
             return splc_header_pack(header, (*mode)->number,
-                                    &(struct setup){request.shape, held, answer.options, answer.size, false});
+                                    &(struct setup){request.shape, held, answer.options, answer.size});
         }
     }
     return SPLC_ERROR_OPTION_CONFLICT;

@@ -39,6 +39,7 @@ struct setup {
     const uint8_t *options; /* the mode's own bytes */
     size_t options_size;
     bool avx2; /* whether functions marked AVX2 may be called */
+    enum path path;
 };
 
 /* ---- From options to a header ---- */
@@ -91,6 +92,7 @@ struct page {
     const uint8_t *payload; /* not empty, and with no slack around it */
     size_t size;
     struct pcm out;
+    size_t unwanted; /* So many samples at the end of `out` may be left undecoded. */
 };
 
 /* An encoder's input has any type, and is finite and within MAX_FLOAT. But a mode that `takes_any_float` gets the
