@@ -43,7 +43,10 @@ else:
     def __getattr__(name):
         for home, names in _HOMES.items():
             if name in names:
-                return globals().setdefault(name, getattr(importlib.import_module(f".{home}", __name__), name))
+                from ._float_state import with_default_floats
+
+                module = with_default_floats(importlib.import_module)(f".{home}", __name__)  # It computes tables.
+                return globals().setdefault(name, getattr(module, name))
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__():

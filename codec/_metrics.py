@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _backend
 from ._errors import DataError, whole_number
+from ._float_state import with_default_floats
 from ._samples import (
     MAX_SAMPLERATE,
     SUBTYPE_OF_DTYPE,
@@ -37,6 +38,7 @@ class Meter:
         self._channel_sums: NDArray[np.float64] | float = 0.0
         self._length = 0
 
+    @with_default_floats
     def add(self, source: Samples, decoded: Samples, step: int | None = None) -> None:
         """Take the next samples of both, each of shape (frames, channels).
 
@@ -176,6 +178,7 @@ def segmental_sqnr_db(source: ArrayLike, decoded: ArrayLike, samplerate: int, *,
     return _measured(source, decoded, samplerate, subtype).segmental_sqnr_db
 
 
+@with_default_floats
 def _measured(source: ArrayLike, decoded: ArrayLike, samplerate: int, subtype: str | None) -> Meter:
     pair = as_samples(source), as_samples(decoded)
     if pair[0].shape != pair[1].shape:

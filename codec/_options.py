@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ._errors import OptionError, one_of, real_number, whole_number
+from ._float_state import with_default_floats
 from ._format import Header
 from ._modes import EFFORTS, MODES, ModeOptions, Request
 from ._samples import (
@@ -38,6 +39,7 @@ class Options(ModeOptions, total=False):
 _SWITCHES = [name for name, kind in Options.__annotations__.items() if "bool" in str(kind)]
 
 
+@with_default_floats
 def make_header(
     samplerate: int, channels: int, options: Options, default_subtype: str = "PCM_16", *, packets: bool = False
 ) -> Header:

@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike
 
 from ._conceal import Concealer
 from ._errors import DataError
+from ._float_state import with_default_floats
 from ._format import parse_header
 from ._options import Options, coding_and_subtype, make_header, scale_check
 from ._output import Audio, OutputForm
@@ -62,14 +63,17 @@ class PacketEncoder:
         given = {name: value for name, value in changes.items() if value is not None}
         self._header.mode.adapt(self._frames, self._header.shape, given)
 
+    @with_default_floats
     def encode(self, frame: Chunk) -> bytes:
         """Turn exactly one frame, as samples or as PCM bytes, into its packet."""
         return self._frames.encode_packet(self._buffer.exactly_one(frame), self._length)
 
+    @with_default_floats
     def feed(self, chunk: Chunk) -> list[bytes]:
         """Take any amount of samples or PCM bytes, and return the packets that are now full."""
         return [self._frames.encode_packet(frame, self._length) for frame in self._buffer.push(chunk)]
 
+    @with_default_floats
     def flush(self) -> list[bytes]:
         """Pad what `feed` holds with silence, and return its packet, if any. The stream may go on."""
         rest = self._buffer.rest()
@@ -90,6 +94,7 @@ class PacketDecoder(Generic[Audio]):
     def __init__(self: PacketDecoder[Samples], header: Bytes, dtype: DTypeLike | None = None) -> None: ...
     @overload
     def __init__(self: PacketDecoder[bytes], header: Bytes, *, coding: str) -> None: ...
+    @with_default_floats
     def __init__(self, header: Bytes, dtype: DTypeLike | None = None, *, coding: str | None = None) -> None:
         self._output: OutputForm[Audio] = OutputForm(dtype, coding)
         data = as_bytes(header, "a header")
@@ -128,6 +133,7 @@ class PacketDecoder(Generic[Audio]):
         """Whether the sender is in a pause, in which a packet that does not come is no loss."""
         return self._frames.is_paused()
 
+    @with_default_floats
     def decode(self, packet: Bytes | None, *, following: Bytes | None = None) -> Audio:
         """Return the packet's frame. For None, a lost packet, return a stand-in.
 

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ._errors import DataError, Error, whole_number
+from ._float_state import with_default_floats
 from ._format import MAX_POSITION, Header, PageDecoder, PageEncoder, Reader, Record, Run, thread_count
 from ._options import Options, coding_and_subtype, make_header, scale_check
 from ._output import Audio, OutputForm
@@ -33,6 +34,7 @@ from ._samples import (
 DEFAULT_MAX_SAMPLES = 2**31
 
 
+@with_default_floats
 def encode(samples: ArrayLike, samplerate: int, *, jobs: int | None = 1, **options: Unpack[Options]) -> bytes:
     """Encode audio as a .splc stream.
 
@@ -63,6 +65,7 @@ def encode_with_metadata(
     return stream.getvalue()
 
 
+@with_default_floats
 def decode(
     data: Bytes,
     dtype: DTypeLike | None = None,
@@ -114,6 +117,7 @@ class Encoder:
         self._follows_chunk = coding is None and options.get("subtype") is None
         self._closed = ""  # why no more audio is taken
 
+    @with_default_floats
     def encode(self, chunk: Chunk) -> bytes:
         """Take samples, or bytes of little-endian PCM cut anywhere; return the finished pages."""
         self._require_open()
@@ -127,6 +131,7 @@ class Encoder:
         self._closed = ""
         return data
 
+    @with_default_floats
     def finish(self) -> bytes:
         """Return the last page and the end record."""
         self._require_open()
@@ -198,6 +203,7 @@ class Decoder(Generic[Audio]):
         """The samples per channel in a frame; None before the header."""
         return self._shape.frame_length if self._shape else None
 
+    @with_default_floats
     def decode(self, data: Bytes) -> Audio:
         """Take the next bytes, and return the samples of the pages that they complete."""
         if self._error:
@@ -206,6 +212,7 @@ class Decoder(Generic[Audio]):
         with self._failing_for_good():
             return self._output.of(self._expand(self._read(view)), self._subtype)
 
+    @with_default_floats
     def finish(self) -> Audio:
         """Raise DataError unless the stream was whole. No samples are left, so it returns none."""
         nothing = self.decode(b"")

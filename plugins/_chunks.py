@@ -20,6 +20,7 @@ import numpy as np
 import splinecodec
 from splinecodec import DataError, OptionError
 from splinecodec._errors import whole_number
+from splinecodec._float_state import with_default_floats
 from splinecodec._format import METADATA, Reader
 from splinecodec._options import SIZE_OPTIONS, Options, check_options
 from splinecodec._samples import MAX_SAMPLERATE, SUBTYPE_OF_DTYPE, Bytes, Samples, as_samples, subtype_named
@@ -46,6 +47,7 @@ def checked_configuration(samplerate: object, options: Mapping[str, object]) -> 
     return cast(dict[str, Any], json.loads(json.dumps(configuration)))
 
 
+@with_default_floats
 def encode_chunk(chunk: Samples, configuration: Mapping[str, Any], fill: float | None) -> bytes:
     """The stream of a chunk. Its array's fill value, None if that is unknown, is kept exactly and apart."""
     samples, options = as_samples(chunk), _options(configuration)
@@ -59,6 +61,7 @@ def encode_chunk(chunk: Samples, configuration: Mapping[str, Any], fill: float |
     return encode_with_metadata(samples, configuration["samplerate"], options, records)
 
 
+@with_default_floats
 def decode_chunk(data: Bytes, max_samples: int = DEFAULT_MAX_SAMPLES) -> Samples:
     """The chunk, with the dtype, order and axes that it had."""
     records = {bytes(r.payload[:4]): bytes(r.payload[4:]) for r in Reader().feed(data) if r.kind == METADATA}

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._errors import DataError, OptionError, one_of, real_number, whole_number
+from .._float_state import with_default_floats
 from .._samples import MAX_SAMPLERATE, Floats, Samples
 from . import fitting, laplacian, speech
 from .densities import DENSITIES, SPEECH, Density, density_named
@@ -37,6 +38,7 @@ class Compandor:
     _overload: float
 
     @classmethod
+    @with_default_floats
     def design(
         cls,
         bits: int = DEFAULT_BITS,
@@ -60,6 +62,7 @@ class Compandor:
         return _designed(*_size(bits, segments), method, source)
 
     @classmethod
+    @with_default_floats
     def fit(
         cls,
         samples: ArrayLike | Iterable[Samples],
@@ -84,6 +87,7 @@ class Compandor:
         return cls.from_knots(knots, bits, overload)
 
     @classmethod
+    @with_default_floats
     def from_knots(cls, knots: ArrayLike, bits: int = DEFAULT_BITS, overload_level: float | None = None) -> Compandor:
         """Make the compandor of your own spline.
 
@@ -151,17 +155,20 @@ class Compandor:
         return self._overload
 
     @functools.cached_property
+    @with_default_floats
     def knots(self) -> Floats:
         """The L + 1 knots of the positive half, from 0 to the support."""
         return _frozen(np.array(self._knots))
 
     @functools.cached_property
+    @with_default_floats
     def thresholds(self) -> Floats:
         """All 2**bits - 1 decision thresholds, ascending."""
         edges = laplacian.cell_edges(self.knots, np.array(self._cells))
         return _frozen(np.concatenate((-edges[:0:-1], edges)))
 
     @functools.cached_property
+    @with_default_floats
     def levels(self) -> Floats:
         """All 2**bits reproduction levels, ascending."""
         positive = laplacian.cell_levels(self._edges, self._overload)
