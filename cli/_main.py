@@ -32,6 +32,7 @@ _COMMANDS = {
     "loopback": ("_live", "send the microphone through the codec to the speaker, with a live meter"),
     "send": ("_call", "send the microphone, or a file, to another machine"),
     "receive": ("_call", "play or save what another machine sends"),
+    "key": ("_call", "print a new random key for calls"),
     "devices": ("_live", "list the sound devices"),
     "theory": ("_analyse", "compute the paper's table of SQNR"),
     "compare": ("_analyse", "set measured SQNR beside the theory's and beside other codecs'"),

@@ -1,8 +1,16 @@
 """The same file back: what a lossless stream keeps of its original, and how that is rebuilt."""
 
-from .keeping import Original, open_original
-from .rebuilding import difference, restore
-from .seal import Fidelity, check_restorable, fidelity, restored_name
+from .original import Original, open_original
+from .rebuilding import difference, restore, restored_size
+from .trailer import (
+    Fidelity,
+    check_restorable,
+    fidelity,
+    name_with_suffix,
+    restored_name,
+    stored_suffix,
+    suffix_to_store,
+)
 
 __all__ = [
     "Fidelity",
@@ -10,7 +18,11 @@ __all__ = [
     "check_restorable",
     "difference",
     "fidelity",
+    "name_with_suffix",
     "open_original",
     "restore",
     "restored_name",
+    "restored_size",
+    "stored_suffix",
+    "suffix_to_store",
 ]

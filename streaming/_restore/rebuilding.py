@@ -26,15 +26,15 @@ from .._audio import (
     write_flac,
 )
 from .._io import Input, open_input, read_fully, spooled
-from .seal import HASH_BYTES, FileHash, check_restorable, parse_packing
+from .trailer import HASH_BYTES, FileHash, check_restorable, parse_packing
 
 _MOST_IN_MEMORY = 2**20
 _FLAC_DEPTHS, _FLAC_CHANNELS = range(4, 33), 8
 _STREAMINFO, _LAST_BLOCK_TYPE = 0, 126
 
 
-class _Records:
-    """A stream's records of its original, to be read several times. Large ones wait in a temporary file."""
+class _Pieces:
+    """The pieces in a stream's records of its original, to be read several times. Large ones wait in a temporary file."""
 
     def __init__(self, header: Header, payloads: Iterable[bytes], stack: contextlib.ExitStack) -> None:
         self._file: BinaryIO = io.BytesIO()
@@ -57,7 +57,7 @@ class _Records:
             self._file.seek(start)
             yield from pieces_of(self._file.read(size))
 
-    def check(self, file_hash: FileHash) -> None:
+    def check_hash(self, file_hash: FileHash) -> None:
         """Refuse a file that is not the one that was encoded."""
         if file_hash.digest() != (self.tags.seal or b"")[:HASH_BYTES]:
             raise DataError(
@@ -74,7 +74,7 @@ class _Records:
                 if not data or data[0] > _LAST_BLOCK_TYPE or size > 2 * MAX_BODY_BYTES:
                     raise invalid_pieces_error()
                 blocks.append((data[0], data[1:]))
-        self.check(file_hash)
+        self.check_hash(file_hash)
         if [kind == _STREAMINFO for kind, _ in blocks] != [True] + [False] * (len(blocks) - 1):
             raise invalid_pieces_error()
         if len(depth := blocks[0][1]) != 1 or depth[0] not in _FLAC_DEPTHS:
@@ -90,12 +90,12 @@ def restore(header: Header, records: Iterable[bytes], blocks: Iterable[Samples],
         blocks: all its samples, from a decoder that checks the lossless hash.
     """
     with contextlib.ExitStack() as stack:
-        kept = _Records(header, records, stack)
-        if kept.tags.is_uncompressed:
-            for data in _file_bytes(kept, blocks):
+        pieces = _Pieces(header, records, stack)
+        if pieces.tags.is_uncompressed:
+            for data in _file_bytes(pieces, blocks):
                 output.write(data)
             return []
-        bits, flac_blocks = kept.flac_blocks()
+        bits, flac_blocks = pieces.flac_blocks()
         if header.shape.channels > _FLAC_CHANNELS:
             raise invalid_pieces_error()
         return [
@@ -105,23 +105,35 @@ def restore(header: Header, records: Iterable[bytes], blocks: Iterable[Samples],
         ]
 
 
-def _file_bytes(records: _Records, blocks: Iterable[Samples]) -> Iterator[bytes]:
+def restored_size(header: Header, records: Iterable[bytes], length: int) -> int:
+    """About the most bytes that `restore` writes for `length` samples per channel. FLAC's audio counts as PCM."""
+    size, width = 0, header.shape.subtype.width
+    for payload in map(bytes, records):
+        if payload.startswith(ORIGINAL):
+            for kind, data in pieces_of(payload[len(ORIGINAL) :]):
+                size += len(data)
+                if kind == Piece.AUDIO:
+                    width = max(width, parse_packing(data).coding.width)
+    return size + length * header.shape.channels * width
+
+
+def _file_bytes(pieces: _Pieces, blocks: Iterable[Samples]) -> Iterator[bytes]:
     file_hash, audio = FileHash(), iter(blocks)
-    for kind, data in records:
+    for kind, data in pieces:
         if kind == Piece.AUDIO:
-            for spelt in _audio_bytes(data, records, audio):
-                file_hash.add_audio(spelt)
-                yield spelt
-        elif spelt := file_hash.add_piece(kind, data):
-            yield spelt
-    records.check(file_hash)
+            for stored in _audio_bytes(data, pieces, audio):
+                file_hash.add_audio(stored)
+                yield stored
+        elif stored := file_hash.add_piece(kind, data):
+            yield stored
+    pieces.check_hash(file_hash)
 
 
-def _audio_bytes(audio_piece: bytes, records: _Records, blocks: Iterator[Samples]) -> Iterator[bytes]:
+def _audio_bytes(audio_piece: bytes, pieces: _Pieces, blocks: Iterator[Samples]) -> Iterator[bytes]:
     packing = parse_packing(audio_piece)
     packed_flags = (
         data[start : start + 2**12]
-        for kind, data in records
+        for kind, data in pieces
         if kind == Piece.BITS
         for start in range(0, len(data), 2**12)
     )
@@ -142,13 +154,13 @@ def _audio_bytes(audio_piece: bytes, records: _Records, blocks: Iterator[Samples
 def difference(header: Header, records: Iterable[bytes], blocks: Iterable[Samples], original: Input) -> str | None:
     """How a file differs from what `restore` gives for these arguments; None if it comes back exactly."""
     with contextlib.ExitStack() as stack:
-        kept = _Records(header, records, stack)
-        if not kept.tags.is_uncompressed:
-            return _flac_difference(header, kept, blocks, original)
+        pieces = _Pieces(header, records, stack)
+        if not pieces.tags.is_uncompressed:
+            return _flac_difference(header, pieces, blocks, original)
         # Closed without seeing an error, since it would put its file's name to one that is the stream's.
         reading = stack.enter_context(contextlib.closing(contextlib.ExitStack()))
         offset, file = 0, reading.enter_context(open_input(original))
-        for data in _file_bytes(kept, blocks):
+        for data in _file_bytes(pieces, blocks):
             if (found := read_fully(file, len(data))) != data:
                 same = next((at for at, pair in enumerate(zip(found, data, strict=False)) if len({*pair}) > 1), None)
                 return f"it differs from the restored file at byte {offset + (len(found) if same is None else same)}"
@@ -165,8 +177,8 @@ class _FlacBlocks(SourceListener):
             self.found.append((data[0], data[1:]))
 
 
-def _flac_difference(header: Header, kept: _Records, blocks: Iterable[Samples], original: Input) -> str | None:
-    bits, flac_blocks = kept.flac_blocks()
+def _flac_difference(header: Header, pieces: _Pieces, blocks: Iterable[Samples], original: Input) -> str | None:
+    bits, flac_blocks = pieces.flac_blocks()
     listener, shape = _FlacBlocks(), header.shape
     with open_source(original, listener) as source:
         if not listener.found:
@@ -176,6 +188,8 @@ def _flac_difference(header: Header, kept: _Records, blocks: Iterable[Samples], 
         if listener.found[1:] != flac_blocks:
             return "its Vorbis comments or other metadata differ from the stream's"
         theirs = _digest(source.blocks, source.subtype)
+        if source.omitted:
+            return f"it holds what no stream keeps: {', '.join(source.omitted)}"
     return None if _digest(blocks, source.subtype) == theirs else "its samples differ from the stream's"
 
 

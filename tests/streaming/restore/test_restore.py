@@ -15,7 +15,7 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 from support import SHARED, needs_program, needs_shared, speech, split_stream
-from wavs import UNKNOWN, Pipe, chunk, chunks_of, fmt, riff, wav_of, without_the_extra, written
+from wavs import UNKNOWN, Pipe, chunk, chunks_of, fmt, riff, wav_of, written
 
 import splinecodec
 from splinecodec import DataError, streaming
@@ -162,8 +162,7 @@ def test_however_a_header_is_mangled_the_file_is_refused_or_comes_back(form, dra
         at = draws.draw(st.integers(-40, 120))
         data[at : at + draws.draw(st.integers(0, 4))] = draws.draw(st.binary(max_size=4))
     try:
-        with without_the_extra():
-            stream = encoded(bytes(data))[0]
+        stream = encoded(bytes(data))[0]
     except splinecodec.Error:
         return
     (header, *_), tags = opened(stream)
@@ -205,7 +204,7 @@ def test_another_subtype_restores_unless_it_loses_the_sign_of_a_zero():
     ("stream", "reason"),
     [
         (lambda: encoded(wav_of(X), lossless=False)[0], "it is lossy"),
-        (lambda: splinecodec.encode(X, 16000, lossless=True), "release 1, from an array"),
+        (lambda: splinecodec.encode(X, 16000, lossless=True), "from an array"),
         (lambda: encoded(written("WAV", "IMA_ADPCM", X))[0], "ADPCM"),
     ],
 )

@@ -1,11 +1,11 @@
-"""The last piece of a restorable stream, and what it tells without any decoding.
+"""The trailer, which is the last piece of a restorable stream: the original's hash, and its suffix.
 
     SEAL    the hash, 16 bytes | the suffix of the original's name, in UTF-8
     AUDIO   the coding's number in CODING_NAMES u8 | flags u8: 1 big-endian, 2 the low 24 bits of 32
 
 The hash is the start of the SHA-256 of: the file's bytes that are not audio, in order | the count of
-those that are, u64 | their CRC-32, u32. The stream's own SHA-256 vouches for the samples, so a
-second one is not taken. The CRC ties the two together, and covers how the samples are spelt.
+those that are, u64 | their CRC-32, u32. The stream's own SHA-256 covers the samples, so a
+second one is not taken. The CRC ties the two together, and covers how the samples are stored.
 """
 
 from __future__ import annotations
@@ -45,13 +45,13 @@ class FileHash:
 
     def add_piece(self, kind: int, data: bytes) -> bytes:
         """Take a piece, and return the bytes that the file has for it."""
-        spelt = b""
+        stored = b""
         if kind == Piece.CHUNK:
-            spelt = data[:4] + struct.pack("<I", len(data[4:])) + data[4:] + bytes(len(data) % 2)
+            stored = data[:4] + struct.pack("<I", len(data[4:])) + data[4:] + bytes(len(data) % 2)
         elif kind in (Piece.BYTES, Piece.TAG, Piece.FLAC):
-            spelt = data[4:] if kind == Piece.TAG else data
-        self._others.update(spelt)
-        return spelt
+            stored = data[4:] if kind == Piece.TAG else data
+        self._others.update(stored)
+        return stored
 
     def add_audio(self, data: bytes) -> None:
         """Take the next bytes of audio."""
@@ -73,35 +73,37 @@ def pack_packing(packing: Packing) -> bytes:
 def parse_packing(data: bytes) -> Packing:
     """The packing that an AUDIO piece names."""
     if len(data) != 2 or data[0] >= len(CODING_NAMES) or data[1] > _BIG_ENDIAN | _LOW_24:
-        raise DataError("its original has a coding that this release does not know; upgrade splinecodec")
+        raise DataError("its original has a coding that this version does not know; upgrade splinecodec")
     if data[1] & _LOW_24 and CODING_NAMES[data[0]] != "PCM_32":
         raise invalid_pieces_error()
     return Packing(CODINGS[CODING_NAMES[data[0]]], bool(data[1] & _BIG_ENDIAN), bool(data[1] & _LOW_24))
 
 
-def suffix_to_keep(name: str | None, usual: str) -> bytes:
+def suffix_to_store(name: str | None, usual: str) -> str:
     """A file name's suffix, with any repeats of it; the format's `usual` one if there is no name or no safe suffix."""
     if name is None:
-        return usual.encode()
+        return usual
     stem, dot, last = name.rpartition(".")
     suffix = dot + last if stem and last else ""
     while suffix and stem.endswith(dot + last) and stem != dot + last:
         stem, suffix = stem.removesuffix(dot + last), suffix + dot + last
-    return suffix.encode() if _is_safe(suffix) else usual.encode()
+    return suffix if _is_safe(suffix) else usual
 
 
 def _is_safe(suffix: str) -> bool:
     return bool(suffix.isprintable() and _SUFFIX.fullmatch(suffix)) and len(suffix.encode()) <= _MOST_SUFFIX_BYTES
 
 
-def _suffix_in(seal: bytes) -> str | None:
-    suffix = seal[HASH_BYTES:].decode(errors="surrogateescape")
-    return suffix if len(seal) >= HASH_BYTES and _is_safe(suffix) else None
+def stored_suffix(tags: Tags) -> str | None:
+    """The original's suffix; None if the stream has no trailer, or no safe suffix in it."""
+    trailer = tags.seal or b""
+    suffix = trailer[HASH_BYTES:].decode(errors="surrogateescape")
+    return suffix if len(trailer) >= HASH_BYTES and _is_safe(suffix) else None
 
 
 def fidelity(header: Header, tags: Tags) -> Fidelity | None:
     """What `restore` can give back from the stream with this header and these tags."""
-    if not header.mode.lossless or tags.seal is None or _suffix_in(tags.seal) is None:
+    if not header.mode.lossless or stored_suffix(tags) is None:
         return None
     return "bytes" if tags.is_uncompressed else "samples"
 
@@ -112,10 +114,10 @@ def check_restorable(header: Header, tags: Tags) -> None:
         reason = "it is lossy, and only a stream made with `lossless` holds its original"
     elif tags.seal is None:
         reason = (
-            "it holds no record of its original file: it was made by release 1, from an array or headerless PCM, "
+            "it holds no record of its original file: it was made from an array or headerless PCM, "
             "or from a compressed format such as MP3 or ADPCM"
         )
-    elif _suffix_in(tags.seal) is None:
+    elif stored_suffix(tags) is None:
         reason = "the suffix that it holds for its original is no safe end of a file's name"
     else:
         return
@@ -123,10 +125,15 @@ def check_restorable(header: Header, tags: Tags) -> None:
 
 
 def restored_name(stream_name: str, tags: Tags) -> str:
-    """The original's name, for a stream of this name. The stream's may hold the suffix too, as in a.wav.splc."""
-    suffix = _suffix_in(tags.seal or b"")
+    """The original's name, for a stream of this name."""
+    suffix = stored_suffix(tags)
     if suffix is None:
         raise invalid_pieces_error()
+    return name_with_suffix(stream_name, suffix)
+
+
+def name_with_suffix(stream_name: str, suffix: str) -> str:
+    """A stream's name with this suffix in place of its own. The name may hold that already, as a.wav.splc does."""
     front, _, last = stream_name.rpartition(".")
     stem = front if front and last else stream_name
     single = suffix[suffix.rfind(".") :]
