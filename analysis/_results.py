@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from splinecodec import Compandor
+from splinecodec import Compandor, OptionError
 from splinecodec._options import Options
-from splinecodec.streaming._files import Progress
+from splinecodec.streaming._files import Progress, check_max_samples
 
-from ._measuring import Audio, FileFigures, Measured, measured_files, planned, sources_of
+from ._measuring import Audio, FileFigures, Measured, measured_files, paired, planned, sources_of
 from ._pictures import comparison_pictures, figure_of, theory_pictures
 from ._reports import comparison_html, comparison_rows, file_html, theory_html
 from ._theory import Computed, computed
@@ -51,8 +51,8 @@ class Comparison(Measured):
         return comparison_rows(self)
 
     def figure(self, name: str | None = None) -> Figure:
-        """Draw "bits", "histogram", "level", "frames", "waveform" or "spectrum"; by default all on one sheet."""
-        return figure_of(comparison_pictures(self), name)
+        """Draw "gap", "bits", "level", "frames", "waveform", "spectrum" or "histogram"; by default all at once."""
+        return figure_of(comparison_pictures(self, everything=name is not None), name)
 
     def _repr_html_(self) -> str:
         return comparison_html(self)
@@ -97,6 +97,8 @@ def compare(
     effort: str | None = None,
     normalize: bool = True,
     synthetic: str | Iterable[str] | None = None,
+    against: Audio | None = None,
+    max_samples: int | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
     """Measure recordings through this codec, beside theory, other codecs and other quantisers.
@@ -111,6 +113,9 @@ def compare(
         samplerate: that of the arrays.
         normalize: False gives the quantisers one gain for the whole clip, in place of one a frame.
         synthetic: a density, of which a million seeded random samples are measured as one more file.
+        against: the recording, or the folder of recordings, that `files` were coded from by any codec. Each is then
+            measured as it is, after its delay is found, and that is its first measurement.
+        max_samples: as for `streaming.decode_file`, where a file is a stream.
         progress: called with the files done and their total.
     """
     options = {
@@ -126,6 +131,13 @@ def compare(
         "lossless": lossless,
     }
     given = {name: value for name, value in options.items() if value is not None}
-    plan = planned(given, Options(frame_ms=frame_ms, effort=effort), normalize)
-    fields = vars(measured_files(*sources_of(files, samplerate, synthetic), plan, progress)).copy()
+    plan = planned(given, Options(frame_ms=frame_ms, effort=effort), normalize, needs_setting=against is None)
+    if against is not None and synthetic is not None:
+        raise OptionError("random samples have no original; give only one of `synthetic` and `against`")
+    check_max_samples(max_samples)
+    entries, errors = (
+        sources_of(files, samplerate, synthetic) if against is None else paired(files, against, samplerate)
+    )
+    entries = [replace(entry, max_samples=max_samples) for entry in entries]
+    fields = vars(measured_files(entries, errors, plan, progress)).copy()
     return Comparison(files=tuple(FileComparison(**vars(file)) for file in fields.pop("files")), **fields)

@@ -14,22 +14,24 @@ from splinecodec.analysis._reports import (
     COMPARISON_COLUMNS,
     THEORY_COLUMNS,
     comparison_legend,
-    comparison_sections,
     design_section,
+    detail_sections,
     report_page,
+    summary_sections,
     theory_rows,
     theory_sections,
 )
 from splinecodec.analysis._theory import chosen_densities, chosen_designs, own_designs, sizes
 from splinecodec.streaming._io import check_output, open_output
 
-from ._arguments import add_force, add_json, expand_wildcards, input_file, output_file
+from ._arguments import add_force, add_json, add_max_samples, expand_wildcards, input_file, output_file
 from ._codec_options import add_codec_options, add_compandor_options, list_of, listed_options
 from ._progress import progress_bar
 from ._tables import print_csv, print_section, print_wrapped
 from ._text import complain, print_json, warn
 
 _DESIGN_ARRAYS = ("knots", "thresholds", "levels")
+_GAP_BITS = range(3, 9)
 
 
 def configure_theory(parser: argparse.ArgumentParser) -> None:
@@ -70,6 +72,12 @@ def configure_compare(parser: argparse.ArgumentParser) -> None:
         "files", metavar="FILE_OR_FOLDER", nargs="*", help="audio files, folders, or - for standard input"
     )
     parser.add_argument(
+        "--against",
+        metavar="ORIGINAL",
+        help="measure streams, or any codec's files, as they are against the file or folder that they were made from",
+    )
+    parser.add_argument("--details", action="store_true", help="also print all tables of each file")
+    parser.add_argument(
         "--synthetic",
         type=list_of(str),
         metavar="DENSITY[,...]",
@@ -80,6 +88,7 @@ def configure_compare(parser: argparse.ArgumentParser) -> None:
     )
     _add_outputs(parser, COMPARISON_PICTURES)
     parser.add_argument("--report", metavar="FILE", help="write one HTML page with tables, pictures and players")
+    add_max_samples(parser)
     add_codec_options(parser, lists=True)
     parser.epilog = (
         "Here the modes may be mixed. Each value of --kbps and of --sqnr-db is a setting of its own, and so is "
@@ -90,9 +99,13 @@ def configure_compare(parser: argparse.ArgumentParser) -> None:
 def run_compare(arguments: argparse.Namespace) -> int:
     """Compare, and write what was asked for."""
     files = [input_file(name) for name in expand_wildcards(arguments.files)]
-    _check_outputs(arguments, files, arguments.report)
+    against = None if arguments.against is None else input_file(arguments.against)
+    _check_outputs(arguments, [*files, against], arguments.report)
     options = listed_options(arguments)
+    if arguments.figure == "gap" and not options and against is None:  # One setting would be one point.
+        options["bits"] = _GAP_BITS
     options.update(normalize=not arguments.no_normalize, synthetic=arguments.synthetic)
+    options.update(against=against, max_samples=arguments.max_samples)
     with progress_bar("comparing") as progress:
         result = analysis.compare(files, progress=progress, **options)
     warn(warning for file in result.files for warning in file.warnings)
@@ -103,15 +116,23 @@ def run_compare(arguments: argparse.Namespace) -> int:
     elif arguments.csv:
         print_csv(COMPARISON_COLUMNS, result.rows)
     elif result.files:
-        for section in comparison_sections(result):
-            print_section(section)
-        print_wrapped(f"{name}: {meaning}" for name, meaning in comparison_legend(result))
-    sources = [*files, *(file.file for file in result.files if os.path.isfile(file.file))]
+        _print_comparison(result, arguments.details)
+    names = (name for file in result.files for name in (file.file, file.original))
+    sources = [*files, against, *(name for name in names if name and os.path.isfile(name))]
     if result.files and arguments.plot:
         _save_plot(arguments, result, sources)
     if result.files and arguments.report:
         _save(arguments.report, report_page(result), arguments.force, sources)
     return 1 if result.errors else 0
+
+
+def _print_comparison(result: analysis.Comparison, details: bool) -> None:
+    for section in summary_sections(result) + (detail_sections(result) if details else []):
+        print_section(section)
+    if details:
+        print_wrapped(f"{name}: {meaning}" for name, meaning in comparison_legend(result))
+    else:
+        print_wrapped(["`details` adds other quantisers, and all figures of each file."])
 
 
 def _add_outputs(parser: argparse.ArgumentParser, figures: Sequence[str]) -> None:

@@ -33,13 +33,18 @@ def print_section(section: Section) -> None:
                 name = ""
             figures = (cell.rjust(each) for cell, each in zip(cells, widths[1:], strict=True))
             print("  ".join(("", name.ljust(room), *figures)).rstrip())
+        if table.notes:
+            print()
+            print_wrapped(table.notes, hanging=False)
     print()
 
 
-def print_wrapped(lines: Iterable[str]) -> None:
-    """Print indented lines that fit a narrow terminal."""
+def print_wrapped(lines: Iterable[str], hanging: bool = True) -> None:
+    """Print indented lines that fit a narrow terminal. A file's name is never cut."""
+    indent = "    " if hanging else "  "
+    wrapper = textwrap.TextWrapper(_COLUMNS - 1, "  ", indent, break_long_words=False, break_on_hyphens=False)
     for line in lines:
-        print(textwrap.fill(printable(as_typed(line)), _COLUMNS - 1, initial_indent="  ", subsequent_indent="    "))
+        print(wrapper.fill(printable(as_typed(line))))
 
 
 def print_csv(columns: Iterable[str], rows: Iterable[Mapping[str, object]]) -> None:

@@ -58,13 +58,14 @@ class Clip:
             kbps=8 * size * self.samplerate / self.length / 1000 if self.length else None,
             sqnr_db=defined(meter.sqnr_db) if meter.signal_energy else None,
             segmental_sqnr_db=defined(meter.segmental_sqnr_db),
+            sqnr_without_offset_db=meter.sqnr_without_offset_db and defined(meter.sqnr_without_offset_db),
             note=note,
         )
 
     def blocks(self, length: int | None = None) -> Iterator[Samples]:
         """All the audio, in blocks of this many samples per channel."""
         length = length or max(1, 2**16 // self.channels)
-        return (self._read(start, length) for start in range(0, self.length, length))
+        return (self.read(start, length) for start in range(0, self.length, length))
 
     def excerpt(self) -> Excerpt | None:
         """The first seconds from where there is sound, of the channel that is loudest there."""
@@ -80,12 +81,13 @@ class Clip:
         length, channel = min(EXCERPT_SECONDS * self.samplerate, _MOST_EXCERPT_SAMPLES), int(np.argmax(power))
         start = max(0, min(start, self.length - length))
         parts = (
-            self._read(at, min(second, start + length - at))[:, channel].copy()
+            self.read(at, min(second, start + length - at))[:, channel].copy()
             for at in range(start, start + length, second)
         )
         return Excerpt(start, channel, convert(np.concatenate(list(parts)), np.float64))
 
-    def _read(self, start: int, length: int) -> Samples:
+    def read(self, start: int, length: int) -> Samples:
+        """So many samples per channel, or fewer at the end."""
         size = self.channels * self.subtype.dtype.itemsize
         self._spool.seek(start * size)
         return np.frombuffer(self._spool.read(length * size), self.subtype.dtype).reshape(-1, self.channels)

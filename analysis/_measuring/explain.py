@@ -7,11 +7,10 @@ import math
 
 import numpy as np
 
-from splinecodec import Compandor
 from splinecodec._compandor import Density
 from splinecodec._format import Header
 from splinecodec._metrics import ACTIVE_POWER, SEGMENTS_PER_SECOND, ratio_db
-from splinecodec._samples import Bytes, Floats
+from splinecodec._samples import SUBTYPES, Bytes, Floats, Samples, convert
 
 from .._theory import Quantiser, sampling_error_db
 from .amplitudes import BINS, bin_errors, histogram
@@ -31,13 +30,35 @@ def with_theory(result: Measurement, quantiser: Quantiser, designed_for: Density
     )
 
 
+def with_difference(result: Measurement) -> Measurement:
+    """The result with its distance from theory."""
+    measured, theory = result.beside_theory_db, result.theoretical_sqnr_db
+    if measured is None or theory is None or not math.isfinite(measured):
+        return result
+    return dataclasses.replace(result, difference_db=measured - theory)
+
+
+def explainer_for(header: Header) -> CompandorExplainer | PredictionExplainer:
+    """What explains the pages of this stream."""
+    return CompandorExplainer(header) if header.mode.compandor else PredictionExplainer(header)
+
+
 class CompandorExplainer:
     """Predicts the noise from the normalised amplitudes, each weighted by its gain squared."""
 
-    def __init__(self, compandor: Compandor) -> None:
-        self._compandor, self._indices = compandor, IndexCounts(Quantiser.of(compandor))
+    def __init__(self, header: Header) -> None:
+        assert header.mode.compandor
+        self._header, self._compandor = header, header.mode.compandor
+        self._floats = header.mode.decoder(dataclasses.replace(header.shape, subtype=SUBTYPES["DOUBLE"]))
+        self._indices = IndexCounts(Quantiser.of(self._compandor))
         self._weights = np.zeros(BINS)
         self._signal = self._float_noise = self._dropped = 0.0
+
+    def add_page(self, source: Samples, decoded: Samples, payload: Bytes) -> None:
+        """Take a page of the stream, with the samples that it was made from."""
+        if payload and (gains := self._header.mode.gains(self._header.shape, payload, len(source))) is not None:
+            self._floats.decode_page(payload, unrounded := np.empty(source.shape))
+            self.add(convert(source, np.float64), gains, unrounded)
 
     def add(self, source: Floats, gains: Floats, unrounded: Floats | None = None) -> Floats:
         """Take samples, with what a decoder gave as floats if there is one. Returns the compandor's own."""
@@ -50,7 +71,7 @@ class CompandorExplainer:
 
     def explain(self, result: Measurement) -> Measurement:
         """The result with the figures that explain it."""
-        if result.sqnr_db is None:
+        if result.sqnr_db is None or not self._signal:
             return result
         granular, overload = (float(np.sum(self._weights * errors)) for errors in bin_errors(self._compandor))
         float_sqnr_db = ratio_db(self._signal, self._float_noise)
@@ -82,10 +103,11 @@ class PredictionExplainer:
         self._least_power = ACTIVE_POWER if header.mode.has_fixed_rate else 0.0
         self._sum_db, self._frames = 0.0, 0
 
-    def add(self, source: Floats, decoded: Floats, payload: Bytes) -> None:
+    def add_page(self, source: Samples, decoded: Samples, payload: Bytes) -> None:
         shape = self._header.shape
-        if (left := self._header.mode.residual(shape, payload, len(source))) is None:
+        if not payload or (left := self._header.mode.residual(shape, payload, len(source))) is None:
             return
+        source, decoded = convert(source, np.float64), convert(decoded, np.float64)
         eighth = max(1, shape.samplerate // SEGMENTS_PER_SECOND // 8)
         whole = len(source) - len(source) % (8 * eighth)
         signal, noise, residual = (

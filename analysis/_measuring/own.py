@@ -10,11 +10,11 @@ import numpy as np
 from splinecodec._format import PAGE, Header, PageDecoder, PageEncoder, Record
 from splinecodec._metrics import Meter
 from splinecodec._options import make_header
-from splinecodec._samples import SUBTYPES, Bytes, Samples, convert
+from splinecodec._samples import Bytes, Samples, convert
 
 from .._theory import Quantiser
 from .clip import Clip
-from .explain import CompandorExplainer, PredictionExplainer, with_theory
+from .explain import CompandorExplainer, PredictionExplainer, explainer_for, with_theory
 from .records import OWN_CODEC, Excerpt, Measurement
 from .scalar import Gains, bare_bytes
 from .settings import Plan, Setting
@@ -24,29 +24,24 @@ def measure_own(clip: Clip, plan: Plan, setting: Setting, excerpt: Excerpt | Non
     """The figures of one setting. The excerpt gains its decoded samples."""
     header = make_header(clip.samplerate, clip.channels, setting.options, clip.subtype.name)
     stream, listener = _Stream(header), _Listener(clip.meter(), excerpt, setting.label)
-    if not (design := setting.design) or not (compandor := header.mode.compandor):
-        prediction = PredictionExplainer(header)
-        for block, decoded, payload in stream.pages(clip):
-            listener.add(block, decoded)
-            if payload:
-                prediction.add(convert(block, np.float64), convert(decoded, np.float64), payload)
-        return prediction.explain(clip.measured(OWN_CODEC, setting.label, stream.size, listener.finish()))
-
-    explainer, gains = CompandorExplainer(compandor), Gains(clip, plan)
-    if gains.per_frame:
-        floats = header.mode.decoder(dataclasses.replace(header.shape, subtype=SUBTYPES["DOUBLE"]))
-        for block, decoded, payload in stream.pages(clip):
-            listener.add(block, decoded)
-            if payload and (stored := header.mode.gains(header.shape, payload, len(block))) is not None:
-                floats.decode_page(payload, unrounded := np.empty(block.shape))
-                explainer.add(convert(block, np.float64), stored, unrounded)
-        size = stream.size
-    else:  # No stream has one gain for all its frames, so the compandor runs bare.
+    design, compandor, gains = setting.design, header.mode.compandor, Gains(clip, plan)
+    explainer: CompandorExplainer | PredictionExplainer
+    if compandor and not gains.per_frame:  # No stream has one gain for all its frames, so the compandor runs bare.
+        explainer = CompandorExplainer(header)
         for block, source, fixed in gains.blocks():
             listener.add(block, clip.subtype.round(explainer.add(source, fixed)))
         size = bare_bytes(clip, compandor.bits)
+    else:
+        explainer = explainer_for(header)
+        for block, decoded, payload in stream.pages(clip):
+            listener.add(block, decoded)
+            explainer.add_page(block, decoded, payload)
+        size = stream.size
+    result = explainer.explain(clip.measured(OWN_CODEC, setting.label, size, listener.finish()))
+    if not design or not compandor:
+        return result
     result = dataclasses.replace(
-        explainer.explain(clip.measured(OWN_CODEC, setting.label, size, listener.finish())),
+        result,
         bits=compandor.bits,
         segments=compandor.segments,
         method=design.method,

@@ -45,6 +45,19 @@ class Measurement:
     normalized: bool | None = None  # whether each frame has a gain of its own
     index_entropy_bits: float | None = None  # entropy coding could save what this lies below `bits`
     sampling_error_db: float | None = None  # of a synthetic file's `sqnr_db`: three standard errors
+    difference_db: float | None = None  # measured minus theory. With prediction, that is the segmental SQNR
+    sqnr_without_offset_db: float | None = None  # where a constant offset holds much of the source's power
+    delay_samples: int | None = None  # of a coded file behind its source
+
+    @property
+    def beside_theory_db(self) -> float | None:
+        """The measured figure that theory speaks of."""
+        return self.segmental_sqnr_db if self.is_predicted else self.sqnr_db
+
+    @property
+    def is_predicted(self) -> bool:
+        """Whether theory is that of lossy coding with prediction."""
+        return self.prediction_gain_db is not None and self.theoretical_sqnr_db is not None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +66,11 @@ class Amplitudes:
 
     kurtosis: float  # 6 for a Laplacian, 3 for a Gaussian
     shape: float  # of the generalised Gaussian with the same mean magnitude: 1 for a Laplacian, 2 for a Gaussian
+
+    @property
+    def is_nearer_gaussian(self) -> bool:
+        """By `shape`, half-way on a logarithmic scale."""
+        return self.shape >= 2**0.5
 
 
 @dataclass(frozen=True)
@@ -70,6 +88,7 @@ class FileFigures:
     """The fields of `FileComparison`."""
 
     file: str
+    original: str | None  # that `file` was measured against. The next five fields are then of the original
     samples: int
     samplerate: int
     channels: int
@@ -90,7 +109,7 @@ class Measured:
     overall: tuple[Measurement, ...]
     amplitudes: Amplitudes | None
     errors: tuple[str, ...]  # one line for each file, or setting of a file, that failed
-    overall_files: tuple[str, ...] = ()  # those that `overall` and `amplitudes` cover
+    overall_files: tuple[str, ...]  # those that `overall` and `amplitudes` cover
     _averaged: tuple[FileFigures, ...] = field(default=(), repr=False, compare=False)  # the same
     _histogram: Floats | None = field(default=None, repr=False, compare=False)
     _plan: Plan = field(default_factory=Plan, repr=False, compare=False)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, cast
 
@@ -44,15 +44,15 @@ class Plan:
     normalize: bool = True
 
 
-def planned(given: dict[str, Any], common: Options, normalize: bool) -> Plan:
-    """Check the options that are not None, and spell out every setting."""
+def planned(given: dict[str, Any], common: Options, normalize: bool, needs_setting: bool) -> Plan:
+    """Check the options that are not None, and list every setting. The default is one if there must be any."""
     if not isinstance(normalize, bool | np.bool_):
         raise OptionError(f"`normalize` must be True or False, not {normalize!r}")
     densities = chosen_densities(given.get("density"))
     others = [_other(options | common) for options in _other_options(given)]
     own = own_designs(given.get("compandor"), densities[0])
     designed = []
-    if given.keys() & set(_DESIGN_OPTIONS) or not (own or (others and normalize)):
+    if given.keys() & set(_DESIGN_OPTIONS) or not (own or ((others or not needs_setting) and normalize)):
         depths = given.get("bits", [design.compandor.bits for design in own] or None)
         designed = chosen_designs(sizes(depths, given.get("segments")), given.get("method"), densities)
     varied = {
@@ -88,8 +88,14 @@ def _other(options: dict[str, Any]) -> Setting:
     if not names:
         raise OptionError("a list of `kbps` or of `sqnr_db` must hold numbers, not None")
     tuned = ", listening" * (options.get("tune") == "listening")
-    label = ", ".join(_LABELS[name].format(options[name]) for name in names)
-    return Setting(label + tuned, _FAMILIES[names[0]] + tuned, cast(Options, options))
+    return Setting(label_of(options), _FAMILIES[names[0]] + tuned, cast(Options, options))
+
+
+def label_of(options: Mapping[str, Any]) -> str:
+    """What the options that set a size are called in a table."""
+    labels = {"bits": "{} bits", **_LABELS}
+    words = [label.format(options[name]) for name, label in labels.items() if options.get(name) is not None]
+    return ", ".join(words + ["listening"] * (options.get("tune") == "listening"))
 
 
 def _direct(design: Design, varied: dict[str, bool], common: Options) -> Setting:

@@ -16,7 +16,8 @@ from splinecodec import OptionError
 from splinecodec._compandor import Density, density_named
 from splinecodec._errors import whole_number
 from splinecodec._samples import MAX_SAMPLERATE, SUBTYPE_OF_DTYPE, Samples, as_samples, check_range
-from splinecodec.streaming._audio import Source, open_source
+from splinecodec.streaming._audio import Source
+from splinecodec.streaming._files import EncodeOptions, open_encoder_input
 from splinecodec.streaming._io import AUDIO_SUFFIXES, Input, expand_folders, name_of
 
 from .._theory import SAMPLES, listed
@@ -34,6 +35,8 @@ class Entry:
     name: str
     audio: Audio | Density
     samplerate: int = _SYNTHETIC_SAMPLERATE  # unless it is a file, which knows its own
+    coded: Input | None = None  # what `name` names, if that is to be measured against the audio
+    max_samples: int | None = None
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[Clip]:
@@ -45,8 +48,8 @@ class Entry:
             elif isinstance(self.audio, np.ndarray):
                 clip = Clip(self._source(self.audio), spool)
             else:
-                with open_source(self.audio) as source:
-                    clip = Clip(source, spool)
+                with open_encoder_input(self.audio, EncodeOptions({}, max_samples=self.max_samples)) as opened:
+                    clip = Clip(opened.audio, spool)
             yield clip
 
     def about(self, message: str) -> str:
@@ -63,7 +66,7 @@ def sources_of(
     files: Audio | Iterable[Audio] | None, samplerate: int | None, synthetic: str | Iterable[str] | None
 ) -> tuple[list[Entry], list[str]]:
     """The entries in the order given, with the synthetic ones last; and what went wrong with folders."""
-    given = _each(files)
+    given = each_of(files)
     arrays = sum(isinstance(each, np.ndarray) for each in given)
     if bool(arrays) != (samplerate is not None):
         raise OptionError(
@@ -88,7 +91,7 @@ def sources_of(
     return entries, errors
 
 
-def _each(files: object) -> list[Audio]:
+def each_of(files: object) -> list[Audio]:
     """One recording or several as a list, in which all samples are arrays."""
     if files is None:
         return []

@@ -11,20 +11,20 @@ from splinecodec._samples import Floats
 
 from .._measuring import OWN_CODEC, Measured, Measurement
 from .sheet import HEIGHT, WIDTH, Picture, stacked
-from .style import BLACK, BLUE, GREY, legend_below, legend_inches, looks, panels, short_name
+from .style import BLACK, BLUE, GREY, family_of, legend_below, legend_inches, looks, panels, subject_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 # The two laws, and the two ADPCMs, land on nearly one point, so of each pair one is an outline and one a cross.
 _PEER_LOOKS: dict[str, dict[str, Any]] = {
-    "mu-law": {"marker": "o", "ms": 10, "label": "G.711 µ-law"},
-    "A-law": {"marker": "+", "ms": 7, "label": "G.711 A-law"},
-    "IMA ADPCM": {"marker": "s", "ms": 8, "label": "IMA ADPCM"},
-    "G.721": {"marker": "x", "ms": 5, "label": "G.721"},
-    "uniform PCM": {"marker": ".", "ls": "-", "lw": 1, "color": GREY, "mfc": GREY, "label": "uniform PCM"},
+    "mu-law": {"marker": "o", "ms": 10, "label": "measured: G.711 µ-law"},
+    "A-law": {"marker": "+", "ms": 7, "label": "measured: G.711 A-law"},
+    "IMA ADPCM": {"marker": "s", "ms": 8, "label": "measured: IMA ADPCM"},
+    "G.721": {"marker": "x", "ms": 5, "label": "measured: G.721"},
+    "uniform PCM": {"marker": ".", "ls": "-", "lw": 1, "color": GREY, "mfc": GREY, "label": "measured: uniform PCM"},
 }
-_QUANTISER_THEORY, _PREDICTION_THEORY = "theory of the compandor", "bound, if residual Gaussian"
+_QUANTISER_THEORY, _PREDICTION_THEORY = "theory: the compandor", "theory: a Gaussian residual"
 _STEM_INCHES, _GAP_INCHES, _MARGIN_INCHES = 0.06, 0.17, 0.9
 
 
@@ -33,7 +33,7 @@ class BitsPicture:
 
     def __init__(self, result: Measured) -> None:
         files = result._averaged
-        self._what = short_name(files[0].file) if len(files) == 1 else f"{len(files)} files"
+        self._what = subject_of(result)
         self._random = all(file._density for file in files)  # Theory speaks of plain SQNR.
         self._measure = "SQNR" if self._random else "segmental SQNR"
         self._firsts: dict[int, Measurement] = {}  # by bits
@@ -46,14 +46,14 @@ class BitsPicture:
             if row.codec in _PEER_LOOKS:
                 self._peers.setdefault(row.codec, []).append(row)
                 continue
-            if row.codec == OWN_CODEC:
-                name = result._plan.settings[row.setting].family
+            if row.codec == OWN_CODEC or not row.bits:
+                name = family_of(result, row)
             else:
                 name = row.codec.replace("mu-", "µ-") + f", {row.density}" * (len(result._plan.densities) > 1)
             if row.bits:
                 self._quantisers.setdefault(name, {})[row.bits] = row
             if not row.bits or self._firsts.setdefault(row.bits, row) is row:
-                self._ours.setdefault(f"{OWN_CODEC}, {name}", []).append(row)
+                self._ours.setdefault("measured: " + f"{OWN_CODEC}, " * (row.codec == OWN_CODEC) + name, []).append(row)
 
     def picture(self) -> Picture:
         """What draws it, and its height."""
@@ -121,4 +121,4 @@ class BitsPicture:
 
 
 def _depth_name(bits: int) -> str:
-    return f"{bits} bits"
+    return f"measured: {bits} bits"

@@ -26,15 +26,22 @@ _MOST_SETTINGS = 12  # More curves could not be told apart. Of more, an even cho
 _MOST_LEVEL_SAMPLES = 64_000
 
 
-def excerpt_pictures(result: Measured) -> dict[str, Picture]:
-    """Each picture by its name; none if no file has enough sound."""
-    for file in result.files:
+def shown_file(result: Measured) -> FileFigures | None:
+    """The first file with enough sound among those that the overall rows cover."""
+    for file in result._averaged:
         if (excerpt := file._excerpt) and excerpt.decoded and len(excerpt.source) >= max(64, file.samplerate // 10):
-            shown = _Shown(file, excerpt, result._plan)
-            height = HEIGHT - 0.2 + legend_inches([*shown.looks, *level.KEYS], WIDTH)
-            drawers = shown.level, shown.frames, shown.waveform, shown.spectrum
-            return {draw.__name__: Picture(draw, height) for draw in drawers}
-    return {}
+            return file
+    return None
+
+
+def excerpt_pictures(result: Measured) -> dict[str, Picture]:
+    """Each picture by its name. Two of them code the excerpt again, and so need a setting."""
+    if not (file := shown_file(result)) or not file._excerpt:
+        return {}
+    shown = _Shown(file, file._excerpt, result._plan)
+    height = HEIGHT - 0.2 + legend_inches([*map(_measured, shown.looks), *level.KEYS], WIDTH)
+    drawers = *((shown.level, shown.frames) if shown.settings else ()), shown.waveform, shown.spectrum
+    return {draw.__name__: Picture(draw, height) for draw in drawers}
 
 
 class _Shown:
@@ -45,17 +52,18 @@ class _Shown:
         self._excerpt, self._source, self._plan = excerpt, excerpt.source, plan
         labels = list(excerpt.decoded)
         self.looks = looks(labels[round(i)] for i in np.linspace(0, len(labels) - 1, _MOST_SETTINGS))
+        self.settings = {label: look for label, look in self.looks.items() if label in plan.settings}
         one_gain = file._density or not plan.normalize
-        self._with_one_gain = [label for label in self.looks if one_gain and plan.settings[label].design]
+        self._with_one_gain = [label for label in self.settings if one_gain and plan.settings[label].design]
         self._gain_note = ", with one gain for all" * bool(self._with_one_gain)
 
     def level(self, place: FigureBase) -> None:
         (axes,) = panels(place, self._title("SQNR against the level of a 16-bit input"), 1, level.ACROSS, level.UP)
         curves = []
-        for label, look in self.looks.items():
+        for label, look in self.settings.items():
             if (design := self._plan.settings[label].design) and self._file._density:
                 design = dataclasses.replace(design, density=self._file._density)  # Its theory is for these samples.
-            curves.append(level.Curve(label, look, self._options(label), design))
+            curves.append(level.Curve(_measured(label), look, self._options(label), design))
         start = min(int(np.argmax(self._source != 0)), max(0, len(self._source) - _MOST_LEVEL_SAMPLES))
         level.draw_levels(axes, self._source[start : start + _MOST_LEVEL_SAMPLES], self._rate, curves)
         legend_below(place, [axes], WIDTH)
@@ -63,16 +71,16 @@ class _Shown:
     def frames(self, place: FigureBase) -> None:
         place.suptitle(self._title("SQNR and rate against frame length"))
         top, bottom = place.subplots(2, sharex=True)
-        for i, (label, look) in enumerate(self.looks.items()):
+        for i, (label, look) in enumerate(self.settings.items()):
             ratios, rates = np.array([self._at_frame_length(label, frame_ms) for frame_ms in _FRAME_MS]).T
             size = nested_size(i, len(self.looks))
-            top.plot(_FRAME_MS, ratios, label=label, ms=size, lw=1.2, **look)
+            top.plot(_FRAME_MS, ratios, label=_measured(label), ms=size, lw=1.2, **look)
             bottom.plot(_FRAME_MS, rates, ms=size, lw=1.2, **look)
         for label in self._with_one_gain:
             top.axhline(
                 self._segmental_db(self._excerpt.decoded[label]), ls="--", lw=1, color=self.looks[label]["color"]
             )
-            top.plot([], [], "--", lw=1, color=GREY, label="with one gain for all")
+            top.plot([], [], "--", lw=1, color=GREY, label=_measured("one gain for all"))
         for axes, name in (top, "segmental SQNR (dB)"), (bottom, "bits a sample"):
             axes.set(xscale="log", xlim=(0.8, 250), ylabel=name)
             axes.ticklabel_format(axis="y", useOffset=False)
@@ -101,7 +109,7 @@ class _Shown:
             noise, colour = np.mean(_rows(error, length) ** 2, axis=1), self.looks[label]["color"]
             for chosen, alpha in (signal > ACTIVE_POWER, 1), (signal <= ACTIVE_POWER, 0.25):
                 shown = chosen & (signal > 0) & (noise > 0)
-                name = label + ": exact" * (not error.any()) if alpha == 1 else None
+                name = _measured(label) + ", exact" * (not error.any()) if alpha == 1 else None
                 decibels = 10 * np.log10(signal[shown] / noise[shown])
                 bottom.plot(times[shown], decibels, ".", ms=3, color=colour, mfc=colour, alpha=alpha, label=name)
         if np.any((signal > 0) & (signal <= ACTIVE_POWER)):
@@ -117,13 +125,14 @@ class _Shown:
         (axes,) = panels(place, title, 1, "frequency (kHz)", "power density (dBFS/Hz)")
         curves = [("signal", self._source, GREY)]
         curves += [
-            (name, self._excerpt.decoded[name] - self._source, look["color"]) for name, look in self.looks.items()
+            (_measured(f"error, {name}"), self._excerpt.decoded[name] - self._source, look["color"])
+            for name, look in self.looks.items()
         ]
         for name, x, colour in curves:
             hertz, density = welch(x, self._rate, nperseg=min(512, len(x)), detrend=False)
             shown = density[1:-1] > 0  # The two end bins hold half the power, and would droop.
             decibels = 10 * np.log10(density[1:-1][shown])
-            axes.plot(hertz[1:-1][shown] / 1000, decibels, lw=1.2, color=colour, label=name + ": exact" * (not x.any()))
+            axes.plot(hertz[1:-1][shown] / 1000, decibels, lw=1.2, color=colour, label=name + ", none" * (not x.any()))
         legend_below(place, [axes], WIDTH)
 
     def _options(self, label: str) -> Options:
@@ -146,6 +155,10 @@ class _Shown:
     def _title(self, subject: str) -> str:
         count, total = len(self.looks), len(self._excerpt.decoded)
         return f"{subject}\n{short_name(self._file.file)}" + f", {count} of {total} settings" * (count < total)
+
+
+def _measured(label: str) -> str:
+    return f"measured: {label}"
 
 
 def _rows(x: Floats, length: int) -> Floats:

@@ -23,11 +23,11 @@ ACROSS, UP = "RMS level (dBFS)", "SQNR (dB)"
 _LEVELS_DB = np.arange(-80, 1, 2.0)
 _DESIGN_DB = -26  # the level that a fixed gain is set for
 _CEILING, _MU_LAW, _NORMALISED, _FIXED, _THEORY = KEYS = (
-    "16-bit input, not coded",
-    "G.711 µ-law, 8 bits",
-    "with a gain a frame",
-    f"one gain, for {_DESIGN_DB} dBFS",
-    "one gain, in theory",
+    "measured: 16-bit input, not coded",
+    "measured: G.711 µ-law, 8 bits",
+    "measured: a gain a frame",
+    f"measured: one gain, for {_DESIGN_DB} dBFS",
+    "theory: one gain",
 )
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from splinecodec import OptionError
 from splinecodec._errors import one_of
 
-from .style import STYLE
+from .style import STYLE, fonts_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure, FigureBase
@@ -39,6 +39,7 @@ def picture_format(path: str) -> str:
 def figure_of(pictures: Mapping[str, Picture], name: str | None) -> Figure:
     """The picture of this name, or all on one sheet."""
     from matplotlib import style
+    from matplotlib.text import Text
 
     from .notebook import NotebookFigure
 
@@ -53,6 +54,9 @@ def figure_of(pictures: Mapping[str, Picture], name: str | None) -> Figure:
             for side, column in zip(sides, columns, strict=True):
                 for place, picture in zip(stacked(side, [each.height for each in column]), column, strict=True):
                     picture.draw(place)
+    for text in figure.findobj(Text):
+        if not text.get_text().isascii():  # A file's name may be in any script.
+            text.set_fontfamily(fonts_for(text.get_text()) or text.get_fontfamily())
     return figure
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Collection, Iterable
 from pathlib import Path
@@ -10,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from splinecodec.streaming._io import printable
+
+from .._measuring import OWN_CODEC, Measured, Measurement
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,6 +36,7 @@ STYLE: dict[str, Any] = {
     "text.parse_math": False,  # A $ in a file's name is a dollar sign.
     "axes.formatter.use_mathtext": False,
 }
+_USUAL_FONT = "DejaVu Sans"
 _MARKERS = "osD^v<>ph"
 _LEGEND_ROW_INCHES = 0.19
 _LEGEND_LETTERS_PER_INCH, _LEGEND_HANDLE_LETTERS = 15, 8
@@ -88,12 +92,39 @@ def legend_below(place: FigureBase, all_axes: Iterable[Axes], width: float) -> N
 
 
 def short_name(file: str) -> str:
-    """A file's name for a title. What the font lacks is written as an escape."""
+    """A file's name for a title, unless no font on this machine can write it."""
+    name = printable(Path(file).name)
+    name = name if len(name) <= 32 else f"{name[:20]}…{name[-11:]}"
+    return name if name and fonts_for(name) else "the recording"
+
+
+def subject_of(result: Measured) -> str:
+    """What the overall rows cover, for a title."""
+    files = result._averaged
+    return short_name(files[0].file) if len(files) == 1 else f"{len(files)} files"
+
+
+def family_of(result: Measured, row: Measurement) -> str:
+    """The name of the curve that one of our rows lies on. A file that came coded has its own."""
+    is_planned = row.delay_samples is None and row.codec == OWN_CODEC and row.setting in result._plan.settings
+    return result._plan.settings[row.setting].family if is_planned else row.setting or row.codec
+
+
+@functools.lru_cache
+def fonts_for(text: str) -> list[str]:
+    """Installed families that together have all of its letters, the usual one first; or none."""
     from matplotlib import font_manager
 
-    font = font_manager.get_font(font_manager.findfont("DejaVu Sans"))
-    name = "".join(c if font.get_char_index(ord(c)) else ascii(c)[1:-1] for c in printable(Path(file).name))
-    return (name or "the recording") if len(name) <= 32 else f"{name[:20]}…{name[-11:]}"
+    families, missing = [_USUAL_FONT], set(text) - {"\n"}
+    upright = (font for font in font_manager.fontManager.ttflist if (font.style, font.weight) == ("normal", 400))
+    others = sorted({font.name for font in upright if "Last Resort" not in font.name})
+    for family in _USUAL_FONT, *others:
+        font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties(family=[family])))
+        if found := {letter for letter in missing if font.get_char_index(ord(letter))}:
+            families, missing = [*families, family], missing - found
+        if not missing:
+            return families
+    return []
 
 
 def _legend_rows(labels: Collection[str], width: float) -> int:

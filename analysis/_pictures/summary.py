@@ -1,57 +1,39 @@
-"""The pictures of `compare`, and the histogram among them."""
+"""The pictures of `compare`, by name."""
 
 from __future__ import annotations
 
 import functools
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from splinecodec._compandor import DENSITIES, LAPLACIAN
-
-from .._measuring import EDGES, Measured
+from .._measuring import Measured
 from .bits import BitsPicture
 from .excerpt import excerpt_pictures
+from .gap import gap_picture
+from .histogram import draw_histogram
 from .sheet import Picture
-from .style import BLACK, GREEN, GREY, RED, SKY, panels
+from .style import panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
-COMPARISON_PICTURES = ("bits", "histogram", "level", "frames", "waveform", "spectrum")
+COMPARISON_PICTURES = ("gap", "bits", "level", "frames", "waveform", "spectrum", "histogram")
 
 
-def comparison_pictures(result: Measured) -> dict[str, Picture]:
-    """Each picture by its name."""
-    pictures = {name: Picture(functools.partial(_draw_nothing, name)) for name in COMPARISON_PICTURES}
+def comparison_pictures(result: Measured, everything: bool = False) -> dict[str, Picture]:
+    """The pictures for a sheet. With `everything`, also those that are empty or that another one holds."""
+    pictures = {}
+    if gap := gap_picture(result):
+        pictures["gap"] = gap
     if any(row.segmental_sqnr_db is not None for row in result.overall):
         pictures["bits"] = BitsPicture(result).picture()
-    if result.amplitudes:
-        pictures["histogram"] = Picture(functools.partial(_draw_histogram, result))
-    return pictures | excerpt_pictures(result)
-
-
-def _draw_histogram(result: Measured, place: FigureBase) -> None:
-    assert result._histogram is not None
-    counts, known = result._histogram, [file._density for file in result._averaged if file._density]
-    per_frame = result._plan.normalize and not known
-    title = "Amplitudes " + ("after each frame is normalised" if per_frame else "with one gain for the whole clip")
-    (axes,) = panels(place, title, 1, f"magnitude ({'frame' if per_frame else 'clip'} RMS)", "probability density")
-    edges, x = np.linspace(0, 8, 65), np.linspace(0.02, 8, 400)
-    heights = np.diff(np.interp(edges, EDGES, np.append(0, np.cumsum(counts)))) / counts.sum() / np.diff(edges)
-    axes.stairs(heights, edges, fill=True, color=SKY, alpha=0.6, label="these samples")
-    shown = {LAPLACIAN, DENSITIES["gaussian"], *result._plan.densities, *known}
-    for density, line, colour in zip(
-        DENSITIES.values(), ("-", "--", "-.", ":"), (RED, GREY, GREEN, BLACK), strict=True
-    ):
-        if density in shown:
-            axes.plot(x, density.pdf(x), line, color=colour, label=density.title)
-    axes.set(yscale="log", ylim=(1e-5, max(2, 1.5 * heights.max())), xlim=(0, 8))
-    axes.yaxis.set_major_formatter("{x:g}")
-    axes.legend(loc="upper right")
+    pictures |= excerpt_pictures(result)
+    if result.amplitudes and (everything or not gap):
+        pictures["histogram"] = Picture(functools.partial(draw_histogram, result))
+    missing = COMPARISON_PICTURES if everything else () if pictures else COMPARISON_PICTURES[:1]
+    return {name: Picture(functools.partial(_draw_nothing, name)) for name in missing} | pictures
 
 
 def _draw_nothing(title: str, place: FigureBase) -> None:
     (axes,) = panels(place, title, 1, "", "")
     axes.set(xticks=[], yticks=[])
-    axes.text(0.5, 0.5, "n/a: no file has enough sound", ha="center", transform=axes.transAxes)
+    axes.text(0.5, 0.5, "n/a: too little sound, or no setting to show", ha="center", transform=axes.transAxes)

@@ -1,4 +1,4 @@
-"""Results as flat rows, for CSV and for pandas. A new column goes last, so that no old one moves."""
+"""Results as flat rows, for CSV and for pandas."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ def _names(kind: type) -> list[str]:
 
 
 _FILE_FACTS = "file", "samples", "samplerate", "channels"
-COMPARISON_COLUMNS = ("scope", *_FILE_FACTS, *_names(Amplitudes), *_names(Measurement))
+COMPARISON_COLUMNS = ("scope", *_FILE_FACTS, *_names(Amplitudes), *_names(Measurement), "original")
 THEORY_COLUMNS = tuple(
     column
     for name in _names(TheoryRow)
@@ -25,7 +25,11 @@ def comparison_rows(result: Measured) -> list[dict[str, object]]:
     """A row for each measurement of each file, and then the overall ones."""
     rows: list[dict[str, object]] = []
     for file in result.files:
-        facts = {"scope": "file"} | {name: getattr(file, name) for name in _FILE_FACTS} | _fields(file.amplitudes)
+        facts = (
+            {"scope": "file"}
+            | {name: getattr(file, name) for name in (*_FILE_FACTS, "original")}
+            | _fields(file.amplitudes)
+        )
         rows += [facts | vars(each) for each in file.measurements]
     rows += [{"scope": "overall"} | _fields(result.amplitudes) | vars(each) for each in result.overall]
     return [{name: row.get(name) for name in COMPARISON_COLUMNS} for row in rows]

@@ -1,6 +1,6 @@
 """Tables of text, which a terminal, a notebook and the report all show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -9,6 +9,7 @@ class Table:
 
     columns: tuple[str, ...]
     rows: list[tuple[str, ...]]
+    notes: list[str] = field(default_factory=list)  # sentences that follow it
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,9 @@ from splinecodec.streaming._io import printable
 
 from .._measuring import FileFigures, Measured
 from .._theory import Computed
-from .comparison import comparison_legend, comparison_sections, file_section
+from .details import comparison_legend, detail_sections, file_section
 from .layout import Section
+from .summary import file_summary, summary_sections
 from .theory import theory_sections
 
 
@@ -22,13 +23,12 @@ def theory_html(result: Computed) -> str:
 
 def comparison_html(result: Measured) -> str:
     """For a notebook: the summary, and each file folded away."""
-    sections = comparison_sections(result)
-    return _for_notebook([problems(result), *map(titled, sections[-1:]), legend(result), *map(folded, sections[:-1])])
+    return _for_notebook([problems(result), *map(titled, summary_sections(result)), details(result)])
 
 
 def file_html(file: FileFigures) -> str:
     """For a notebook."""
-    return _for_notebook([titled(file_section(file))])
+    return _for_notebook([titled(file_summary(file)), folded(file_section(file))])
 
 
 def problems(result: Measured) -> str:
@@ -38,10 +38,11 @@ def problems(result: Measured) -> str:
     return items and f'<ul class="problems">{items}</ul>'
 
 
-def legend(result: Measured) -> str:
-    """What the tables' terms mean."""
+def details(result: Measured) -> str:
+    """All tables, and what their terms mean, each folded away."""
     terms = "".join(f"<dt>{term}</dt><dd>{text(meaning)}</dd>" for term, meaning in comparison_legend(result))
-    return f"<dl>{terms}</dl>"
+    legend = f"<details><summary>What the terms mean</summary><dl>{terms}</dl></details>"
+    return "".join(map(folded, detail_sections(result))) + legend * bool(terms)
 
 
 def titled(section: Section) -> str:
@@ -73,4 +74,5 @@ def _body(section: Section) -> str:
             for name, *cells in table.rows
         )
         parts.append(f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>')
+        parts += (f"<p>{text(as_typed(note))}</p>" for note in table.notes)
     return "\n".join(parts)

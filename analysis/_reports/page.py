@@ -13,20 +13,29 @@ from splinecodec import __version__
 from splinecodec._samples import SUBTYPES, Floats, Shape
 from splinecodec.streaming._audio import Tags, WavSink
 
-from .._measuring import MOST_EXCERPTS, Excerpt, FileFigures, Measured
-from .._pictures import comparison_pictures, figure_of, saved
-from .comparison import comparison_sections
-from .markup import folded, legend, problems, text, titled
+from .._measuring import Excerpt, FileFigures, Measured
+from .._pictures import comparison_pictures, figure_of, saved, shown_file
+from .markup import details, problems, text, titled
+from .summary import summary_sections
 
-_MOST_SETTINGS = 4  # with players, for each file
-_DESCRIPTIONS = {
-    "bits": "Segmental SQNR against bits a sample, for this codec, its theory, its peers and other quantisers",
-    "histogram": "The normalised amplitudes over the Laplacian and the Gaussian density",
-    "level": "SQNR against input level, with and without normalisation, beside mu-law",
-    "frames": "SQNR and rate against frame length",
-    "waveform": "The waveform, its error, and each frame's SQNR",
-    "spectrum": "The spectra of the signal and of the error",
+_MOST_PLAYER_SAMPLES = 5_000_000  # Past this, a file gets players only for settings that have none yet.
+_INTRODUCTION = """<p><dfn>SQNR</dfn> is the signal-to-quantisation-noise ratio: how far the coding error lies below the
+audio, in decibels (dB). Higher is better, and each further bit a sample gives about 6 dB.
+Loud sounds count most in it.</p>
+<p><dfn>Segmental</dfn> SQNR is the mean of the SQNRs of all 20 ms pieces above −60 dBFS, so that quiet sounds count as
+much as loud ones. <dfn>Theory</dfn> is what the mathematics gives for an assumed source, and the <dfn>difference</dfn>
+is measured minus theory.</p>"""
+_CAPTIONS = {
+    "gap": "How far the measurement lies from theory, which is the dashed line. Beside it are the amplitudes that the "
+    "quantiser saw: where they fall below the curve that theory assumes, large samples are rarer than it expects.",
+    "bits": "Quality against size for this codec and others. Up and to the left is better.",
+    "histogram": "The amplitudes that a quantiser sees, over the Laplacian and the Gaussian density.",
+    "level": "The same excerpt from faint to full scale. A flat curve means that quality does not depend on the level.",
+    "frames": "Short frames follow the loudness closely, and spend more bits on describing it.",
+    "waveform": "The excerpt in grey and its coding error in colour, and below them the SQNR of each 20 ms.",
+    "spectrum": "The error is least audible where it lies far below the signal.",
 }
+_OF_THE_EXCERPT = "level", "frames", "waveform", "spectrum"
 _HEAD = """<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -53,11 +62,15 @@ tbody th { font-weight: normal; }
 .players { margin: .8rem 0; }
 .players figure:nth-child(2) { grid-column-start: 1; }
 figure { margin: 0; }
+.wide { grid-column: 1 / -1; }
+dfn { font-style: normal; font-weight: 600; color: #1c1c1c; }
 img, audio { width: 100%; }
 .problems { color: #a33000; }
 @media (max-width: 40rem) {
-  table { font-size: .72rem; white-space: normal; }
-  th, td { padding: .2rem .2rem; }
+  body { padding: .6rem; }
+  table { font-size: .72rem; white-space: normal; width: 100%; }
+  th, td { padding: .2rem .15rem; }
+  .wide .scroll img { min-width: 190%; }
   dl { display: block; }
 }
 </style>
@@ -71,25 +84,31 @@ def report_page(result: Measured) -> bytes:
 
 def _parts(result: Measured) -> Iterator[str]:
     yield _HEAD
-    yield f"<p>Made by splinecodec {__version__}.</p>"
+    yield _INTRODUCTION
     yield problems(result)
-    *each_file, summary = comparison_sections(result)
-    yield f"<h2>Results</h2>{titled(summary)}{legend(result)}"
+    yield "<h2>Results</h2>"
+    yield from map(titled, summary_sections(result))
     yield '<h2>Pictures</h2><div class="grid">'
-    pictures = comparison_pictures(result)
-    for name in pictures:
+    pictures, shown = comparison_pictures(result), shown_file(result)
+    for name, picture in pictures.items():
         source = _data("image/png", saved(figure_of(pictures, name), "png"))
-        yield f'<img alt="{text(_DESCRIPTIONS[name])}" src="{source}">'
-    yield "</div><h2>Listen</h2>"
-    yield f"<p>Excerpts of up to {MOST_EXCERPTS} files with sound, at up to {_MOST_SETTINGS} settings. "
-    yield "The tables cover the whole files.</p>"
-    for file in result.files:
-        if file._excerpt:
-            yield from _players(file, file._excerpt)
-    if each_file:
-        yield "<h2>Each file</h2>"
-    yield from map(folded, each_file)
-    yield "</html>\n"
+        caption = text(_CAPTIONS[name] + (f" From {shown.file}." if shown and name in _OF_THE_EXCERPT else ""))
+        image = f'<div class="scroll"><img alt="{caption}" src="{source}"></div>'
+        yield f'<figure class="{"wide" * picture.wide}">{image}<figcaption>{caption}</figcaption></figure>'
+    yield "</div><h2>Listen</h2><p>These are excerpts. The tables cover the whole files.</p>"
+    yield from _all_players(result)
+    yield f"<h2>Details</h2>{details(result)}<p>Made by splinecodec {__version__}.</p></html>\n"
+
+
+def _all_players(result: Measured) -> Iterator[str]:
+    """Those of the files that the overall rows cover, and then of others where a setting suits only those."""
+    heard, room = set[str](), _MOST_PLAYER_SAMPLES
+    for i, file in enumerate((*result._averaged, *result.files)):
+        if excerpt := file._excerpt:
+            room -= len(excerpt.source) * (1 + 2 * len(excerpt.decoded))
+            if excerpt.decoded.keys() - heard or (room > 0 and i < len(result._averaged)):
+                heard.update(excerpt.decoded)
+                yield from _players(file, excerpt)
 
 
 def _players(file: FileFigures, excerpt: Excerpt) -> Iterator[str]:
@@ -100,7 +119,7 @@ def _players(file: FileFigures, excerpt: Excerpt) -> Iterator[str]:
     peak = float(np.abs(excerpt.source).max())
     scale = 1 / max(1.0, peak)  # Floats may pass full scale.
     players = [("original", excerpt.source)]
-    for setting, decoded in list(excerpt.decoded.items())[:_MOST_SETTINGS]:
+    for setting, decoded in excerpt.decoded.items():
         error = decoded - excerpt.source
         # As loud as the original at most, so that it startles nobody.
         gain_db = max(0, math.floor(20 * math.log10(peak / np.abs(error).max()))) if error.any() and peak else 0

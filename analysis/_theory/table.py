@@ -41,9 +41,9 @@ class TheoryRow:
     lloyd_max_sqnr_db: float  # of the best of all symmetric quantisers with as many levels
     measured_sqnr_db: float  # of random samples through the optimized design
     paper: PaperFigures | None
-    density: str = LAPLACIAN.name
-    sampling_error_db: float | None = None  # three standard errors of `measured_sqnr_db`
-    own_sqnr_db: float | None = None  # of the caller's first compandor of this size
+    density: str
+    sampling_error_db: float  # three standard errors of `measured_sqnr_db`
+    own_sqnr_db: float | None  # of the caller's first compandor of this size
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +67,7 @@ class Computed:
 
     rows: tuple[TheoryRow, ...]
     notes: tuple[str, ...]  # why figures differ from the paper's, or from what one might expect
-    designs: tuple[DesignRow, ...] = ()  # those that the pictures show
+    designs: tuple[DesignRow, ...]  # those that the pictures show
     _designs: tuple[Design, ...] = field(default=(), repr=False, compare=False)
     _paper_only: bool = field(default=True, repr=False, compare=False)  # no method, density or compandor was named
 
@@ -78,7 +78,7 @@ _PRINTED = {
 }
 _REASONS = (
     "optimized: the paper's figures follow if the last segment is given half a cell too many.",
-    "smooth: the paper's figure is above Lloyd-Max, which no quantiser can pass.",
+    "smooth: the paper's figure is above Lloyd-Max, which no quantiser can pass on a Laplacian source.",
     "support: the paper's 7.28 is within 0.01 of a very flat minimum.",
 )
 _ON_SPEECH = "free, for speech: fitted to recordings for their segmental SQNR, so it need not be best on this model."

@@ -163,7 +163,9 @@ def test_a_bad_file_is_named_the_rest_are_done_and_names_stay_text(tmp_path):
     shutil.copy(CLIP, tmp_path / HOSTILE_NAME)
     (tmp_path / "bad.wav").write_text("text")
     (tmp_path / "silent.wav").write_bytes(wav(0 * X))
-    result = run("compare", ".", "--report", "a.html", "--plot", "a.png", "--figure", "waveform", cwd=tmp_path)
+    result = run(
+        "compare", ".", "--details", "--report", "a.html", "--plot", "a.png", "--figure", "waveform", cwd=tmp_path
+    )
     assert (result.returncode, len(result.stderr.splitlines())) == (1, 1)
     assert "bad.wav: not an audio file" in result.stderr
     shown = HOSTILE_NAME.replace("\x1b", "\\x1b")

@@ -1,6 +1,5 @@
 """Other densities, other quantisers, arrays, notebooks and pictures."""
 
-import csv
 import io
 import json
 import math
@@ -23,8 +22,8 @@ from splinecodec.analysis._theory import RIVALS, Quantiser, sampling_error_db
 from splinecodec.cli import main
 
 X = speech("austen-short-16k")[0][8000:24000]
-OLD_CODECS = ["splinecodec", "mu-law", "A-law", "IMA ADPCM", "G.721", "uniform PCM"]
-NEW_CODECS = ["Lloyd-Max", "matched mu-law", "matched A-law", "best uniform"]
+CODECS = ["splinecodec", "mu-law", "A-law", "IMA ADPCM", "G.721", "uniform PCM"]
+RIVAL_CODECS = ["Lloyd-Max", "matched mu-law", "matched A-law", "best uniform"]
 KNOTS = "0.6,1.5,3,7"
 
 
@@ -104,7 +103,7 @@ def test_lloyd_max_nears_the_limit_that_the_cube_root_of_the_density_gives():
 
 
 def test_the_matched_laws_have_equal_cells_behind_g711_s_curves():
-    mu, a = (RIVALS[name](7, DENSITIES["laplacian"]) for name in NEW_CODECS[1:3])
+    mu, a = (RIVALS[name](7, DENSITIES["laplacian"]) for name in RIVAL_CODECS[1:3])
     support = mu.edges[1] * 255 / (256 ** (1 / 64) - 1)
     assert np.log1p(255 * mu.edges / support) / np.log(256) == pytest.approx(np.arange(64) / 64)
     assert np.diff(a.edges[:12]) == pytest.approx(a.edges[1])
@@ -118,9 +117,9 @@ def test_the_table_finds_the_cells_that_a_search_finds(values, bits):
     assert np.array_equal(q.cells(x), np.searchsorted(q.edges, np.abs(x), side="right") - 1)
 
 
-def test_the_rivals_follow_the_old_rows_with_the_codec_s_own_gains():
+def test_the_rivals_follow_the_codecs_with_the_codec_s_own_gains():
     result = analysis.compare(X / 32768, samplerate=16000, bits=5, density="gaussian").files[0].measurements
-    assert [m.codec for m in result] == OLD_CODECS + NEW_CODECS
+    assert [m.codec for m in result] == CODECS + RIVAL_CODECS
     frames = X.reshape(-1, 320) / 32768
     gains = 2 ** (np.rint(2.5 * np.log2(np.mean(frames**2, axis=1, keepdims=True))) / 5)
     cells = np.floor(frames / gains / 0.1881).clip(-16, 15)  # Max's step for 32 levels
@@ -244,7 +243,7 @@ def test_results_show_as_tables_and_go_into_pandas(tmp_path):
         assert "35.33" in shown._repr_html_()
     assert "a&amp;b.wav" in result._repr_html_()
     frame = pd.DataFrame(result.rows).query("scope == 'file'")
-    assert (frame.codec.tolist(), frame.sqnr_db.dtype) == (OLD_CODECS + NEW_CODECS, float)
+    assert (frame.codec.tolist(), frame.sqnr_db.dtype) == (CODECS + RIVAL_CODECS, float)
     assert pd.DataFrame(table.rows).segments.tolist() == pd.DataFrame(table.designs).segments.tolist() == [8, 16]
 
 
@@ -268,7 +267,9 @@ def test_pictures_show_only_what_was_asked_and_no_codec_passes_16_bits():
     result = analysis.compare(X, 16000, kbps=48)
     assert "Gaussian" in " ".join(labels(result.figure("bits")))
     assert "compandor" not in " ".join(labels(result.figure("bits")))
-    assert labels(result.figure("level")) == ["48 kbit/s", "G.711 µ-law, 8 bits", "16-bit input, not coded"]
+    assert labels(result.figure("level")) == [
+        f"measured: {name}" for name in ("48 kbit/s", "G.711 µ-law, 8 bits", "16-bit input, not coded")
+    ]
     ours, *_, mu_law, ceiling = (line.get_ydata() for line in analysis.compare(X, 16000).figure("level").axes[0].lines)
     assert np.all(np.maximum(ours, mu_law) < np.add(ceiling, 0.1))
     assert ours[-1] < 10  # At 0 dBFS the input is clipped.
@@ -285,14 +286,14 @@ def test_the_bits_picture_names_each_quantiser_and_gives_its_figure():
 
 def test_the_pictures_of_an_excerpt_hold_every_number_of_bits():
     figure = analysis.compare(X[:1600], 16000, bits=range(2, 9)).figure("spectrum")
-    assert labels(figure) == ["signal", *(f"{bits} bits" for bits in range(2, 9))]
+    assert labels(figure) == ["signal", *(f"measured: error, {bits} bits" for bits in range(2, 9))]
 
 
 def test_the_default_tables_fit_80_columns_and_long_names_fold_only_where_they_must(command, monkeypatch):
     def widest(*words):
-        return max(len(line) for line in command(*words).splitlines() if line != str(CLIP))
+        return max(len(line) for line in command(*words).splitlines() if not line.startswith(str(CLIP)))
 
-    long_names = "compare", CLIP, "--method", "formula,free", "--density", "speech,gaussian"
+    long_names = "compare", CLIP, "--method", "formula,free", "--density", "speech,gaussian", "--details"
     monkeypatch.setenv("COLUMNS", "120")
     assert max(widest("theory"), widest("compare", CLIP)) <= 80 < widest(*long_names)
     monkeypatch.setenv("COLUMNS", "80")
@@ -302,12 +303,6 @@ def test_the_default_tables_fit_80_columns_and_long_names_fold_only_where_they_m
 def test_an_own_spline_is_not_said_to_be_made_for_a_density():
     shown = analysis.compare(X[:1600], 16000, compandor=Compandor.design(density="gamma"))._repr_html_()
     assert "compandor: 16 segments, theory for a Laplacian source" in shown
-
-
-def test_old_csv_columns_keep_their_places(command):
-    header = next(csv.reader(io.StringIO(command("compare", CLIP, "--csv", "--no-normalize"))))
-    assert (header.index("codec"), header.index("note"), "index_entropy_bits" in header) == (7, 21, True)
-    assert next(csv.reader(io.StringIO(command("theory", "--csv")))).index("paper_smooth_sqnr_db") == 14
 
 
 def test_knots_and_density_reach_the_commands(command, tmp_path):

@@ -1,14 +1,14 @@
-"""The tables of `compare`."""
+"""The tables of `compare` for each file, and what their terms mean."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Iterator
 
 from splinecodec._compandor import DENSITIES, METHODS
 
 from .._measuring import OWN_CODEC, Amplitudes, FileFigures, Measured, Measurement
 from .layout import Section, Table
+from .wording import file_facts, label, number, overall_facts
 
 # Each explanation, and the field of which some row must have a figure for it to be needed.
 _LEGEND = (
@@ -20,7 +20,7 @@ _LEGEND = (
     (
         "theory, with prediction",
         "prediction_gain_db",
-        "6.02 dB a bit plus the gain, for segmental SQNR; a bound only if the residual is Gaussian",
+        "6.02 dB a bit plus the prediction gain, for segmental SQNR; a bound only if the residual is Gaussian",
     ),
     ("predicted", "predicted_sqnr_db", "from the clip's own histogram of normalised amplitudes, for float output"),
     (
@@ -29,6 +29,11 @@ _LEGEND = (
         "the same with only the noise inside the support, or only that beyond it",
     ),
     ("rounding", "predicted_sqnr_db", "what rounding to the source's sample format takes from the float output's SQNR"),
+    (
+        "Lloyd-Max",
+        "bits",
+        "the best quantiser for the density; other amplitudes can measure above its theory",
+    ),
     ("matched", "bits", "the law's smooth curve over the support that suits the density best; it is not G.711"),
     (
         "entropy",
@@ -45,34 +50,24 @@ def comparison_legend(result: Measured) -> list[tuple[str, str]]:
     return [(term, text) for term, name, text in _LEGEND if any(getattr(row, name) is not None for row in rows)]
 
 
-def comparison_sections(result: Measured) -> list[Section]:
+def detail_sections(result: Measured) -> list[Section]:
     """A section for each file, and one for all if there are several."""
     sections = [file_section(file) for file in result.files]
     if len(result.files) > 1:
-        count, seconds = len(result._averaged), sum(file.samples / file.samplerate for file in result._averaged)
-        lines = [f"{count} file{'s' * (count != 1)}, {seconds:.2f} s; means are weighted by samples"]
-        if left_out := len(result.files) - count:
-            lines.append(
-                f"{left_out} of the {len(result.files)} left out, as synthetic or unfit for a setting, "
-                "so that every row covers the same files"
-            )
-        sections.append(_section("overall", lines, result.amplitudes, result.overall))
+        sections.append(_section("overall", overall_facts(result), result.amplitudes, result.overall))
     return sections
 
 
 def file_section(file: FileFigures) -> Section:
     """The tables of one file."""
-    layout = "mono" if file.channels == 1 else f"{file.channels} channels"
-    facts = f"{file.samples / file.samplerate:.2f} s, {file.samplerate} Hz, {layout}, {file.subtype}"
-    if file._density:
-        facts = f"{file.samples:,} seeded random samples, taken as {facts}"
-    return _section(file.file, [facts], file.amplitudes, file.measurements)
+    facts = [file_facts(file)] + [f"measured against {file.original}"] * bool(file.original)
+    return _section(file.file, facts, file.amplitudes, file.measurements)
 
 
 def _section(title: str, lines: list[str], amplitudes: Amplitudes | None, results: tuple[Measurement, ...]) -> Section:
     lines += _shared_facts([row for row in results if row.segments])
     if amplitudes:
-        nearer = "Laplacian" if amplitudes.shape < math.sqrt(2) else "Gaussian"
+        nearer = "Gaussian" if amplitudes.is_nearer_gaussian else "Laplacian"
         lines.append(
             f"normalised amplitudes: nearer {nearer}, with kurtosis {amplitudes.kurtosis:.2f} "
             f"(Laplacian 6, Gaussian 3) and shape {amplitudes.shape:.2f} (1, 2)"
@@ -100,21 +95,25 @@ def _shared_facts(splines: list[Measurement]) -> Iterator[str]:
 
 
 def _codecs(results: Iterable[Measurement]) -> Table:
-    table = Table(("SQNR in dB", "bits/sample", "kbit/s", "theory", "measured", "segmental"), [])
+    table = Table(("SQNR in dB", "measured", "segmental", "bits/sample", "kbit/s"), [])
     for r in results:
         if r.codec == OWN_CODEC or not r.bits:
-            theory = _number(r.theoretical_sqnr_db) if r.codec == OWN_CODEC else ""
-            table.rows.append((_label(r), _number(r.bits_per_sample), _number(r.kbps, 1), theory, *_ratios(r)))
+            table.rows.append(
+                (label(r), *map(number, (r.sqnr_db, r.segmental_sqnr_db, r.bits_per_sample)), number(r.kbps, 1))
+            )
     return table
 
 
 def _quantisers(results: Iterable[Measurement]) -> Table:
     rows = sorted((r for r in results if r.bits), key=lambda r: r.bits or 0)
     random = any(r.sampling_error_db is not None for r in rows)
-    table = Table(("same bits, same gains", "entropy", "theory", "measured", "±" if random else "segmental"), [])
+    table = Table(
+        ("same bits, same gains", "measured", "theory", "difference", "±" if random else "segmental", "entropy"), []
+    )
     for r in rows:
         last = r.sampling_error_db if random else r.segmental_sqnr_db
-        table.rows.append((_label(r), *map(_number, (r.index_entropy_bits, r.theoretical_sqnr_db, r.sqnr_db, last))))
+        against = number(r.sqnr_db), number(r.theoretical_sqnr_db), number(r.difference_db, signed=True)
+        table.rows.append((label(r), *against, number(last), number(r.index_entropy_bits)))
     return table
 
 
@@ -122,28 +121,17 @@ def _noises(results: Iterable[Measurement]) -> Table:
     table = Table(("why", "predicted", "granular", "overload", "float output", "rounding"), [])
     for r in results:
         if r.predicted_sqnr_db is not None:
-            noises = (_number(db, infinite="none") for db in (r.granular_sqnr_db, r.overload_sqnr_db))
-            floats = _number(r.float_sqnr_db), _number(r.rounding_cost_db)
-            table.rows.append((r.setting, _number(r.predicted_sqnr_db), *noises, *floats))
+            noises = (number(db, infinite="none") for db in (r.granular_sqnr_db, r.overload_sqnr_db))
+            floats = number(r.float_sqnr_db), number(r.rounding_cost_db)
+            table.rows.append((r.setting, number(r.predicted_sqnr_db), *noises, *floats))
     return table
 
 
 def _prediction(results: Iterable[Measurement]) -> Table:
-    table = Table(("why", "6.02 dB a bit, if Gaussian", "prediction gain"), [])
+    table = Table(("with prediction", "segmental", "theory", "difference", "6.02 dB a bit", "gain"), [])
     for r in results:
         if r.prediction_gain_db is not None:
             from_rate = None if r.theoretical_sqnr_db is None else r.theoretical_sqnr_db - r.prediction_gain_db
-            table.rows.append((r.setting, _number(from_rate), _number(r.prediction_gain_db)))
+            against = number(r.segmental_sqnr_db), number(r.theoretical_sqnr_db), number(r.difference_db, signed=True)
+            table.rows.append((r.setting, *against, number(from_rate), number(r.prediction_gain_db)))
     return table
-
-
-def _label(result: Measurement) -> str:
-    return f"{result.codec}, {result.setting}" if result.setting else result.codec
-
-
-def _ratios(result: Measurement) -> tuple[str, str]:
-    return _number(result.sqnr_db), _number(result.segmental_sqnr_db)
-
-
-def _number(value: float | None, digits: int = 2, infinite: str = "exact") -> str:
-    return "n/a" if value is None else infinite if value == math.inf else f"{value:z.{digits}f}"
