@@ -17,7 +17,7 @@ _CORE_PATHS = ["scalar", "vector", "avx2"]
 try:
     import splinecodec._core as core
 
-    AVAILABLE = ["python", *_CORE_PATHS[: getattr(core, "BEST_PATH", 2) + 1]]
+    AVAILABLE = ["python", *_CORE_PATHS[: core.BEST_PATH + 1]]
 except ImportError:
     AVAILABLE = ["python"]
 
@@ -40,4 +40,4 @@ def core_path() -> int:
 
 def crc32() -> Callable[[bytes | bytearray | memoryview, int], int]:
     """The fastest function that gives what `zlib.crc32` does."""
-    return core.crc32 if path() == "avx2" else zlib.crc32
+    return zlib.crc32 if path() in ("python", "scalar") else core.crc32

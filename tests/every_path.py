@@ -1,4 +1,4 @@
-"""Runs one job on each path of the core: the NumPy twins, plain C, and AVX2."""
+"""Runs one job on each path of the core: NumPy, plain C, vectors of 128 bits, and AVX2."""
 
 import os
 from unittest import mock

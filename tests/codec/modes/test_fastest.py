@@ -71,7 +71,7 @@ def test_a_stream_gets_mode_4_and_is_described_as_lossless():
     data = encode(VOICE)
     assert (data[17], data[18]) == (4, 3)
     info = streaming.info(data)
-    assert (info.mode, info.options) == ("fixed-quality", {"lossless": True})
+    assert (info.mode, info.options) == ("fastest", {"lossless": True})
 
 
 def test_packets_and_other_modes_take_fastest_as_fast():

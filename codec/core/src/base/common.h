@@ -17,14 +17,35 @@
 #define LIKELY(x) (x)
 #endif
 
-/* Stands before a short loop of a constant length, whose values should stay in registers. */
+/* These stand before a short loop of a constant length. UNROLLED keeps its values in registers. AS_VECTOR keeps it a
+ * loop until it is vectorised: left to itself, a compiler would unroll it before that, and try the loop around it. */
 #if defined(__clang__)
 #define UNROLLED _Pragma("clang loop unroll(full)")
+#define AS_VECTOR _Pragma("clang loop unroll(disable)")
 #elif defined(__GNUC__) && __GNUC__ >= 8
 #define UNROLLED _Pragma("GCC unroll 16")
+#define AS_VECTOR _Pragma("GCC unroll 2")
 #else
 #define UNROLLED
+#define AS_VECTOR
 #endif
+
+/* Heads a plain function that returns nothing. Its body is compiled once more for AVX2, and `path` picks one. Both do
+ * the same operations in the same order. */
+#define ALSO_FOR_AVX2(path, linkage, name, parameters, arguments) \
+    INLINE void name##_body parameters;                           \
+    static AVX2 void name##_avx2 parameters                       \
+    {                                                             \
+        name##_body arguments;                                    \
+    }                                                             \
+    linkage void name parameters                                  \
+    {                                                             \
+        if (SPLC_X86 && (path) == AVX2_PATH)                      \
+            name##_avx2 arguments;                                \
+        else                                                      \
+            name##_body arguments;                                \
+    }                                                             \
+    INLINE void name##_body parameters
 
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))

@@ -52,7 +52,7 @@ bool splc_cpu_has(enum cpu_feature feature);
 #define DECLARE_KERNEL(type, name, parameters) type name##_vector parameters, name##_avx2 parameters
 #define HAS_KERNELS(path) (SPLC_VECTORS && (path) != PLAIN_PATH)
 #if SPLC_X86
-#define KERNEL_FOR(path, name) ((path) == AVX2_PATH ? name##_avx2 : name##_vector)
+#define KERNEL_FOR(path, name) (*((path) == AVX2_PATH ? &name##_avx2 : &name##_vector))
 #else
 #define KERNEL_FOR(path, name) name##_vector
 #endif

@@ -11,10 +11,11 @@ enum { SEGMENTS_PER_SECOND = 50, RUN = 256, SUMS = 4 };
 #define LOUDEST 0x1p128   /* Only a lossless stream holds more, or NaN. Such a sample has no part in the sums. */
 
 static struct energies short_energies(const int16_t *source, const int16_t *decoded, size_t stride, size_t length,
-                                      bool avx2)
+                                      enum path path)
 {
     uint64_t sums[2] = {0};
-    size_t n = SPLC_X86 && avx2 && stride == 1 ? splc_add_energies_avx2(source, decoded, length, sums) : 0;
+    size_t n =
+        HAS_KERNELS(path) && stride == 1 ? KERNEL_FOR(path, splc_add_energies)(source, decoded, length, sums) : 0;
     for (; n < length; n++) {
         const int64_t x = source[n * stride], error = x - decoded[n * stride];
         sums[0] += (uint64_t)(x * x);
@@ -25,12 +26,12 @@ static struct energies short_energies(const int16_t *source, const int16_t *deco
 
 /* Of one channel from `start` on. The sums of 16-bit samples are exact. */
 static struct energies energies_of(const struct pcm *source, const struct pcm *decoded, size_t start, size_t channel,
-                                   size_t length, bool avx2)
+                                   size_t length, enum path path)
 {
     const size_t first = start * source->channels + channel;
     if (source->type == SPLC_INT16 && decoded->type == SPLC_INT16)
         return short_energies((int16_t *)source->data + first, (int16_t *)decoded->data + first, source->channels,
-                              length, avx2);
+                              length, path);
     double signal[SUMS] = {0}, noise[SUMS] = {0}, x[RUN + SUMS], y[RUN + SUMS];
     for (size_t done = 0; done < length; done += RUN) {
         const size_t count = MIN(RUN, length - done);
@@ -66,7 +67,6 @@ splc_status splc_meter_create(splc_meter **meter, uint32_t sample_rate, int chan
     m->channels = (size_t)channels;
     m->segment_length = MAX(1, sample_rate / SEGMENTS_PER_SECOND);
     m->path = splc_best_path();
-    m->avx2 = splc_cpu_has_avx2();
     m->rounding_power = ldexp(1, -2 * bits) / 12;
     return SPLC_OK;
 }
@@ -114,7 +114,7 @@ splc_status splc_meter_add(splc_meter *m, const void *source, splc_type source_t
     for (size_t start = 0, part; start < length; start += part) {
         part = MIN(length - start, m->segment_length - m->open_length);
         for (size_t c = 0; c < m->channels; c++)
-            add(&m->open[c], energies_of(&x, &y, start, c, part, m->avx2));
+            add(&m->open[c], energies_of(&x, &y, start, c, part, m->path));
         if ((m->open_length += part) == m->segment_length)
             close_segment(m);
     }

@@ -23,8 +23,9 @@ struct splc_meter {
 /* Of all samples so far. */
 struct energies splc_meter_energies(const splc_meter *meter);
 
-/* meter_avx2.c: add the energies of signal and error of mono 16-bit samples, in units of the last bit squared. Returns
- * how many it has added. */
-size_t splc_add_energies_avx2(const int16_t *source, const int16_t *decoded, size_t length, uint64_t sums[2]);
+/* meter_vector.c: add the energies of signal and error of mono 16-bit samples, in units of the last bit squared.
+ * Returns how many it has added. */
+DECLARE_KERNEL(size_t, splc_add_energies,
+               (const int16_t *source, const int16_t *decoded, size_t length, uint64_t sums[2]));
 
 #endif

@@ -117,6 +117,16 @@ VECTOR_INLINE bool any_lane(i32x8 mask)
                                                   wasm_v128_any_true(half_or_bits(mask.low, mask.high))));
 }
 
+/* The bits that are set among eight. SSE4.1 does not bring the instruction. */
+VECTOR_INLINE unsigned count_bits(unsigned bits)
+{
+#if defined(FOR_AVX2) || SPLC_WASM
+    return (unsigned)BY_PROCESSOR(, _mm_popcnt_u32(bits), , __builtin_popcount(bits));
+#else
+    return ((bits * 0x08040201u >> 3) & 0x11111111u) * 0x11111111u >> 28;
+#endif
+}
+
 /* ---- Arithmetic, which wraps around unless it says otherwise ---- */
 
 BINARY(i32x8, add_i8, X86(add_epi8)(a, b), vaddq_u8(U8(a), U8(b)), wasm_i8x16_add(a, b))
@@ -168,6 +178,12 @@ SHIFT(shift_right_u64, X86(srli_epi64)(a, n), U64(a) >> n, wasm_u64x2_shr(a, n))
 /* Each 16-bit lane becomes its low byte plus its high byte times 2^n. Both bytes are below 2^n, and n is at most 7. */
 SHIFT(join_bytes, X86(maddubs_epi16)(X86(set1_epi16)((short)(1 | 1 << (8 + n))), a), (U16(a) & 0xFF) | U16(a) >> 8 << n,
       wasm_i16x8_sub(a, wasm_i16x8_mul(wasm_u16x8_shr(a, 8), wasm_i16x8_splat((int16_t)(256 - (1 << n))))))
+
+/* Likewise each 64-bit lane, from its two 32-bit ones. n is at most 32. */
+VECTOR_INLINE i64x4 join_words(i32x8 a, int n)
+{
+    return or_bits(and_bits(a, splat_i64(UINT32_MAX)), shift_left_i64(shift_right_u64(a, 32), n));
+}
 
 /* ---- Shifts of each 32-bit lane of a by that of b, from 0 to 127. From 32 on they give 0. ---- */
 

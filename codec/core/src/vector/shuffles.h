@@ -27,6 +27,13 @@ BINARY(i32x8, narrow_to_u8, X86(packus_epi16)(a, b), vqmovun_high_s16(vqmovun_s1
 /* Byte i becomes a[b[i]], or 0 if b[i] is negative. b[i] is below 16. */
 BINARY(i32x8, pick_bytes, X86(shuffle_epi8)(a, b), vqtbl1q_u8(U8(a), U8(b)), wasm_i8x16_swizzle(a, b))
 
+#ifdef FOR_AVX2
+VECTOR_INLINE half_i32x8 half_pick_bytes(half_i32x8 a, half_i32x8 b)
+{
+    return _mm_shuffle_epi8(a, b);
+}
+#endif
+
 /* The same for any b[i], which counts modulo 16. */
 VECTOR_INLINE i8x32 pick_bytes_modulo(i8x32 a, i8x32 b)
 {
@@ -81,6 +88,16 @@ VECTOR_INLINE f32x8 permute_f32(f32x8 a, i32x8 lanes)
                           pick_bytes(high_halves(x, x), in_high)));
 #endif
 }
+
+/* The same for eight constants, which a pair of registers needs fewer shuffles for. */
+#if !defined(FOR_AVX2) && (defined(__clang__) || __GNUC__ >= 12)
+#define PERMUTE_F32(a, ...) PERMUTE_PAIR(a, __VA_ARGS__)
+#define PERMUTE_PAIR(a, i, j, k, l, ...)                             \
+    ((f32x8){__builtin_shufflevector((a).low, (a).high, i, j, k, l), \
+             __builtin_shufflevector((a).low, (a).high, __VA_ARGS__)})
+#else
+#define PERMUTE_F32(a, ...) permute_f32(a, load_ints((const int32_t[]){__VA_ARGS__}))
+#endif
 
 /* Lanes 0 to 3 of `first` and `second` become the two 32-bit words of each[0] to each[3], and so on. */
 VECTOR_INLINE void split_words(const half_i32x8 each[8], i32x8 *first, i32x8 *second)

@@ -37,7 +37,7 @@ void *splc_create_archiver(const struct setup *setup)
     struct archiver *a = malloc(sizeof *a); /* Most pages never touch most of it. */
     if (a) {
         memset(a, 0, offsetof(struct archiver, traits));
-        a->setup = (struct setup){setup->shape, setup->effort, .avx2 = setup->avx2};
+        a->setup = (struct setup){setup->shape, setup->effort, .path = setup->path};
         for (int depth = 0; depth <= MAX_GAINS; depth++)
             a->layers[depth] =
                 (struct layer){.traits = a->traits[depth], .grids = depth < MAX_GAINS ? a->grids[depth] : NULL};
@@ -126,7 +126,7 @@ static size_t try_kind(struct archiver *a, enum page_kind kind, int gains)
         store_le(payload + 1, inner_size, SIZE_BYTES);
         size += SIZE_BYTES + inner_size;
     } else {
-        splc_put_g711(&side, &deepest->sheet, deepest->traits, a->laws, a->setup.avx2, work);
+        splc_put_g711(&side, &deepest->sheet, deepest->traits, a->laws, a->setup.path, work);
     }
     if (gains)
         put_choice(&side.w, gains - 1, MAX_GAINS);

@@ -79,7 +79,7 @@ static splc_status run_stages(struct extractor *e, const struct page *page, stru
     memset(side + page->size - start, 0, READ_SLACK);
     struct reader r = reader_start(side, page->size - start);
     if (kind == G711 || kind == GAIN_OF_G711)
-        splc_get_g711(&r, &sheet, e->setup.avx2);
+        splc_get_g711(&r, &sheet, e->setup.path);
     for (int gains = has_gains ? 1 + get_choice(&r, MAX_GAINS) : 0; gains; gains--)
         splc_get_gains(&r, (void *)e->levels_room.data, &sheet);
     if (kind == SPLIT)

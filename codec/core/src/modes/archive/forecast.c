@@ -7,10 +7,10 @@
 #define DUST 0x1p-100 /* keeps them from decaying into denormals, which are slow */
 #define RIDGE 0.5     /* pulls weights that the samples leave open towards 0 */
 
-void splc_forecast_start(struct forecast *f, bool is_joint, bool avx2)
+void splc_forecast_start(struct forecast *f, bool is_joint, enum path path)
 {
     memset(f, 0, sizeof *f);
-    f->avx2 = avx2;
+    f->path = path;
     f->taps = OWN_TAPS + (is_joint ? JOINT_TAPS : 0);
     f->spread = f->fast = f->slow = FIRST_ERROR;
 }
@@ -23,12 +23,13 @@ INLINE void add_batch(struct forecast *f)
         for (int n = 0; n < BATCH; n++)
             factors[n] = f->importance[n] * f->terms[n][i];
         for (int j = i & ~3; j <= f->taps; j += 4) {
+            static const double dust[] = {DUST, DUST, DUST, DUST};
             quad sum;
-            for (int l = 0; l < 4; l++)
-                LANE(sum, l) = f->sums[i][j + l] * KEEP + DUST;
+            LOAD_LANES(sum, dust);
+            ADD_SCALED(sum, f->sums[i] + j, KEEP);
             for (int n = 0; n < BATCH; n++)
-                QUAD_ADD_SCALED(sum, f->terms[n] + j, factors[n]);
-            memcpy(f->sums[i] + j, &sum, sizeof sum);
+                ADD_SCALED(sum, f->terms[n] + j, factors[n]);
+            STORE_LANES(f->sums[i] + j, sum);
         }
     }
 }
@@ -45,9 +46,9 @@ INLINE void find_weights(struct forecast *f)
             const double factor = -(a[p][i] * inverse[p]);
             for (int j = i & ~3; j <= taps; j += 4) {
                 quad row;
-                memcpy(&row, a[i] + j, sizeof row);
-                QUAD_ADD_SCALED(row, a[p] + j, factor);
-                memcpy(a[i] + j, &row, sizeof row);
+                LOAD_LANES(row, a[i] + j);
+                ADD_SCALED(row, a[p] + j, factor);
+                STORE_LANES(a[i] + j, row);
             }
         }
     }

@@ -21,7 +21,7 @@ enum {
 #define FULL_SCALE 32768.0
 
 struct forecast {
-    bool avx2;
+    enum path path;
     int taps, filled;
     double prediction, spread; /* for the next sample; the spread is about its error's mean magnitude */
     double fast, slow;         /* two running means of that magnitude */
@@ -31,7 +31,7 @@ struct forecast {
     double sums[TERMS_ROOM][TERMS_ROOM]; /* of products of terms; only those on and above the diagonal count */
 };
 
-void splc_forecast_start(struct forecast *f, bool is_joint, bool avx2);
+void splc_forecast_start(struct forecast *f, bool is_joint, enum path path);
 
 /* Take a full batch into the weights. */
 void splc_forecast_solve(struct forecast *f);

@@ -184,7 +184,7 @@ static void clear_channel(const struct sheet *sheet, size_t channel)
 }
 
 void splc_put_g711(struct side_writer *side, const struct sheet *sheet, const struct traits *traits,
-                   const struct companding *each, bool avx2, const struct sheet *rebuilt)
+                   const struct companding *each, enum path path, const struct sheet *rebuilt)
 {
     struct coder coder;
     bell_start(&coder.bell);
@@ -203,7 +203,7 @@ void splc_put_g711(struct side_writer *side, const struct sheet *sheet, const st
         if (c)
             put_flag(&side->w, is_joint, JOINT_CHANCE);
         cells_of(each[c].law, &coder.cells);
-        splc_forecast_start(&coder.forecast, is_joint, avx2);
+        splc_forecast_start(&coder.forecast, is_joint, path);
         const double size = two_to(each[c].exponent), inverse = 1 / size;
         for (size_t n = 0; n < sheet->length && has_room(side); n++) {
             forecast_next(&coder.forecast, is_joint ? *sample_at(rebuilt, n, c - 1) * inverse : 0);
@@ -217,7 +217,7 @@ void splc_put_g711(struct side_writer *side, const struct sheet *sheet, const st
 
 /* ---- The reader ---- */
 
-void splc_get_g711(struct reader *r, const struct sheet *sheet, bool avx2)
+void splc_get_g711(struct reader *r, const struct sheet *sheet, enum path path)
 {
     struct coder coder;
     bell_start(&coder.bell);
@@ -235,7 +235,7 @@ void splc_get_g711(struct reader *r, const struct sheet *sheet, bool avx2)
         const double size = two_to((int)get_raw(r, LAW_EXPONENT_BITS) + MIN_LAW_EXPONENT), inverse = 1 / size;
         const bool is_joint = c && get_flag(r, JOINT_CHANCE);
         cells_of(law, &coder.cells);
-        splc_forecast_start(&coder.forecast, is_joint, avx2);
+        splc_forecast_start(&coder.forecast, is_joint, path);
         for (size_t n = 0; n < sheet->length && require(r, read_is_valid(r)); n++) {
             forecast_next(&coder.forecast, is_joint ? *sample_at(sheet, n, c - 1) * inverse : 0);
             const double value = coder.cells.values[get_cell(r, &coder)];

@@ -23,7 +23,7 @@ bool splc_find_g711(const struct sheet *sheet, const struct traits *traits, bool
 
 /* `rebuilt` gets what a reader will, and may be `sheet` itself. */
 void splc_put_g711(struct side_writer *side, const struct sheet *sheet, const struct traits *traits,
-                   const struct companding *each, bool avx2, const struct sheet *rebuilt);
-void splc_get_g711(struct reader *r, const struct sheet *sheet, bool avx2);
+                   const struct companding *each, enum path path, const struct sheet *rebuilt);
+void splc_get_g711(struct reader *r, const struct sheet *sheet, enum path path);
 
 #endif

@@ -1,4 +1,5 @@
-/* The archive mode: lossless streams of any samples. It has no options in the header. Reference: _modes/archive/mode.py. */
+/* The archive mode: lossless streams of any samples. It has no options in the header. Reference:
+ * _modes/archive/mode.py. */
 #include "coders.h"
 
 static splc_status choose(const struct request *request, struct answer *answer)
@@ -22,7 +23,7 @@ static size_t max_page_bytes(const struct setup *setup, size_t length)
 
 const struct mode splc_archive_mode = {
     .number = 3,
-    .name = "fixed-quality",
+    .name = "archive",
     .takes_any_float = true,
     .choose = choose,
     .describe = describe,

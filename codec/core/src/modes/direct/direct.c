@@ -57,11 +57,11 @@ INLINE int cell_of(const struct direct *d, float magnitude, int s)
     return (int)MIN(compressed, (float)((1 << (d->bits - 1)) - 1));
 }
 
-INLINE void quantize(const struct direct *d, const float *x, size_t n, int code, uint16_t *indices, bool avx2)
+INLINE void quantize(const struct direct *d, const float *x, size_t n, int code, uint16_t *indices, enum path path)
 {
     const float inverse_gain = 1.0f / d->gains[code];
-    if (SPLC_X86 && avx2 && d->segments <= DIRECT_AVX2_SEGMENTS) {
-        splc_direct_quantize_avx2(d, x, n, inverse_gain, indices);
+    if (HAS_KERNELS(path) && d->segments <= KERNEL_SEGMENTS) {
+        KERNEL_FOR(path, splc_direct_quantize)(d, x, n, inverse_gain, indices);
         return;
     }
     const int half = 1 << (d->bits - 1);
@@ -77,12 +77,12 @@ INLINE void quantize(const struct direct *d, const float *x, size_t n, int code,
     }
 }
 
-INLINE int best_code(const struct direct *d, const struct row *row, size_t n, int around, bool avx2)
+INLINE int best_code(const struct direct *d, const struct row *row, size_t n, int around)
 {
     int best = around;
     double least = INFINITY;
     for (int code = MAX(around - d->search_codes, 1); code <= MIN(around + d->search_codes, GAIN_CODES - 1); code++) {
-        quantize(d, row->x, n, code, row->indices, avx2);
+        quantize(d, row->x, n, code, row->indices, d->path);
         double error = 0;
         for (size_t i = 0; i < n; i++) {
             const float difference = row->x[i] - d->levels[row->indices[i]] * d->gains[code];
@@ -97,10 +97,10 @@ INLINE int best_code(const struct direct *d, const struct row *row, size_t n, in
 /* ---- Indices as bits ---- */
 
 /* `indices` is followed by zeros up to a multiple of eight. */
-INLINE void pack(const uint16_t *indices, size_t n, int bits, uint8_t *packed, bool avx2)
+INLINE void pack(const uint16_t *indices, size_t n, int bits, uint8_t *packed, enum path path)
 {
-    if (SPLC_X86 && avx2 && bits <= DIRECT_AVX2_BITS) {
-        splc_direct_pack_avx2(indices, n, bits, packed);
+    if (HAS_KERNELS(path) && bits <= KERNEL_BITS) {
+        KERNEL_FOR(path, splc_direct_pack)(indices, n, bits, packed);
         return;
     }
     uint64_t word = 0;
@@ -135,7 +135,7 @@ INLINE void unpack_levels(const float *restrict levels, const uint8_t *restrict 
 
 enum { SHORT_ONE = 1 << 15, SHORT_SLACK = 128 }; /* With so many samples to go, an overrun stays inside both buffers. */
 
-static bool takes_tables(const struct direct *d, const struct pcm *pcm)
+INLINE bool takes_tables(const struct direct *d, const struct pcm *pcm)
 {
     return d->bits <= SHORT_BITS && pcm->type == SPLC_INT16 && d->channels == 1;
 }
@@ -144,7 +144,7 @@ static int cell_of_short(const struct direct *d, int code, int magnitude)
 {
     const float x = (float)magnitude / SHORT_ONE;
     uint16_t index;
-    quantize(d, &x, 1, code, &index, false);
+    quantize(d, &x, 1, code, &index, PLAIN_PATH);
     return index - (1 << (d->bits - 1));
 }
 
@@ -172,7 +172,7 @@ static enum table_state make_edges(const struct direct *d, int code, struct shor
         sides[2 * cell] = (float)guesses[cell] / SHORT_ONE;
         sides[2 * cell + 1] = (float)(guesses[cell] + 1) / SHORT_ONE;
     }
-    quantize(d, sides, 2 * SHORT_CELLS, code, indices, d->avx2);
+    quantize(d, sides, 2 * SHORT_CELLS, code, indices, d->path);
     for (int cell = 1; cell < SHORT_CELLS; cell++) {
         int below = cell < half ? guesses[cell] : INT16_MAX;
         if (cell < half && (indices[2 * cell] >= half + cell || indices[2 * cell + 1] < half + cell))
@@ -188,14 +188,14 @@ static enum table_state make_edges(const struct direct *d, int code, struct shor
 /* False if the frame is left to the general loop. */
 INLINE bool encode_shorts(struct direct *d, const int16_t *samples, size_t n, uint8_t *payload)
 {
-    const uint64_t energy = splc_direct_energy_avx2(samples, n);
+    const uint64_t energy = KERNEL_FOR(d->path, splc_direct_energy)(samples, n);
     const int code = code_of_power(d, (double)energy / SHORT_ONE / SHORT_ONE / (double)n);
     if (code && d->table_states[code] == NOT_MADE)
         d->table_states[code] = (uint8_t)make_edges(d, code, &d->tables[code]);
     if (d->table_states[code] != MADE)
         return false;
     payload[0] = (uint8_t)code;
-    splc_direct_encode_shorts_avx2(&d->tables[code], samples, n, d->bits, payload + 1);
+    KERNEL_FOR(d->path, splc_direct_encode_shorts)(&d->tables[code], samples, n, d->bits, payload + 1);
     const size_t bits = n * (size_t)d->bits;
     if (bits % 8)
         payload[1 + bits / 8] &= (uint8_t)((1 << bits % 8) - 1);
@@ -223,14 +223,17 @@ static void make_levels(struct direct *d, int code)
 
 /* ---- Frames ---- */
 
-INLINE void encode_frames(struct direct *d, const struct pcm *in, size_t real_length, uint8_t *payload,
-                          const struct row *row, bool avx2)
+ALSO_FOR_AVX2(d->path, , splc_direct_encode,
+              (struct direct * d, const struct pcm *in, size_t real_length, uint8_t *payload),
+              (d, in, real_length, payload))
 {
+    const struct row *row = &d->row;
     for (size_t start = 0; start < in->length; start += d->frame_length) {
         const size_t n = MIN(d->frame_length, in->length - start), size = packed_bytes(d->bits, n);
         const size_t real = MIN(n, real_length - start);
         for (size_t channel = 0; channel < d->channels; channel++, payload += 1 + size) {
-            if (SPLC_X86 && avx2 && takes_tables(d, in) && !d->search_codes && in->length - start - n >= SHORT_SLACK &&
+            if (HAS_KERNELS(d->path) && takes_tables(d, in) && !d->search_codes &&
+                in->length - start - n >= SHORT_SLACK &&
                 encode_shorts(d, (const int16_t *)in->data + start, n, payload))
                 continue;
             pcm_load_floats(in, start, channel, n, row->x);
@@ -238,12 +241,12 @@ INLINE void encode_frames(struct direct *d, const struct pcm *in, size_t real_le
             if (!code)
                 memset(row->x, 0, n * sizeof(float));
             else if (d->search_codes)
-                code = best_code(d, row, real, code, avx2);
-            quantize(d, row->x, n, MAX(code, 1), row->indices, avx2);
+                code = best_code(d, row, real, code);
+            quantize(d, row->x, n, MAX(code, 1), row->indices, d->path);
             memset(row->indices + n, 0, 8 * sizeof(uint16_t));
             /* Packing overruns a little. With 64 samples to go, that stays inside the payload. */
             const bool in_place = in->length - start - n >= 64;
-            pack(row->indices, n, d->bits, in_place ? payload + 1 : row->packed, avx2);
+            pack(row->indices, n, d->bits, in_place ? payload + 1 : row->packed, d->path);
             payload[0] = (uint8_t)code;
             if (!in_place)
                 memcpy(payload + 1, row->packed, size);
@@ -251,19 +254,20 @@ INLINE void encode_frames(struct direct *d, const struct pcm *in, size_t real_le
     }
 }
 
-INLINE void decode_frames(struct direct *d, const uint8_t *payload, const struct pcm *out, const struct row *row,
-                          bool avx2)
+ALSO_FOR_AVX2(d->path, , splc_direct_decode, (struct direct * d, const uint8_t *payload, const struct pcm *out),
+              (d, payload, out))
 {
+    const struct row *row = &d->row;
     for (size_t start = 0; start < out->length; start += d->frame_length) {
         const size_t n = MIN(d->frame_length, out->length - start), size = packed_bytes(d->bits, n);
         for (size_t channel = 0; channel < d->channels; channel++, payload += 1 + size) {
             const float gain = d->gains[payload[0]];
-            if (SPLC_X86 && avx2 && takes_tables(d, out) && d->integer_bits == 16 &&
+            if (HAS_KERNELS(d->path) && takes_tables(d, out) && d->integer_bits == 16 &&
                 out->length - start - n >= SHORT_SLACK) {
                 if (d->table_states[payload[0]] == NOT_MADE)
                     make_levels(d, payload[0]);
-                splc_direct_decode_shorts_avx2(&d->tables[payload[0]], &d->unpacking, payload + 1, n, d->bits,
-                                               (int16_t *)out->data + start);
+                KERNEL_FOR(d->path, splc_direct_decode_shorts)
+                (&d->tables[payload[0]], &d->unpacking, payload + 1, n, d->bits, (int16_t *)out->data + start);
                 continue;
             }
             memcpy(row->packed, payload + 1, size);
@@ -276,32 +280,4 @@ INLINE void decode_frames(struct direct *d, const uint8_t *payload, const struct
             pcm_store_floats(out, start, channel, n, d->integer_bits, row->x);
         }
     }
-}
-
-static AVX2 void encode_frames_avx2(struct direct *d, const struct pcm *in, size_t real_length, uint8_t *payload,
-                                    const struct row *row)
-{
-    encode_frames(d, in, real_length, payload, row, true);
-}
-
-static AVX2 void decode_frames_avx2(struct direct *d, const uint8_t *payload, const struct pcm *out,
-                                    const struct row *row)
-{
-    decode_frames(d, payload, out, row, true);
-}
-
-void splc_direct_encode(struct direct *d, const struct pcm *in, size_t real_length, uint8_t *payload)
-{
-    if (d->avx2)
-        encode_frames_avx2(d, in, real_length, payload, &d->row);
-    else
-        encode_frames(d, in, real_length, payload, &d->row, false);
-}
-
-void splc_direct_decode(struct direct *d, const uint8_t *payload, const struct pcm *out)
-{
-    if (d->avx2)
-        decode_frames_avx2(d, payload, out, &d->row);
-    else
-        decode_frames(d, payload, out, &d->row, false);
 }

@@ -13,7 +13,7 @@ struct row {
     uint8_t *packed;
 };
 
-/* For shorts_avx2.c, at one gain: 16-bit numbers, split into bytes. An encoder's are the largest magnitudes below the
+/* For shorts_vector.c, at one gain: 16-bit numbers, split into bytes. An encoder's are the largest magnitudes below the
  * cells' edges, as a tree whose node k has the children 2k and 2k + 1. A decoder's are the negative levels. */
 enum { SHORT_BITS = 7, SHORT_CELLS = 1 << (SHORT_BITS - 1) };
 struct short_table {
@@ -28,7 +28,7 @@ struct unpacking {
 };
 
 struct direct {
-    bool avx2;
+    enum path path;
     size_t channels, frame_length;
     int integer_bits; /* of the decoded samples; 0 for floats */
     int search_codes; /* gains to try on each side of the RMS's */
@@ -64,16 +64,18 @@ INLINE size_t direct_payload_bytes(int bits, size_t channels, size_t frame_lengt
 void splc_direct_encode(struct direct *d, const struct pcm *in, size_t real_length, uint8_t *payload);
 void splc_direct_decode(struct direct *d, const uint8_t *payload, const struct pcm *out);
 
-/* direct_avx2.c. These work in sixteens, and may touch the fifteen values after the n-th. */
-enum { DIRECT_AVX2_SEGMENTS = 8, DIRECT_AVX2_BITS = 8 };
-void splc_direct_quantize_avx2(const struct direct *d, const float *x, size_t n, float inverse_gain, uint16_t *indices);
-void splc_direct_pack_avx2(const uint16_t *indices, size_t n, int bits, uint8_t *packed);
+/* direct_vector.c. These work in sixteens, and may touch the fifteen values after the n-th. */
+enum { KERNEL_SEGMENTS = 8, KERNEL_BITS = 8 };
+DECLARE_KERNEL(void, splc_direct_quantize,
+               (const struct direct *d, const float *x, size_t n, float inverse_gain, uint16_t *indices));
+DECLARE_KERNEL(void, splc_direct_pack, (const uint16_t *indices, size_t n, int bits, uint8_t *packed));
 
-/* shorts_avx2.c. The two coders may touch the 63 samples after the n-th, and 16 bytes after those samples' own. */
-uint64_t splc_direct_energy_avx2(const int16_t *samples, size_t n);
-void splc_direct_encode_shorts_avx2(const struct short_table *edges, const int16_t *samples, size_t n, int bits,
-                                    uint8_t *packed);
-void splc_direct_decode_shorts_avx2(const struct short_table *levels, const struct unpacking *unpacking,
-                                    const uint8_t *packed, size_t n, int bits, int16_t *samples);
+/* shorts_vector.c. The two coders may touch the 63 samples after the n-th, and 16 bytes after those samples' own. */
+DECLARE_KERNEL(uint64_t, splc_direct_energy, (const int16_t *samples, size_t n));
+DECLARE_KERNEL(void, splc_direct_encode_shorts,
+               (const struct short_table *edges, const int16_t *samples, size_t n, int bits, uint8_t *packed));
+DECLARE_KERNEL(void, splc_direct_decode_shorts,
+               (const struct short_table *levels, const struct unpacking *unpacking, const uint8_t *packed, size_t n,
+                int bits, int16_t *samples));
 
 #endif

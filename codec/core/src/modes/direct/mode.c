@@ -161,7 +161,7 @@ static void *create(const struct setup *setup)
     struct direct *d = splc_direct_allocate((size_t)setup->shape.frame_length);
     if (!d)
         return NULL;
-    d->avx2 = setup->avx2;
+    d->path = setup->path;
     d->channels = (size_t)setup->shape.channels;
     d->integer_bits = integer_bits_of(setup->shape.subtype);
     d->search_codes = setup->effort == BEST ? SEARCH_CODES : 0;

@@ -52,9 +52,8 @@ static void *create(const struct setup *setup, bool encodes)
         .block_length = MAX(setup->shape.sample_rate / BLOCKS_PER_SECOND, SHORTEST_BLOCK),
         .order = setup->shape.sample_rate >= FULL_BAND_HZ ? FULL_BAND_ORDER : USUAL_ORDER,
     };
-#if SPLC_X86
-    lanes.loops = setup->avx2 ? &splc_fastest_avx2_loops : lanes.loops;
-#endif
+    if (HAS_KERNELS(setup->path))
+        lanes.loops = &KERNEL_FOR(setup->path, splc_fastest_loops);
     /* All in rows. A stranger's stretch may be one block; an encoder's blocks are under twice its aim. */
     const size_t stretch = stretch_of(page_length_of(&setup->shape));
     const size_t block = encodes ? MIN(stretch, 2 * lanes.block_length) : stretch;
@@ -203,7 +202,7 @@ static splc_status decode_page(void *state, const struct page *page)
 
 const struct mode splc_fastest_mode = {
     .number = 4,
-    .name = "fixed-quality",
+    .name = "fastest",
     .takes_any_float = true,
     .takes_fastest = true,
     .choose = choose,

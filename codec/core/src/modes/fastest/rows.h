@@ -1,8 +1,7 @@
 /* The loops that touch every sample of the fastest mode. docs/format.md has its layout.
  *
  * A channel's page is cut into LANES stretches, which are coded side by side. A row holds one value of
- * each, and so fills one AVX2 register, or two of NEON or WebAssembly. rows.c and rows_avx2.c have the
- * same loops, with the same results bit for bit.
+ * each, and so fills one vector. rows.c and rows_vector.c have the same loops, with the same results bit for bit.
  */
 #ifndef SPLC_FASTEST_ROWS_H
 #define SPLC_FASTEST_ROWS_H
@@ -29,15 +28,7 @@ enum {
 #define LOWEST_PREDICTION (-0x1p31f)
 #define HIGHEST_PREDICTION 0x1.fffffep30f
 
-/* A compiler vectorises innermost loops. Left to itself, it would unroll the short loop over the lanes before that,
- * and keep the loops inside it. */
-#if defined(__clang__)
-#define EACH_LANE(l) _Pragma("clang loop unroll(disable)") for (size_t l = 0; l < LANES; l++)
-#elif defined(__GNUC__) && __GNUC__ >= 8
-#define EACH_LANE(l) _Pragma("GCC unroll 2") for (size_t l = 0; l < LANES; l++)
-#else
-#define EACH_LANE(l) for (size_t l = 0; l < LANES; l++)
-#endif
+#define EACH_LANE(l) AS_VECTOR for (size_t l = 0; l < LANES; l++)
 
 typedef int32_t int_row[LANES];
 typedef uint32_t uint_row[LANES];
@@ -89,9 +80,7 @@ struct row_loops {
 };
 
 extern const struct row_loops splc_fastest_plain_loops;
-#if SPLC_X86
-extern const struct row_loops splc_fastest_avx2_loops;
-#endif
+extern const struct row_loops splc_fastest_loops_vector, splc_fastest_loops_avx2;
 
 /* 0, -1, 1, -2 ... as 0, 1, 2, 3 ... Signed numbers are held modulo 2^32, where nothing overflows. */
 INLINE uint32_t folded(uint32_t number)

@@ -8,7 +8,7 @@
 
 bool splc_prepare_decoder(struct decoder *decoder, const struct setup *setup, size_t packet_bytes)
 {
-    decoder->setup = (struct setup){.shape = setup->shape, .avx2 = setup->avx2};
+    decoder->setup = (struct setup){.shape = setup->shape, .path = setup->path};
     return splc_channels_prepare(&decoder->channels, setup, false) &&
            bytes_reserve(&decoder->padded, packet_bytes + 2 * READ_SLACK);
 }
@@ -135,8 +135,8 @@ static bool decode_blocks(struct pass *passes, int count, size_t start, int leng
             coded[coded_count++] = (struct synthesis){&d->block, &d->channels.filter, own[i]};
         }
     }
-    if (SPLC_X86 && coded_count >= LEAST_LANES && !passes->place.fresh)
-        splc_synthesize_in_step(model, length, coded, coded_count);
+    if (HAS_KERNELS(model->path) && coded_count >= LEAST_LANES && !passes->place.fresh)
+        KERNEL_FOR(model->path, splc_synthesize_in_step)(model, length, coded, coded_count);
     else
         for (int i = 0; i < coded_count; i++)
             splc_synthesize(model, &passes->place, coded[i].block, coded[i].filter, coded[i].y);
@@ -217,7 +217,7 @@ splc_status splc_decode_pages_in_step(struct decoder *decoder, const struct page
 {
     enum { MOST_CHANNELS = 16 }; /* Each page needs a history for each channel. */
     splc_status status = SPLC_OK;
-    if (!decoder->setup.avx2 || count < LEAST_LANES || decoder->channels.count > MOST_CHANNELS) {
+    if (!HAS_KERNELS(decoder->setup.path) || count < LEAST_LANES || decoder->channels.count > MOST_CHANNELS) {
         for (int i = 0; !status && i < count; i++)
             status = splc_decode_payload(decoder, pages[i].payload, pages[i].size, false, &pages[i].out);
         return status;

@@ -13,10 +13,13 @@ STAGE(splc_whiten,
         quad sum[4] = {0};
         for (int j = predictor->order; j >= 1; j--)
             for (int h = 0; h < 4; h++)
-                QUAD_ADD_SCALED(sum[h], past + n + 4 * h - j, predictor->a[j]);
+                ADD_SCALED(sum[h], past + n + 4 * h - j, predictor->a[j]);
+        double predictions[16];
         for (int h = 0; h < 4; h++)
-            for (int l = 0; l < 4; l++)
-                out[n + 4 * h + l] = x[n + 4 * h + l] - LANE(sum[h], l);
+            STORE_LANES(predictions + 4 * h, sum[h]);
+        for (int i = 0; i < 16; i++)
+            predictions[i] = x[n + i] - predictions[i];
+        memcpy(out + n, predictions, sizeof predictions);
     }
 }
 
@@ -91,10 +94,10 @@ INLINE void recurse(const struct filter *filter, const struct finish *f, int fro
     const double *a = filter->predictor.a, a1 = a[1], a2 = a[2], a3 = a[3];
     for (int n = from; n < to; n += 4) {
         quad sum;
-        memcpy(&sum, filter->pitch + n, sizeof sum);
+        LOAD_LANES(sum, filter->pitch + n);
         for (int j = filter->predictor.order; j >= 2; j -= 2) {
-            QUAD_ADD_SCALED(sum, a + j, y[n - j]);
-            QUAD_ADD_SCALED(sum, a + j - 1, y[n - j + 1]);
+            ADD_SCALED(sum, a + j, y[n - j]);
+            ADD_SCALED(sum, a + j - 1, y[n - j + 1]);
         }
         const double y0 = finish_sample(f, LANE(sum, 0), n);
         const double y1 = finish_sample(f, LANE(sum, 1) + a1 * y0, n + 1);

@@ -57,13 +57,14 @@ void splc_predict_pitch(const struct model *model, const struct pitch *pitch, co
 void splc_synthesize(const struct model *model, const struct place *place, const struct block *block,
                      struct filter *filter, double *y);
 
-/* filter_avx2.c: the same for up to PAGES_IN_STEP blocks of one length, which have no warm-up. */
+/* filter_vector.c: the same for up to PAGES_IN_STEP blocks of one length, which have no warm-up. */
 struct synthesis {
     const struct block *block;
     struct filter *filter;
     double *y;
 };
-void splc_synthesize_in_step(const struct model *model, int length, const struct synthesis *blocks, int count);
+DECLARE_KERNEL(void, splc_synthesize_in_step,
+               (const struct model *model, int length, const struct synthesis *blocks, int count));
 
 /* For that: with the predictor in the filter, fill all of filter->pitch, which needs no sample of the block itself. */
 void splc_predict_all_pitch(const struct model *model, const struct place *place, const struct block *block,

@@ -6,57 +6,70 @@
 
 #include <string.h>
 
-/* Heads a function, static for LOCAL_STAGE, that returns nothing and has a parameter `model`. Its body is compiled
- * twice, and model->avx2 picks one. Both do the same operations in the same order. */
-#define STAGE(name, parameters, arguments) LINKED_STAGE(, name, parameters, arguments)
-#define LOCAL_STAGE(name, parameters, arguments) LINKED_STAGE(static, name, parameters, arguments)
-#define LINKED_STAGE(linkage, name, parameters, arguments) \
-    INLINE void name##_body parameters;                    \
-    static AVX2 void name##_avx2 parameters                \
-    {                                                      \
-        name##_body arguments;                             \
-    }                                                      \
-    linkage void name parameters                           \
-    {                                                      \
-        if (SPLC_X86 && model->avx2)                       \
-            name##_avx2 arguments;                         \
-        else                                               \
-            name##_body arguments;                         \
-    }                                                      \
-    INLINE void name##_body parameters
+/* ALSO_FOR_AVX2 for a function with a parameter `model`. */
+#define STAGE(name, parameters, arguments) ALSO_FOR_AVX2(model->path, , name, parameters, arguments)
+#define LOCAL_STAGE(name, parameters, arguments) ALSO_FOR_AVX2(model->path, static, name, parameters, arguments)
 
-/* Stands before a short loop whose values should stay in registers. */
-#ifdef __GNUC__
-#define UNROLL_LANES _Pragma("GCC unroll 8")
+/* Four doubles or eight floats that stay in registers. Move them with LOAD_LANES and STORE_LANES, since memcpy() is
+ * slow. Lane by lane, ADD_SCALED adds to them the values at an address times one factor, and ADD_PRODUCT the products
+ * of the values at two addresses. */
+#if (defined(__GNUC__) || defined(__clang__)) && !defined(SPLC_PLAIN)
+#define LANES_OF(number)                                   \
+    union {                                                \
+        number __attribute__((vector_size(32))) whole;     \
+        number __attribute__((vector_size(16))) halves[2]; \
+        number lane[32 / sizeof(number)];                  \
+    }
+
+/* Where the registers are narrower than a vector, Clang splits it, but GCC keeps it in memory and takes four times as
+ * long. So GCC gets the halves, except in a function for AVX2, which alone can inline this one. */
+static inline AVX2 __attribute__((const, unused)) int inlined_for_avx2(void)
+{
+    return 1;
+}
+#ifdef __clang__
+#define WORKS_ON_WHOLE true
 #else
-#define UNROLL_LANES
+#define WORKS_ON_WHOLE (SPLC_X86 && __builtin_constant_p(inlined_for_avx2()))
 #endif
 
-/* Four doubles or eight floats that stay in a register. ADD_SCALED adds to them, lane by lane, the
- * values at an address times one factor. */
-#if (defined(__GNUC__) || defined(__clang__)) && !defined(SPLC_PLAIN_LANES)
-typedef double quad __attribute__((vector_size(32)));
-typedef float octet __attribute__((vector_size(32)));
-#define LANE(lanes, i) ((lanes)[i])
-#define ADD_SCALED(type, sum, address, factor)     \
-    do {                                           \
-        type values_;                              \
-        memcpy(&values_, address, sizeof values_); \
-        (sum) += values_ * (factor);               \
+/* FOR_PARTS runs `before PART after` for the whole, or for each half. PART_AT is the same part of an array. */
+#define PART_AT(address) (*(part_ *)((address) + at_))
+#define FOR_PART(part, first_lane, before, after)                              \
+    {                                                                          \
+        typedef __typeof__(part) __attribute__((aligned(1), may_alias)) part_; \
+        const size_t at_ = first_lane;                                         \
+        before part after;                                                     \
+    }
+#define FOR_PARTS(lanes, before, after)                                            \
+    do {                                                                           \
+        if (WORKS_ON_WHOLE) {                                                      \
+            FOR_PART((lanes).whole, 0, before, after)                              \
+        } else {                                                                   \
+            FOR_PART((lanes).halves[0], 0, before, after)                          \
+            FOR_PART((lanes).halves[1], 16 / sizeof LANE(lanes, 0), before, after) \
+        }                                                                          \
     } while (0)
 #else
-typedef struct {
-    double lane[4];
-} quad;
-typedef struct {
-    float lane[8];
-} octet;
-#define LANE(lanes, i) ((lanes).lane[i])
-#define ADD_SCALED(type, sum, address, factor)                         \
-    for (size_t l_ = 0; l_ < sizeof(type) / sizeof LANE(sum, 0); l_++) \
-    LANE(sum, l_) += (address)[l_] * (factor)
+#define LANES_OF(number)                  \
+    struct {                              \
+        number lane[32 / sizeof(number)]; \
+    }
+#define PART_AT(address) (address)[at_]
+#define FOR_PARTS(lanes, before, after)                           \
+    for (size_t at_ = 0; at_ < 32 / sizeof LANE(lanes, 0); at_++) \
+    before LANE(lanes, at_) after
 #endif
-#define QUAD_ADD_SCALED(sum, address, factor) ADD_SCALED(quad, sum, address, factor)
-#define OCTET_ADD_SCALED(sum, address, factor) ADD_SCALED(octet, sum, address, factor)
+typedef LANES_OF(double) quad;
+typedef LANES_OF(float) octet;
+#define LANE(lanes, i) ((lanes).lane[i])
+#define LOAD_LANES(lanes, address) FOR_PARTS(lanes, , = PART_AT(address))
+#define STORE_LANES(address, lanes) FOR_PARTS(lanes, PART_AT(address) =, )
+#define ADD_SCALED(sum, address, factor) FOR_PARTS(sum, , += PART_AT(address) * (factor))
+#define ADD_PRODUCT(sum, a, b) FOR_PARTS(sum, , += PART_AT(a) * PART_AT(b))
+#define QUAD_ADD_SCALED ADD_SCALED
+#define OCTET_ADD_SCALED ADD_SCALED
+#define QUAD_ADD_PRODUCT ADD_PRODUCT
+#define OCTET_ADD_PRODUCT ADD_PRODUCT
 
 #endif

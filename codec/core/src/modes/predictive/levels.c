@@ -157,12 +157,12 @@ void splc_get_levels_in_step(const struct model *model, const struct slot *slots
         fitting += readings[i].k.slow < LANE_SCALE_LIMIT;
         done = MAX(done, readings[i].done);
     }
-    if (SPLC_X86 && model->avx2 && fitting >= LEAST_LANES)
+    if (HAS_KERNELS(model->path) && fitting >= LEAST_LANES)
         while (done + LEVELS_IN_RUN <= length) {
             for (int i = 0; i < count; i++) /* Those that are behind catch up. */
                 if (readings[i].done < done)
                     read_levels(model, &readings[i], done);
-            done = splc_read_levels_avx2(model, readings, count, length);
+            done = KERNEL_FOR(model->path, splc_read_levels)(model, readings, count, length);
         }
     for (int i = 0; i < count; i++) {
         if (readings[i].done < length)

@@ -1,4 +1,4 @@
-/* What levels.c shares with levels_avx2.c. */
+/* What levels.c shares with levels_vector.c. */
 #ifndef SPLC_LEVELS_H
 #define SPLC_LEVELS_H
 
@@ -27,6 +27,6 @@ struct reading {
 /* Read on in up to PAGES_IN_STEP blocks of this length, which have come equally far, and whose data lie in one array.
  * It returns how far the lanes came. A block that they could not read so far stays behind, with its later levels and
  * magnitudes spoiled. */
-int splc_read_levels_avx2(const struct model *model, struct reading *readings, int count, int length);
+DECLARE_KERNEL(int, splc_read_levels, (const struct model *model, struct reading *readings, int count, int length));
 
 #endif

@@ -91,7 +91,7 @@ static splc_status choose_quality(const struct request *request, struct answer *
 struct setup splc_lossless_setup(const struct setup *setup)
 {
     static const uint8_t no_promises[QUALITY_BYTES] = {[6] = 0xF8, 0x7F, [14] = 0xF8, 0x7F};
-    return (struct setup){setup->shape, setup->effort, no_promises, QUALITY_BYTES, setup->avx2};
+    return (struct setup){setup->shape, setup->effort, no_promises, QUALITY_BYTES, .path = setup->path};
 }
 
 static size_t quality_bytes(const struct shape *shape, size_t length)

@@ -65,7 +65,7 @@ int splc_trellis_prune(struct trellis *t, int until, int end);
 bool splc_quantize_by_trellis(const struct model *model, const struct place *place, struct block *block,
                               struct filter *filter, struct trellis *trellis, const double *x, double *y);
 
-/* trellis_avx2.c: extend every survivor over these samples. */
-void splc_trellis_advance_avx2(struct trellis *t, int from, int to);
+/* trellis_vector.c: extend every survivor over these samples. */
+DECLARE_KERNEL(void, splc_trellis_advance, (struct trellis * t, int from, int to));
 
 #endif
