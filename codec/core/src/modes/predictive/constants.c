@@ -1,5 +1,6 @@
-/* The numbers that docs/format.md fixes for the predictive modes. Reference: _modes/predictive/constants.py and trained.py.
- * They come from integers and basic floating-point operations alone, so that every machine gets the same. */
+/* The numbers that docs/format.md fixes for the predictive modes. Reference: _modes/predictive/constants.py and
+ * trained.py. They come from integers and basic floating-point operations alone, so that every machine gets the same.
+ */
 #include "model.h"
 
 #include <math.h>
