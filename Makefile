@@ -8,9 +8,9 @@ C_FILES = $(shell find codec examples fuzz plugins tests tools -name node_module
 
 SPEECH ?= samples
 FUZZ ?= -max_total_time=60
-BENCHMARKS ?= speed fastest commands quality archive compandors voice scale
+BENCHMARKS ?= speed fastest commands quality archive compandors voice scale training
 
-.PHONY: demo test lint lint-c test-c notebook web test-web gstreamer test-gstreamer cross fuzz bench bench-live bench-web clean
+.PHONY: demo test lint lint-c test-c test-loaders notebook web test-web gstreamer test-gstreamer cross fuzz bench bench-live bench-web clean
 
 # ---- These need only Python and a compiler ----
 
@@ -31,7 +31,7 @@ lint: $(VENV)/with-lint $(VENV)/with-test
 notebook: $(VENV)/with-notebook
 	PATH="$(abspath $(BIN)):$$PATH" jupyter execute examples/compandors.ipynb
 
-# ---- docs/architecture.md says what each of these needs ----
+# ---- CONTRIBUTING.md says what each of these needs ----
 
 lint-c:
 	@clang-format --dry-run --Werror $(C_FILES)
@@ -40,6 +40,9 @@ lint-c:
 
 test-c: $(VENV)/with-test
 	$(BIN)/pytest tests/codec/core/check_build.py
+
+test-loaders: $(VENV)/with-test $(VENV)/with-loaders
+	$(BIN)/pytest tests/plugins/loaders/check_*.py
 
 web:
 	$(MAKE) -C plugins/web build PYTHON=$(PYTHON)

@@ -1,6 +1,7 @@
-"""Codecs for Zarr 3 (`splinecodec.plugins.zarr`) and numcodecs (`splinecodec.plugins.numcodecs`).
+"""Adapters for other libraries, each a module that imports its library only when it is used.
 
-Both libraries find them by entry points, under the name "splinecodec".
+Zarr 3 (`.zarr`) and numcodecs (`.numcodecs`) find their codecs by entry points, under the name "splinecodec".
+`.lhotse` has an audio backend, and `.webdataset` has decoders.
 """
 
 __all__: list[str] = []

@@ -1,4 +1,4 @@
-"""Fit the predictive model's trained numbers to speech, and print them as the twin's trained.py.
+"""Fit the predictive model's trained numbers to speech, and print them as the reference decoder's trained.py.
 
     python tools/train_model.py FOLDER > trained.py
 

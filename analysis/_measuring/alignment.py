@@ -14,8 +14,8 @@ from .clip import Clip
 MAX_DELAY_SECONDS = 2
 _MOST_MISSING_SECONDS, _MOST_PADDING_SECONDS = 0.1, 1  # beyond the delay. Codecs round a length to their frames.
 _LEAST_CORRELATION = 0.5  # At the best of all delays, unrelated speech reaches about 0.3.
-_MOST_UNRELATED_SHARE = 0.1  # of the source's energy, in stretches that hardly correlate
-_STRETCH_SECONDS = 2
+_MOST_UNRELATED_SHARE = 0.05  # of the source's energy, in stretches that hardly correlate
+_STRETCH_SECONDS = 1
 
 
 class Alignment:

@@ -11,7 +11,7 @@ import numpy as np
 from splinecodec._compandor import Density
 from splinecodec._metrics import ACTIVE_POWER, Meter
 from splinecodec._samples import Samples, check_range, convert
-from splinecodec.streaming._audio import Source
+from splinecodec.streaming._audio import Dropped, Source
 from splinecodec.streaming._files import defined
 
 from .records import Excerpt, Measurement
@@ -35,7 +35,7 @@ class Clip:
             self.length += len(block)
             self.is_silent = self.is_silent and not block.any()
             energy += float(np.sum(convert(block, np.float64) ** 2))
-        self.warnings = source.warnings
+        self.warnings = [each for each in source.warnings if not isinstance(each, Dropped)]  # No tags are kept here.
         # The one gain for the whole clip. Theory is for a source's true deviation, so take that where it is known.
         self.deviation = SYNTHETIC_DEVIATION if density else math.sqrt(energy / max(1, self.length * self.channels))
 

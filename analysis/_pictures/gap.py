@@ -19,7 +19,7 @@ _THEORY, _FILES = "theory", "measured: single files"
 _MOST_SPAN_FOR_TENTHS_DB = 4
 
 
-def gap_picture(result: Measured) -> Picture | None:
+def gap_picture(result: Measured, with_histogram: bool) -> Picture | None:
     """None if no setting has a theory. Prediction lies decibels from its own, so it gets a panel to itself."""
     groups: dict[bool, _Curves] = {}
     for i, row in enumerate(result.overall):
@@ -30,13 +30,13 @@ def gap_picture(result: Measured) -> Picture | None:
     heights = [HEIGHT - 0.9 * len(groups) + 0.7 + legend_inches([*c, _THEORY, _FILES], WIDTH) for c in groups.values()]
 
     def draw(place: FigureBase) -> None:
-        left, right = place.subfigures(1, 2, False)[0] if result.amplitudes else (place, None)
+        left, right = place.subfigures(1, 2, False)[0] if with_histogram else (place, None)
         for part, curves in zip(stacked(left, heights), groups.values(), strict=True):
             _draw_gap(result, curves, part)
         if right:
             draw_histogram(result, right)
 
-    return Picture(draw, sum(heights), wide=result.amplitudes is not None)
+    return Picture(draw, sum(heights), wide=with_histogram)
 
 
 def _draw_gap(result: Measured, curves: _Curves, place: FigureBase) -> None:
@@ -50,7 +50,7 @@ def _draw_gap(result: Measured, curves: _Curves, place: FigureBase) -> None:
         points = np.array(sorted(_point(result.overall[i]) for i in curves[name]))
         axes.plot(*points.T, label=name, zorder=3, **look)
         for x, y in points if len(curves) == 1 else ():
-            axes.annotate(f"{y:+.2f}", (x, y), (7, 5), textcoords="offset points", fontsize=8.5)
+            axes.annotate(f"{y:+.2f}", (x, y), (7, -11), textcoords="offset points", fontsize=8.5)
         if len(result._averaged) > 1:
             rows = (file.measurements[i] for file in result._averaged for i in curves[name])
             each = np.array([_point(row) for row in rows if row.difference_db is not None])
@@ -58,7 +58,7 @@ def _draw_gap(result: Measured, curves: _Curves, place: FigureBase) -> None:
     axes.axhline(0, color=BLACK, lw=1, ls="--", label=_THEORY)
     (left, right), (low, high) = axes.get_xlim(), axes.get_ylim()
     axes.set(xlim=(left - 0.3, right + 0.5), ylim=(low - 0.1, high + 0.1))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=not predicted, min_n_ticks=1))
+    axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 5, 10], integer=not predicted, min_n_ticks=1))
     axes.yaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 5, 10]))
     if high - low < _MOST_SPAN_FOR_TENTHS_DB:
         axes.yaxis.set_minor_locator(MultipleLocator(0.1))

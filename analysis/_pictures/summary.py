@@ -19,16 +19,19 @@ if TYPE_CHECKING:
 COMPARISON_PICTURES = ("gap", "bits", "level", "frames", "waveform", "spectrum", "histogram")
 
 
-def comparison_pictures(result: Measured, everything: bool = False) -> dict[str, Picture]:
-    """The pictures for a sheet. With `everything`, also those that are empty or that another one holds."""
+def comparison_pictures(result: Measured, everything: bool = False, narrow: bool = False) -> dict[str, Picture]:
+    """The pictures for a sheet. With `everything`, also those that are empty or that another one holds.
+
+    With `narrow`, as for a page that a phone must show, the histogram stands apart from the gap.
+    """
     pictures = {}
-    if gap := gap_picture(result):
+    if gap := gap_picture(result, with_histogram=bool(result.amplitudes) and not narrow):
         pictures["gap"] = gap
+    if result.amplitudes and (everything or not (gap and gap.wide)):
+        pictures["histogram"] = Picture(functools.partial(draw_histogram, result))
     if any(row.segmental_sqnr_db is not None for row in result.overall):
         pictures["bits"] = BitsPicture(result).picture()
     pictures |= excerpt_pictures(result)
-    if result.amplitudes and (everything or not gap):
-        pictures["histogram"] = Picture(functools.partial(draw_histogram, result))
     missing = COMPARISON_PICTURES if everything else () if pictures else COMPARISON_PICTURES[:1]
     return {name: Picture(functools.partial(_draw_nothing, name)) for name in missing} | pictures
 

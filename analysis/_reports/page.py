@@ -26,10 +26,10 @@ Loud sounds count most in it.</p>
 much as loud ones. <dfn>Theory</dfn> is what the mathematics gives for an assumed source, and the <dfn>difference</dfn>
 is measured minus theory.</p>"""
 _CAPTIONS = {
-    "gap": "How far the measurement lies from theory, which is the dashed line. Beside it are the amplitudes that the "
-    "quantiser saw: where they fall below the curve that theory assumes, large samples are rarer than it expects.",
+    "gap": "How far the measurement lies from theory, which is the dashed line.",
+    "histogram": "The amplitudes that the quantiser saw. Where they fall below a curve, large samples are rarer than "
+    "that theory expects.",
     "bits": "Quality against size for this codec and others. Up and to the left is better.",
-    "histogram": "The amplitudes that a quantiser sees, over the Laplacian and the Gaussian density.",
     "level": "The same excerpt from faint to full scale. A flat curve means that quality does not depend on the level.",
     "frames": "Short frames follow the loudness closely, and spend more bits on describing it.",
     "waveform": "The excerpt in grey and its coding error in colour, and below them the SQNR of each 20 ms.",
@@ -62,7 +62,6 @@ tbody th { font-weight: normal; }
 .players { margin: .8rem 0; }
 .players figure:nth-child(2) { grid-column-start: 1; }
 figure { margin: 0; }
-.wide { grid-column: 1 / -1; }
 dfn { font-style: normal; font-weight: 600; color: #1c1c1c; }
 img, audio { width: 100%; }
 .problems { color: #a33000; }
@@ -70,7 +69,6 @@ img, audio { width: 100%; }
   body { padding: .6rem; }
   table { font-size: .72rem; white-space: normal; width: 100%; }
   th, td { padding: .2rem .15rem; }
-  .wide .scroll img { min-width: 190%; }
   dl { display: block; }
 }
 </style>
@@ -89,12 +87,11 @@ def _parts(result: Measured) -> Iterator[str]:
     yield "<h2>Results</h2>"
     yield from map(titled, summary_sections(result))
     yield '<h2>Pictures</h2><div class="grid">'
-    pictures, shown = comparison_pictures(result), shown_file(result)
+    pictures, shown = comparison_pictures(result, narrow=True), shown_file(result)
     for name, picture in pictures.items():
         source = _data("image/png", saved(figure_of(pictures, name), "png"))
         caption = text(_CAPTIONS[name] + (f" From {shown.file}." if shown and name in _OF_THE_EXCERPT else ""))
-        image = f'<div class="scroll"><img alt="{caption}" src="{source}"></div>'
-        yield f'<figure class="{"wide" * picture.wide}">{image}<figcaption>{caption}</figcaption></figure>'
+        yield f'<figure><img alt="{caption}" src="{source}"><figcaption>{caption}</figcaption></figure>'
     yield "</div><h2>Listen</h2><p>These are excerpts. The tables cover the whole files.</p>"
     yield from _all_players(result)
     yield f"<h2>Details</h2>{details(result)}<p>Made by splinecodec {__version__}.</p></html>\n"

@@ -2,6 +2,7 @@
 
 from .interface import EFFORTS, FrameDecoder, FrameEncoder, Mode, Request, Setting
 from .native import is_native_decoder, is_native_encoder, native_scanner
+from .predictive import least_kbps
 from .table import MODES, ModeOptions
 
 __all__ = [
@@ -15,5 +16,6 @@ __all__ = [
     "Setting",
     "is_native_decoder",
     "is_native_encoder",
+    "least_kbps",
     "native_scanner",
 ]

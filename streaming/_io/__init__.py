@@ -1,7 +1,7 @@
 """Bytes in and out: files, pipes and file objects, and outputs that appear whole or not at all."""
 
 from .descriptors import is_real_file, same_file
-from .disk import folders_synced_later, sync_folder
+from .disk import folders_synced_later, sync, sync_folder
 from .draft import discard_unfinished, is_draft
 from .inputs import Input, can_seek, open_input, peek, read_fully, read_some, spooled, would_wait
 from .names import (
@@ -71,6 +71,7 @@ __all__ = [
     "same_file",
     "spooled",
     "suffix_of",
+    "sync",
     "sync_folder",
     "tree_under",
     "would_wait",

@@ -176,9 +176,9 @@ def test_a_bad_file_is_named_the_rest_are_done_and_names_stay_text(tmp_path):
     assert shown in page.text
     assert "An excerpt" in page.text
     sources = [attributes["src"] for _, attributes in page.tags if "src" in attributes]
-    assert [source.split(";")[0] for source in sources] == ["data:image/png"] * 6 + ["data:audio/wav"] * 3
+    assert [source.split(";")[0] for source in sources] == ["data:image/png"] * 7 + ["data:audio/wav"] * 3
     original, decoded, error = (
-        soundfile.read(io.BytesIO(base64.b64decode(s.split(",")[1])), dtype="int16")[0] for s in sources[6:]
+        soundfile.read(io.BytesIO(base64.b64decode(s.split(",")[1])), dtype="int16")[0] for s in sources[7:]
     )
     assert np.array_equal(original, X)
     assert np.array_equal(decoded, round_trip(X, 16000))

@@ -1,4 +1,4 @@
-"""A predictor that learns as it goes: the twin of core/src/modes/archive/forecast.h.
+"""A predictor that learns as it goes. In C: core/src/modes/archive/forecast.h.
 
 Every sum of floats runs in a fixed order, which is why this has loops where `@` and `np.linalg.solve` would do.
 """

@@ -1,4 +1,4 @@
-"""Channels of mu-law or A-law values: the twin of core/src/modes/archive/g711.c.
+"""Channels of mu-law or A-law values. In C: core/src/modes/archive/g711.c.
 
 Each value has the probability of its cell, the numbers nearer to it than to any other, under a bell around the
 prediction.

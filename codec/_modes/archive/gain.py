@@ -1,4 +1,4 @@
-"""From indices to samples that went through a gain: the twin of core/src/modes/archive/gain.c."""
+"""From indices to samples that went through a gain. In C: core/src/modes/archive/gain.c."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The bits of floats that lie below their frame's cut: the twin of core/src/modes/archive/low_bits.c."""
+"""The bits of floats that lie below their frame's cut. In C: core/src/modes/archive/low_bits.c."""
 
 from __future__ import annotations
 

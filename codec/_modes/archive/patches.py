@@ -1,4 +1,4 @@
-"""Samples that no other stage gives, such as NaN and -0.0: the twin of core/src/modes/archive/patches.c."""
+"""Samples that no other stage gives, such as NaN and -0.0. In C: core/src/modes/archive/patches.c."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What the stages of an archive page read with: the twin of core/src/modes/archive/side.h."""
+"""What the stages of an archive page read with. In C: core/src/modes/archive/side.h."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Floats from integers on a grid, and the bits that those leave over. core/src/modes/fastest/floats.h is its twin."""
+"""Floats from integers on a grid, and the bits that those leave over. In C: core/src/modes/fastest/floats.h."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""One channel's integers from their lanes, as docs/format.md tells it. core/src/modes/fastest/lanes.h is its twin.
+"""One channel's integers from their lanes, as docs/format.md tells it. In C: core/src/modes/fastest/lanes.h.
 
     blocks u8 | resolution u8 | 8 states u32 | words u16 ...
 

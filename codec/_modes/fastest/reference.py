@@ -1,4 +1,4 @@
-"""The fastest mode's decoder in NumPy. core/src/modes/fastest/mode.c is its twin.
+"""The fastest mode's decoder in NumPy. In C: core/src/modes/fastest/mode.c.
 
 A payload as long as the page's PCM is that PCM. A shorter one holds each channel in turn:
 

@@ -1,4 +1,4 @@
-"""The section "Reading a block" of docs/format.md, line by line. Its twin is core/src/modes/predictive/block.c.
+"""The section "Reading a block" of docs/format.md, line by line. In C: core/src/modes/predictive/block.c.
 
 kind | cross gain | step | envelope | pitch | class, rescale | warm-up | levels | ceiling
 """

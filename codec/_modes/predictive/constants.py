@@ -1,7 +1,7 @@
 """The numbers that the predictive encoder and decoder agree on; docs/format.md defines them.
 
 They are computed with integers and basic floating-point operations alone, so that every machine
-gets the same. libsplc's modes/predictive/constants.c is the twin.
+gets the same. In C: core/src/modes/predictive/constants.c.
 """
 
 from __future__ import annotations

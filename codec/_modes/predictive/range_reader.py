@@ -1,4 +1,4 @@
-"""The range decoder in plain Python: the twin of core/src/modes/predictive/range.h and model.h."""
+"""The range decoder in plain Python. In C: core/src/modes/predictive/range.h and model.h."""
 
 from __future__ import annotations
 

@@ -13,9 +13,8 @@ MIN_CHANNEL_BYTES = 5  # in a packet; less would not hold a step and an envelope
 
 def bytes_at_rate(kbps: object, shape: Shape, *, listening: bool = False) -> int:
     """The largest packets that stay within `kbps`, or an OptionError."""
-    per_bit, per_byte = shape.samplerate * shape.channels / 1000, kbps_of(1, shape)
-    lowest = max(MIN_LISTENING_BITS * per_bit, MIN_CHANNEL_BYTES * shape.channels * per_byte)
-    least, most = lowest if listening else max(lowest, MIN_BITS_PER_SAMPLE * per_bit), MAX_BITS_PER_SAMPLE * per_bit
+    least, lowest = least_kbps(shape, listening), least_kbps(shape, listening=True)
+    most = MAX_BITS_PER_SAMPLE * shape.samplerate * shape.channels / 1000
     audio = f"{shape.channels} channel(s) at {shape.samplerate} Hz in frames of {shape.frame_length} samples"
     if least > most:
         raise OptionError(f"no `kbps` can be met for {audio}; raise `frame_ms`")
@@ -23,7 +22,13 @@ def bytes_at_rate(kbps: object, shape: Shape, *, listening: bool = False) -> int
     if not least * (1 - 1e-5) <= rate <= most * (1 + 1e-5):  # The limits as they are printed must pass.
         hint = f"; with `tune` set to listening it goes down to {lowest:g}" if rate < least > lowest else ""
         raise OptionError(f"`kbps` must be from {least:g} to {most:g} for {audio}, not {rate:g}{hint}")
-    return math.floor(min(max(rate, least), most) / per_byte + 1e-9)
+    return math.floor(min(max(rate, least), most) / kbps_of(1, shape) + 1e-9)
+
+
+def least_kbps(shape: Shape, listening: bool) -> float:
+    """The lowest rate for this audio."""
+    bits = MIN_LISTENING_BITS if listening else MIN_BITS_PER_SAMPLE
+    return max(bits * shape.samplerate * shape.channels / 1000, kbps_of(MIN_CHANNEL_BYTES * shape.channels, shape))
 
 
 def kbps_of(packet_bytes: int, shape: Shape) -> float:

@@ -3,7 +3,7 @@
     page:    stride | frames         packet:  fresh | one frame
     frame:   stretches of about equal length, each with one block for each channel in turn
 
-Its twin is core/src/modes/predictive/decoder.c.
+In C: core/src/modes/predictive/decoder.c.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""The section "Rebuilding a block" of docs/format.md, line by line. Its twin is core/src/modes/predictive/filter.c.
+"""The section "Rebuilding a block" of docs/format.md, line by line. In C: core/src/modes/predictive/filter.c.
 
 Every sum of floats runs in a fixed order, which is why this has loops where `sum` or `@` would do. An array of samples
 holds the history and then the block, so its index is the format's n plus the length of the history.
