@@ -88,7 +88,7 @@ def _parts(result: Measured) -> Iterator[str]:
     yield from map(titled, summary_sections(result))
     yield '<h2>Pictures</h2><div class="grid">'
     pictures, shown = comparison_pictures(result, narrow=True), shown_file(result)
-    for name, picture in pictures.items():
+    for name in pictures:
         source = _data("image/png", saved(figure_of(pictures, name), "png"))
         caption = text(_CAPTIONS[name] + (f" From {shown.file}." if shown and name in _OF_THE_EXCERPT else ""))
         yield f'<figure><img alt="{caption}" src="{source}"><figcaption>{caption}</figcaption></figure>'
