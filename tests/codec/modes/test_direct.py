@@ -11,7 +11,7 @@ from support import ratio_db, round_trip, speech
 
 import splinecodec
 from splinecodec import Compandor, PacketDecoder, PacketEncoder, _backend
-from splinecodec._format.records import Writer
+from splinecodec._format import Writer
 from splinecodec._options import make_header
 
 UNEVEN = Compandor.from_knots([1.0, 1.25, 4.0, 4.5], bits=5)  # not concave
@@ -67,7 +67,7 @@ def test_all_paths_decode_any_gain_and_index_alike(bits, frame_ms, monkeypatch):
 
 
 def test_every_gain_is_the_nearest_to_the_rms(core):
-    octaves, sender = np.arange(-36, 15.99, 0.013), PacketEncoder(8000, frame_ms=1)
+    octaves, sender = np.arange(-36, 15.99, 0.013), PacketEncoder(8000, frame_ms=1, subtype="PCM_16")
     codes = [sender.encode(np.full(8, 2**octave))[0] for octave in octaves]
     assert codes == pytest.approx((175 + 5 * octaves).clip(0), abs=0.5001)
 

@@ -21,7 +21,10 @@ static void round_into(const struct pcm *from, const struct pcm *to, int bits)
 
 void splc_pcm_convert(const struct pcm *from, const struct pcm *to)
 {
-    if (from->type != to->type)
+    const struct pcm all = pcm_flat(from);
+    if (from->type < SPLC_FLOAT32 && to->type == SPLC_FLOAT32)
+        pcm_load_floats(&all, 0, 0, all.length, to->data);
+    else if (from->type != to->type)
         round_into(from, to, to->type == SPLC_INT16 ? 16 : to->type == SPLC_INT32 ? 32 : 0);
     else if (from->length)
         memcpy(to->data, from->data, pcm_bytes(from));

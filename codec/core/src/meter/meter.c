@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/float_state.h"
 #include "format/header.h"
 
 enum { SEGMENTS_PER_SECOND = 50, RUN = 256, SUMS = 4 };
@@ -67,7 +68,7 @@ splc_status splc_meter_create(splc_meter **meter, uint32_t sample_rate, int chan
     m->channels = (size_t)channels;
     m->segment_length = MAX(1, sample_rate / SEGMENTS_PER_SECOND);
     m->path = splc_best_path();
-    m->rounding_power = ldexp(1, -2 * bits) / 12;
+    WITH_DEFAULT_FLOATS(m->rounding_power = ldexp(1, -2 * bits) / 12);
     return SPLC_OK;
 }
 
@@ -104,6 +105,17 @@ static void close_segment(splc_meter *m)
     m->open_length = 0;
 }
 
+static void add_samples(splc_meter *m, const struct pcm *source, const struct pcm *decoded)
+{
+    for (size_t start = 0, part; start < source->length; start += part) {
+        part = MIN(source->length - start, m->segment_length - m->open_length);
+        for (size_t c = 0; c < m->channels; c++)
+            add(&m->open[c], energies_of(source, decoded, start, c, part, m->path));
+        if ((m->open_length += part) == m->segment_length)
+            close_segment(m);
+    }
+}
+
 splc_status splc_meter_add(splc_meter *m, const void *source, splc_type source_type, const void *decoded,
                            splc_type decoded_type, size_t length)
 {
@@ -111,13 +123,7 @@ splc_status splc_meter_add(splc_meter *m, const void *source, splc_type source_t
         return SPLC_ERROR_MISUSE;
     const struct pcm x = {(void *)source, source_type, length, m->channels};
     const struct pcm y = {(void *)decoded, decoded_type, length, m->channels};
-    for (size_t start = 0, part; start < length; start += part) {
-        part = MIN(length - start, m->segment_length - m->open_length);
-        for (size_t c = 0; c < m->channels; c++)
-            add(&m->open[c], energies_of(&x, &y, start, c, part, m->path));
-        if ((m->open_length += part) == m->segment_length)
-            close_segment(m);
-    }
+    WITH_DEFAULT_FLOATS(add_samples(m, &x, &y));
     return SPLC_OK;
 }
 
@@ -129,15 +135,24 @@ struct energies splc_meter_energies(const splc_meter *m)
     return all;
 }
 
-double splc_meter_sqnr_db(const splc_meter *m)
+static double ratio_db(struct energies all)
 {
-    const struct energies all = splc_meter_energies(m);
     if (all.signal && all.noise)
         return 10 * (log10(all.signal) - log10(all.noise));
     return all.signal ? INFINITY : all.noise ? -INFINITY : NAN;
 }
 
+/* The results are volatile, or a compiler could work them out after the caller's floating-point state is back. */
+double splc_meter_sqnr_db(const splc_meter *m)
+{
+    volatile double db;
+    WITH_DEFAULT_FLOATS(db = ratio_db(splc_meter_energies(m)));
+    return db;
+}
+
 double splc_meter_segmental_sqnr_db(const splc_meter *m)
 {
-    return m->segments ? m->sum_db / (double)m->segments : NAN;
+    volatile double db;
+    WITH_DEFAULT_FLOATS(db = m->segments ? m->sum_db / (double)m->segments : NAN);
+    return db;
 }

@@ -92,9 +92,9 @@ static splc_status run_stages(struct extractor *e, const struct page *page, stru
 }
 
 /* Ordinary pages and inner ones go through the engine together, each inner one into a sheet of its own. */
-static splc_status extract_together(struct extractor *e, const struct page *pages, int count)
+static splc_status extract_together(struct extractor *e, const struct page *pages, int count, size_t longest)
 {
-    const size_t length = pages->out.length, channels = pages->out.channels;
+    const size_t channels = pages->out.channels;
     struct sheet sheets[PAGES_IN_STEP] = {0};
     struct page predicted[PAGES_IN_STEP];
     int predicted_count = 0;
@@ -107,10 +107,10 @@ static splc_status extract_together(struct extractor *e, const struct page *page
         const size_t start = 1 + SIZE_BYTES, end = kind <= SPLIT ? start_of_stages(&pages[i]) : 0;
         if (!end)
             return SPLC_ERROR_PAYLOAD;
-        if (!bytes_reserve(&e->sheet_room, (size_t)count * length * channels * sizeof(double)))
+        if (!bytes_reserve(&e->sheet_room, (size_t)count * longest * channels * sizeof(double)))
             return SPLC_ERROR_MEMORY;
-        sheets[i] =
-            (struct sheet){(double *)(void *)e->sheet_room.data + (size_t)i * length * channels, length, channels};
+        double *room = (double *)(void *)e->sheet_room.data + (size_t)i * longest * channels;
+        sheets[i] = (struct sheet){room, pages[i].out.length, channels};
         if (end > start)
             predicted[predicted_count++] = (struct page){pages[i].payload + start, end - start, pcm_of(&sheets[i])};
     }
@@ -125,11 +125,14 @@ static splc_status extract_together(struct extractor *e, const struct page *page
 
 splc_status splc_extract_pages(void *extractor, const struct page *pages, int count)
 {
+    size_t longest = 1;
+    for (int i = 0; i < count; i++)
+        longest = MAX(longest, pages[i].out.length);
     /* Together, the sheets take no more memory than the largest page needs alone. */
-    const int together = (int)MAX(1, MAX_PAGE_SAMPLES / (pages->out.length * pages->out.channels));
+    const int together = (int)MAX(1, MAX_PAGE_SAMPLES / (longest * pages->out.channels));
     splc_status status = SPLC_OK;
     for (int first = 0; first < count && !status; first += together)
-        status = extract_together(extractor, pages + first, MIN(together, count - first));
+        status = extract_together(extractor, pages + first, MIN(together, count - first), longest);
     return status;
 }
 

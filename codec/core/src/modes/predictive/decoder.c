@@ -78,6 +78,7 @@ static void finish_block(struct decoder *d, const struct place *place, const dou
 struct pass {
     struct decoder *decoder;
     const struct pcm *out;
+    size_t wanted; /* of the samples of `out` */
     struct reader reader;
     struct place place;
 };
@@ -95,11 +96,11 @@ static struct reader append_payload(struct bytes *padded, const uint8_t *payload
 
 /* Read how a page or a packet opens. */
 static void start_pass(struct pass *pass, struct decoder *decoder, struct reader reader, bool is_packet,
-                       const struct pcm *out)
+                       const struct pcm *out, size_t unwanted)
 {
     const struct place place = {
         .stride = 1, .fresh = true, .in_packet = is_packet, .dialect = decoder->channels.dialect};
-    *pass = (struct pass){decoder, out, reader, place};
+    *pass = (struct pass){decoder, out, out->length - unwanted, reader, place};
     if (is_packet)
         pass->place.fresh = get_flag(&pass->reader, FRESH_PACKET);
     else
@@ -108,9 +109,9 @@ static void start_pass(struct pass *pass, struct decoder *decoder, struct reader
 }
 
 /* Decode the next block of one payload, or of several pages in step. */
-static bool decode_blocks(struct pass *passes, int count, size_t start, int length, int channel)
+static bool decode_blocks(const struct model *model, struct pass *passes, int count, size_t start, int length,
+                          int channel)
 {
-    const struct model *model = &passes->decoder->channels.model;
     struct slot slots[PAGES_IN_STEP];
     for (int i = 0; i < count; i++) {
         struct pass *pass = &passes[i];
@@ -145,19 +146,38 @@ static bool decode_blocks(struct pass *passes, int count, size_t start, int leng
     return true;
 }
 
+static bool decode_frame(const struct channels *channels, struct pass *passes, int count, size_t frame, int length)
+{
+    const int blocks = block_count(channels, length);
+    for (int b = 0; b < blocks; b++) {
+        const int start = block_start(length, blocks, b), end = block_start(length, blocks, b + 1);
+        for (int channel = 0; channel < channels->count; channel++)
+            if (!decode_blocks(&channels->model, passes, count, frame + (size_t)start, end - start, channel))
+                return false;
+    }
+    return true;
+}
+
+/* The passes go in step for as long as they have whole frames. Those that are done move behind the others. */
 static splc_status decode_frames(struct pass *passes, int count)
 {
-    const struct channels *channels = &passes->decoder->channels;
-    const size_t total = passes->out->length;
+    const struct channels *channels = &passes->decoder->channels; /* Only the first decoder has the tables. */
+    const int frame_length = channels->frame_length;
     bool valid = true;
-    for (size_t frame = 0; valid && frame < total; frame += (size_t)channels->frame_length) {
-        const int length = (int)MIN((size_t)channels->frame_length, total - frame),
-                  blocks = block_count(channels, length);
-        for (int b = 0; valid && b < blocks; b++) {
-            const int start = block_start(length, blocks, b), end = block_start(length, blocks, b + 1);
-            for (int channel = 0; valid && channel < channels->count; channel++)
-                valid = decode_blocks(passes, count, frame + (size_t)start, end - start, channel);
+    int active = count;
+    for (size_t frame = 0; valid && active; frame += (size_t)frame_length) {
+        for (int i = active - 1; valid && i >= 0; i--) {
+            const bool is_wanted = frame < passes[i].wanted;
+            if (is_wanted && frame + (size_t)frame_length <= passes[i].out->length)
+                continue;
+            if (is_wanted)
+                valid = decode_frame(channels, &passes[i], 1, frame, (int)(passes[i].out->length - frame));
+            const struct pass done = passes[i];
+            passes[i] = passes[--active];
+            passes[active] = done;
         }
+        if (valid && active)
+            valid = decode_frame(channels, passes, active, frame, frame_length);
     }
     for (int i = 0; !valid && i < count; i++)
         splc_channels_restart(&passes[i].decoder->channels, true);
@@ -176,7 +196,7 @@ bool splc_open_payload(struct decoder *decoder, const uint8_t *payload, size_t s
 splc_status splc_decode_frames(struct decoder *decoder, struct reader reader, bool is_packet, const struct pcm *out)
 {
     struct pass pass;
-    start_pass(&pass, decoder, reader, is_packet, out);
+    start_pass(&pass, decoder, reader, is_packet, out, 0);
     return decode_frames(&pass, 1);
 }
 
@@ -216,10 +236,11 @@ static struct decoder *partner_of(struct decoder *decoder)
 splc_status splc_decode_pages_in_step(struct decoder *decoder, const struct page *pages, int count)
 {
     enum { MOST_CHANNELS = 16 }; /* Each page needs a history for each channel. */
-    splc_status status = SPLC_OK;
-    if (!HAS_KERNELS(decoder->setup.path) || count < LEAST_LANES || decoder->channels.count > MOST_CHANNELS) {
+    if (count > 1 &&
+        (!HAS_KERNELS(decoder->setup.path) || count < LEAST_LANES || decoder->channels.count > MOST_CHANNELS)) {
+        splc_status status = SPLC_OK;
         for (int i = 0; !status && i < count; i++)
-            status = splc_decode_payload(decoder, pages[i].payload, pages[i].size, false, &pages[i].out);
+            status = splc_decode_pages_in_step(decoder, &pages[i], 1);
         return status;
     }
     size_t size = decoder->padded.size = 0;
@@ -233,7 +254,7 @@ splc_status splc_decode_pages_in_step(struct decoder *decoder, const struct page
         if (i && !(own = partner_of(own)))
             return SPLC_ERROR_MEMORY;
         start_pass(&passes[i], own, append_payload(&decoder->padded, pages[i].payload, pages[i].size), false,
-                   &pages[i].out);
+                   &pages[i].out, pages[i].unwanted);
     }
     return decode_frames(passes, count);
 }

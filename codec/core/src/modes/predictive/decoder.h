@@ -32,7 +32,7 @@ splc_status splc_decode_frames(struct decoder *decoder, struct reader reader, bo
 /* Give a page's residual in place of its samples. */
 splc_status splc_decode_residual(struct decoder *decoder, const struct page *page);
 
-/* Decode up to PAGES_IN_STEP pages of the same length, side by side where that is faster. */
+/* Decode up to PAGES_IN_STEP pages of any lengths, side by side where that is faster. */
 splc_status splc_decode_pages_in_step(struct decoder *decoder, const struct page *pages, int count);
 
 /* Take these samples as those of a packet that was lost. */

@@ -5,7 +5,7 @@
 #include "vector/vector.h"
 
 #if HAS_VECTOR_TYPES
-enum { QUAD = 4, LANES = PAGES_IN_STEP, QUADS = LANES / QUAD, RUN = 64 };
+enum { QUAD = 4, QUADS = VECTOR_REGISTERS / 8, LANES = QUADS * QUAD, RUN = 64 };
 _Static_assert(MAX_ORDER % QUAD == 0 && RUN % QUAD == 0, "values change places four by four");
 
 typedef f64x4 row[QUADS]; /* one value of each lane */
@@ -80,26 +80,26 @@ VECTOR_INLINE void run(struct lanes *s, ptrdiff_t length)
             UNROLLED
             for (ptrdiff_t h = 0; h < QUAD; h++)
                 for (int q = 0; q < QUADS; q++)
-                    sums[h][q] = add_f64(sums[h][q], mul_f64(s->a[tap][q], y[h - tap][q]));
+                    sums[h][q] = add_product_f64(sums[h][q], s->a[tap][q], y[h - tap][q]);
         }
         UNROLLED
         for (ptrdiff_t h = 0; h < QUAD; h++)
             for (int q = 0; q < QUADS; q++) {
                 for (ptrdiff_t tap = QUAD - 1; tap >= 1; tap--)
-                    sums[h][q] = add_f64(sums[h][q], mul_f64(s->a[tap][q], y[h - tap][q]));
+                    sums[h][q] = add_product_f64(sums[h][q], s->a[tap][q], y[h - tap][q]);
                 const f64x4 rounded = sub_f64(add_f64(sums[h][q], s->magic[q]), s->magic[q]);
                 y[h][q] = add_f64(rounded, mul_f64(s->levels[n + h][q], s->step[q]));
             }
     }
 }
 
-VECTOR void KERNEL(splc_synthesize_in_step)(const struct model *model, int length, const struct synthesis *blocks,
-                                            int count)
+VECTOR static void synthesize_group(const struct model *model, int length, const struct synthesis *const *blocks,
+                                    int count)
 {
     struct lanes s;
     const struct synthesis *each[LANES];
     for (int lane = 0; lane < LANES; lane++)
-        each[lane] = &blocks[lane < count ? lane : 0]; /* Spare lanes repeat the first block. */
+        each[lane] = blocks[lane < count ? lane : 0]; /* Spare lanes repeat the first block. */
     find_predictors(model, &s, each);
 
     const struct place place = {.length = length};
@@ -125,5 +125,24 @@ VECTOR void KERNEL(splc_synthesize_in_step)(const struct model *model, int lengt
     }
     for (int lane = 0; lane < count; lane++)
         keep_if_bounded(y[lane], length);
+}
+
+/* A group takes as long as its highest order, so like orders go together. */
+VECTOR void KERNEL(splc_synthesize_in_step)(const struct model *model, int length, const struct synthesis *blocks,
+                                            int count)
+{
+    const struct synthesis *sorted[PAGES_IN_STEP];
+    for (int i = 0; i < count; i++) {
+        int place = i;
+        for (; place && sorted[place - 1]->block->envelope.order > blocks[i].block->envelope.order; place--)
+            sorted[place] = sorted[place - 1];
+        sorted[place] = &blocks[i];
+    }
+    for (int first = 0; first < count; first += LANES)
+        if (count - first > 1)
+            synthesize_group(model, length, sorted + first, MIN(LANES, count - first));
+        else
+            splc_synthesize(model, &(struct place){.length = length}, sorted[first]->block, sorted[first]->filter,
+                            sorted[first]->y);
 }
 #endif

@@ -1,4 +1,4 @@
-/* read_levels() of levels.c for eight pages at once, one in each 32-bit lane.
+/* read_levels() of levels.c for many pages at once, one in each 32-bit lane, in groups of eight.
  *
  * Reading a symbol is a long chain of steps that wait for each other, but pages stand alone. The lanes do only what is
  * usual. One that meets an escape, invalid data or a large number runs on harmlessly to the end of its run of eight
@@ -8,7 +8,8 @@
 #include "vector/vector.h"
 
 #if HAS_VECTOR_TYPES
-enum { LANES = PAGES_IN_STEP, MAGNITUDE_BITS = 16 };
+enum { LANES = 8, GROUPS = PAGES_IN_STEP / LANES, MAGNITUDE_BITS = 16 };
+_Static_assert(GROUPS <= 2, "one group is in use, or all");
 _Static_assert(offsetof(struct table, starts) == 0, "a table's address is that of its starts");
 _Static_assert((int)LEVELS_IN_RUN == LANES, "a run's levels change places as one square");
 /* The shortest lag of any stream is 10, so a run of eight levels needs no echo from itself. */
@@ -60,24 +61,50 @@ VECTOR_INLINE void top_up(struct state *s)
     s->raw = or_bits(s->raw, shift_left_each(s->later_raw, sub_i32(s->later_raw_bits, s->raw_bits)));
 }
 
-/* The first symbol of each lane's slice, and three starts from that symbol's on: two in `first`, and one in the low
- * half of `third`. */
-VECTOR_INLINE i32x8 look_up(const char *tables, i32x8 table, i32x8 slice, i32x8 *first, i32x8 *third)
+/* A level on its way through three stages. */
+struct level {
+    i32x8 shift, unit;
+    volatile uint32_t tables[LANES], slices[LANES]; /* in memory, from where lanes come quickest */
+    /* The first symbol of each lane's slice, and three starts from that symbol's on: two in `first`, and one in the low
+     * half of `third`. */
+    i32x8 symbol, first, third;
+};
+
+/* context_of(), and the slice of the table that holds the code. A float's exponent and its next two bits count quarter
+ * octaves. The quotient in floats is a little low; products decide later. */
+VECTOR_INLINE void find_slices(struct state *s, i32x8 echo, struct level *level)
 {
-    volatile uint32_t offsets[LANES], slices[LANES];
-    store_ints((void *)offsets, table);
-    store_ints((void *)slices, slice);
+    const i32x8 sum = add_i32(add_i32(mul_i32(s->fast_weight, s->fast), mul_i32(s->slow_weight, s->slow)),
+                              mul_i32(s->echo_weight, echo));
+    const i32x8 biased = add_i32(shift_right_u32(sum, 6), splat_i32(SCALE_FLOOR)),
+                bits = bits_of_f32(i32_to_f32(biased));
+    const i32x8 quarters = sub_i32(shift_right_u32(bits, 21), splat_i32(4 * (127 + 4)));
+    const i32x8 index = min_u32(quarters, or_bits(and_bits(quarters, splat_i32(3)), splat_i32(TABLES - 4)));
+    const i32x8 number = add_i32(add_i32(index, index), and_bits(s->state, splat_i32(1)));
+    store_ints((void *)level->tables, add_i32(s->tables, dot_i16(number, splat_i32(sizeof(struct table)))));
+    level->shift = sub_saturating_u16(shift_right_u32(bits, 23), splat_i32(127 + 10));
+    s->failed = or_bits(s->failed, shift_right_u32(biased, SCALE_BITS));
+
+    level->unit = shift_right_u32(s->range, SHARE_BITS);
+    const f32x8 halved = i32_to_f32(shift_right_u32(s->code, 1));
+    const f32x8 per_unit = div_f32(splat_f32(1.99999f / (WHOLE >> LOOKUP_BITS)), i32_to_f32(level->unit));
+    store_ints((void *)level->slices,
+               min_u32(truncate_f32(mul_f32(halved, per_unit)), splat_i32((1 << LOOKUP_BITS) - 1)));
+}
+
+VECTOR_INLINE void look_up(const char *tables, struct level *level)
+{
     uint64_t symbols = 0;
     half_i32x8 starts[LANES];
     UNROLLED
     for (int lane = 0; lane < LANES; lane++) {
-        const struct table *own = (const void *)(tables + offsets[lane]);
-        const uint64_t symbol = own->lookup[slices[lane]];
+        const struct table *own = (const void *)(tables + level->tables[lane]);
+        const uint64_t symbol = own->lookup[level->slices[lane]];
         symbols |= symbol << 8 * lane;
         starts[lane] = load_64((const char *)own + sizeof(uint16_t) * symbol);
     }
-    split_words(starts, first, third);
-    return widen_bytes(symbols);
+    split_words(starts, &level->first, &level->third);
+    level->symbol = widen_bytes(symbols);
 }
 
 /* The start of the second symbol after each lane's. Past the escape, that is of no meaning. */
@@ -93,14 +120,11 @@ VECTOR_INLINE i32x8 start_after_next(const char *tables, i32x8 table, i32x8 symb
     return load_ints(values);
 }
 
-/* get_folded() up to the symbol. A quotient in floats, a little low, finds the slice; products decide. */
-VECTOR_INLINE i32x8 get_symbols(struct state *s, const char *tables, i32x8 table)
+/* get_folded() up to the symbol. */
+VECTOR_INLINE i32x8 get_symbols(struct state *s, const char *tables, const struct level *level)
 {
-    const i32x8 unit = shift_right_u32(s->range, SHARE_BITS), low_half = splat_i32(0xFFFF);
-    const f32x8 halved = i32_to_f32(shift_right_u32(s->code, 1));
-    const f32x8 per_unit = div_f32(splat_f32(1.99999f / (WHOLE >> LOOKUP_BITS)), i32_to_f32(unit));
-    const i32x8 slice = min_u32(truncate_f32(mul_f32(halved, per_unit)), splat_i32((1 << LOOKUP_BITS) - 1));
-    i32x8 first, third, symbol = look_up(tables, table, slice, &first, &third);
+    const i32x8 unit = level->unit, first = level->first, third = level->third, low_half = splat_i32(0xFFFF);
+    i32x8 symbol = level->symbol;
     i32x8 low = mul_i32(unit, and_bits(first, low_half)), high = mul_i32(unit, shift_right_u32(first, 16));
     i32x8 beyond = clear_bits(at_least_u32(s->code, high), equal_i32(symbol, splat_i32(ESCAPE)));
     i32x8 next = mul_i32(unit, and_bits(third, low_half));
@@ -111,7 +135,7 @@ VECTOR_INLINE i32x8 get_symbols(struct state *s, const char *tables, i32x8 table
         beyond = clear_bits(at_least_u32(s->code, high), equal_i32(symbol, splat_i32(ESCAPE)));
         if (LIKELY(!any_lane(beyond)))
             break;
-        next = mul_i32(unit, start_after_next(tables, table, symbol));
+        next = mul_i32(unit, start_after_next(tables, load_ints((const void *)level->tables), symbol));
     }
     s->failed = or_bits(s->failed, equal_i32(symbol, splat_i32(ESCAPE)));
 
@@ -134,33 +158,22 @@ VECTOR_INLINE i32x8 tracked(i32x8 mean, i32x8 rate, i32x8 magnitude)
                    mul_i32(magnitude, rate));
 }
 
-VECTOR_INLINE i32x8 get_level(struct state *s, const char *tables, i32x8 echo)
+VECTOR_INLINE i32x8 get_level(struct state *s, const char *tables, const struct level *level)
 {
-    /* context_of(): a float's exponent and its next two bits count quarter octaves. */
-    const i32x8 sum = add_i32(add_i32(mul_i32(s->fast_weight, s->fast), mul_i32(s->slow_weight, s->slow)),
-                              mul_i32(s->echo_weight, echo));
-    const i32x8 biased = add_i32(shift_right_u32(sum, 6), splat_i32(16)), bits = bits_of_f32(i32_to_f32(biased));
-    const i32x8 quarters = sub_i32(shift_right_u32(bits, 21), splat_i32(4 * (127 + 4))),
-                odd = and_bits(s->state, splat_i32(1));
-    const i32x8 index = min_u32(quarters, or_bits(and_bits(quarters, splat_i32(3)), splat_i32(TABLES - 4)));
-    const i32x8 shift = sub_saturating_u16(shift_right_u32(bits, 23), splat_i32(127 + 10));
-    const i32x8 table =
-        add_i32(s->tables, dot_i16(add_i32(add_i32(index, index), odd), splat_i32(sizeof(struct table))));
-
-    const i32x8 symbol = get_symbols(s, tables, table), rest = shift_right_each(s->raw, shift);
+    const i32x8 shift = level->shift, odd = and_bits(s->state, splat_i32(1));
+    const i32x8 symbol = get_symbols(s, tables, level), rest = shift_right_each(s->raw, shift);
     const i32x8 folded = add_i32(shift_left_each(sub_i32(symbol, rest), shift), s->raw);
     s->raw = rest;
     s->raw_bits = add_i32(s->raw_bits, shift);
 
     const i32x8 size = shift_right_u32(add_i32(folded, splat_i32(1)), 1),
                 magnitude = sub_i32(add_i32(size, size), min_u32(odd, folded));
-    s->failed =
-        or_bits(s->failed, or_bits(shift_right_u32(magnitude, MAGNITUDE_BITS), shift_right_u32(biased, SCALE_BITS)));
+    s->failed = or_bits(s->failed, shift_right_u32(magnitude, MAGNITUDE_BITS));
     s->fast = tracked(s->fast, s->fast_rate, magnitude);
     s->slow = tracked(s->slow, s->slow_rate, magnitude);
-    const i32x8 moved = xor_bits(xor_bits(shift_right_u32(s->state, 1), or_bits(odd, shift_left_i32(odd, 2))),
-                                 shift_left_i32(and_bits(size, splat_i32(1)), 1));
-    s->state = and_bits(moved, s->states);
+    static const uint8_t next_states[16] = {0, 5, 1, 4, 2, 7, 3, 6, 2, 7, 3, 6, 0, 5, 1, 4}; /* by 8 * parity + state */
+    const i32x8 branch = or_bits(s->state, and_bits(shift_left_i32(size, 3), splat_i32(8)));
+    s->state = and_bits(pick_bytes(load_twice(next_states), branch), s->states);
     const i32x8 negative = sub_i32(and_bits(folded, splat_i32(1)), splat_i32(1));
     return sub_i32(xor_bits(magnitude, negative), negative);
 }
@@ -214,74 +227,133 @@ VECTOR_INLINE int lanes_set(i32x8 flags)
     return (int)mask_bits(equal_i32(flags, splat_i32(0))) ^ 0xFF;
 }
 
-VECTOR int KERNEL(splc_read_levels)(const struct model *model, struct reading *readings, int count, int length)
-{
-    const uint8_t *data = readings->r.data;
+/* Up to eight blocks. */
+struct group {
+    struct state s;
+    /* The magnitudes around one lag ago: four from before the run, and one more for each of its levels. */
+    i32x8 past[4 + LEVELS_IN_RUN], echo;
+    struct level level;
+    i32x8 levels[LEVELS_IN_RUN];
+    struct progress before;
+    struct reading *readings;
     const struct reading *each[LANES];
+    int count, unfit; /* `unfit` has a bit for each lane that failed from the start */
+    bool any_echo;
+};
+
+VECTOR_INLINE void start_group(struct group *g, struct reading *readings, int count, const uint8_t *data)
+{
+    const struct reading **each = g->each;
     int32_t offsets[LANES], too_large[LANES];
-    bool any_echo = false;
+    g->readings = readings, g->count = count, g->any_echo = false;
     for (int lane = 0; lane < LANES; lane++) {
         const struct reading *b = each[lane] = &readings[lane < count ? lane : 0];
         offsets[lane] = (int32_t)(b->r.data - data);
         too_large[lane] = (b->k.fast | b->k.slow) >> SCALE_BITS || (b->k.t.echo_weight && b->k.echo >> MAGNITUDE_BITS);
-        any_echo |= b->k.t.echo_weight != 0;
+        g->any_echo |= b->k.t.echo_weight != 0;
     }
-    struct state s = {
-        .data = load_ints(offsets),
-        .size = OF_EACH(r.size),
-        .position = OF_EACH(r.position),
-        .raw_bits = OF_EACH(r.raw_bits),
-        .range = OF_EACH(r.range),
-        .code = OF_EACH(r.code),
-        .fast_rate = OF_EACH(k.t.fast_rate),
-        .slow_rate = OF_EACH(k.t.slow_rate),
-        .fast_weight = OF_EACH(k.t.fast_weight),
-        .slow_weight = OF_EACH(k.t.slow_weight),
-        .echo_weight = OF_EACH(k.t.echo_weight),
-        .fast = OF_EACH(k.fast),
-        .slow = OF_EACH(k.slow),
-        .tables = mul_i32(OF_EACH(level_class), splat_i32(sizeof model->tables[0])),
-        .state = OF_EACH(state),
-        .states = OF_EACH(states),
-        .failed = load_ints(too_large),
-    };
-    const i32x8 has_echo = greater_i32(s.echo_weight, splat_i32(0));
-    /* The magnitudes around one lag ago: four from before the run, and one more for each of its levels. */
-    int i = readings->done;
-    i32x8 past[4 + LANES] = {OF_EACH(k.past[i - 2]), OF_EACH(k.past[i - 1]), OF_EACH(k.past[i]),
-                             OF_EACH(k.past[i + 1])};
-    i32x8 echo = OF_EACH(k.echo), levels[LANES];
-    const int unfit = lanes_set(s.failed);
-    struct progress before, after;
-    for (; i + LANES <= length && lanes_set(s.failed) == unfit; i += LANES) {
-        note_progress(&s, &before);
-        if (any_echo) {
-            for (int lane = 0; lane < LANES; lane++)
-                past[4 + lane] = narrowed(each[lane]->k.past + i + 2);
-            transpose_i32(past + 4);
-            for (int j = 0; j < LANES; j++)
-                s.failed = or_bits(s.failed, and_bits(shift_right_u32(past[4 + j], MAGNITUDE_BITS), has_echo));
-        }
-        for (int j = 0; j < LANES; j++) {
-            if (j % 4 == 0)
-                refill(&s, data);
-            else if (j % 4 == 2)
-                top_up(&s);
-            echo = add_i32(echo, past[j + 4]);
-            levels[j] = get_level(&s, (const char *)model->tables, echo);
-            echo = sub_i32(echo, past[j]);
-        }
-        memcpy(past, past + LANES, 4 * sizeof *past);
-        transpose_i32(levels);
-        for (int lane = 0; lane < count; lane++)
-            store_levels(each[lane], i, levels[lane]);
-    }
-    note_progress(&s, &after);
-    for (int lane = 0, failed = lanes_set(s.failed); lane < count; lane++)
+    struct state *s = &g->s;
+    s->data = load_ints(offsets), s->size = OF_EACH(r.size);
+    s->position = OF_EACH(r.position), s->raw_bits = OF_EACH(r.raw_bits);
+    s->range = OF_EACH(r.range), s->code = OF_EACH(r.code);
+    s->fast_rate = OF_EACH(k.t.fast_rate), s->slow_rate = OF_EACH(k.t.slow_rate);
+    s->fast_weight = OF_EACH(k.t.fast_weight), s->slow_weight = OF_EACH(k.t.slow_weight);
+    s->echo_weight = OF_EACH(k.t.echo_weight);
+    s->fast = OF_EACH(k.fast), s->slow = OF_EACH(k.slow);
+    s->tables = mul_i32(OF_EACH(level_class), splat_i32(sizeof(struct table[TABLES][2])));
+    s->state = OF_EACH(state), s->states = OF_EACH(states);
+    s->failed = load_ints(too_large);
+    g->unfit = lanes_set(s->failed);
+    g->echo = OF_EACH(k.echo);
+    memset(g->past + 4, 0, LEVELS_IN_RUN * sizeof *g->past);
+    for (int j = 0; j < 4; j++)
+        g->past[j] = OF_EACH(k.past[readings->done - 2 + j]);
+}
+
+VECTOR_INLINE void start_run(struct group *g, int i)
+{
+    note_progress(&g->s, &g->before);
+    if (!g->any_echo)
+        return;
+    i32x8 past[LANES], all = splat_i32(0);
+    UNROLLED
+    for (int lane = 0; lane < LANES; lane++)
+        past[lane] = narrowed(g->each[lane]->k.past + i + 2);
+    transpose_i32(past);
+    UNROLLED
+    for (int j = 0; j < LEVELS_IN_RUN; j++)
+        all = or_bits(all, g->past[4 + j] = past[j]);
+    const i32x8 has_echo = greater_i32(g->s.echo_weight, splat_i32(0));
+    g->s.failed = or_bits(g->s.failed, and_bits(shift_right_u32(all, MAGNITUDE_BITS), has_echo));
+}
+
+/* Whether all lanes that started the run came through it. */
+VECTOR_INLINE bool end_run(struct group *g, int i)
+{
+    for (int j = 0; j < 4; j++)
+        g->past[j] = g->past[LEVELS_IN_RUN + j];
+    transpose_i32(g->levels);
+    for (int lane = 0; lane < g->count; lane++)
+        store_levels(g->each[lane], i, g->levels[lane]);
+    return lanes_set(g->s.failed) == g->unfit;
+}
+
+VECTOR_INLINE void end_group(const struct group *g, int done)
+{
+    struct progress after;
+    note_progress(&g->s, &after);
+    for (int lane = 0, failed = lanes_set(g->s.failed); lane < g->count; lane++)
         if (!(failed >> lane & 1))
-            hand_back(&after, lane, &readings[lane], i);
-        else if (!(unfit >> lane & 1))
-            hand_back(&before, lane, &readings[lane], i - LANES);
+            hand_back(&after, lane, &g->readings[lane], done);
+        else if (!(g->unfit >> lane & 1))
+            hand_back(&g->before, lane, &g->readings[lane], done - LEVELS_IN_RUN);
+}
+
+#define EACH_GROUP(g) \
+    UNROLLED          \
+    for (struct group *g = groups; g < groups + count; g++)
+
+/* Returns how far the lanes came. Each group works while the other waits for its last stage. */
+VECTOR_INLINE int read_runs(const char *tables, const uint8_t *data, struct group *restrict groups, const int count,
+                            int i, int length)
+{
+    for (bool all_well = true; all_well && i + LEVELS_IN_RUN <= length; i += LEVELS_IN_RUN) {
+        for (int g = 0; g < count; g++)
+            start_run(&groups[g], i);
+        for (int j = 0; j < LEVELS_IN_RUN; j++) {
+            EACH_GROUP (g) {
+                const i32x8 echo = add_i32(g->echo, g->past[j + 4]);
+                g->echo = sub_i32(echo, g->past[j]);
+                find_slices(&g->s, echo, &g->level);
+            }
+            EACH_GROUP (g) {
+                if (j % 4 == 0)
+                    refill(&g->s, data);
+                else if (j % 4 == 2)
+                    top_up(&g->s);
+                look_up(tables, &g->level);
+            }
+            EACH_GROUP (g)
+                g->levels[j] = get_level(&g->s, tables, &g->level);
+        }
+        for (int g = 0; g < count; g++)
+            all_well &= end_run(&groups[g], i);
+    }
     return i;
+}
+
+VECTOR int KERNEL(splc_read_levels)(const struct model *model, struct reading *readings, int count, int length)
+{
+    const char *tables = (const char *)model->tables;
+    const uint8_t *data = readings->r.data;
+    struct group groups[GROUPS];
+    const int used = (count + LANES - 1) / LANES;
+    for (int g = 0; g < used; g++)
+        start_group(&groups[g], readings + g * LANES, MIN(LANES, count - g * LANES), data);
+    const int done = used == 1 ? read_runs(tables, data, groups, 1, readings->done, length)
+                               : read_runs(tables, data, groups, GROUPS, readings->done, length);
+    for (int g = 0; g < used; g++)
+        end_group(&groups[g], done);
+    return done;
 }
 #endif

@@ -246,7 +246,7 @@ static void *create_quality_decoder(const struct setup *setup)
 
 static splc_status decode_page(void *decoder, const struct page *page)
 {
-    return splc_decode_payload(&((struct mode_decoder *)decoder)->engine, page->payload, page->size, false, &page->out);
+    return splc_decode_pages_in_step(&((struct mode_decoder *)decoder)->engine, page, 1);
 }
 
 static splc_status decode_pages(void *decoder, const struct page *pages, int count)
