@@ -10,40 +10,6 @@
 
 #include "estimate.h"
 
-enum { FIRST_RESCALE_SCALE = 768, RESCALE_SCALE = 384, MAX_RESCALE = 96, USUAL_CLASS = 1 };
-enum { ECHO_UNIT = SCALE_ONE / 5 }; /* The echo is a sum of five magnitudes. */
-#define HALF_OCTAVE 1.40625
-#define MAX_SCALE (MAX_MAGNITUDE * SCALE_ONE)
-
-/* Times 2^(half_octaves / 2). */
-static int64_t rescaled(int64_t mean, int half_octaves)
-{
-    const double factor = ldexp(half_octaves & 1 ? HALF_OCTAVE : 1, floor_divide(half_octaves, 2));
-    return half_octaves ? (int64_t)MIN((double)(mean + SCALE_FLOOR) * factor, (double)MAX_SCALE) : mean;
-}
-
-INLINE struct tracker tracker_start(const struct model *model, const struct block *block, const struct memory *memory,
-                                    int64_t *magnitudes, int start)
-{
-    const int lag = splc_first_lag(block->pitch);
-    struct tracker k = {model->p.tracking[block->level_class],
-                        rescaled(memory->fast, block->rescale),
-                        rescaled(memory->slow, block->rescale),
-                        0,
-                        magnitudes,
-                        magnitudes - (lag ? lag : 3)};
-    for (int i = memory->any_envelope ? 0 : -model->p.longest_lag - 3; i < start; i++)
-        magnitudes[i] = k.slow / SCALE_ONE;
-    if (!lag) {
-        k.t.slow_weight += k.t.echo_weight;
-        k.t.echo_weight = 0;
-    }
-    k.t.echo_weight *= ECHO_UNIT;
-    for (int i = start - 2; i < start + 2; i++)
-        k.echo += k.past[i];
-    return k;
-}
-
 INLINE struct context tracker_context(struct tracker *k, int i)
 {
     k->echo += k->past[i + 2];
@@ -65,30 +31,77 @@ static uint64_t warm_up_scale(const struct model *model, const struct envelope *
     return (uint64_t)MIN((double)(slow + SCALE_FLOOR) / sqrt(unexplained(model, envelope, i)), (double)MAX_SCALE);
 }
 
-static uint64_t rescale_scale(const struct memory *memory)
+/* A whole number below 2^52 stands in the lowest bits of its sum with 2^52. Unlike a cast, this vectorises. */
+INLINE uint64_t bits_of(double x)
 {
-    return memory->any_envelope ? RESCALE_SCALE : FIRST_RESCALE_SCALE;
+    uint64_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    return bits;
 }
 
-/* Write the levels from `start` on, or without a writer only add up their bits. */
-INLINE float put_or_count(struct writer *w, const struct model *model, const struct block *block, struct tracker *k,
-                          int start, int length)
+INLINE double from_bits(uint64_t bits)
 {
-    const struct table(*tables)[2] = model->tables[block->level_class];
-    const int states = block->kind == TRELLIS ? 7 : 0;
-    float bits = 0;
-    for (int i = start, state = 0; i < length; i++) {
-        const int64_t level = (int64_t)block->levels[i], magnitude = level < 0 ? -level : level;
-        const uint64_t size = (uint64_t)(magnitude + 1) / 2, folded = 2 * size - (level > 0);
-        const struct context context = tracker_context(k, i);
-        if (w)
-            put_folded(w, &tables[context.table][state & 1], context.shift, folded);
-        else
-            bits += folded_bits(&tables[context.table][state & 1], context.shift, folded);
-        tracker_update(k, i, magnitude);
-        state = next_state(state, (int)(size & 1)) & states;
+    double x;
+    memcpy(&x, &bits, sizeof x);
+    return x;
+}
+
+INLINE uint64_t to_whole(double x)
+{
+    return bits_of(x + 0x1p52) ^ bits_of(0x1p52);
+}
+
+INLINE double to_double(uint64_t whole)
+{
+    return from_bits(whole | bits_of(0x1p52)) - 0x1p52;
+}
+
+/* Write the levels from `start` on. Each step is a loop of its own, so that those in which no level waits for the one
+ * before it are vectorised. */
+INLINE void put_tracked(struct writer *writer, const struct model *model, const struct block *block, struct tracker *k,
+                        int start, int length)
+{
+    uint64_t folded[MAX_BLOCK], scale[MAX_BLOCK];
+    int64_t *magnitudes = k->magnitudes;
+    for (int i = start; i < length; i++) {
+        const double magnitude = fabs(block->levels[i]);
+        folded[i] = ((to_whole(magnitude) + 1) & ~(uint64_t)1) - (block->levels[i] > 0);
+        magnitudes[i] = (int64_t)to_whole(MIN(magnitude, (double)MAX_MAGNITUDE));
     }
-    return bits;
+    const uint64_t fast_rate = (uint64_t)k->t.fast_rate, slow_rate = (uint64_t)k->t.slow_rate;
+    uint64_t fast = (uint64_t)k->fast, slow = (uint64_t)k->slow;
+    for (int i = start; i < length; i++) {
+        scale[i] = (uint64_t)k->t.fast_weight * fast + (uint64_t)k->t.slow_weight * slow;
+        fast = fast * (256 - fast_rate) / 256 + (uint64_t)magnitudes[i] * fast_rate;
+        slow = slow * (256 - slow_rate) / 256 + (uint64_t)magnitudes[i] * slow_rate;
+    }
+    k->fast = (int64_t)fast, k->slow = (int64_t)slow;
+    const int64_t *past = k->past;
+    for (int i = start; k->t.echo_weight && i < length; i++)
+        scale[i] += (uint64_t)(uint32_t)k->t.echo_weight *
+                    (uint64_t)(past[i - 2] + past[i - 1] + past[i] + past[i + 1] + past[i + 2]);
+    /* A double's exponent and first two bits are the index of context_of(). */
+    int32_t shift[MAX_BLOCK], offset[MAX_BLOCK], any_shift = 0;
+    for (int i = start; i < length; i++) {
+        const int32_t index = (int32_t)(bits_of(to_double(scale[i] / 64 + SCALE_FLOOR)) >> 50) - 4 * (1023 + 4);
+        any_shift |= shift[i] = MAX((index >> 2) - 6, 0);
+        offset[i] = MIN(index, TABLES - 4 + (index & 3)) * (int32_t)sizeof model->tables[0][0];
+    }
+    for (int i = start, state = 0; block->kind == TRELLIS && i < length; i++) {
+        offset[i] += (state & 1) * (int32_t)sizeof(struct table);
+        state = next_state(state, (int)((folded[i] + 1) / 2 & 1));
+    }
+    const char *tables = (const char *)model->tables[block->level_class];
+    struct writer w = *writer; /* a copy can live in registers */
+    if (any_shift)
+        for (int i = start; i < length; i++) {
+            put_symbol(&w, (const struct table *)(tables + offset[i]), shift[i], folded[i]);
+            put_raw(&w, folded[i], shift[i]);
+        }
+    else
+        for (int i = start; i < length; i++)
+            put_symbol(&w, (const struct table *)(tables + offset[i]), 0, folded[i]);
+    *writer = w;
 }
 
 STAGE(splc_put_levels,
@@ -103,9 +116,7 @@ STAGE(splc_put_levels,
     for (int i = 0; i < start; i++)
         splc_put_number(writer, model, (int64_t)block->levels[i] / 2,
                         warm_up_scale(model, &block->envelope, k.slow, i));
-    struct writer w = *writer; /* a copy can live in registers */
-    put_or_count(&w, model, block, &k, start, place->length);
-    *writer = w;
+    put_tracked(writer, model, block, &k, start, place->length);
     memory->fast = k.fast;
     memory->slow = k.slow;
 }
@@ -171,6 +182,29 @@ void splc_get_levels_in_step(const struct model *model, const struct slot *slots
         slots[i].memory->fast = readings[i].k.fast;
         slots[i].memory->slow = readings[i].k.slow;
     }
+}
+
+enum { USUAL_CLASS = 1 };
+
+/* Write the levels from `start` on, or without a writer only add up their bits. */
+INLINE float put_or_count(struct writer *w, const struct model *model, const struct block *block, struct tracker *k,
+                          int start, int length)
+{
+    const struct table(*tables)[2] = model->tables[block->level_class];
+    const int states = block->kind == TRELLIS ? 7 : 0;
+    float bits = 0;
+    for (int i = start, state = 0; i < length; i++) {
+        const int64_t level = (int64_t)block->levels[i], magnitude = level < 0 ? -level : level;
+        const uint64_t size = (uint64_t)(magnitude + 1) / 2, folded = 2 * size - (level > 0);
+        const struct context context = tracker_context(k, i);
+        if (w)
+            put_folded(w, &tables[context.table][state & 1], context.shift, folded);
+        else
+            bits += folded_bits(&tables[context.table][state & 1], context.shift, folded);
+        tracker_update(k, i, magnitude);
+        state = next_state(state, (int)(size & 1)) & states;
+    }
+    return bits;
 }
 
 /* The rescale that best fits the slow mean to the first levels, for what it costs to send. Sparse levels are followed

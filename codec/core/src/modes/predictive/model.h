@@ -96,7 +96,8 @@ INLINE uint64_t fold(int64_t k)
     return (uint64_t)(k > 0 ? 2 * k - 1 : -2 * k);
 }
 
-INLINE void put_folded(struct writer *w, const struct table *table, int shift, uint64_t folded)
+/* All of a folded number but its `shift` raw bits. */
+INLINE void put_symbol(struct writer *w, const struct table *table, int shift, uint64_t folded)
 {
     const uint64_t high = folded >> shift, symbol = MIN(high, ESCAPE);
     put_share(w, w->range >> SHARE_BITS, table->starts[symbol],
@@ -106,6 +107,11 @@ INLINE void put_folded(struct writer *w, const struct table *table, int shift, u
         put_choice(w, length, ESCAPE_LENGTHS - shift);
         put_raw(w, high - ESCAPE + 1, length);
     }
+}
+
+INLINE void put_folded(struct writer *w, const struct table *table, int shift, uint64_t folded)
+{
+    put_symbol(w, table, shift, folded);
     if (shift)
         put_raw(w, folded, shift);
 }
