@@ -1,13 +1,20 @@
 """The .splc container: the header, the records, and the pages that they carry."""
 
+from .check import StreamCheck
 from .header import MAGIC, START_BYTES, VERSION, Header, header_size, parse_header
-from .page_decoder import PageDecoder
+from .page_decoder import PageDecoder, decode_parts
 from .page_encoder import Batch, PageEncoder
 from .reader import Reader, joined_streams_error
-from .records import END, HEAD_BYTES, MAX_POSITION, METADATA, PAGE, SYNC, DamageError, Framing, Record, Run, Writer
+from .records import CHECK, END, HEAD_BYTES, MAX_POSITION, METADATA, PAGE, SYNC, DamageError, Framing, Pages, Record
+from .seek_table import SeekTable
+from .source_hash import SourceHash
 from .workers import thread_count
+from .writer import Writer
+
+Run = Pages
 
 __all__ = [
+    "CHECK",
     "END",
     "HEAD_BYTES",
     "MAGIC",
@@ -23,10 +30,15 @@ __all__ = [
     "Header",
     "PageDecoder",
     "PageEncoder",
+    "Pages",
     "Reader",
     "Record",
     "Run",
+    "SeekTable",
+    "SourceHash",
+    "StreamCheck",
     "Writer",
+    "decode_parts",
     "header_size",
     "joined_streams_error",
     "parse_header",

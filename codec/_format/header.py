@@ -15,6 +15,7 @@ import zlib
 from dataclasses import dataclass
 
 from .._errors import DataError
+from .._float_state import with_default_floats
 from .._modes import EFFORTS, MODES, Mode
 from .._samples import (
     MAX_CHANNELS,
@@ -86,6 +87,7 @@ def parse_header(data: Bytes) -> Header:
 
 
 @functools.lru_cache(maxsize=32)
+@with_default_floats
 def _parsed(data: bytes) -> Header:
     body, version = data[: -CRC.size], data[len(MAGIC)]
     if CRC.pack(zlib.crc32(body)) != data[-CRC.size :]:

@@ -3,48 +3,72 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from .. import _backend
 from .._errors import DataError
+from .._float_state import with_default_floats
 from .._modes import FrameDecoder, is_native_decoder
-from .._samples import Samples, convert
-from .header import Header
-from .pcm_hash import PcmHash
-from .records import END, PAGE, DamageError, Framing, Record, Run
-from .workers import Workers
+from .._samples import Samples, Shape, convert
+from .header import Header, parse_header
+from .records import END, PAGE, DamageError, Framing, Pages, Record
+from .source_hash import SourceHash
+from .workers import Coders, Workers
 
 BATCH_SAMPLES = 2**19  # over all channels: what one thread takes at a time, unless a page has more
+# Some pages, the samples to skip at their start, and an array of any dtype for those that follow.
+Part = tuple[Pages, int, Samples]
+
+
+def decode_parts(header: Header, parts: Sequence[Part]) -> None:
+    """Decode pages of any streams that have this header, side by side. Several threads may do so at once."""
+
+    def decode(frames: FrameDecoder) -> None:
+        # libsplc does at once what the loop does page by page. Where it fails, the loop says why.
+        if is_native_decoder(frames) and frames.decode_parts(tuple((part[0].data, *part[1:]) for part in parts)):
+            return
+        for part in parts:
+            _decode_page_by_page(header, frames, *part)
+
+    _decoders(header.packed, _backend.path()).run(decode)
 
 
 class PageDecoder:
-    """Turns records into samples of the subtype's dtype. A `Run` of pages may stand wherever one page may."""
+    """Turns records into samples of the subtype's dtype. `Pages` may stand wherever one page may."""
 
     def __init__(self, header: Header, jobs: int = 1) -> None:
         self._header, self._shape = header, header.shape
-        self._workers: Workers[FrameDecoder, Samples] = Workers(
-            jobs, functools.partial(header.mode.decoder, header.shape)
-        )
-        self._hash = PcmHash(header)
+        self._decoders = _decoders(header.packed, _backend.path())
+        self._workers: Workers[Samples] = Workers(jobs)
+        self._hash = SourceHash(header) if header.mode.lossless else None
 
     def empty(self, count: int) -> Samples:
         """An array for `count` samples per channel."""
         return np.empty((count, self._shape.channels), self._shape.subtype.dtype)
 
-    def page(self, record: Record | Run, out: Samples | None = None) -> Samples:
-        """Decode one page, whatever came before it. Several threads may do so at once."""
-        return self._workers.here(functools.partial(self._decode, record, out))
+    @with_default_floats
+    def page(self, record: Record | Pages, out: Samples | None = None) -> Samples:
+        """Decode one page, whatever came before it, and also into `out`. Several threads may do so at once."""
+        own = out if out is not None and out.dtype == self._shape.subtype.dtype else self.empty(record.samples)
+        if isinstance(record, Pages):
+            decode_parts(self._header, [(record, 0, own)])
+        else:
+            self._decoders.run(lambda frames: _decode_page(self._shape, frames, record, own))
+        if out is not None and own is not out:
+            out[:] = convert(own, out.dtype)
+        return own
 
-    def next(self, record: Record | Run, out: Samples | None = None) -> Samples | None:
-        """Take each record of a whole stream in turn: decode the pages, and check the hash."""
-        if isinstance(record, Run) or record.kind == PAGE:
+    def next(self, record: Record | Pages, out: Samples | None = None) -> Samples | None:
+        """Take each record of a whole stream in turn: decode the pages, and check the lossless hash."""
+        if isinstance(record, Pages) or record.kind == PAGE:
             return self._hashed(self.page(record, out))
-        if record.kind == END and record.pcm_hash != self._hash.digest():
+        if record.kind == END and self._hash and record.pcm_hash != self._hash.digest():
             raise DamageError("the stream is damaged: its audio does not match its lossless hash")
         return None
 
-    def each(self, records: Iterable[Record | Run | None], out: Samples | None = None) -> Iterator[Samples | Record]:
+    def each(self, records: Iterable[Record | Pages | None], out: Samples | None = None) -> Iterator[Samples | Record]:
         """`next` for many records, on all jobs: the samples of each page, and each other record as it is.
 
         None among the records asks for all that is under way, as before a wait for more bytes. With `out`,
@@ -52,12 +76,12 @@ class PageDecoder:
         """
         filled = 0
         for record in _with_a_pause_before_errors(records):
-            if isinstance(record, Run) or (record and record.kind == PAGE):
+            if isinstance(record, Pages) or (record and record.kind == PAGE):
                 part = None if out is None else out[filled : filled + record.samples]
-                task = functools.partial(self._decode, record, part)
+                task = functools.partial(self.page, record, part)
                 is_first, filled = not filled, filled + record.samples
                 is_small = is_first and record.samples * self._shape.channels < BATCH_SAMPLES // 4
-                yield from map(self._hashed, self._workers.run(task, is_small))
+                yield from map(self._hashed, self._workers.submit(task, is_small))
                 continue
             yield from map(self._hashed, self._workers.rest())
             if record:
@@ -65,33 +89,38 @@ class PageDecoder:
                 yield record
 
     def _hashed(self, samples: Samples) -> Samples:
-        self._hash.add(samples)
+        if self._hash:
+            self._hash.add(samples)
         return samples
 
-    def _decode(self, record: Record | Run, out: Samples | None, frames: FrameDecoder) -> Samples:
-        own = out if out is not None and out.dtype == self._shape.subtype.dtype else self.empty(record.samples)
-        if not isinstance(record, Run):
-            self._fill(frames, record, own)
-        # libsplc does at once what the loop does page by page. Where it fails, the loop says why.
-        elif not (is_native_decoder(frames) and frames.decode_records(record.data, own)):
-            for page in Framing(self._header).pages_of(record):
-                self._fill(frames, page, own[page.position - record.position :][: page.samples])
-        if out is not None and own is not out:
-            out[:] = convert(own, out.dtype)
-        return own
 
-    def _fill(self, frames: FrameDecoder, page: Record, out: Samples) -> None:
-        if not len(page.payload):
-            out.fill(0)
-            return
-        try:
-            frames.decode_page(page.payload, out)
-        except DataError as error:
-            seconds = page.position / self._shape.samplerate
-            raise DamageError(f"the page at {seconds:.2f} s is invalid: {error}") from None
+@functools.lru_cache(maxsize=8)
+def _decoders(packed_header: bytes, path: str) -> Coders[FrameDecoder]:
+    """Making a decoder can take longer than a short read, so the streams of one header share theirs."""
+    header = parse_header(packed_header)
+    return Coders(functools.partial(header.mode.decoder, header.shape))
 
 
-def _with_a_pause_before_errors(records: Iterable[Record | Run | None]) -> Iterator[Record | Run | None]:
+def _decode_page_by_page(header: Header, frames: FrameDecoder, pages: Pages, skip: int, out: Samples) -> None:
+    shape, start = header.shape, pages.position + skip
+    for page in Framing(header).records_in(pages.data):
+        first, stop = max(start, page.position), min(start + len(out), page.position + page.samples)
+        if first < stop:
+            _decode_page(shape, frames, page, own := np.empty((page.samples, shape.channels), shape.subtype.dtype))
+            out[first - start : stop - start] = convert(own[first - page.position : stop - page.position], out.dtype)
+
+
+def _decode_page(shape: Shape, frames: FrameDecoder, page: Record, out: Samples) -> None:
+    if not len(page.payload):
+        out.fill(0)
+        return
+    try:
+        frames.decode_page(page.payload, out)
+    except DataError as error:
+        raise DamageError(f"the page at {page.position / shape.samplerate:.2f} s is invalid: {error}") from None
+
+
+def _with_a_pause_before_errors(records: Iterable[Record | Pages | None]) -> Iterator[Record | Pages | None]:
     """The audio before a fault then comes out, however many jobs there are."""
     try:
         yield from records

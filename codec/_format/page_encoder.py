@@ -1,9 +1,8 @@
-"""From samples to the records of a stream: digital silence and the lossless hash, around a mode's encoder."""
+"""From samples to the records of a stream: digital silence and the source's hash, around a mode's encoder."""
 
 from __future__ import annotations
 
 import functools
-import itertools
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,13 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import DataError, Error
+from .._float_state import with_default_floats
 from .._modes import FrameEncoder, is_native_encoder
 from .._samples import BlockBuffer, Bytes, Samples, convert
 from .header import Header
 from .page_decoder import BATCH_SAMPLES, PageDecoder
-from .pcm_hash import PcmHash
-from .records import PAGE, Framing, Run, Writer
-from .workers import Workers
+from .records import PAGE, Framing, Pages
+from .source_hash import SourceHash
+from .workers import Coders, Workers
+from .writer import Writer
 
 # A batch takes about this long: threads then seldom meet, and an interrupt is not kept waiting.
 _BATCH_SECONDS = 0.03
@@ -45,12 +46,12 @@ class PageEncoder:
         self.page_length = page_length or shape.page_length
         self.buffer = BlockBuffer(self.page_length, shape.channels, shape.subtype, header.mode.takes_any_float)
         self._coding = _Coding(header, self.page_length, PageDecoder(header) if listens else None)
-        self._workers: Workers[FrameEncoder, Batch] = Workers(
-            jobs, functools.partial(header.mode.encoder, shape, header.effort)
-        )
-        self._hash = PcmHash(header)
+        self._encoders = Coders(functools.partial(header.mode.encoder, shape, header.effort))
+        self._workers: Workers[Batch] = Workers(jobs)
+        self._hash = SourceHash(header)
         self._started = 0  # samples per channel that have gone to the workers
 
+    @with_default_floats
     def push(self, chunk: object) -> Iterator[Batch]:
         """Check a chunk at once, and then code the pages that it fills.
 
@@ -62,27 +63,36 @@ class PageEncoder:
         """The pages that are under way."""
         return map(self._written, self._workers.rest())
 
+    @with_default_floats
     def last(self) -> Iterator[Batch]:
-        """All that is left, with a short page for what does not fill one."""
-        return itertools.chain(self._code([self.buffer.rest()]), self.drain())
+        """All that is left, with a short page for what does not fill one, and then the seek points."""
+        return self._last(self.buffer.rest())
 
     def payload(self, samples: Samples) -> bytes:
         """The payload of the next page, for a caller that gives it to `writer` itself."""
-        payload = self._workers.here(lambda frames: self._coding.payload(frames, samples, self.writer.position))
+        payload = self._encoders.run(lambda frames: self._coding.payload(frames, samples, self.writer.position))
         self._hash.add(samples)
         return payload
 
     def end(self) -> bytes:
-        """The end record."""
-        return self.writer.end(self._hash.digest())
+        """The records that close the stream."""
+        return self.writer.seek_points() + self.writer.end(self._hash.digest())
 
-    def _code(self, runs: list[Samples]) -> Iterator[Batch]:
-        for run in runs:
-            while len(run):
-                samples, run = run[: (length := self._coding.batch_length)], run[length:]
-                task = functools.partial(self._coding.batch, samples, self._started)
+    def _last(self, rest: Samples) -> Iterator[Batch]:
+        yield from self._code([rest])
+        yield from self.drain()
+        if records := self.writer.seek_points():
+            yield Batch(rest[:0], records, rest[:0])
+
+    def _code(self, blocks: list[Samples]) -> Iterator[Batch]:
+        for block in blocks:
+            while len(block):
+                samples, block = block[: (length := self._coding.batch_length)], block[length:]
+                task = functools.partial(
+                    self._encoders.run, functools.partial(self._coding.batch, samples, self._started)
+                )
                 is_first, self._started = not self._started, self._started + len(samples)
-                yield from map(self._written, self._workers.run(task, is_small=is_first))
+                yield from map(self._written, self._workers.submit(task, is_small=is_first))
 
     def _written(self, batch: Batch) -> Batch:
         self._hash.add(batch.source)
@@ -93,14 +103,14 @@ class PageEncoder:
 class _Coding:
     """The work on a batch, which any thread may do."""
 
-    def __init__(self, header: Header, page_length: int, listener: PageDecoder | None) -> None:
-        self._header, self._framing, self._listener = header, Framing(header), listener
+    def __init__(self, header: Header, page_length: int, decoder: PageDecoder | None) -> None:
+        self._header, self._framing, self._decoder = header, Framing(header), decoder
         self._page_length = self.batch_length = page_length
 
     def batch(self, samples: Samples, position: int, frames: FrameEncoder) -> Batch:
         began = time.perf_counter()
         records = self._records(frames, samples, position)
-        decoded = self._listener.page(Run(position, len(samples), records)) if self._listener else None
+        decoded = self._decoder.page(Pages(position, len(samples), records)) if self._decoder else None
         if decoded is not None and self._header.mode.lossless:
             self._require_same(samples, decoded, position)
         in_time = len(samples) * _BATCH_SECONDS / max(time.perf_counter() - began, 1e-6)

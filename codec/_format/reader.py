@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Literal, overload
 
 from .._errors import DataError
 from .._samples import Bytes
+from .check import StreamCheck
 from .header import MAGIC, header_size, parse_header
 from .page_decoder import BATCH_SAMPLES
-from .records import END, DamageError, Framing, Record, Run
+from .records import END, DamageError, Framing, Pages, Record
 
-_PAGES_IN_STEP = 8  # libsplc decodes so many side by side
+_PAGES_AT_ONCE = 8  # libsplc decodes so many side by side
 
 
 class Reader:
@@ -20,19 +22,25 @@ class Reader:
         self.framing: Framing | None = None
         self.position = 0
         self.offset = 0  # of the first byte that is not yet part of a record
+        self.source_hash = b""  # after the end: the source's `SourceHash`, if the stream has it
+        self._check: StreamCheck
         self._held = bytearray()
         self._wanted = 0  # the held bytes are not worth a look until there are this many
         self._ended = False
 
-    def feed(self, data: Bytes) -> Iterator[Record]:
-        """The records that these bytes complete. Their payloads may be views of `data`."""
-        return (record for record in self._feed(data, in_runs=False) if isinstance(record, Record))
+    def feed_runs(self, data: Bytes) -> Iterator[Record | Pages]:
+        """`feed`, batched."""
+        return self.feed(data, batched=True)
 
-    def feed_runs(self, data: Bytes) -> Iterator[Record | Run]:
-        """The same, but with the C core many pages come as one run, which is quicker to check and to decode."""
-        return self._feed(data, in_runs=True)
+    @overload
+    def feed(self, data: Bytes) -> Iterator[Record]: ...
+    @overload
+    def feed(self, data: Bytes, *, batched: Literal[True]) -> Iterator[Record | Pages]: ...
+    def feed(self, data: Bytes, *, batched: bool = False) -> Iterator[Record | Pages]:
+        """The records that these bytes complete. Their payloads may be views of `data`.
 
-    def _feed(self, data: Bytes, in_runs: bool) -> Iterator[Record | Run]:
+        If `batched`, many pages come as one `Pages`, which is quicker to check and to decode.
+        """
         if len(self._held) + len(data) < self._wanted:
             self._held += data
             return
@@ -40,10 +48,11 @@ class Reader:
         first_offset, size = self.offset, len(MAGIC)
         if self.framing is None and (size := header_size(view)) <= len(view):
             self.framing = Framing(parse_header(view))
+            self._check = StreamCheck(self.framing)
             self.offset = size
         while self.framing and not self._ended:
-            if in_runs and (run := self._run(self.framing, view[self.offset - first_offset :])):
-                yield run
+            if batched and (pages := self._batch(self.framing, view[self.offset - first_offset :])):
+                yield pages
                 continue
             record, size = self.framing.read(view, self.offset - first_offset)
             if record is None:
@@ -53,6 +62,7 @@ class Reader:
                 raise DamageError(f"the stream is damaged {self._where()}: {reason}")
             if record.position != self.position:
                 raise DamageError(f"the stream is damaged {self._where()}: pages are missing or out of order")
+            self._check.add(record)
             self.position += record.samples
             self.offset += size
             if record.kind == END:
@@ -76,22 +86,22 @@ class Reader:
         """Let go of the bytes that are held, after an error."""
         self._held = bytearray()
 
-    def _run(self, framing: Framing, data: memoryview) -> Run | None:
-        if not framing.scanner:
-            return None
+    def _batch(self, framing: Framing, data: memoryview) -> Pages | None:
         page_samples = framing.page_length * framing.header.shape.channels
-        groups = max(1, BATCH_SAMPLES // (page_samples * _PAGES_IN_STEP))
-        pages = min(groups * _PAGES_IN_STEP, 2 * BATCH_SAMPLES // page_samples)
-        size, samples = framing.scanner.scan(data, self.position, pages * framing.page_length)
-        self.position += samples
-        self.offset += size
-        return Run(self.position - samples, samples, data[:size]) if size else None
+        groups = max(1, BATCH_SAMPLES // (page_samples * _PAGES_AT_ONCE))
+        count = max(1, min(groups * _PAGES_AT_ONCE, 2 * BATCH_SAMPLES // page_samples))
+        if pages := framing.find_pages(data, self.position, count * framing.page_length):
+            self._check.add(pages)
+            self.position += pages.samples
+            self.offset += len(pages.data)
+        return pages
 
     def _end(self, record: Record) -> None:
         if record.stream_bytes != self.offset:
             raise DamageError(
                 f"the stream is damaged: it has {self.offset} bytes, and its end record says {record.stream_bytes}"
             )
+        self.source_hash = record.pcm_hash or self._check.fingerprint
         self._ended = True
 
     def _where(self) -> str:

@@ -9,6 +9,8 @@ so that a record of a stream with other settings never passes.
     kind 0, page      frames; no payload for digital silence
     kind 1, end       the stream's size in bytes u64; if lossless, then the SHA-256 of the PCM
     kind 2, metadata  a four-byte name, then its data
+    kind 3, check     of a lossy stream as a whole (check.py)
+    kinds 4 and 5     the seek table of a long stream (seek_table.py)
     any other kind    skipped
 
 Nothing is patched afterwards, so a pipe gets the same bytes as a file.
@@ -18,23 +20,27 @@ from __future__ import annotations
 
 import functools
 import struct
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from .. import _backend
 from .._errors import DataError
-from .._modes import native_scanner
+from .._modes import native_framing
 from .._samples import Bytes
 from .header import CRC, Header, parse_header
 
 SYNC = b"\xd5\x5c"
-PAGE, END, METADATA = 0, 1, 2
+PAGE, END, METADATA, CHECK, SEEK_POINTS, SEEK_INDEX = range(6)
 MAX_POSITION = 2**63 - 1
 _HEAD = struct.Struct("<2sBQHBHB")  # the two u24 as a u16 and a u8 each
 HEAD_BYTES = _HEAD.size
 FRAMING_BYTES = HEAD_BYTES + CRC.size
 _CRC_RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes that end in their own CRC-32
-_SIZE = struct.Struct("<Q")
+STREAM_SIZE = struct.Struct("<Q")
+POINT = struct.Struct("<QQ")
+# The bytes between two seek points. They grow with the stream, which bounds the memory that its points take.
+_POINT_SPACING, _SPACING_SHIFT = 2**15, 14
 _HASH_BYTES = 32
 
 
@@ -57,6 +63,7 @@ class Record:
     position: int
     samples: int
     payload: Bytes
+    crc: int = 0
 
     @property
     def size(self) -> int:
@@ -66,17 +73,17 @@ class Record:
     @property
     def stream_bytes(self) -> int:
         """Of an end record: the size of the whole stream."""
-        size: int = _SIZE.unpack_from(self.payload)[0]
+        size: int = STREAM_SIZE.unpack_from(self.payload)[0]
         return size
 
     @property
     def pcm_hash(self) -> bytes:
         """Of an end record: the SHA-256 of the PCM, or nothing if the stream is lossy."""
-        return bytes(self.payload[_SIZE.size :])
+        return bytes(self.payload[STREAM_SIZE.size :])
 
 
 @dataclass(slots=True)
-class Run:
+class Pages:
     """The records of pages that follow each other, and whose CRCs are right."""
 
     position: int
@@ -85,28 +92,28 @@ class Run:
 
 
 @functools.lru_cache(maxsize=32)
-def _scanner(packed_header: bytes, path: str) -> _backend.core.Scanner | None:
+def _native(packed_header: bytes, path: str) -> _backend.core.Framing | None:
     header = parse_header(packed_header)
-    return native_scanner(header.mode, header.shape, header.effort)
+    return native_framing(header.mode, header.shape, header.effort)
 
 
 class Framing:
-    """Packs and checks single records of the stream that has this header."""
+    """Packs and checks the records of the stream that has this header."""
 
     def __init__(self, header: Header) -> None:
         self.header = header
-        self.scanner = _scanner(header.packed, _backend.path())
+        self._native = _native(header.packed, _backend.path())
         self._crc32 = _backend.crc32()
-        self._seed: int = CRC.unpack(header.packed[-CRC.size :])[0]
+        self.seed: int = CRC.unpack(header.packed[-CRC.size :])[0]
         self.page_length = header.shape.page_length
         self.max_page_bytes = header.mode.max_page_bytes(header.shape, self.page_length)
-        self.end_bytes = FRAMING_BYTES + _SIZE.size + _HASH_BYTES * header.mode.lossless
+        self.end_bytes = FRAMING_BYTES + STREAM_SIZE.size + _HASH_BYTES * header.mode.lossless
 
     def pack(self, kind: int, position: int, count: int, payload: bytes) -> bytes:
         """The bytes of one record."""
         length = len(payload)
         head = _HEAD.pack(SYNC, kind, position, count & 0xFFFF, count >> 16, length & 0xFFFF, length >> 16)
-        return b"".join((head, payload, CRC.pack(self._crc32(payload, self._crc32(head, self._seed)))))
+        return b"".join((head, payload, CRC.pack(self._crc32(payload, self._crc32(head, self.seed)))))
 
     def read(self, data: memoryview, offset: int) -> tuple[Record | None, int]:
         """Try for a record at `offset`, and return it with its size.
@@ -128,13 +135,26 @@ class Framing:
         if not possible or sync != SYNC or position + count > MAX_POSITION:
             return None, 0
         whole = data[offset : offset + size]
-        if size > available or self._crc32(whole, self._seed) != _CRC_RESIDUE:
+        if size > available or self._crc32(whole, self.seed) != _CRC_RESIDUE:
             return None, size
-        return Record(kind, position, count, whole[HEAD_BYTES : HEAD_BYTES + length]), size
+        (crc,) = CRC.unpack_from(whole, size - CRC.size)
+        return Record(kind, position, count, whole[HEAD_BYTES : HEAD_BYTES + length], crc), size
 
-    def pages_of(self, run: Run) -> Iterator[Record]:
-        """A run's records, one by one."""
-        data, offset = memoryview(run.data), 0
+    def find_pages(self, data: Bytes, position: int, length: int) -> Pages | None:
+        """The intact pages with which `data` starts, in order from `position`, until they hold `length` samples."""
+        view, size, samples = memoryview(data), 0, 0
+        if self._native:
+            size, samples = self._native.find_pages(view, position, length)
+        else:
+            while samples < length and (page := self.read(view, size)[0]):
+                if (page.kind, page.position) != (PAGE, position + samples):
+                    break
+                size, samples = size + page.size, samples + page.samples
+        return Pages(position, samples, view[:size]) if size else None
+
+    def records_in(self, records: Bytes) -> Iterator[Record]:
+        """Records that were intact before, one by one."""
+        data, offset = memoryview(records), 0
         while offset < len(data):
             record, size = self.read(data, offset)
             if record is None:
@@ -142,38 +162,20 @@ class Framing:
             offset += size
             yield record
 
+    def add_to_check(self, records: Bytes, check: int) -> int:
+        """The check of the whole stream, once these intact records follow those that gave `check`."""
+        if self._native:
+            return self._native.add_to_check(records, check)
+        return zlib.crc32(b"".join(CRC.pack(record.crc) for record in self.records_in(records)), check)
 
-class Writer:
-    """Puts records in order. The first bytes that it returns begin with the header."""
-
-    def __init__(self, header: Header) -> None:
-        self._framing = Framing(header)
-        self._unsent = header.packed
-        self.position = 0
-        self.size = len(header.packed)
-
-    def start(self) -> bytes:
-        """The header, unless it has gone out already."""
-        unsent, self._unsent = self._unsent, b""
-        return unsent
-
-    def page(self, count: int, payload: bytes) -> bytes:
-        """The next page."""
-        return self._record(PAGE, count, payload)
-
-    def pages(self, count: int, records: Bytes) -> Bytes:
-        """Take the finished records of the next `count` samples."""
-        self.position += count
-        self.size += len(records)
-        return self.start() + records if self._unsent else records
-
-    def metadata(self, name: bytes, data: bytes) -> bytes:
-        """A metadata record with a four-byte name."""
-        return self._record(METADATA, 0, name + data)
-
-    def end(self, pcm_hash: bytes) -> bytes:
-        """The end record."""
-        return self._record(END, 0, _SIZE.pack(self.size + self._framing.end_bytes) + pcm_hash)
-
-    def _record(self, kind: int, count: int, payload: bytes) -> bytes:
-        return bytes(self.pages(count, self._framing.pack(kind, self.position, count, payload)))
+    def seek_points(self, records: Bytes, offset: int, next_point: int) -> tuple[bytes, int]:
+        """The seek points of intact records that start at `offset`, and the byte from which on the next is due."""
+        if self._native:
+            return self._native.seek_points(records, offset, next_point)
+        points = b""
+        for record in self.records_in(records):
+            if record.kind == PAGE and offset >= next_point:
+                points += POINT.pack(record.position, offset)
+                next_point = offset + max(_POINT_SPACING, offset >> _SPACING_SHIFT)
+            offset += record.size
+        return points, next_point

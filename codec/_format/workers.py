@@ -11,13 +11,13 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from .._errors import whole_number
+from .._float_state import with_default_floats
 
 if TYPE_CHECKING:
     from concurrent.futures import Future, ThreadPoolExecutor
 
 Coder = TypeVar("Coder")
 Result = TypeVar("Result")
-T = TypeVar("T")
 MAX_JOBS = 1024
 
 
@@ -29,16 +29,16 @@ def thread_count(jobs: int | None) -> int:
     return cores if jobs is None else min(jobs, cores)
 
 
-class Workers(Generic[Coder, Result]):
-    """Lends each task a coder that no other is using. Its threads end when it is dropped."""
+class Coders(Generic[Coder]):
+    """Lends each task a coder that no other thread is using."""
 
-    def __init__(self, jobs: int, make_coder: Callable[[], Coder]) -> None:
-        self._jobs, self._make_coder = jobs, make_coder
+    @with_default_floats
+    def __init__(self, make_coder: Callable[[], Coder]) -> None:
+        self._make_coder = make_coder
         self._idle = [make_coder()]
-        self._pool: ThreadPoolExecutor | None = None
-        self._under_way: collections.deque[Future[Result]] = collections.deque()
 
-    def here(self, task: Callable[[Coder], T]) -> T:
+    @with_default_floats
+    def run(self, task: Callable[[Coder], Result]) -> Result:
         """Run a task on this thread."""
         try:
             coder = self._idle.pop()
@@ -49,16 +49,25 @@ class Workers(Generic[Coder, Result]):
         finally:
             self._idle.append(coder)
 
-    def run(self, task: Callable[[Coder], Result], is_small: bool = False) -> Iterator[Result]:
+
+class Workers(Generic[Result]):
+    """A ThreadPoolExecutor that takes tasks as they come, and holds only a few. Its threads end when it is dropped."""
+
+    def __init__(self, jobs: int) -> None:
+        self._jobs = jobs
+        self._pool: ThreadPoolExecutor | None = None
+        self._under_way: collections.deque[Future[Result]] = collections.deque()
+
+    def submit(self, task: Callable[[], Result], is_small: bool = False) -> Iterator[Result]:
         """Start a task, and give the results that are due. A small one is not worth starting threads for."""
         if self._jobs == 1 or (is_small and not self._under_way):
-            yield self.here(task)
+            yield task()
             return
         if self._pool is None:
             from concurrent.futures import ThreadPoolExecutor
 
             self._pool = ThreadPoolExecutor(self._jobs, "splinecodec")
-        self._under_way.append(self._pool.submit(self.here, task))
+        self._under_way.append(self._pool.submit(task))
         # Twice as many as threads, so that none runs dry while the caller deals with a result.
         while self._under_way and (len(self._under_way) > 2 * self._jobs or self._under_way[0].done()):
             yield self._under_way.popleft().result()

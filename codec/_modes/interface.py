@@ -1,4 +1,4 @@
-"""The interface between the container and a way of coding frames. core/src/modes/mode.h is its twin."""
+"""The interface between the container and a way of coding frames. core/src/modes/mode.h is the same in C."""
 
 from __future__ import annotations
 

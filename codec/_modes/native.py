@@ -28,12 +28,12 @@ WhyNotDecoded = Callable[[int, int, bool], str]
 
 
 def has_core() -> bool:
-    """Whether libsplc is in use, rather than the NumPy twins."""
+    """Whether libsplc is in use, rather than the reference decoders in NumPy."""
     return _backend.path() != "python"
 
 
 def require_exact_doubles() -> None:
-    """Refuse to run a twin that computes in doubles where each result is rounded twice, as on the x87 of 32-bit x86."""
+    """Refuse to run a reference decoder where each result in doubles is rounded twice, as on the x87 of 32-bit x86."""
     large = float(10**16)
     if large + 2.9999 - large != 2:
         raise Error(
@@ -67,9 +67,9 @@ def native_decoder(mode: Mode, shape: Shape, why: WhyNotDecoded = breaks_the_rul
     return _backend.core.Decoder(*_setup(mode, shape, "fast"), lambda *failure: DataError(why(*failure)))
 
 
-def native_scanner(mode: Mode, shape: Shape, effort: str) -> _backend.core.Scanner | None:
+def native_framing(mode: Mode, shape: Shape, effort: str) -> _backend.core.Framing | None:
     """What checks many records at once, if the C core is in use."""
-    return _backend.core.Scanner(*_setup(mode, shape, effort), None) if has_core() else None
+    return _backend.core.Framing(*_setup(mode, shape, effort), None) if has_core() else None
 
 
 def is_native_encoder(frames: FrameEncoder) -> TypeGuard[_backend.core.Encoder]:
@@ -79,7 +79,7 @@ def is_native_encoder(frames: FrameEncoder) -> TypeGuard[_backend.core.Encoder]:
 
 def is_native_decoder(frames: FrameDecoder) -> TypeGuard[_backend.core.Decoder]:
     """Whether this decoder can take many records at once."""
-    return hasattr(frames, "decode_records")
+    return hasattr(frames, "decode_parts")
 
 
 def native_residual(mode: Mode, shape: Shape, payload: Bytes, count: int) -> Floats | None:

@@ -1,4 +1,4 @@
-"""The modes that there are. core/src/modes/table.c is its twin."""
+"""The modes that there are. core/src/modes/table.c is the same in C."""
 
 from .adaptive import AdaptiveMode, AdaptiveOptions
 from .archive import ArchiveMode

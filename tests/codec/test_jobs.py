@@ -15,7 +15,7 @@ from support import CLIP, MODES, speech, split_stream
 import splinecodec
 from splinecodec import DataError, Decoder, Encoder, OptionError, streaming
 from splinecodec._format import Writer, page_decoder, page_encoder, reader, thread_count
-from splinecodec._format.workers import Workers
+from splinecodec._format.workers import Coders
 
 SIZES = {**MODES, "fastest": {"lossless": True, "effort": "fastest"}}
 
@@ -82,7 +82,7 @@ def test_speech_with_pitch_comes_through_the_lanes_as_it_does_alone(options):
 def test_mutated_pages_are_taken_or_refused_in_lanes_as_they_are_alone(seed):
     random = np.random.default_rng(seed)
     header, records = split_stream(splinecodec.encode(speech()[0][16000:36000], 4000, kbps=30, subtype="DOUBLE"))
-    payloads = [bytearray(record.payload) for record, _ in records[:-1]]
+    payloads = [bytearray(record.payload) for record, _ in records[:-2]]
     for payload in payloads[:3]:  # Late in the range-coded part, or among the raw bits, it often stays valid.
         payload[-random.integers(1, 900)] ^= 1 << random.integers(8)
     writer, outcomes = Writer(header), []
@@ -115,8 +115,8 @@ def test_a_pipe_gets_all_the_audio_before_a_fault(jobs, small_batches):
 @pytest.mark.skipif(thread_count(None) < 2, reason="there is one core")
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_the_work_leaves_the_callers_thread_only_with_several_jobs(jobs, small_batches, monkeypatch):
-    threads, here = [], Workers.here
-    monkeypatch.setattr(Workers, "here", lambda *task: (threads.append(threading.get_ident()), here(*task))[1])
+    threads, here = [], Coders.run
+    monkeypatch.setattr(Coders, "run", lambda *task: (threads.append(threading.get_ident()), here(*task))[1])
     data = splinecodec.encode(speech()[0], 1000)
     for work in (
         lambda: splinecodec.encode(speech()[0], 1000, jobs=jobs),

@@ -13,9 +13,8 @@
  * - Objects are independent of each other. Each may be used by one thread at a time.
  * - Bytes to be decoded may come from anyone. No input makes the library read or write out of bounds, and what it
  *   allocates is bounded by the format's limits: 768 kHz, 1024 channels, 2^20 samples a page, 16 MiB a record.
- * - Decoding gives the same samples on every machine, provided that the calling thread rounds to nearest and keeps
- *   denormal numbers, as it does by default. A program that is linked with -ffast-math does not keep them, and nor do
- *   many hosts' audio threads. Streams of floats that fade below 1e-38 may then decode wrongly, or be refused.
+ * - Decoding gives the same samples on every machine. The calling thread's rounding mode, and whether it flushes
+ *   denormal numbers to zero, change no result, and each call leaves them as they were.
  */
 #ifndef SPLC_H
 #define SPLC_H
@@ -65,7 +64,7 @@ typedef enum splc_status {
     SPLC_ERROR_DAMAGED = 33,
     SPLC_ERROR_CUT_SHORT = 34,
     SPLC_ERROR_TRAILING = 35, /* other bytes follow the end */
-    SPLC_ERROR_HASH = 36,     /* the audio of a lossless stream is not what was encoded */
+    SPLC_ERROR_HASH = 36,     /* each record is intact, but together they are not what was encoded */
     SPLC_ERROR_PAYLOAD = 37   /* a page or a packet breaks the format's rules */
 } splc_status;
 
@@ -131,7 +130,7 @@ typedef struct splc_info {
     size_t frame_length;    /* of a packet */
     size_t page_length;     /* no page is longer */
     size_t max_packet_size; /* no packet is larger */
-    const char *mode;       /* "direct", "fixed-rate", or "fixed-quality", which includes lossless */
+    const char *mode;       /* "direct", "fixed-rate", "fixed-quality", "archive", "fastest" or "adaptive" */
     const char *effort;
     int lossless;
     double theoretical_sqnr_db; /* of direct mode's compandor on a Laplacian source; otherwise NaN */
@@ -184,7 +183,7 @@ SPLC_API splc_status splc_encoder_write(splc_encoder *encoder, const void *sampl
  * goes after the last page. */
 SPLC_API splc_status splc_encoder_add_metadata(splc_encoder *encoder, const char *name, const void *data, size_t size);
 
-/* Code the last page and the end record. Without this call, the stream is cut short. */
+/* Code the last page and the records that close the stream. Without this call, the stream is cut short. */
 SPLC_API splc_status splc_encoder_finish(splc_encoder *encoder);
 
 /* The bytes that were made since they were last taken. They are valid until the encoder's next call. */
@@ -192,7 +191,7 @@ SPLC_API const uint8_t *splc_encoder_take(splc_encoder *encoder, size_t *size);
 
 /* ---- Decoding a stream ----
  *
- * Feed the decoder bytes, cut anywhere. It stops at each event, and holds one record at a time.
+ * Feed the decoder bytes, cut anywhere. It stops at each event, and holds back no more than the start of one record.
  * After an error in the bytes, every call returns that error, until a seek leads past the damage.
  */
 typedef struct splc_decoder splc_decoder;
@@ -222,6 +221,14 @@ SPLC_API void splc_decoder_destroy(splc_decoder *decoder);
 /* NULL until the header has been read. */
 SPLC_API const splc_info *splc_decoder_info(const splc_decoder *decoder);
 
+/* So many pages fill the lanes of the processor's vectors, and decode up to four times as fast as one by one. */
+#define SPLC_PAGES_AT_ONCE 8
+
+/* Let an audio event cover up to so many pages, from 1 (the default) to 64. Its `length` may then reach that many times
+ * the page length. The decoder never waits for pages: it takes those that are whole in the bytes of one feed. So feed
+ * large chunks, such as a megabyte. */
+SPLC_API splc_status splc_decoder_set_max_pages(splc_decoder *decoder, size_t pages);
+
 /* Use bytes up to the next event, and set `used` to their number. Call again with the rest. On an error, the
  * event's `position` and `offset` say where the stream was last intact. */
 SPLC_API splc_status splc_decoder_feed(splc_decoder *decoder, const void *bytes, size_t size, size_t *used,
@@ -242,9 +249,46 @@ SPLC_API splc_status splc_decoder_read_tail(splc_decoder *decoder, const void *t
                                             uint64_t *length);
 
 /* Once the tail is read, go to a position from 0 to the length. Feed the bytes from `offset` on, and follow a few
- * jumps; the next audio event then starts at exactly that position. The lossless hash covers the whole audio, so it is
- * checked only after a seek to 0, or none. A seek to 0 needs no tail. */
+ * jumps; the next audio event then starts at exactly that position. The stream is checked as a whole only after a seek
+ * to 0, or none. A seek to 0 needs no tail. */
 SPLC_API splc_status splc_decoder_seek(splc_decoder *decoder, uint64_t position, uint64_t *offset);
+
+/* The same for a stream that is damaged or has lost its end. It needs no tail, and takes any position. If the page at
+ * that position is lost, the next audio event is that of the first intact page after it. If there is none, this call or
+ * a feed fails with SPLC_ERROR_CUT_SHORT, and the event's `position` is where the last intact page ends. */
+SPLC_API splc_status splc_decoder_recover(splc_decoder *decoder, uint64_t stream_size, uint64_t position,
+                                          uint64_t *offset);
+
+/* ---- Decoding pages in any order ----
+ *
+ * Each page decodes alone. So a program that has streams in memory may share their pages out among threads, or fill the
+ * lanes with pages of several short streams that have the same header. A stream is not checked as a whole this way.
+ */
+typedef struct splc_page_decoder splc_page_decoder;
+
+/* Samples to be taken from pages that follow each other. */
+typedef struct splc_part {
+    const void *records; /* as splc_page_decoder_find() found them */
+    size_t size;
+    uint64_t skip; /* the samples to leave out at their start */
+    size_t length; /* the samples to take after those */
+    void *samples; /* room for `length` times the channels */
+    splc_type type;
+} splc_part;
+
+/* The header is that in a decoder's info. */
+SPLC_API splc_status splc_page_decoder_create(splc_page_decoder **decoder, const void *header, size_t size);
+SPLC_API void splc_page_decoder_destroy(splc_page_decoder *decoder);
+
+/* Check the pages with which these bytes start, the first of which must lie at `position`. It stops once they hold
+ * `wanted` samples, or before anything but the next intact page. Returns their size, and sets `length` to their
+ * samples. The `offset` and `position` of a decoder's first audio event say where a stream's pages start. */
+SPLC_API size_t splc_page_decoder_find(const splc_page_decoder *decoder, const void *bytes, size_t size,
+                                       uint64_t position, uint64_t wanted, uint64_t *length);
+
+/* Decode all the parts, SPLC_PAGES_AT_ONCE pages at a time. After an error, the samples of all are undefined, and the
+ * decoder is still usable. */
+SPLC_API splc_status splc_page_decoder_decode(splc_page_decoder *decoder, const splc_part *parts, size_t count);
 
 /* ---- Packets ----
  *

@@ -35,12 +35,13 @@ Coder *create_coder(PyTypeObject *type, PyObject *args)
     setup.options_size = (size_t)size;
     self->explain = Py_NewRef(explain);
     self->lock = PyThread_allocate_lock();
-    const splc_status status = self->lock ? splc_header_pack(&self->header, number, &setup) : SPLC_ERROR_MEMORY;
+    splc_status status = SPLC_ERROR_MEMORY;
+    if (self->lock)
+        WITH_DEFAULT_FLOATS(status = splc_header_pack(&self->stream.header, number, &setup));
     if (status)
         return (Coder *)fail_to_create((PyObject *)self, status);
-    self->header.setup.path = MIN(self->header.setup.path, (enum path)path);
-    self->header.setup.avx2 &= path == AVX2_PATH;
-    splc_framing_prepare(&self->framing, &self->header);
+    self->stream.header.setup.path = MIN(self->stream.header.setup.path, (enum path)path);
+    splc_framing_prepare(&self->stream.framing, &self->stream.header);
     return self;
 }
 
@@ -53,9 +54,9 @@ PyObject *fail_to_create(PyObject *self, splc_status status)
 void destroy_coder(PyObject *object)
 {
     Coder *self = (Coder *)object;
-    if (self->state)
-        self->destroy_state(self->state);
-    splc_header_release(&self->header);
+    if (self->encoder)
+        self->stream.header.mode->destroy_encoder(self->encoder);
+    splc_page_decoder_release(&self->stream);
     Py_XDECREF(self->explain);
     free_with_lock(object, self->lock);
 }
@@ -93,13 +94,13 @@ bool borrow_array(PyObject *array, size_t channels, bool writing, Py_buffer *vie
 bool borrow_samples(const Coder *self, PyObject *array, enum extent extent, bool writing, Py_buffer *view,
                     struct pcm *pcm)
 {
-    const splc_info *info = &self->header.info;
+    const splc_info *info = &self->stream.header.info;
     if (!borrow_array(array, (size_t)info->channels, writing, view, pcm))
         return false;
     const bool fits =
         extent == ONE_FRAME ? pcm->length == info->frame_length : pcm->length && pcm->length <= info->page_length;
     if ((fits || extent == ANY_LENGTH) &&
-        ((!writing && !self->header.mode->takes_any_float) || pcm->type == info->type))
+        ((!writing && !self->stream.header.mode->takes_any_float) || pcm->type == info->type))
         return true;
     PyBuffer_Release(view);
     return refuse("the array has the wrong length or type");

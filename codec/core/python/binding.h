@@ -7,20 +7,18 @@
 #include <pythread.h>
 
 #include "base/float_state.h"
-#include "format/pages.h"
+#include "format/page_decoder.h"
 
-/* A mode's encoder or decoder. */
+/* An Encoder, a Decoder, or a Framing, which has neither of the mode's coders. */
 typedef struct {
     PyObject_HEAD
-    struct header header;
-    struct framing framing;
-    void *state;
-    void (*destroy_state)(void *);
-    PyObject *explain;       /* makes the exception for a failure */
-    PyThread_type_lock lock; /* for `state`, which is used without the interpreter's lock */
+    splc_page_decoder stream; /* the header, the framing and the mode's decoder */
+    void *encoder;            /* the mode's */
+    PyObject *explain;        /* makes the exception for a failure */
+    PyThread_type_lock lock;  /* for the mode's coder, which is used without the interpreter's lock */
 } Coder;
 
-/* The arguments are those of _core.pyi. `state` is left to the caller. */
+/* The arguments are those of _core.pyi. The mode's coder is left to the caller. */
 Coder *create_coder(PyTypeObject *type, PyObject *args);
 void destroy_coder(PyObject *self);
 
@@ -52,10 +50,6 @@ bool borrow_samples(const Coder *self, PyObject *array, enum extent extent, bool
 PyObject *refuse(const char *reason);
 PyObject *raise_made(PyObject *exception);
 
-/* records.c: methods of an encoder and of a decoder. */
-PyObject *encode_records(PyObject *self, PyObject *args);
-PyObject *decode_records(PyObject *self, PyObject *args);
-
-extern PyType_Spec encoder_spec, decoder_spec, scanner_spec, meter_spec;
+extern PyType_Spec encoder_spec, decoder_spec, framing_spec, meter_spec;
 
 #endif

@@ -32,7 +32,6 @@ static PyObject *create(PyTypeObject *type, PyObject *args, PyObject *keywords)
     if (status)
         return fail_to_create((PyObject *)self, status);
     self->meter->path = MIN(self->meter->path, (enum path)path);
-    self->meter->avx2 &= path == AVX2_PATH;
     return (PyObject *)self;
 }
 

@@ -1,9 +1,7 @@
 /* splinecodec._core: libsplc's modes for Python. _core.pyi lists what it offers. */
 #include "binding.h"
 
-#include "base/crc.h"
-
-static struct crc tables;
+static struct fingerprint fingerprint_keys;
 
 static PyObject *crc32(PyObject *module, PyObject *args)
 {
@@ -12,9 +10,21 @@ static PyObject *crc32(PyObject *module, PyObject *args)
     unsigned int crc;
     if (!PyArg_ParseTuple(args, "y*I", &data, &crc))
         return NULL;
-    crc = splc_crc32(&tables, crc, data.buf, (size_t)data.len);
+    crc = splc_crc32(splc_best_path(), crc, data.buf, (size_t)data.len);
     PyBuffer_Release(&data);
     return PyLong_FromUnsignedLong(crc);
+}
+
+static PyObject *fingerprint_blocks(PyObject *module, PyObject *args)
+{
+    (void)module;
+    Py_buffer data;
+    unsigned long long state;
+    if (!PyArg_ParseTuple(args, "y*K", &data, &state))
+        return NULL;
+    state = splc_fingerprint_blocks(&fingerprint_keys, state, data.buf, (size_t)data.len / FINGERPRINT_BLOCK);
+    PyBuffer_Release(&data);
+    return PyLong_FromUnsignedLongLong(state);
 }
 
 static PyObject *set_default_floats(PyObject *module, PyObject *unused)
@@ -46,7 +56,7 @@ static int add_type(PyObject *module, PyType_Spec *spec)
 static int fill_module(PyObject *module)
 {
     if (add_type(module, &encoder_spec) < 0 || add_type(module, &decoder_spec) < 0 ||
-        add_type(module, &scanner_spec) < 0 || add_type(module, &meter_spec) < 0)
+        add_type(module, &framing_spec) < 0 || add_type(module, &meter_spec) < 0)
         return -1;
     return PyModule_AddIntConstant(module, "BEST_PATH", splc_best_path());
 }
@@ -60,6 +70,7 @@ static PyModuleDef_Slot slots[] = {
 };
 static PyMethodDef functions[] = {
     {"crc32", crc32, METH_VARARGS, NULL},
+    {"fingerprint_blocks", fingerprint_blocks, METH_VARARGS, NULL},
     {"set_default_floats", set_default_floats, METH_NOARGS, NULL},
     {"restore_floats", restore_floats, METH_O, NULL},
     {NULL, NULL, 0, NULL},
@@ -69,6 +80,6 @@ static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "splinecodec._
 
 PyMODINIT_FUNC PyInit__core(void)
 {
-    splc_crc_prepare(&tables, splc_cpu_has_avx2());
+    splc_fingerprint_start(&fingerprint_keys, splc_best_path());
     return PyModuleDef_Init(&definition);
 }

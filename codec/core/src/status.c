@@ -40,7 +40,9 @@ const char *splc_status_text(splc_status status)
                "--recover";
     case SPLC_ERROR_TRAILING: return "other bytes follow the end, as when files are joined; split them apart again";
     case SPLC_ERROR_HASH:
-        return "the stream is damaged: its audio does not match its lossless hash; get an intact copy";
+        return "the stream is damaged: the whole does not match its hash, so some part belongs to another stream; get "
+               "an "
+               "intact copy";
     case SPLC_ERROR_PAYLOAD:
         return "a page or a packet is invalid; get an intact copy, or check that both ends use the same options";
     }

@@ -6,7 +6,7 @@ from support import CLIP, each_mode, speech, split_stream
 
 import splinecodec
 from splinecodec import DataError, Decoder
-from splinecodec._format.records import Writer
+from splinecodec._format import Writer
 
 
 @pytest.fixture(scope="module")
@@ -49,11 +49,11 @@ def test_other_files_are_told_from_streams(data, message):
         splinecodec.decode(data)
 
 
-@pytest.mark.parametrize("order", [[0, 2, 3], [1, 0, 2, 3], [0, 0, 1, 2, 3], [0, 1, 3], [0, 1, 2], [0, 1, 2, 3, 3]])
+@pytest.mark.parametrize("order", ["0234", "10234", "001234", "0134", "0123", "0124", "012334", "012344"])
 def test_whole_records_cannot_be_dropped_repeated_or_swapped(stream, order):
     header, records = split_stream(stream)
     with pytest.raises(DataError, match=r"damaged|cut short"):
-        splinecodec.decode(header.packed + b"".join(records[index][1] for index in order))
+        splinecodec.decode(header.packed + b"".join(records[int(index)][1] for index in order))
 
 
 def test_a_page_of_a_stream_with_other_settings_does_not_pass(stream):
@@ -72,7 +72,7 @@ def test_joined_streams_are_refused_with_the_place_to_split(stream, options):
 def test_records_of_unknown_kinds_are_skipped(stream):
     header, records = split_stream(stream)
     writer, data = Writer(header), b""
-    for record, _ in records[:-1]:
+    for record, _ in records[:-2]:
         data += writer._record(200, 0, b"from the future") + writer.page(record.samples, bytes(record.payload))
     assert splinecodec.decode(data + writer.end(b""))[0].tolist() == splinecodec.decode(stream)[0].tolist()
 

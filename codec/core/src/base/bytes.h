@@ -7,6 +7,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+INLINE bool is_little_endian(void)
+{
+    const uint16_t one = 1;
+    return *(const uint8_t *)&one;
+}
+
 INLINE uint64_t load_le(const uint8_t *p, int size)
 {
     uint64_t value = 0;

@@ -1,50 +1,64 @@
 #include "crc.h"
 
-#define POLYNOMIAL 0xEDB88320u /* lowest power in the highest bit */
+#include "bytes.h"
 
-uint32_t splc_crc32_bitwise(uint32_t crc, const uint8_t *data, size_t size)
-{
-    uint32_t remainder = ~crc;
-    for (size_t i = 0; i < size; i++) {
-        remainder ^= data[i];
-        for (int bit = 0; bit < 8; bit++)
-            remainder = remainder >> 1 ^ (POLYNOMIAL & (0u - (remainder & 1)));
-    }
-    return ~remainder;
-}
+/* The remainder of a byte is the sum of those of its bits. That of the highest is the polynomial. */
+#define WITH_BIT_0(r) r, r ^ 0x77073096u
+#define WITH_BIT_1(r) WITH_BIT_0(r), WITH_BIT_0(r ^ 0xEE0E612Cu)
+#define WITH_BIT_2(r) WITH_BIT_1(r), WITH_BIT_1(r ^ 0x076DC419u)
+#define WITH_BIT_3(r) WITH_BIT_2(r), WITH_BIT_2(r ^ 0x0EDB8832u)
+#define WITH_BIT_4(r) WITH_BIT_3(r), WITH_BIT_3(r ^ 0x1DB71064u)
+#define WITH_BIT_5(r) WITH_BIT_4(r), WITH_BIT_4(r ^ 0x3B6E20C8u)
+#define WITH_BIT_6(r) WITH_BIT_5(r), WITH_BIT_5(r ^ 0x76DC4190u)
+static const uint32_t remainders[256] = {WITH_BIT_6(0), WITH_BIT_6(0xEDB88320u)};
 
-void splc_crc_prepare(struct crc *tables, bool avx2)
-{
-    tables->avx2 = avx2;
-    for (int zeros = 0; zeros < (avx2 ? 1 : 8); zeros++)
-        for (int value = 0; value < 256; value++) {
-            const uint8_t byte = zeros ? 0 : (uint8_t)value;
-            const uint32_t before = zeros ? tables->remainders[zeros - 1][value] : 0;
-            tables->remainders[zeros][value] = ~splc_crc32_bitwise(~before, &byte, 1);
-        }
-}
-
-static uint32_t divide_bytes(const struct crc *tables, uint32_t remainder, const uint8_t *data, size_t size)
+static uint32_t divide_bytes(uint32_t remainder, const uint8_t *data, size_t size)
 {
     for (size_t i = 0; i < size; i++)
-        remainder = remainder >> 8 ^ tables->remainders[0][(remainder ^ data[i]) & 0xFF];
+        remainder = remainder >> 8 ^ remainders[(remainder ^ data[i]) & 0xFF];
     return remainder;
 }
 
-uint32_t splc_crc32(const struct crc *tables, uint32_t crc, const uint8_t *data, size_t size)
+/* y^300 + y^155 + y^117 + y^89 + 1 is a multiple of the polynomial, also for y = x^8. So a byte may be replaced by four
+ * copies of it, 145, 183, 211 and 300 bytes later. That leaves SPAN bytes to divide, and vectorises on any machine. */
+enum { SPAN = 300, CHUNK = 4096 };
+
+INLINE uint8_t copies_onto(const uint8_t *place)
+{
+    return place[-145] ^ place[-183] ^ place[-211] ^ place[-SPAN];
+}
+
+static uint32_t divide_by_multiple(uint32_t remainder, const uint8_t *restrict data, size_t size)
+{
+    uint8_t window[SPAN + CHUNK], *const moved = window + SPAN;
+    memset(window, 0, SPAN);
+    store_le(window, remainder, 4); /* Its one copy falls on the first four bytes. */
+    for (size_t left = size - SPAN, n; left; left -= n, data += n) {
+        n = MIN(left, CHUNK);
+        for (size_t i = 0; i < n; i++)
+            moved[i] = data[i] ^ copies_onto(moved + i);
+        memmove(window, window + n, SPAN);
+    }
+    uint8_t last[SPAN];
+    memset(moved, 0, SPAN);
+    for (size_t i = 0; i < SPAN; i++)
+        last[i] = data[i] ^ copies_onto(moved + i);
+    return divide_bytes(0, last, SPAN);
+}
+
+uint32_t splc_crc32(enum path path, uint32_t crc, const uint8_t *data, size_t size)
 {
     uint32_t remainder = ~crc;
     size_t done = 0;
-    if (SPLC_X86 && tables->avx2 && size >= FOLDED_LEAST) {
+    if (SPLC_X86 && size >= FOLDED_LEAST && path != PLAIN_PATH && splc_cpu_has(CPU_CLMUL)) {
         uint8_t folded[FOLDED_BYTES];
-        splc_fold_avx2(remainder, data, done = size - size % FOLDED_BYTES, folded);
-        remainder = divide_bytes(tables, 0, folded, FOLDED_BYTES);
+        splc_crc_fold_x86(remainder, data, done = size - size % FOLDED_BYTES, folded);
+        remainder = divide_bytes(0, folded, FOLDED_BYTES);
+    } else if (SPLC_NEON && path != PLAIN_PATH && splc_cpu_has(CPU_CRC32)) {
+        remainder = splc_crc_divide_arm(remainder, data, size / 8);
+        done = size - size % 8;
+    } else if (size > SPAN) {
+        return ~divide_by_multiple(remainder, data, size);
     }
-    for (; !tables->avx2 && size - done >= 8; done += 8) {
-        const uint64_t word = load_le64(data + done) ^ remainder;
-        remainder = 0;
-        for (int i = 0; i < 8; i++)
-            remainder ^= tables->remainders[7 - i][word >> 8 * i & 0xFF];
-    }
-    return ~divide_bytes(tables, remainder, data + done, size - done);
+    return ~divide_bytes(remainder, data + done, size - done);
 }

@@ -13,10 +13,10 @@ uint32_t splc_set_default_floats(void);
 void splc_restore_floats(uint32_t difference);
 
 /* The statement must not return or jump. */
-#define WITH_DEFAULT_FLOATS(statement)                         \
+#define WITH_DEFAULT_FLOATS(...)                               \
     do {                                                       \
         const uint32_t difference = splc_set_default_floats(); \
-        statement;                                             \
+        __VA_ARGS__;                                           \
         splc_restore_floats(difference);                       \
     } while (0)
 

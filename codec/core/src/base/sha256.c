@@ -3,7 +3,7 @@
 #include <string.h>
 
 /* The first 32 bits after the point of the cube roots of the first 64 primes. */
-static const uint32_t round_constants[64] = {
+const uint32_t splc_sha256_constants[64] = {
     0x428A2F98, 0x71374491, 0xB5C0FBCF, 0xE9B5DBA5, 0x3956C25B, 0x59F111F1, 0x923F82A4, 0xAB1C5ED5,
     0xD807AA98, 0x12835B01, 0x243185BE, 0x550C7DC3, 0x72BE5D74, 0x80DEB1FE, 0x9BDC06A7, 0xC19BF174,
     0xE49B69C1, 0xEFBE4786, 0x0FC19DC6, 0x240CA1CC, 0x2DE92C6F, 0x4A7484AA, 0x5CB0A9DC, 0x76F988DA,
@@ -19,7 +19,7 @@ INLINE uint32_t rotated(uint32_t x, int places)
     return x >> places | x << (32 - places);
 }
 
-static void compress(uint32_t *words, const uint8_t *block)
+static void compress_block(uint32_t *words, const uint8_t *block)
 {
     uint32_t w[64];
     for (int t = 0; t < 16; t += 2) {
@@ -32,8 +32,8 @@ static void compress(uint32_t *words, const uint8_t *block)
     uint32_t a = words[0], b = words[1], c = words[2], d = words[3], e = words[4], f = words[5], g = words[6],
              h = words[7];
     for (int t = 0; t < 64; t++) {
-        const uint32_t first =
-            h + (rotated(e, 6) ^ rotated(e, 11) ^ rotated(e, 25)) + ((e & f) ^ (~e & g)) + round_constants[t] + w[t];
+        const uint32_t first = h + (rotated(e, 6) ^ rotated(e, 11) ^ rotated(e, 25)) + ((e & f) ^ (~e & g)) +
+                               splc_sha256_constants[t] + w[t];
         const uint32_t second = (rotated(a, 2) ^ rotated(a, 13) ^ rotated(a, 22)) + ((a & b) | (c & (a | b)));
         h = g, g = f, f = e, e = d + first, d = c, c = b, b = a, a = first + second;
     }
@@ -41,21 +41,36 @@ static void compress(uint32_t *words, const uint8_t *block)
         words[7] += h;
 }
 
-void splc_sha256_start(struct sha256 *hash)
+static void compress(uint32_t *words, const uint8_t *blocks, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        compress_block(words, blocks + i * SHA256_BLOCK);
+}
+
+void splc_sha256_start(struct sha256 *hash, enum path path)
 {
     /* Likewise of the square roots of the first 8. */
     *hash = (struct sha256){
-        .words = {0x6A09E667, 0xBB67AE85, 0x3C6EF372, 0xA54FF53A, 0x510E527F, 0x9B05688C, 0x1F83D9AB, 0x5BE0CD19}};
+        compress, {0x6A09E667, 0xBB67AE85, 0x3C6EF372, 0xA54FF53A, 0x510E527F, 0x9B05688C, 0x1F83D9AB, 0x5BE0CD19}};
+#if SPLC_X86 || SPLC_NEON
+    if (path != PLAIN_PATH && splc_cpu_has(CPU_SHA256))
+        hash->compress = splc_sha256_by_instructions;
+#endif
+    (void)path;
 }
 
 void splc_sha256_add(struct sha256 *hash, const uint8_t *data, size_t size)
 {
-    while (size) {
-        const size_t held = hash->size % SHA256_BLOCK, taken = MIN(size, SHA256_BLOCK - held);
-        memcpy(hash->block + held, data, taken);
+    for (size_t taken; size; hash->size += taken, data += taken, size -= taken) {
+        const size_t held = hash->size % SHA256_BLOCK;
+        if (!held && size >= SHA256_BLOCK) {
+            taken = size - size % SHA256_BLOCK;
+            hash->compress(hash->words, data, size / SHA256_BLOCK);
+            continue;
+        }
+        memcpy(hash->block + held, data, taken = MIN(size, SHA256_BLOCK - held));
         if (held + taken == SHA256_BLOCK)
-            compress(hash->words, hash->block);
-        hash->size += taken, data += taken, size -= taken;
+            hash->compress(hash->words, hash->block, 1);
     }
 }
 

@@ -86,12 +86,11 @@ splc_status splc_header_pack(struct header *header, int mode_number, const struc
     p[MODE_AT] = (uint8_t)mode_number;
     p[EFFORT_AT] = (uint8_t)setup->effort;
     memcpy(p + OPTIONS_AT, setup->options, setup->options_size);
-    store_le(p + size - CRC_BYTES, splc_crc32_bitwise(0, p, size - CRC_BYTES), CRC_BYTES);
+    store_le(p + size - CRC_BYTES, splc_crc32(PLAIN_PATH, 0, p, size - CRC_BYTES), CRC_BYTES);
 
     header->setup = *setup;
     header->setup.options = p + OPTIONS_AT;
     header->setup.path = splc_best_path();
-    header->setup.avx2 = header->setup.path == AVX2_PATH;
     header->description = (struct description){.theoretical_sqnr_db = NAN};
     if (!mode->describe(&header->setup, &header->description))
         return SPLC_ERROR_HEADER;
@@ -106,7 +105,7 @@ splc_status splc_header_parse(struct header *header, const uint8_t *bytes, size_
         return SPLC_ERROR_NOT_SPLC;
     if (size != needed)
         return size < needed ? SPLC_ERROR_CUT_SHORT : SPLC_ERROR_TRAILING;
-    if (splc_crc32_bitwise(0, bytes, size) != CRC_RESIDUE)
+    if (splc_crc32(PLAIN_PATH, 0, bytes, size) != CRC_RESIDUE)
         return SPLC_ERROR_HEADER;
     if (bytes[VERSION_AT] != VERSION)
         return SPLC_ERROR_NEWER;

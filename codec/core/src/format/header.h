@@ -26,6 +26,12 @@ INLINE int frame_length_of(uint32_t sample_rate, double frame_ms)
     return MAX(1, (int)(sample_rate * frame_ms / 1000 + 0.5));
 }
 
+/* The bytes of a full page of samples. */
+INLINE size_t page_bytes(const splc_info *info, splc_type type)
+{
+    return info->page_length * (size_t)info->channels * size_of(type);
+}
+
 bool splc_shape_is_valid(const struct shape *shape);
 
 /* How many bytes the header needs, as far as the first `size` tell; 0 if they are not a stream's. */

@@ -1,6 +1,8 @@
 /* Checks a caller's options, and turns them into a header. Reference: _options.py. */
 #include "header.h"
 
+#include "base/float_state.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -63,7 +65,7 @@ static splc_status set(splc_options *options, const struct keyword *keyword, dou
     return SPLC_OK;
 }
 
-splc_status splc_options_set_number(splc_options *options, const char *name, double number)
+static splc_status set_number(splc_options *options, const char *name, double number)
 {
     const struct keyword *keyword = keyword_named(name);
     if (!keyword || !strcmp(name, "knots"))
@@ -73,6 +75,13 @@ splc_status splc_options_set_number(splc_options *options, const char *name, dou
                        : keyword->kind == WHOLE_NUMBER ? in_range && number == floor(number)
                                                        : in_range && keyword->kind == NUMBER;
     return valid ? set(options, keyword, number, NULL) : SPLC_ERROR_OPTION_VALUE;
+}
+
+splc_status splc_options_set_number(splc_options *options, const char *name, double number)
+{
+    splc_status status;
+    WITH_DEFAULT_FLOATS(status = set_number(options, name, number));
+    return status;
 }
 
 splc_status splc_options_set_word(splc_options *options, const char *name, const char *word)
@@ -88,8 +97,10 @@ splc_status splc_options_set_word(splc_options *options, const char *name, const
 
 splc_status splc_options_set_knots(splc_options *options, const double *knots, size_t count)
 {
-    if (count && knots[0] == 0)
-        knots++, count--;
+    WITH_DEFAULT_FLOATS({
+        if (count && knots[0] == 0)
+            knots++, count--;
+    });
     if (count < 1 || count > MAX_KNOTS)
         return SPLC_ERROR_OPTION_VALUE;
     memcpy(options->knots, knots, count * sizeof *knots);

@@ -14,7 +14,7 @@ enum {
     MAX_PAYLOAD_BYTES = (1 << 24) - 1,
     MAX_OPTION_BYTES = 1 << 13, /* of a mode in a header that this library writes */
     MAX_SETTINGS = 8,
-    PAGES_IN_STEP = 8,
+    PAGES_IN_STEP = SPLC_PAGES_AT_ONCE,
     PAYLOAD_SLACK = 64, /* bytes past the largest payload that an encoder may scribble on */
 };
 
@@ -38,7 +38,6 @@ struct setup {
     enum effort effort;
     const uint8_t *options; /* the mode's own bytes */
     size_t options_size;
-    bool avx2; /* whether functions marked AVX2 may be called */
     enum path path;
 };
 

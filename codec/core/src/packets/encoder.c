@@ -1,4 +1,5 @@
 /* splc_packet_encoder. Reference: `PacketEncoder` in _packets.py. */
+#include "base/float_state.h"
 #include "format/header.h"
 
 #include <stdlib.h>
@@ -11,24 +12,29 @@ struct splc_packet_encoder {
     uint8_t *packet;
 };
 
+static splc_status prepare(splc_packet_encoder *e, uint32_t sample_rate, int channels, splc_subtype subtype,
+                           const splc_options *options)
+{
+    const splc_status status = splc_header_choose(&e->header, sample_rate, channels, subtype, options, true);
+    if (status)
+        return status;
+    e->frames = e->header.mode->create_encoder(&e->header.setup);
+    e->padded = malloc(e->header.info.frame_length * (size_t)channels * sizeof(double));
+    e->packet = malloc(e->header.info.max_packet_size + PAYLOAD_SLACK);
+    return e->frames && e->padded && e->packet ? splc_adapt_to_options(e->header.mode, e->frames, options)
+                                               : SPLC_ERROR_MEMORY;
+}
+
 splc_status splc_packet_encoder_create(splc_packet_encoder **encoder, uint32_t sample_rate, int channels,
                                        splc_subtype subtype, const splc_options *options)
 {
-    splc_packet_encoder *e = *encoder = calloc(1, sizeof *e);
-    if (!e)
-        return SPLC_ERROR_MEMORY;
-    splc_status status = splc_header_choose(&e->header, sample_rate, channels, subtype, options, true);
-    if (!status) {
-        e->frames = e->header.mode->create_encoder(&e->header.setup);
-        e->padded = malloc(e->header.info.frame_length * (size_t)channels * sizeof(double));
-        e->packet = malloc(e->header.info.max_packet_size + PAYLOAD_SLACK);
-        status = e->frames && e->padded && e->packet ? splc_adapt_to_options(e->header.mode, e->frames, options)
-                                                     : SPLC_ERROR_MEMORY;
-    }
-    if (status) {
+    splc_packet_encoder *e = calloc(1, sizeof *e);
+    splc_status status = SPLC_ERROR_MEMORY;
+    if (e)
+        WITH_DEFAULT_FLOATS(status = prepare(e, sample_rate, channels, subtype, options));
+    if (status)
         splc_packet_encoder_destroy(e);
-        *encoder = NULL;
-    }
+    *encoder = status ? NULL : e;
     return status;
 }
 
@@ -57,15 +63,17 @@ splc_status splc_packet_encoder_encode(splc_packet_encoder *e, const void *frame
     *packet = e->packet, *size = 0;
     if (!is_type(type) || !length || length > info->frame_length)
         return SPLC_ERROR_MISUSE;
-    if (!splc_pcm_in_range(&real))
-        return SPLC_ERROR_SAMPLE_RANGE;
     const struct pcm whole = {length < info->frame_length ? e->padded : real.data, type, info->frame_length,
                               real.channels};
     if (length < info->frame_length) {
         memset(e->padded, 0, pcm_bytes(&whole));
         memcpy(e->padded, frame, pcm_bytes(&real));
     }
-    const splc_status status = e->header.mode->encode_packet(e->frames, &whole, length, e->packet, size);
+    splc_status status = SPLC_ERROR_SAMPLE_RANGE;
+    WITH_DEFAULT_FLOATS({
+        if (splc_pcm_in_range(&real))
+            status = e->header.mode->encode_packet(e->frames, &whole, length, e->packet, size);
+    });
     if (status)
         *size = 0;
     return status;
@@ -73,5 +81,8 @@ splc_status splc_packet_encoder_encode(splc_packet_encoder *e, const void *frame
 
 splc_status splc_packet_encoder_adapt(splc_packet_encoder *e, const char *name, double number)
 {
-    return e->header.mode->adapt ? e->header.mode->adapt(e->frames, name, number) : SPLC_ERROR_MISUSE;
+    splc_status status = SPLC_ERROR_MISUSE;
+    if (e->header.mode->adapt)
+        WITH_DEFAULT_FLOATS(status = e->header.mode->adapt(e->frames, name, number));
+    return status;
 }

@@ -1,20 +1,24 @@
-/* zlib's CRC-32 by carry-less multiplication. zlib's own takes a third of direct decoding's time.
- *
- * A block of 16 bytes, times x^distance modulo the CRC's polynomial, may stand in for that block
- * `distance` bits later. So the data folds forward into one block, which crc.c then divides.
- */
+/* zlib's CRC-32 by the instructions of x86 and ARM. */
 #include "crc.h"
 
 #if SPLC_X86
 #include <immintrin.h>
 
-static AVX2 __m128i fold(__m128i block, __m128i powers, __m128i onto)
+#if defined(__GNUC__) || defined(__clang__)
+#define CLMUL __attribute__((target("sse4.1,pclmul")))
+#else
+#define CLMUL
+#endif
+
+/* A block of 16 bytes, times x^distance modulo the CRC's polynomial, may stand in for that block `distance` bits
+ * later. So the data folds forward into one block, which crc.c then divides. */
+static CLMUL __m128i fold(__m128i block, __m128i powers, __m128i onto)
 {
     const __m128i low = _mm_clmulepi64_si128(block, powers, 0x00), high = _mm_clmulepi64_si128(block, powers, 0x11);
     return _mm_xor_si128(_mm_xor_si128(low, onto), high);
 }
 
-AVX2 void splc_fold_avx2(uint32_t remainder, const uint8_t *data, size_t size, uint8_t *folded)
+CLMUL void splc_crc_fold_x86(uint32_t remainder, const uint8_t *data, size_t size, uint8_t *folded)
 {
     /* x^(distance - 32) and x^(distance + 32) modulo the polynomial, bit-reversed in 33 bits */
     const __m128i by_512 = _mm_set_epi64x(0x1C6E41596, 0x154442BD4);
@@ -33,5 +37,14 @@ AVX2 void splc_fold_avx2(uint32_t remainder, const uint8_t *data, size_t size, u
     for (; i < count; i++)
         last = fold(last, by_128, _mm_loadu_si128(blocks + i));
     _mm_storeu_si128((__m128i *)folded, last);
+}
+
+#elif SPLC_NEON
+uint32_t splc_crc_divide_arm(uint32_t remainder, const uint8_t *data, size_t words)
+{
+    /* Before version 16, Clang has the intrinsic only if the whole file is built for this instruction. */
+    for (size_t i = 0; i < words; i++)
+        __asm__(".arch_extension crc\ncrc32x %w0, %w0, %x1" : "+r"(remainder) : "r"(load_le64(data + 8 * i)));
+    return remainder;
 }
 #endif

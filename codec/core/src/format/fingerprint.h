@@ -1,0 +1,26 @@
+/* A fast 64-bit hash, by which a lossy stream identifies its source. docs/format.md defines it, and
+ * _format/source_hash.py is the reference. */
+#ifndef SPLC_FINGERPRINT_H
+#define SPLC_FINGERPRINT_H
+
+#include "base/common.h"
+
+enum { FINGERPRINT_BYTES = 8, FINGERPRINT_BLOCK = 1024 };
+
+struct fingerprint {
+    enum path path;
+    uint64_t state, size;
+    uint32_t keys[FINGERPRINT_BLOCK / 4];
+    uint8_t block[FINGERPRINT_BLOCK];
+};
+
+void splc_fingerprint_start(struct fingerprint *hash, enum path path);
+void splc_fingerprint_add(struct fingerprint *hash, const uint8_t *data, size_t size);
+
+/* After this, `hash` must be started again. */
+void splc_fingerprint_finish(struct fingerprint *hash, uint8_t *digest);
+
+/* The state after so many whole blocks. Of `hash` it takes only the path and the keys. */
+uint64_t splc_fingerprint_blocks(const struct fingerprint *hash, uint64_t state, const uint8_t *blocks, size_t count);
+
+#endif
