@@ -24,7 +24,7 @@ with sounddevice.Stream(blocksize=int(sys.argv[1]), channels=1, dtype="float32",
 # The sound server waits for a slow callback, so only timing the callback shows what would drop out.
 LONG_RUN = """import json, sys, time, numpy
 from splinecodec import streaming
-from splinecodec.streaming._live.ports import DeviceStream
+from splinecodec.streaming._live.device_streams import DeviceStream
 seconds, callback, calls = float(sys.argv[1]), DeviceStream._callback, 0
 times = numpy.full(int(60 * seconds) + 500, numpy.nan)
 def timed(*arguments):

@@ -6,11 +6,20 @@ import argparse
 
 from splinecodec import DeviceError, streaming
 from splinecodec.streaming._io import printable
-from splinecodec.streaming._live import playing
+from splinecodec.streaming._live import session_to_play
 
 from ._arguments import add_force, add_json, check_stream_name, output_file
 from ._codec_options import add_codec_options, codec_options
-from ._live_run import add_device, add_input_file, add_layout, add_seconds, input_keywords, live_input, run_session
+from ._live_run import (
+    add_device,
+    add_input_file,
+    add_layout,
+    add_reading,
+    add_seconds,
+    input_keywords,
+    live_input,
+    run_session,
+)
 from ._meter import MeterPanel
 from ._text import print_json
 
@@ -47,12 +56,16 @@ def run_loopback(arguments: argparse.Namespace) -> int:
 def configure_play(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of `play`."""
     parser.add_argument("file", metavar="FILE", help="a .splc file, an audio file, or - for standard input")
+    add_reading(parser)
+    add_layout(parser)
     _add_session(parser, "output")
 
 
 def run_play(arguments: argparse.Namespace) -> int:
     """Play to the end."""
-    session = playing(live_input(arguments.file), arguments.output_device, arguments.seconds, codec_options(arguments))
+    names = "output_device", "seconds", "max_samples", "raw", "samplerate", "channels"
+    given = {name: getattr(arguments, name) for name in names}
+    session = session_to_play(live_input(arguments.file), **given, **codec_options(arguments))
     return run_session(
         session, MeterPanel(session, f"{arguments.file} -> speaker", codec_options(arguments)), arguments.json
     )

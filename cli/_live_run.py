@@ -13,7 +13,7 @@ from typing import Any, BinaryIO, Protocol
 from splinecodec._errors import as_typed
 from splinecodec.streaming._live import Session
 
-from ._arguments import input_file
+from ._arguments import add_max_samples, input_file
 from ._codec_options import codec_options
 from ._display import Row, live_display
 from ._keys import key_presses
@@ -29,8 +29,8 @@ class Panel(Protocol):
     def title(self) -> str:
         """Where the audio comes from and where it goes."""
 
-    def note(self) -> str:
-        """What to say at the start, if anything."""
+    def notes(self) -> list[str]:
+        """What to say at the start."""
 
     def press(self, key: str) -> None:
         """Act on a key other than q."""
@@ -45,21 +45,36 @@ class Panel(Protocol):
         """What is printed at the end."""
 
 
-def add_device(parser: argparse.ArgumentParser, side: str) -> None:
+def add_device(parser: argparse._ActionsContainer, side: str) -> None:
     """--input-device or --output-device."""
     parser.add_argument(
         f"--{side}-device", metavar="DEVICE", help="an index or part of a name; see: splinecodec devices"
     )
 
 
-def add_input_file(parser: argparse.ArgumentParser) -> None:
-    """--input."""
-    parser.add_argument("--input", metavar="FILE", help="an audio file in place of the microphone")
+def add_input_file(parser: argparse._ActionsContainer) -> None:
+    """--input, and how to read it."""
+    parser.add_argument(
+        "--input", metavar="FILE", help="an audio or .splc file in place of the microphone; - for a pipe"
+    )
+    add_reading(parser)
+
+
+def add_reading(parser: argparse._ActionsContainer) -> None:
+    """--raw, --subtype and --max-samples."""
+    parser.add_argument(
+        "--raw", action="store_true", help="the file has no header; give --samplerate, and --channels unless it is mono"
+    )
+    parser.add_argument(
+        "--subtype", metavar="NAME", help="the samples' coding, such as ULAW or FLOAT (with --raw: PCM_16)"
+    )
+    add_max_samples(parser)
 
 
 def input_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     """The arguments of a session that codes the microphone or --input."""
-    given = {name: getattr(arguments, name) for name in ("input_device", "samplerate", "channels", "seconds")}
+    names = "input_device", "samplerate", "channels", "seconds", "raw", "max_samples"
+    given = {name: getattr(arguments, name) for name in names}
     return {
         "input": None if arguments.input is None else live_input(arguments.input),
         **given,
@@ -93,7 +108,7 @@ def run_session(session: Session[Any], panel: Panel, as_json: bool) -> int:
         printed.update(new)
 
     with session, _signals_stop(session):
-        notes = [f"note: {panel.note()}"] * bool(panel.note())
+        notes = [f"note: {note}" for note in panel.notes()]
         for line in notes:
             print(line, file=sys.stderr, flush=True)
         with key_presses() as pressed, live_display() as display:

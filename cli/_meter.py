@@ -26,8 +26,8 @@ class MeterPanel:
         self._changed = False
         self._notice, self._notice_ends = "", 0.0
 
-    def note(self) -> str:
-        return self._note
+    def notes(self) -> list[str]:
+        return [self._note] if self._note else []
 
     def press(self, key: str) -> None:
         session = self._session
@@ -47,7 +47,7 @@ class MeterPanel:
             ("input", level_bar(stats.level_db)),
             *[("SQNR", sqnr)] * self._measures,
             ("rate", f"{kbps or 0:5.1f} kbit/s at {stats.samplerate} Hz   {as_flags(stats.options)}"),
-            ("delay", self._timing(stats)),
+            *self._timing_rows(stats),
             self._keys(),
         ]
 
@@ -56,7 +56,7 @@ class MeterPanel:
 
     def summary(self) -> list[Row]:
         stats = self._session.stats()
-        rows = [*size_rows(stats), *(quality_rows(stats) if self._measures else ()), ("delay", self._timing(stats))]
+        rows = [*size_rows(stats), *(quality_rows(stats) if self._measures else ()), *self._timing_rows(stats)]
         if self._changed:
             rows.append(("setting", f"{as_flags(stats.options)} at the end; the measurements cover all settings used"))
         return rows
@@ -70,9 +70,9 @@ class MeterPanel:
         steers, compares = isinstance(self._session, CodingSession), isinstance(self._session, Loopback)
         return "keys", "   ".join([*["+ - quality"] * steers, *["space coded/original"] * compares, "q quit"])
 
-    def _timing(self, stats: LiveStats) -> str:
+    def _timing_rows(self, stats: LiveStats) -> list[Row]:
         dropouts, lost = counted(stats.dropouts, "dropout"), counted(stats.lost_packets, "lost packet")
-        return f"{stats.latency_ms:.1f} ms, {dropouts}, {lost}"
+        return [("delay", f"{stats.latency_ms:.1f} ms, {dropouts}, {lost}")]
 
     def _change_quality(self, session: CodingSession, direction: int) -> str:
         """Step by one bit a sample within the mode, or by less near its limit. Return why not, if it cannot."""

@@ -19,7 +19,7 @@ import numpy as np
 with atheris.instrument_imports(include=["splinecodec.streaming._calls", "splinecodec._format"]):
     import splinecodec
     from splinecodec import streaming
-    from splinecodec.streaming._calls.file_buffer import FileBuffer
+    from splinecodec.streaming._calls.reorder_buffer import ReorderBuffer
 
 RECORD = struct.Struct("<BH")
 MOST_READS, MOST_FRAMES = 150, 100  # for each input, to keep the runs short
@@ -64,7 +64,7 @@ def with_right_checksum(datagram):
 
 def receive(data):
     reads = frames = at = 0
-    speaker, file = streaming.JitterBuffer(8000, 2), FileBuffer(0.1, clock=lambda: reads / 20)
+    speaker, file = streaming.JitterBuffer(8000, 2), ReorderBuffer(0.1, clock=lambda: reads / 20)
 
     def let_pass(hundredths):
         nonlocal reads, frames

@@ -1,10 +1,23 @@
-"""A call: packets in RTP datagrams, a jitter buffer, and the two sessions that join them to devices and files."""
+"""A call: RTP, keys, feedback, the jitter buffer, and the two sessions that join them to devices and files."""
 
 from .jitter_buffer import JitterBuffer
+from .keys import new_key, parse_key
+from .outgoing_audio import OutgoingAudio
 from .packetizer import Packetizer
 from .receiver import Receiver
-from .reception import ReceiverStats
 from .sender import Sender
+from .stats import ReceiverStats, SenderStats
 from .udp import address_text
 
-__all__ = ["JitterBuffer", "Packetizer", "Receiver", "ReceiverStats", "Sender", "address_text"]
+__all__ = [
+    "JitterBuffer",
+    "OutgoingAudio",
+    "Packetizer",
+    "Receiver",
+    "ReceiverStats",
+    "Sender",
+    "SenderStats",
+    "address_text",
+    "new_key",
+    "parse_key",
+]

@@ -10,11 +10,20 @@ from splinecodec._errors import whole_number
 from splinecodec._format import Header, parse_header
 from splinecodec._samples import Bytes, as_bytes
 
-from .datagram import MAX_AGE, MAX_FRAGMENTS, SAFE_DATAGRAM_BYTES, Datagram, Description, beyond_a_call
+from .keys import SRTP_TAG_BYTES
+from .rtp import (
+    KEEPALIVE_SECONDS,
+    MAX_AGE,
+    MAX_FRAGMENTS,
+    REPEATS,
+    SAFE_DATAGRAM_BYTES,
+    Datagram,
+    Description,
+    why_no_call,
+)
 
-REPEATS = 3  # of a new header and of the end, so that one loss does not hide them
+_MOST_HEADER_BYTES = 1150  # With all other fields and SRTP's tag, it still fits one datagram.
 _HEADER_SECONDS = 0.25  # between repeats of the header: the longest that a late joiner waits
-_KEEPALIVE_SECONDS = 0.4  # in a pause, so that the receiver does not take the sender for gone
 
 
 class Packetizer:
@@ -23,16 +32,20 @@ class Packetizer:
     Args:
         header: the `header` of the `PacketEncoder` that makes the packets.
         channel_mask: the speakers' places, as in a WAV file.
+        ssrc: RTP's number for this sender; by default a random one.
+        encrypted: leave room in each datagram for SRTP's tag.
     """
 
-    def __init__(self, header: Bytes, *, channel_mask: int | None = None) -> None:
-        self._header = _packet_header(header)
-        if reason := beyond_a_call(self._header.shape):
-            raise OptionError(f"{reason}; set `samplerate` or `channels`")
+    def __init__(
+        self, header: Bytes, *, channel_mask: int | None = None, ssrc: int | None = None, encrypted: bool = False
+    ) -> None:
+        self._header = packet_header(header)
         self._mask = whole_number("channel_mask", channel_mask or 0, 0, 2**32 - 1)
         # RFC 3550 asks for random starts, so that a restarted sender cannot be taken for its former self.
         self._ssrc, self._sequence, self._first_timestamp = (int.from_bytes(os.urandom(size)) for size in (4, 2, 4))
-        self._setting = 0
+        self._ssrc = self._ssrc if ssrc is None else whole_number("ssrc", ssrc, 0, 2**32 - 1)
+        self._most_bytes = SAFE_DATAGRAM_BYTES - (SRTP_TAG_BYTES if encrypted else 0)
+        self._setting, self._was_idle = 0, False
         # In frames:
         self._index = self._setting_began = self._described = 0
         self._sent: int | None = None
@@ -56,9 +69,13 @@ class Packetizer:
         """Go on with the packets of another encoder, which has the same rate, channels, frame length and subtype."""
         if as_bytes(header, "a header") == self._header.packed:
             return
-        if (parsed := _packet_header(header)).shape != self._header.shape:
+        if (parsed := packet_header(header)).shape != self._header.shape:
             raise OptionError("`samplerate`, `channels`, `frame_ms` and `subtype` cannot change within a call")
         self._header, self._setting, self._setting_began = parsed, self._setting + 1, self._index
+
+    def resume(self) -> None:
+        """Say that the audio goes on after a time without any, so that the next frame is not taken for a late one."""
+        self._was_idle = True
 
     def finish(self) -> list[bytes]:
         """The datagrams that tell the receiver where the audio ends."""
@@ -71,13 +88,13 @@ class Packetizer:
         self._index += 1
         frame_seconds, is_new = shape.frame_length / shape.samplerate, index < self._setting_began + REPEATS
         is_pause = not data and self._end is None and self._header.mode.adapts
-        if is_pause and not is_new and (index - (self._sent or 0)) * frame_seconds < _KEEPALIVE_SECONDS:
+        if is_pause and not is_new and (index - (self._sent or 0)) * frame_seconds < KEEPALIVE_SECONDS:
             return []
         first = Datagram(
             ssrc=self._ssrc,
             sequence=self._sequence,
             timestamp=self._first_timestamp + index * shape.frame_length,
-            marker=self._sent != index - 1,
+            marker=self._sent != index - 1 or self._was_idle,
             setting=self._setting,
             overhang=None if self._end is None else self._index * shape.frame_length - self._end,
             data=data,
@@ -86,21 +103,30 @@ class Packetizer:
             first = replace(first, description=Description(self._header.packed, self._mask, min(index, MAX_AGE)))
             self._described = index
         whole = first.pack()
-        datagrams = [whole] if len(whole) <= SAFE_DATAGRAM_BYTES else _fragments(first)
-        self._sent, self._sequence = index, self._sequence + len(datagrams)
+        datagrams = [whole] if len(whole) <= self._most_bytes else _fragments(first, self._most_bytes)
+        self._sent, self._sequence, self._was_idle = index, self._sequence + len(datagrams), False
         return datagrams
 
 
-def _packet_header(header: Bytes) -> Header:
-    PacketDecoder(header)  # What the receiver's decoder would refuse is refused here.
-    return parse_header(as_bytes(header, "a header"))
+def packet_header(header: Bytes) -> Header:
+    """Parse an encoder's header, and refuse it if a call cannot carry it or the receiver cannot decode by it."""
+    PacketDecoder(header)
+    parsed = parse_header(as_bytes(header, "a header"))
+    if reason := why_no_call(parsed.shape):
+        raise OptionError(f"{reason}; set `samplerate` or `channels`")
+    if len(parsed.packed) > _MOST_HEADER_BYTES:
+        raise OptionError(
+            f"this spline's header has {len(parsed.packed)} bytes, and a call's datagram has room for "
+            f"{_MOST_HEADER_BYTES}; use fewer `segments`"
+        )
+    return parsed
 
 
-def _fragments(whole: Datagram) -> list[bytes]:
+def _fragments(whole: Datagram, most_bytes: int) -> list[bytes]:
     """Only the first has the marker and the header, which is never split."""
     first = replace(whole, fragments=MAX_FRAGMENTS, data=b"")
     later = replace(first, marker=False, description=None)
-    first_room, room = (max(0, SAFE_DATAGRAM_BYTES - len(part.pack())) for part in (first, later))
+    first_room, room = (most_bytes - len(part.pack()) for part in (first, later))
     pieces = [whole.data[:first_room], *(whole.data[at : at + room] for at in range(first_room, len(whole.data), room))]
     return [
         replace(

@@ -15,15 +15,14 @@ import numpy as np
 from splinecodec._conceal import Concealer
 from splinecodec._samples import Samples, convert
 
-from .follower import SILENT_SECONDS
-from .inbound import Inbound
-from .reception import Reception
-from .splice import FADE_SECONDS, LONGEST_JUMP_SECONDS, splice
+from .incoming_stream import SILENT_SECONDS, IncomingStream
+from .stats import ReceiverCounters
+from .time_stretch import FADE_SECONDS, LONGEST_JUMP_SECONDS, stretch
 
 MAX_DELAY_SECONDS = 1.0
 _SKIP_SECONDS = 0.5  # so far over the greatest delay, audio is dropped rather than hurried
 _LOSS_SECONDS = 10.0  # for so long after a loss, a packet that may hold a copy of the frame before is waited for
-_SPLICE_SECONDS, _PATIENCE_SECONDS, _WELL_HIDDEN = 0.06, 0.16, 0.8
+_STRETCH_SECONDS, _PATIENCE_SECONDS, _WELL_HIDDEN = 0.06, 0.16, 0.8
 _SLIGHT_SECONDS, _SLIGHT_FOR_SECONDS = 0.025, 5.0
 _ROUNDING_SECONDS = 1e-6
 
@@ -31,61 +30,61 @@ _ROUNDING_SECONDS = 1e-6
 class Playout:
     """Gives one sender's audio in chunks, at its own rate and channels."""
 
-    def __init__(self, inbound: Inbound, reception: Reception) -> None:
-        self.inbound, self._reception = inbound, reception
-        self._playing = False
+    def __init__(self, stream: IncomingStream, counters: ReceiverCounters) -> None:
+        self.stream, self._counters = stream, counters
+        self._playing = self._has_played = False
         # While nothing is ready, a frame may be lost, or merely late. The sound is then carried on without the
-        # decoder, whose state a late packet still needs. `_owed` counts the frames that were played like that.
-        self._concealer, self._owed = Concealer(inbound.shape), 0
-        self._past = np.zeros((0, inbound.shape.channels), np.float32)
-        self._last_splice = self._last_under_ceiling = -math.inf
+        # decoder, whose state a late packet still needs. `_stand_ins` counts the frames that were played like that.
+        self._concealer, self._stand_ins = Concealer(stream.shape), 0
+        self._past = np.zeros((0, stream.shape.channels), np.float32)
+        self._last_stretch = self._last_under_ceiling = -math.inf
 
     @property
     def is_idle(self) -> bool:
         """Whether it has nothing to play, and has given up waiting."""
-        return not self._playing and self.inbound.earliest() is None
+        return not self._playing and self.stream.earliest() is None
 
     def next(self, now: float, ahead: float, block: float) -> Samples | None:
         """The float32 chunk that will play `ahead` seconds from now; None for silence. `block` is the reads' length."""
-        inbound = self.inbound
-        if self._playing and inbound.earliest() is None:
-            self._playing = max(self._owed * inbound.frame_seconds, now - inbound.last_heard) < SILENT_SECONDS
+        stream = self.stream
+        if self._playing and stream.earliest() is None:
+            self._playing = max(self._stand_ins * stream.frame_seconds, now - stream.last_heard) < SILENT_SECONDS
         if self.is_idle:
             return None
         (floor, start, ceiling), plays = self._bounds(now, block), now + ahead
         if not self._playing:
-            if (wait := start - self._offset(plays, inbound.earliest())) > _ROUNDING_SECONDS:
-                length = math.ceil(wait * inbound.shape.samplerate)
-                return np.zeros((length, inbound.shape.channels), np.float32) if wait < block else None
+            if (wait := start - self._offset(plays, stream.earliest())) > _ROUNDING_SECONDS:
+                length = math.ceil(wait * stream.shape.samplerate)
+                return np.zeros((length, stream.shape.channels), np.float32) if wait < block else None
             self._start(plays, ceiling)
-        if self._owed and (inbound.earliest() is not None or inbound.has_ended):
+        if self._stand_ins and (stream.earliest() is not None or stream.has_ended):
             self._settle()
-        too_far = inbound.link.transits().least + MAX_DELAY_SECONDS + _SKIP_SECONDS
-        if not self._owed and self._offset(plays, inbound.position) > max(too_far, ceiling):
+        too_far = stream.arrivals.transits().least + MAX_DELAY_SECONDS + _SKIP_SECONDS
+        if not self._stand_ins and self._offset(plays, stream.position) > max(too_far, ceiling):
             self._skip(plays, ceiling)
-        offset = self._offset(plays, inbound.position) - self._owed * inbound.frame_seconds
-        if inbound.is_exhausted:
+        offset = self._offset(plays, stream.position) - self._stand_ins * stream.frame_seconds
+        if stream.is_exhausted:
             return None
-        if inbound.earliest() is None and not inbound.has_ended and not inbound.is_paused:
-            self._owed += 1
+        if stream.earliest() is None and not stream.has_ended and not stream.is_paused:
+            self._stand_ins += 1
             return self._remember(convert(self._concealer.stand_in(), np.float32))
         chunk = self._frame(plays + block / 2)  # It came, on average, half a block before the clock said.
         if offset < floor - _ROUNDING_SECONDS:
-            chunk = self._splice(chunk, now, LONGEST_JUMP_SECONDS, _SPLICE_SECONDS / 2)
+            chunk = self._stretch(chunk, now, LONGEST_JUMP_SECONDS, _STRETCH_SECONDS / 2)
         elif self._should_shorten(now, offset - ceiling):
-            wanted = (LONGEST_JUMP_SECONDS + FADE_SECONDS) * inbound.shape.samplerate
-            while len(chunk) < wanted and inbound.earliest() == inbound.position and not inbound.is_exhausted:
-                chunk = np.concatenate((chunk, self._frame(plays + len(chunk) / inbound.shape.samplerate)))
-            chunk = self._splice(chunk, now, floor - offset, _PATIENCE_SECONDS)
+            wanted = (LONGEST_JUMP_SECONDS + FADE_SECONDS) * stream.shape.samplerate
+            while len(chunk) < wanted and stream.earliest() == stream.position and not stream.is_exhausted:
+                chunk = np.concatenate((chunk, self._frame(plays + len(chunk) / stream.shape.samplerate)))
+            chunk = self._stretch(chunk, now, floor - offset, _PATIENCE_SECONDS)
         return self._remember(chunk)
 
     def _bounds(self, now: float, block: float) -> tuple[float, float, float]:
         """The offset's floor, the value to start at, and its ceiling."""
-        inbound, transits = self.inbound, self.inbound.link.transits()
-        frame = inbound.frame_seconds
+        stream, transits = self.stream, self.stream.arrivals.transits()
+        frame = stream.frame_seconds
         step = max(frame, block)  # Times of arrival are known only to a block.
         margin = min(max(0, transits.high - transits.least - step) / 4, step)
-        copy = frame * (inbound.is_adaptive and now - inbound.link.last_loss < _LOSS_SECONDS)
+        copy = frame * (stream.is_adaptive and now - stream.arrivals.last_loss < _LOSS_SECONDS)
         room = min(step / 2, step - block)  # for when the clocks drift, so that no packet has to be late first
         floor = min(max(transits.high + margin + copy, transits.usual + room), transits.least + MAX_DELAY_SECONDS)
         return (
@@ -99,63 +98,71 @@ class Playout:
         if excess <= _ROUNDING_SECONDS:
             self._last_under_ceiling = now
             return False
-        is_unsettled = now - self._last_splice < _SLIGHT_FOR_SECONDS
+        is_unsettled = now - self._last_stretch < _SLIGHT_FOR_SECONDS
         return excess > _SLIGHT_SECONDS or is_unsettled or now - self._last_under_ceiling > _SLIGHT_FOR_SECONDS
 
     def _offset(self, plays: float, index: int | None) -> float:
         assert index is not None
-        return plays - index * self.inbound.frame_seconds
+        return plays - index * self.stream.frame_seconds
 
     def _start(self, plays: float, ceiling: float) -> None:
         """Begin at the first frame that is ready, unless that has waited so long as to delay all the rest."""
-        first = self.inbound.earliest()
+        first = self.stream.earliest()
         assert first is not None
-        self._reception.dropouts += self.inbound.position is not None
-        self.inbound.skip_to(first)
+        self._counters.dropouts += self._has_played and not self.stream.resumes(first)
+        self.stream.skip_to(first)
         self._skip(plays, ceiling)
-        self._playing, self._owed = True, 0
+        self._playing, self._has_played, self._stand_ins = True, True, 0
 
     def _skip(self, plays: float, ceiling: float) -> None:
-        self.inbound.skip_to(math.ceil((plays - ceiling - _ROUNDING_SECONDS) / self.inbound.frame_seconds))
+        frame_seconds = self.stream.frame_seconds
+        self._counters.drop(
+            dropped := self.stream.skip_to(math.ceil((plays - ceiling - _ROUNDING_SECONDS) / frame_seconds))
+        )
+        if dropped * frame_seconds > MAX_DELAY_SECONDS + _SKIP_SECONDS:
+            text = (
+                "audio was dropped to keep the delay short, since it came all at once; in Python, paced=False keeps it"
+            )
+            self._counters.warnings.add("burst", text)
 
     def _settle(self) -> None:
         """Packets have come again. What was played meanwhile stands for the frames that are missing before them."""
-        inbound = self.inbound
-        assert inbound.position is not None
-        first = inbound.earliest()
-        missing = self._owed if first is None else min(self._owed, first - inbound.position)
-        if inbound.is_paused:
-            inbound.skip_to(inbound.position + missing, settle=False)
+        stream = self.stream
+        assert stream.position is not None
+        first = stream.earliest()
+        missing = self._stand_ins if first is None else min(self._stand_ins, first - stream.position)
+        if stream.is_paused:
+            stream.skip_to(stream.position + missing, settle=False)
         else:
-            self._reception.dropouts += missing < self._owed
+            self._counters.dropouts += missing < self._stand_ins and not (first is not None and stream.resumes(first))
             for _ in range(missing):
-                if not inbound.is_exhausted:
-                    self._reception.hear(inbound.take(), inbound.shape.samplerate)
-        self._owed = 0
+                if not stream.is_exhausted:
+                    self._counters.add_frame(stream.take(), stream.shape.samplerate)
+        self._stand_ins = 0
 
     def _frame(self, plays: float) -> Samples:
-        inbound = self.inbound
-        if (first := inbound.earliest()) is None and not inbound.has_ended:
-            frame, self._owed = inbound.pause(), self._owed + 1
+        stream = self.stream
+        if (first := stream.earliest()) is None and not stream.has_ended:
+            frame, self._stand_ins = stream.pause(), self._stand_ins + 1
         else:
-            if first is not None and first == inbound.position:
-                self._reception.time(plays - inbound.arrived(first), inbound.frame_seconds)
-            frame = inbound.take()
-        self._reception.hear(frame, inbound.shape.samplerate)
+            if first is not None and first == stream.position:
+                self._counters.add_delay(plays - stream.arrived(first), stream.frame_seconds)
+            frame = stream.take()
+        self._counters.add_frame(frame, stream.shape.samplerate)
         return convert(self._concealer.heard(frame), np.float32)
 
-    def _splice(self, chunk: Samples, now: float, most_seconds: float, patience_seconds: float) -> Samples:
+    def _stretch(self, chunk: Samples, now: float, most_seconds: float, patience_seconds: float) -> Samples:
         """Cut where it is well hidden, and not too often; but when no such place comes, cut all the same."""
-        if spliced := splice(self._past, chunk, self.inbound.shape.samplerate, most_seconds):
-            (changed, hidden), waited = spliced, now - self._last_splice
+        if stretched := stretch(self._past, chunk, self.stream.shape.samplerate, most_seconds):
+            (changed, hidden), waited = stretched, now - self._last_stretch
             if hidden == 1 or waited >= (
-                min(_SPLICE_SECONDS, patience_seconds) if hidden > _WELL_HIDDEN else patience_seconds
+                min(_STRETCH_SECONDS, patience_seconds) if hidden > _WELL_HIDDEN else patience_seconds
             ):
-                self._last_splice = now
+                self._last_stretch = now
                 return changed
         return chunk
 
     def _remember(self, chunk: Samples) -> Samples:
-        kept = round(LONGEST_JUMP_SECONDS * self.inbound.shape.samplerate)
+        kept = round(LONGEST_JUMP_SECONDS * self.stream.shape.samplerate)
         self._past = np.concatenate((self._past, chunk))[-kept:]
         return chunk

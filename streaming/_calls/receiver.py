@@ -1,71 +1,88 @@
-"""{a UDP port, `put`} → jitter buffer → decoder → {speaker, file}."""
+"""The end that listens."""
 
 from __future__ import annotations
 
 import contextlib
 import dataclasses
-import time
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
+from typing import Unpack
 
-from splinecodec._errors import whole_number
-from splinecodec._samples import Bytes, Samples
+from splinecodec import OptionError
+from splinecodec._options import Options
+from splinecodec._samples import Bytes, Chunk, Samples
 
-from .._io import Output
-from .._live import DeviceName, DeviceStream, Session, find_speaker, map_channels, refuse_both
-from .call_file import CallFile
-from .datagram import MAX_CALL_CHANNELS, MAX_CALL_SAMPLERATE, MIN_CALL_SAMPLERATE
-from .file_buffer import FileBuffer
-from .jitter_buffer import JitterBuffer
-from .reception import ReceiverStats
-from .udp import Address, UdpListener, split_address
+from .._io import Input, Output
+from .._live import DeviceName
+from .array_input import Arrays
+from .connection import Connection, FunctionTransport
+from .endpoint import Endpoint
+from .incoming_audio import IncomingAudio
+from .keys import Key, new_key, parse_key
+from .outgoing_audio import OutgoingAudio
+from .settings import InputSettings, OutputSettings, check_key, check_other_direction, check_output_is_no_input
+from .stats import ReceiverStats
+from .udp import Address, UdpListener, are_loopback, resolve, split_address
 
-SPEAKER_BLOCK_SECONDS = 0.005
-_FILE_WAIT_SECONDS, _PIPE_WAIT_SECONDS = 1.0, 0.2  # for a missing packet
-_GONE_SECONDS = 5.0  # of silence, after which `once` stops waiting for a sender's end
 
-
-class Receiver(Session[ReceiverStats]):
-    """The receiving half of a call, for the length of a `with` block. It follows one sender at a time.
+class Receiver(IncomingAudio):
+    """The listening end, for the length of a `with` or `async with` block. It follows one sender at a time.
 
     Args:
         address: where to listen for UDP: a port on the loopback address, "HOST:PORT" or (host, port). Port 0 takes
             any that is free. Without an address there is no socket, and the datagrams come through `put`.
-        output: an audio file in place of the speaker. It is complete however the block ends.
+        reply: without an address, a function that takes each datagram back to the sender.
+        output: in place of the speaker: an audio file, which is complete however the block ends; or a function, which
+            is called with each frame as float32 of shape (frames, channels).
         output_device: an index or a part of a name; by default the system's.
         samplerate, channels: the output's; by default the speaker's rate and stereo, or the first sender's.
         seconds: end after this much audio; or, while nobody is sending, after this much time.
         once: end with the first sender, rather than wait for another.
         force: replace an existing output file.
+        paced: False to keep all audio that comes faster than real time.
+        key: what `splinecodec key` prints; only senders with it are heard. For any address but a loopback one, a new
+            one is made by default, and is in the attribute `key`.
+        plain: hear anyone, without encryption.
+        duplex: also send audio to the sender, with the remaining arguments as for `Sender`.
     """
 
     def __init__(
         self,
         address: Address | None = None,
         *,
-        output: Output | None = None,
+        reply: Callable[[bytes], object] | None = None,
+        output: Output | Callable[[Samples], object] | None = None,
         output_device: DeviceName = None,
         samplerate: int | None = None,
         channels: int | None = None,
         seconds: float | None = None,
         once: bool = False,
         force: bool = False,
+        paced: bool = True,
+        key: Key | None = None,
+        plain: bool = False,
+        duplex: bool = False,
+        input: Input | Arrays | None = None,
+        input_device: DeviceName = None,
+        microphone: bool | None = None,
+        raw: bool = False,
+        max_samples: int | None = None,
+        expected_loss: float | None = None,
+        dtx: bool = False,
+        **options: Unpack[Options],
     ) -> None:
-        super().__init__(seconds)
-        refuse_both("output", output, output_device)
+        receiving = OutputSettings(output, output_device, force, paced, once)
+        super().__init__(receiving, samplerate, channels, seconds)
+        sending = InputSettings(input, input_device, microphone, raw, max_samples, expected_loss, dtx)
+        check_other_direction(duplex, sending, options)
+        check_output_is_no_input(receiving, sending)
+        self._outgoing = OutgoingAudio(sending, samplerate, channels, seconds, options) if duplex else None
+        self._key, self._plain, self._reply = check_key(key, plain), plain, reply
+        if address is not None and reply:
+            raise OptionError("`reply` is for a transport of your own, so leave the address out")
+        if address is None and not reply and (self._key or duplex):
+            raise OptionError(f"`{'duplex' if duplex else 'key'}` needs a way back to the sender; give `reply` too")
         self._wanted_address = None if address is None else split_address(address, needs_host=False)
-        self._output, self._device_name, self._once, self._force = output, output_device, once, force
-        self._samplerate = (
-            None
-            if samplerate is None
-            else whole_number("samplerate", samplerate, MIN_CALL_SAMPLERATE, MAX_CALL_SAMPLERATE)
-        )
-        self._channels = None if channels is None else whole_number("channels", channels, 1, MAX_CALL_CHANNELS)
-        self._listens = True
-        self._buffer: JitterBuffer | FileBuffer
-        self._file: CallFile | None = None
-        self._listener: UdpListener | None = None
         self._address: tuple[str, int] | None = None
-        self._call_began: float | None = None
 
     @property
     def address(self) -> tuple[str, int] | None:
@@ -73,79 +90,60 @@ class Receiver(Session[ReceiverStats]):
         self.stats()  # raises before the start
         return self._address
 
-    def put(self, datagram: Bytes, source: Hashable = None) -> None:
-        """Take a datagram as soon as it arrives, with its sender's address if it has one. Any thread may call."""
+    @property
+    def key(self) -> str | None:
+        """The key that a sender needs, be it given or made; None if there is none."""
         self.stats()
-        self._buffer.put(datagram, source, arrival=time.monotonic())
+        return self._key.hex() if self._key else None
+
+    @property
+    def sender(self) -> OutgoingAudio:
+        """With `duplex`, the audio that goes back. It has the methods of a `Sender` that steer its input and codec."""
+        if self._outgoing is None:
+            raise OptionError("this Receiver sends no audio; set `duplex`")
+        return self._outgoing
+
+    def write(self, samples: Chunk) -> None:
+        """With `duplex`, queue samples for the sender, as `Sender.write` does."""
+        self.sender.write(samples)
+
+    def put(self, datagram: Bytes, source: Hashable = None) -> None:
+        """Take a datagram as it arrives, with its sender's address if it has one. It never waits, on any thread."""
+        self.stats()
+        self.connection.put(datagram, source)
+
+    def _may_leave(self) -> bool:
+        outgoing = self._outgoing
+        return not (outgoing and self.connection.endpoint.has_peer) or outgoing._may_leave() or outgoing.wait(0)
 
     def _open(self, stack: contextlib.ExitStack) -> None:
-        if self._output is None:
-            self._open_speaker(stack)
+        places = None if self._wanted_address is None else resolve(*self._wanted_address)
+        if places and not (self._key or self._plain or are_loopback(places)):
+            self._key = parse_key(new_key())
+        endpoint = Endpoint(self._key, is_caller=False)
+        if self._wanted_address and places:
+            listener = UdpListener(self._wanted_address[0], places)
+            self.connection, self._address = Connection(endpoint, listener), listener.address
         else:
-            self._file = CallFile(self._output, self._force, self._samplerate, self._channels, self._seconds)
-            stack.callback(self._file.close)
-            self._buffer = FileBuffer(_PIPE_WAIT_SECONDS if self._file.is_live else _FILE_WAIT_SECONDS, self._once)
-            self._poll_seconds = SPEAKER_BLOCK_SECONDS
-        if self._wanted_address:
-            self._listener = stack.enter_context(contextlib.closing(UdpListener(*self._wanted_address)))
-            self._address = self._listener.address
-        self._opened = self._last_heard = time.monotonic()
+            reply = self._reply and self._callback(self._reply)
+            self.connection = Connection(endpoint, FunctionTransport(reply, endpoint.warnings))
+        stack.callback(self.connection.close)
+        super()._open(stack)
+        if self._outgoing:
+            self._outgoing.connection = self.connection
+            self._open_beside(stack, self._outgoing)
+        self.connection.start()
 
-    def _open_speaker(self, stack: contextlib.ExitStack) -> None:
-        """It runs from now on. If it were opened for each sender, the call's first words would have to wait for it."""
-        port = find_speaker(self._device_name, self._samplerate, self._channels or 2)
-        self._buffer = buffer = JitterBuffer(port.samplerate, min(port.wanted_channels, port.channels), once=self._once)
-
-        def give(out: Samples) -> None:
-            out[:] = map_channels(buffer.read(len(out)).clip(-1, 1), out.shape[1])
-
-        self._watch(stack, stream := DeviceStream(None, port, round(port.samplerate * SPEAKER_BLOCK_SECONDS), give))
-        stream.start()
-
-    def _steps(self) -> Iterator[bool]:
-        if self._listener:
-            self._listener.start(self.put)
-        while not self._is_over():
-            yield self._write(final=False)
-        if self._listener:
-            self._listener.stop()
-        while self._write(final=True):
-            pass
-        for stream in self._streams:
-            yield from self._until(stream.has_played_out)
-
-    def _write(self, final: bool) -> bool:
-        """Move a frame to the file, if there is one of each."""
-        if not self._file or self._file.is_full or not isinstance(self._buffer, FileBuffer):
-            return False
-        if (taken := self._buffer.take(final)) is None:
-            return False
-        self._file.write(*taken)
-        return True
-
-    def _is_over(self) -> bool:
-        if self._listener and self._listener.error:
-            self._error = self._error or self._listener.error
-            return True
-        stats, now = self.stats(), time.monotonic()
-        if stats.senders and self._call_began is None:
-            self._call_began = now
-        if stats.state != "silent":
-            self._last_heard = now
-        return (
-            self._stopping.is_set()
-            or (self._file.is_full if self._file else stats.seconds >= self._seconds)
-            or (stats.state != "receiving" and now - (self._call_began or self._opened) >= self._seconds)
-            or (self._once and (stats.state == "ended" or now - self._last_heard > _GONE_SECONDS))
-        )
+    def _end_call(self) -> Iterator[bool]:
+        if outgoing := self._outgoing:
+            if outgoing.ends_by_itself:
+                yield from self._until(lambda: outgoing.wait(0) or not self.connection.endpoint.has_peer)
+            yield from self._until(self._may_leave)
+            outgoing.stop()
+            outgoing.wait(1)  # for it to say where its audio ends
+        self.connection.hang_up()
 
     def _snapshot(self) -> ReceiverStats:
-        stats = self._buffer.stats()
-        if self._file and self._file.is_full:  # Of the last frame, only a part was wanted.
-            stats = dataclasses.replace(stats, seconds=self._seconds, samples=self._file.samples)
-        return dataclasses.replace(
-            stats,
-            latency_ms=stats.delay_ms + 1000 * sum(stream.latency_seconds for stream in self._streams),
-            dropouts=stats.dropouts + self._dropouts(),
-            warnings=(*stats.warnings, *(self._file.warnings if self._file else ())),
-        )
+        stats, sent = super()._snapshot(), self._outgoing.stats() if self._outgoing else None
+        warnings = *self.connection.endpoint.warnings.all(), *stats.warnings, *(sent.warnings if sent else ())
+        return dataclasses.replace(stats, sent=sent, warnings=warnings)

@@ -4,27 +4,32 @@ from __future__ import annotations
 
 import contextlib
 import errno
+import ipaddress
 import math
 import re
-import select
+import selectors
 import socket
-import threading
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 from typing import Any
 
 from splinecodec import Error, OptionError
 
-from .datagram import LARGEST_DATAGRAM_BYTES
+from .rtcp import is_rtcp
+from .rtp import LARGEST_DATAGRAM_BYTES
 
 Address = str | int | tuple[str, int]  # "HOST:PORT", "[IPV6]:PORT", a port, or a host and a port
+Place = tuple[socket.AddressFamily, Any]  # one of a host's addresses, as a socket takes it
 
 _ADDRESS = re.compile(r"(?:(?:\[(?P<ipv6>[^\[\]]+)\]|(?P<host>[^:\[\]]+)):)?(?P<port>[0-9]{1,5})")
 _LOOPBACK = "127.0.0.1", "::1"  # both, since a sender's "localhost" may mean either
 _RECEIVE_BUFFER_BYTES = 2**22  # for the times when this process does not run; the system may grant less
-_MOST_QUEUED = 2**14  # datagrams; more than that buffer holds, and so a bound for a flood alone
-_POLL_SECONDS = 0.05
 _TROUBLE_SECONDS = 1.5  # A host answers at most about once a second that its port is closed.
+_BLOCKED_SECONDS = 0.1  # for which a full buffer is waited for
+_RECONNECT_SECONDS = 0.2  # for which sending must fail before a new socket is tried
+_IP_PKTINFO, _ANCILLARY_BYTES = 8, 128  # Linux's number, which Python names only from 3.12 on
 
 
 def split_address(address: object, needs_host: bool) -> tuple[str | None, int]:
@@ -48,87 +53,123 @@ def address_text(host: str, port: int) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
-def _resolve(host: str, port: int) -> list[tuple[socket.AddressFamily, Any]]:
-    """The host's addresses. IPv4 comes first, which a receiver on all addresses of either kind hears."""
+def resolve(host: str | None, port: int) -> list[Place]:
+    """The host's addresses; the loopback ones for None. IPv4 comes first, which a receiver on any wildcard hears."""
     try:
-        found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
+        names = [host] if host else _LOOPBACK
+        found = [each for name in names for each in socket.getaddrinfo(name, port, type=socket.SOCK_DGRAM)]
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or "it is no valid name"
         raise Error(f"cannot find the host {host!r} ({reason}); check its spelling, or give its IP address") from None
     return sorted(dict.fromkeys((family, place) for family, *_, place in found), key=lambda f: f[0] != socket.AF_INET)
 
 
-class UdpSender:
-    """Sends datagrams, and goes on whatever the network answers: the other end may come, or come back."""
+def are_loopback(places: list[Place]) -> bool:
+    """Whether nothing can leave this machine, or enter it, by any of these. The addresses count, and never a name."""
+    addresses = [ipaddress.ip_address(place[0]) for _, place in places]
+    return all((getattr(address, "ipv4_mapped", None) or address).is_loopback for address in addresses)
 
-    def __init__(self, host: str, port: int) -> None:
-        self._name = address_text(host, port)
-        self.unsent = 0
-        self.is_hanging_up = False  # The receiver may then leave at any moment, which is no trouble.
+
+class UdpCaller:
+    """Implements `Transport`. It goes on whatever the network answers: the other end may come, or come back."""
+
+    def __init__(self, name: str, places: list[Place]) -> None:
+        self.unsent = 0  # datagrams of audio
+        self._name, self._selector = name, selectors.DefaultSelector()
         self._trouble, self._trouble_began = "", -math.inf
-        for self._place in _resolve(host, port):
+        self._failing_since: float | None = None
+        for self._place in places:
             try:
                 self._socket = self._connect()
                 return
             except OSError as error:
                 reason = error.strerror
-        raise Error(f"cannot send to {self._name} ({reason}); check the address, and this machine's network")
+        self._selector.close()
+        raise Error(f"cannot send to {name} ({reason}); check the address, and this machine's network")
 
-    def send(self, datagram: bytes) -> None:
-        """Send one, or count it as unsent."""
+    @property
+    def trouble(self) -> str:
+        """What is wrong at present, if anything."""
+        return self._trouble if time.monotonic() - self._trouble_began < _TROUBLE_SECONDS else ""
+
+    def receive(self, timeout: float) -> list[tuple[bytes, Hashable]]:
+        if self._failing_since is not None and time.monotonic() - self._failing_since > _RECONNECT_SECONDS:
+            self._reconnect()
+        if self._selector.select(timeout):
+            try:
+                return [(self._socket.recv(LARGEST_DATAGRAM_BYTES), self._name)]
+            except OSError as error:
+                self._note(error)
+        return []
+
+    def send(self, datagram: bytes, destination: Hashable) -> None:
         for _ in range(2):  # The error that an earlier datagram caused is reported in place of sending this one.
             try:
                 self._socket.send(datagram)
-                return
-            except (ConnectionRefusedError, ConnectionResetError):
-                self._note(f"nothing listens at {self._name}; sending goes on, so start splinecodec receive there")
             except OSError as error:
-                if not self.warnings():
-                    self._reconnect()
-                    self._note(f"cannot send to {self._name} ({error.strerror}); trying on")
-        self.unsent += 1
-
-    def warnings(self) -> list[str]:
-        """What is wrong at present."""
-        return [self._trouble] * (time.monotonic() - self._trouble_began < _TROUBLE_SECONDS)
+                self._note(error)
+            else:
+                self._failing_since = None
+                return
+        self.unsent += not is_rtcp(datagram)
+        self._failing_since = self._failing_since or time.monotonic()
 
     def close(self) -> None:
-        """Let go of the socket."""
+        self._selector.close()
         self._socket.close()
 
-    def _note(self, trouble: str) -> None:
-        if not self.is_hanging_up:
-            self._trouble, self._trouble_began = trouble, time.monotonic()
+    def _note(self, error: OSError) -> None:
+        if isinstance(error, TimeoutError):
+            return
+        self._trouble_began = time.monotonic()
+        if isinstance(error, ConnectionRefusedError | ConnectionResetError):
+            self._trouble = f"nothing listens at {self._name}; sending goes on, so start splinecodec receive there"
+        else:
+            self._trouble = f"cannot send to {self._name} ({error.strerror}); trying on"
 
     def _connect(self) -> socket.socket:
-        """Only a connected socket learns that nothing listens."""
+        """Only a connected socket learns that nothing listens, and it takes datagrams from no other address."""
         family, place = self._place
         with contextlib.ExitStack() as stack:
-            connected = stack.enter_context(socket.socket(family, socket.SOCK_DGRAM))
+            connected = stack.enter_context(_new_socket(family))
             connected.connect(place)
+            self._selector.register(connected, selectors.EVENT_READ)
             stack.pop_all()
         return connected
 
     def _reconnect(self) -> None:
         """A socket keeps its own address, which is gone once the machine has moved to another network."""
+        self._failing_since = None
         with contextlib.suppress(OSError):
             old, self._socket = self._socket, self._connect()
+            self._selector.unregister(old)
             old.close()
 
 
-class UdpListener:
-    """Hands each datagram on from a thread of its own, so that a slow disk cannot make the socket overflow."""
+@dataclass(frozen=True)
+class _Source:
+    """Where a datagram came from, and the way back."""
 
-    def __init__(self, host: str | None, port: int) -> None:
+    place: tuple[Any, ...]
+    arrived_at: socket.socket = field(compare=False)
+    ancillary: list[tuple[int, int, bytes]] = field(compare=False)  # names the address that it was sent to
+
+    def __str__(self) -> str:
+        return address_text(self.place[0].removeprefix("::ffff:"), self.place[1])
+
+
+class UdpListener:
+    """Implements `Transport`. On Linux it answers from the address that was called, whichever the system would pick."""
+
+    def __init__(self, host: str | None, places: list[Place]) -> None:
         self._sockets: list[socket.socket] = []
-        self._stopping = threading.Event()
-        self._thread: threading.Thread | None = None
-        self.error: Exception | None = None
+        self._selector = selectors.DefaultSelector()
         refusal: OSError | None = None
-        is_chosen = port != 0
-        for family, place in (found for name in ([host] if host else _LOOPBACK) for found in _resolve(name, port)):
+        is_chosen = (port := places[0][1][1]) != 0
+        for family, place in places:
             try:
                 self._sockets.append(_bound(family, (place[0], port, *place[2:])))
+                self._selector.register(self._sockets[-1], selectors.EVENT_READ, self._sockets[-1])
                 port = self.address[1]  # For port 0, the one that the system chose.
             except OSError as error:  # A machine need not have both IPv4 and IPv6.
                 refusal = refusal if refusal and error.errno != errno.EADDRINUSE else error
@@ -146,51 +187,49 @@ class UdpListener:
         host, port, *_ = self._sockets[0].getsockname()
         return host, port
 
-    def start(self, take: Callable[[bytes, str], None]) -> None:
-        """Call `take` with each datagram and its sender's address."""
-        self._thread = threading.Thread(target=self._listen, args=(take,), name="splinecodec socket", daemon=True)
-        self._thread.start()
+    def receive(self, timeout: float) -> list[tuple[bytes, Hashable]]:
+        arrived: list[tuple[bytes, Hashable]] = []
+        for ready, _ in self._selector.select(timeout):
+            with contextlib.suppress(TimeoutError, ConnectionError):  # A datagram with a bad checksum vanishes.
+                if sys.platform == "linux":
+                    data, ancillary, _, place = ready.data.recvmsg(LARGEST_DATAGRAM_BYTES, _ANCILLARY_BYTES)
+                else:
+                    (data, place), ancillary = ready.data.recvfrom(LARGEST_DATAGRAM_BYTES), []
+                arrived.append((data, _Source(place, ready.data, ancillary)))
+        return arrived
 
-    def stop(self) -> None:
-        """Hand on what has arrived so far, and no more."""
-        self._stopping.set()
-        if self._thread:
-            self._thread.join()
+    def send(self, datagram: bytes, destination: Hashable) -> None:
+        if isinstance(destination, _Source):
+            with contextlib.suppress(OSError):  # The caller counts it as lost.
+                if sys.platform == "linux":
+                    destination.arrived_at.sendmsg([datagram], destination.ancillary, 0, destination.place)
+                else:
+                    destination.arrived_at.sendto(datagram, destination.place)
 
     def close(self) -> None:
-        """Stop, and let go of the port."""
-        self.stop()
+        self._selector.close()
         for each in self._sockets:
             each.close()
 
-    def _listen(self, take: Callable[[bytes, str], None]) -> None:
-        def receive(timeout: float) -> bool:
-            ready = select.select(self._sockets, [], [], timeout)[0]
-            for each in ready:
-                with contextlib.suppress(BlockingIOError, ConnectionError):  # A datagram with a bad checksum vanishes.
-                    data, (host, port, *_) = each.recvfrom(LARGEST_DATAGRAM_BYTES)
-                    take(data, address_text(host.removeprefix("::ffff:"), port))
-            return bool(ready)
 
-        try:
-            while not self._stopping.is_set():
-                receive(_POLL_SECONDS)
-            for _ in range(_MOST_QUEUED):
-                if not receive(0):
-                    break
-        except Exception as error:  # The session's own thread raises it.
-            self.error = error
+def _new_socket(family: socket.AddressFamily) -> socket.socket:
+    made = socket.socket(family, socket.SOCK_DGRAM)
+    made.settimeout(_BLOCKED_SECONDS)
+    with contextlib.suppress(OSError):
+        made.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
+    return made
 
 
 def _bound(family: socket.AddressFamily, place: tuple[Any, ...]) -> socket.socket:
     with contextlib.ExitStack() as stack:
-        bound = stack.enter_context(socket.socket(family, socket.SOCK_DGRAM))
-        with contextlib.suppress(OSError):
-            bound.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
+        bound = stack.enter_context(_new_socket(family))
         if place[0] == "::":  # All addresses: systems differ on whether that includes IPv4's.
             with contextlib.suppress(OSError):
                 bound.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
+        if sys.platform == "linux":
+            is_ipv4 = family == socket.AF_INET
+            level = socket.IPPROTO_IP if is_ipv4 else socket.IPPROTO_IPV6
+            bound.setsockopt(level, _IP_PKTINFO if is_ipv4 else socket.IPV6_RECVPKTINFO, 1)
         bound.bind(place)
-        bound.setblocking(False)
         stack.pop_all()
     return bound

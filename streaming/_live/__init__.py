@@ -2,23 +2,25 @@
 
 from .channels import map_channels, mix
 from .coding import CodingSession
+from .device_streams import BLOCK_SECONDS, DeviceStream, Microphone
+from .frame_codec import Adaptation
 from .loopback import Loopback
-from .metered import Feed, MeteredSession
-from .player import Player, play, playing
-from .ports import BLOCK_SECONDS, DeviceStream, Microphone
+from .metered import BlockReader, MeteredSession
+from .player import Player, play, session_to_play
 from .recorder import Recorder, record
 from .resample import Resampler
 from .session import Session
 from .sound_devices import Device, DeviceName, devices, find_speaker, refuse_both
-from .tally import LiveStats
+from .stats import LiveStats
 
 __all__ = [
     "BLOCK_SECONDS",
+    "Adaptation",
+    "BlockReader",
     "CodingSession",
     "Device",
     "DeviceName",
     "DeviceStream",
-    "Feed",
     "LiveStats",
     "Loopback",
     "MeteredSession",
@@ -32,7 +34,7 @@ __all__ = [
     "map_channels",
     "mix",
     "play",
-    "playing",
     "record",
     "refuse_both",
+    "session_to_play",
 ]

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Protocol
 
 from splinecodec._samples import Samples
 
 from .session import Session
-from .tally import LiveStats, Tally
+from .stats import LiveCounters, LiveStats
 
 _SILENT_SECONDS = 1.5
 _SILENT_MICROPHONE = (
@@ -17,14 +17,14 @@ _SILENT_MICROPHONE = (
 )
 
 
-class Feed(Protocol):
+class BlockReader(Protocol):
     """Where audio comes from."""
 
     def read(self) -> Samples | None:
         """The next samples, which may be none for now; None at the end."""
 
 
-class Outlet(Protocol):
+class BlockWriter(Protocol):
     """Where audio goes."""
 
     def has_room(self) -> bool:
@@ -38,38 +38,38 @@ class Outlet(Protocol):
 
 
 class MeteredSession(Session[LiveStats]):
-    """Moves audio from a feed to an outlet, and keeps a tally."""
+    """Moves audio from a reader to an writer, and counts it."""
 
     def __init__(self, seconds: float | None) -> None:
         super().__init__(seconds)
         # For `_open` to set:
-        self._tally: Tally
-        self._own_latency_seconds = 0.0
+        self._counters: LiveCounters
+        self._codec_latency_seconds = 0.0
 
     def _warnings(self) -> list[str]:
         return []
 
     def _sample_limit(self) -> int:
-        return round(min(self._seconds, 1e12) * self._tally.header.shape.samplerate)
+        return round(min(self._seconds, 1e12) * self._counters.header.shape.samplerate)
 
-    def _input(self, feed: Feed, outlet: Outlet | None = None) -> Iterator[Samples | None]:
-        """The feed's blocks until its end, the time limit or a stop; None while there is none to take."""
+    def _input(self, read: Callable[[], Samples | None], writer: BlockWriter | None = None) -> Iterator[Samples | None]:
+        """The input's blocks until its end, the time limit or a stop; None while there is none to take."""
         left = self._sample_limit()
         while left:
             # What a microphone has heard by the stop is still taken.
-            if (stopping := self._stopping.is_set()) and not self._listens:
+            if (stopping := self._stopping.is_set()) and not self._input_is_live:
                 return
-            if outlet and not outlet.has_room():
+            if writer and not writer.has_room():
                 yield None
                 continue
-            if (block := feed.read()) is None:
+            if (block := read()) is None:
                 return
             yield block[:left] if len(block) else None
             left = 0 if stopping else max(0, left - len(block))
 
     def _snapshot(self) -> LiveStats:
-        tally = self._tally
-        waited = tally.samples >= (1 if self._done.is_set() else _SILENT_SECONDS * tally.header.shape.samplerate)
-        silent = [_SILENT_MICROPHONE] * (self._listens and waited and not tally.heard_anything)
-        latency = self._own_latency_seconds + sum(stream.latency_seconds for stream in self._streams)
-        return tally.snapshot(latency, self._dropouts(), (*self._warnings(), *silent))
+        counters = self._counters
+        waited = counters.samples >= (1 if self._done.is_set() else _SILENT_SECONDS * counters.header.shape.samplerate)
+        silent = [_SILENT_MICROPHONE] * (self._input_is_live and waited and not counters.has_sound)
+        latency = self._codec_latency_seconds + sum(stream.latency_seconds for stream in self._streams)
+        return counters.snapshot(latency, self._dropouts(), (*self._warnings(), *silent))

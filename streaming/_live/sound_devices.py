@@ -30,7 +30,7 @@ class Device:
 
 
 @dataclass(frozen=True)
-class Port:
+class DeviceFormat:
     """A device, with a rate and a number of channels that it accepts."""
 
     device: Device
@@ -74,7 +74,7 @@ def refuse_both(direction: Direction, file: object, device: DeviceName) -> None:
 def devices() -> tuple[Device, ...]:
     """All sound devices."""
     sd = portaudio()
-    default_input, default_output = sd.default.device
+    default_input, default_output = _default_index("input"), _default_index("output")
     return tuple(
         Device(
             index=found["index"],
@@ -90,6 +90,18 @@ def devices() -> tuple[Device, ...]:
     )
 
 
+def _default_index(direction: Direction) -> int | None:
+    """The system's default, or the one that the program set in `sounddevice.default.device`, by index or by name."""
+    sd = portaudio()
+    chosen = sd.default.device[direction]
+    if not isinstance(chosen, str):
+        return int(chosen)
+    try:
+        return int(sd.query_devices(chosen, direction)["index"])
+    except ValueError:  # No device has that name, or several do.
+        return None
+
+
 def find_device(wanted: DeviceName, direction: Direction) -> Device:
     """The device that an index or a part of a name stands for."""
     able = [device for device in devices() if _channels(device, direction)]
@@ -98,6 +110,8 @@ def find_device(wanted: DeviceName, direction: Direction) -> Device:
         raise DeviceError(f"there is no {role}; connect one, and check that the system's sound settings show it")
     default = [device for device in able if getattr(device, f"default_{direction}")]
     if wanted is None:
+        if not default and isinstance(named := portaudio().default.device[direction], str):
+            raise DeviceError(f"sounddevice's default device, {named!r}, fits no {role} or several; give {option}")
         return (default or able)[0]
     text = str(wanted).casefold()
     if text.isdecimal():
@@ -114,7 +128,7 @@ def find_device(wanted: DeviceName, direction: Direction) -> Device:
     raise DeviceError(f"no {role} fits {option} {wanted!r}; choose one of these ({listed})")
 
 
-def find_speaker(wanted: DeviceName, samplerate: int | None, channels: int) -> Port:
+def find_speaker(wanted: DeviceName, samplerate: int | None, channels: int) -> DeviceFormat:
     """The speaker, with settings for this audio; without a rate, at its own.
 
     PortAudio does not say where a device's channels lead, and a default device may offer dozens with two speakers
@@ -125,7 +139,7 @@ def find_speaker(wanted: DeviceName, samplerate: int | None, channels: int) -> P
     return negotiate(device, "output", samplerate or device.samplerate, channels if keeps_all else min(channels, 2))
 
 
-def negotiate(device: Device, direction: Direction, samplerate: int, channels: int) -> Port:
+def negotiate(device: Device, direction: Direction, samplerate: int, channels: int) -> DeviceFormat:
     """The wanted rate and channels if the device takes them, or else the nearest that it does."""
     sd, most = portaudio(), _channels(device, direction)
     # A mono stream would reach only the left speaker on some systems.
@@ -134,7 +148,7 @@ def negotiate(device: Device, direction: Direction, samplerate: int, channels: i
         for count in dict.fromkeys((first, min(2, most), most, 1)):
             try:
                 getattr(sd, f"check_{direction}_settings")(device.index, count, "float32", samplerate=rate)
-                return Port(device, rate, count, first)
+                return DeviceFormat(device, rate, count, first)
             except sd.PortAudioError as error:
                 refusal = error
     raise cannot_open(device.name, refusal)

@@ -262,7 +262,7 @@ def test_devices_that_cannot_share_a_stream_get_one_each(tmp_path):
     script = """
 def refuse(*_):
     raise DeviceError
-loopback.Duplex = refuse
+loopback.DirectLoop = refuse
 with streaming.Loopback(seconds=1.0, lossless=True) as loop:
     loop.wait()
 print(loop.stats().samples)

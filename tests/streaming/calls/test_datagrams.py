@@ -50,10 +50,12 @@ def test_a_large_packet_travels_in_pieces_that_pass_any_link():
     assert np.array_equal(heard[19200:], call.offline(lost={0})[19200:])
 
 
-def test_a_header_larger_than_a_datagram_gets_through():
-    call = Call(X, 16000, bits=12, segments=512, method="formula")
-    assert len(call.header) > 1200
+def test_no_header_makes_a_datagram_pass_1200_bytes():
+    call = Call(X, 16000, bits=12, segments=256, method="formula")
+    assert max(len(datagram) for _, datagram in call.sent) <= 1200
     assert np.array_equal(save(call.sent)[0], call.offline())
+    with pytest.raises(OptionError, match="fewer `segments`"):
+        Call(X, 16000, bits=12, segments=512, method="formula")
 
 
 def test_what_a_gateway_may_add_to_rtp_is_skipped():

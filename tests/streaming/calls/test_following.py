@@ -132,8 +132,9 @@ def test_a_change_to_a_header_that_has_no_packets_is_ignored_and_the_call_goes_o
 
 def test_jumping_timestamps_cannot_fill_a_disk():
     datagram = Call(X[:320], 16000).sent[0][1]
-    heard, stats = save([(0, with_fields(datagram, n, n * 32000, 7)) for n in range(500)])
+    heard, stats = save([(0, with_fields(datagram, n * 100, n * 32000, 7)) for n in range(500)])
     assert len(heard) < 16000 * 61
+    assert stats.dropped_frames > 400
     assert "faster than real time" in stats.warnings[0]
 
 

@@ -16,7 +16,7 @@ from support import CLIP, ROOT, ratio_db, speech
 
 import splinecodec
 from splinecodec import Error, OptionError, streaming
-from splinecodec.streaming._calls import receiver as receiver_module
+from splinecodec.streaming._calls import incoming_audio, outputs
 
 X = speech("austen-short-16k")[0]
 
@@ -66,7 +66,7 @@ def test_names_and_both_kinds_of_address_reach_the_receiver(listen, to):
 
 
 def test_a_call_survives_a_relay_that_loses_delays_and_reorders(monkeypatch):
-    monkeypatch.setattr(receiver_module, "_FILE_WAIT_SECONDS", 60)  # however long the relay is held up
+    monkeypatch.setattr(outputs, "_FILE_WAIT_SECONDS", 60)  # however long the relay is held up
     link = Link(loss=0.1, jitter=0.08, duplicates=0.1)
     with streaming.Receiver(0, output=(wav := io.BytesIO())) as receiver, relay(receiver.address[1], link) as port:
         send(("127.0.0.1", port), seconds=1, kbps=48)
@@ -100,7 +100,7 @@ def test_options_change_during_a_call():
 
 
 def test_a_later_sender_is_converted_to_the_files_format_and_seconds_cut_it(monkeypatch):
-    monkeypatch.setattr(receiver_module, "time", types.SimpleNamespace(monotonic=float))  # Only audio can end it.
+    monkeypatch.setattr(incoming_audio, "time", types.SimpleNamespace(monotonic=float))  # Only audio can end it.
     tone = (8000 * np.sin(2 * np.pi * 440 * np.arange(8000) / 8000)).astype(np.int16)
     calls = Call(X[:3200], 16000, lossless=True), Call(np.column_stack([tone, tone]), 8000, lossless=True)
     with streaming.Receiver(output=(wav := io.BytesIO()), seconds=1.005) as receiver:
@@ -111,7 +111,7 @@ def test_a_later_sender_is_converted_to_the_files_format_and_seconds_cut_it(monk
     assert len(heard) == receiver.stats().samples == 16080
     assert np.array_equal(heard[:3200], X[:3200])
     assert ratio_db(8000 * np.sin(2 * np.pi * 440 * np.arange(99, 12880) / 16000), heard[3299:]) > 55
-    assert "converted to the file's 16000 Hz" in receiver.stats().warnings[0]
+    assert "converted to the output's 16000 Hz" in receiver.stats().warnings[0]
 
 
 def test_a_files_depth_and_speaker_layout_arrive_with_it(tmp_path):
@@ -168,8 +168,8 @@ def test_an_async_function_is_refused_rather_than_never_awaited():
     async def forward(datagram):
         pass
 
-    with pytest.raises(OptionError, match="run_coroutine_threadsafe"):
-        streaming.Sender(forward)
+    with pytest.raises(OptionError, match="async with"):
+        send(forward)
 
 
 def test_the_example_survives_loss_and_reordering(tmp_path):

@@ -16,7 +16,7 @@ _NEARLY_AS_GOOD = 0.02
 _TINY = 1e-30
 
 
-def splice(past: Samples, chunk: Samples, samplerate: int, most_seconds: float) -> tuple[Samples, float] | None:
+def stretch(past: Samples, chunk: Samples, samplerate: int, most_seconds: float) -> tuple[Samples, float] | None:
     """`chunk`, lengthened by up to `most_seconds`, or shortened if that is negative; and how well the cut is hidden.
 
     That figure is 1 for a perfect match or for near silence, and 0 for no likeness. None if there is too little audio.

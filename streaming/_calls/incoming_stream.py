@@ -1,11 +1,11 @@
 """One sender's audio: datagrams go in as they come, and frames come out in order.
 
-Frames are numbered by their timestamps, from 0 at the datagram whose header was heard first. When to stop waiting
-for a missing one is not decided here.
+When to stop waiting for a missing frame is not decided here.
 """
 
 from __future__ import annotations
 
+import collections
 import contextlib
 import heapq
 from dataclasses import dataclass, field
@@ -15,13 +15,14 @@ from splinecodec._format import Header, parse_header
 from splinecodec._samples import Samples
 
 from .._audio import Tags
-from .datagram import MAX_AGE, Description, beyond_a_call, difference
-from .link import Arrival, Link
-from .reception import Reception
+from .arrivals import Arrival, Arrivals
+from .rtp import MAX_AGE, REPEATS, Datagram, Description, why_no_call
+from .stats import ReceiverCounters
+from .timeline import Timeline
 
-_MOST_FRAMES, _MOST_BYTES, _BYTES_A_PIECE = 8192, 2**23, 128  # waiting; the last is what Python adds to each
+SILENT_SECONDS = 1.0  # after which a sender counts as gone
+_BYTES_A_PIECE = 600  # what Python adds to each datagram that waits
 _MOST_SETTINGS = 16
-_MOST_EARLY_SECONDS, _MOST_OLD_SECONDS = 3.0, 10.0  # A timestamp that jumps further belongs to another call.
 _YOUNG_SECONDS = 0.3  # A call that is first heard so early was not joined late: its first packets were lost.
 _SETTLING_SECONDS = 0.1  # decoded before the place that a skip leads to
 
@@ -47,28 +48,31 @@ class _Slot:
         return b"".join(self.pieces[number] for number in range(self.fragments))
 
 
-class Inbound:
+class IncomingStream:
     """Begins at a datagram with a header, which must then be `put` like the rest. A bad header raises DataError."""
 
-    def __init__(self, first: Arrival, description: Description, reception: Reception) -> None:
+    def __init__(self, first: Arrival, description: Description, counters: ReceiverCounters) -> None:
         self.header = parse_header(description.header)
         self.shape = shape = self.header.shape
-        if reason := beyond_a_call(shape):
+        if reason := why_no_call(shape):
             raise DataError(reason)
         self.tags = Tags(description.channel_mask or None)
         self.frame_seconds = shape.frame_length / shape.samplerate
-        self.link = Link(reception, first.datagram.sequence)
-        self.last_heard = self._described = first.now
+        self.ssrc, self.source = first.datagram.ssrc, first.source
+        self.sources = collections.deque([first.source], maxlen=2)  # After a move, some still come from the old one.
+        self.last_heard = self._last_audio = self._described = first.now
         young = description.age < MAX_AGE and description.age * self.frame_seconds <= _YOUNG_SECONDS
         self.first_index = -description.age if young else None  # of the sender's first frame, if it is near
+        sent_before = min(description.age, REPEATS if self.is_adaptive else MAX_AGE) if young else 0  # for certain
+        self.arrivals = Arrivals(counters, first.datagram.sequence - sent_before)
+        self.timeline = Timeline(first, self.header)
         self.position: int | None = None  # the next frame to take; `skip_to` sets the first
-        self._reception = reception
+        self._counters = counters
         self._decoder = PacketDecoder(description.header, shape.subtype.dtype)
         self._headers = {first.datagram.setting: self.header}
         self._slots: dict[int, _Slot] = {}
         self._ready: list[int] = []  # a heap of the slots that can be decoded
-        self._bytes = 0
-        self._newest, self._newest_timestamp, self._least_transit = 0, first.datagram.timestamp, first.now
+        self.waiting_bytes = 0
         self._latest = 0  # the frame of the datagram that came last
         self._next_sequence: int | None = None  # after that of the last frame taken
         self._end: int | None = None  # in samples
@@ -95,6 +99,11 @@ class Inbound:
         """Whether the last frame taken says that a pause is under way."""
         return self._decoder.paused
 
+    @property
+    def ready_frames(self) -> int:
+        """How many could be decoded now."""
+        return len(self._ready)
+
     def earliest(self) -> int | None:
         """The first frame that is ready."""
         return self._ready[0] if self._ready else None
@@ -102,6 +111,10 @@ class Inbound:
     def arrived(self, index: int) -> float:
         """When a frame that is ready became so."""
         return max(self._slots[index].arrived, self._described)
+
+    def resumes(self, index: int) -> bool:
+        """Whether a frame that is ready follows a time in which the sender had nothing to send."""
+        return self._slots[index].after_pause
 
     def has_moved_past(self, index: int) -> bool:
         """Whether the datagram that came last belongs to a later frame than this."""
@@ -111,30 +124,36 @@ class Inbound:
         """Whether the first frame that is ready was sent right after the last one taken. A gap is then a pause."""
         return bool(self._ready) and self._slots[self._ready[0]].first_sequence == self._next_sequence
 
-    def put(self, arrival: Arrival) -> bool:
-        """Take a datagram, or return False if it cannot belong to this audio."""
+    def put(self, arrival: Arrival, has_room: bool, has_jumped: bool = False) -> bool:
+        """Take a datagram, or return False if it cannot belong to this audio.
+
+        With `has_jumped`, one whose numbers make no sense is taken for the next.
+        """
         datagram, length = arrival.datagram, self.shape.frame_length
-        frames, off_the_grid = divmod(difference(datagram.timestamp, self._newest_timestamp, 32), length)
-        index = self._newest + frames
-        transit = arrival.now - index * self.frame_seconds
-        if off_the_grid or transit < self._least_transit - _MOST_EARLY_SECONDS:
-            return False
-        if -frames * self.frame_seconds > _MOST_OLD_SECONDS:
-            return False
         if datagram.description and not self._learn(datagram.setting, datagram.description.header):
             return False
-        if frames > 0:
-            self._newest, self._newest_timestamp = index, datagram.timestamp
-        self._least_transit = min(self._least_transit, transit)
-        if (sequence := self.link.count(arrival, index)) is None:
+        if (place := self.timeline.place(arrival, has_jumped)) is None:
+            return False
+        index, sequence = place
+        if not self.arrivals.count(arrival, index, sequence):
             return True
-        self.last_heard, self._latest = max(self.last_heard, arrival.now), index
+        if index == self.timeline.newest_index:
+            self.source = self._counters.sender = arrival.source
+        if arrival.now - self._last_audio > SILENT_SECONDS or (datagram.marker and index == self._latest + 1):
+            self.arrivals.forget_times()
+        self._last_audio, self._latest = max(self._last_audio, arrival.now), index
+        self.last_heard = max(self.last_heard, arrival.now)
         if datagram.overhang is not None and self._end is None:
             self._end = (index + 1) * length - datagram.overhang
+        self.arrivals.add_time(arrival, index * self.frame_seconds)
         if self._end is None or index * length < self._end:
-            self.link.time(arrival, index * self.frame_seconds)
-            self._reception.size += len(datagram.data)
-            self._store(arrival, index, sequence)
+            self._counters.size += len(datagram.data)
+            if self.position is not None and index < self.position:
+                self._counters.late += 1
+            elif has_room:
+                self._store(arrival, index, sequence)
+            else:
+                self._overflow(datagram)
         return True
 
     def take(self) -> Samples:
@@ -153,21 +172,28 @@ class Inbound:
         """A frame of a pause's noise, which leaves `position` where it is."""
         return self._decoder.decode(b"").reshape(self.shape.frame_length, -1)
 
-    def skip_to(self, index: int, settle: bool = True) -> None:
-        """Give up all before this frame. With `settle`, the decoder runs through the last of it, to be in step."""
+    def skip_to(self, index: int, settle: bool = True) -> int:
+        """Give up all before this frame, and return how many frames of that had arrived.
+
+        With `settle`, the decoder runs through the last of them, to be in step.
+        """
+        skipped = sum(number < index for number in self._slots)
         settling = round(_SETTLING_SECONDS / self.frame_seconds) if settle else 0
         self.position = index if self.position is None else max(self.position, index - settling)
         for passed in [number for number in self._slots if number < self.position]:
-            if self._next_sequence is not None:  # What is passed over in joining a call is not the link's fault.
-                self._reception.late += len(self._slots[passed].pieces)
             self._forget(passed)
         self._ready = sorted(number for number in self._ready if number >= self.position)
         while self.position < index:
             self.take()
+        return skipped
 
-    def skip_all(self) -> None:
-        """Give up all that has arrived."""
-        self.skip_to(self._newest + 1, settle=False)
+    def skip_all(self, settle: bool) -> int:
+        """Give up all that has arrived, as `skip_to` does."""
+        if self._end is not None:
+            return self.skip_to(-(-self._end // self.shape.frame_length), settle=False)
+        if self._slots and self.position is None:
+            self.position = min(self._slots)
+        return self.skip_to(max(self._slots) + 1, settle) if self._slots else 0
 
     def _learn(self, setting: int, packed: bytes) -> bool:
         """Note the header of a setting, unless it is bad or describes other audio."""
@@ -180,6 +206,7 @@ class Inbound:
         if header.shape != self.shape:
             return False
         self._headers[setting] = header
+        self.timeline.has_pauses |= header.mode.adapts
         if len(self._headers) > _MOST_SETTINGS:  # so that a number is free again long before the counter wraps
             del self._headers[next(iter(self._headers))]
         for index, slot in self._slots.items():
@@ -189,26 +216,24 @@ class Inbound:
                     heapq.heappush(self._ready, index)
         return True
 
+    def _overflow(self, datagram: Datagram) -> None:
+        self._counters.drop(datagram.fragment == 0)
+        self._counters.warnings.add("full", "audio was dropped, since more of it came than the buffer holds")
+        if not self._ready:  # All that waits is useless, and must not block the call for good.
+            self._slots, self.waiting_bytes = {}, 0
+
     def _store(self, arrival: Arrival, index: int, sequence: int) -> None:
         datagram = arrival.datagram
-        if self.position is not None and index < self.position:
-            self._reception.late += 1
-            return
-        if len(self._slots) >= _MOST_FRAMES or self._bytes >= _MOST_BYTES:
-            self._reception.dropouts += 1
-            if not self._ready:  # All that waits is useless, and must not block the call for good.
-                self._slots, self._bytes = {}, 0
-            return
         header = self._headers.get(datagram.setting)
         slot = self._slots.setdefault(
             index, _Slot(datagram.setting, datagram.fragments, sequence - datagram.fragment, arrival.now, header)
         )
         if datagram.fragments != slot.fragments or datagram.fragment in slot.pieces:
-            self._reception.ignored += 1
+            self._counters.ignored += 1
             return
         slot.pieces[datagram.fragment] = datagram.data
         slot.arrived, slot.after_pause = arrival.now, slot.after_pause or datagram.marker
-        self._bytes += len(datagram.data) + _BYTES_A_PIECE
+        self.waiting_bytes += len(datagram.data) + _BYTES_A_PIECE
         if slot.is_ready:
             heapq.heappush(self._ready, index)
 
@@ -219,17 +244,17 @@ class Inbound:
             self._forget(index)
 
     def _forget(self, index: int) -> None:
-        self._bytes -= sum(len(piece) + _BYTES_A_PIECE for piece in self._slots.pop(index).pieces.values())
+        self.waiting_bytes -= sum(len(piece) + _BYTES_A_PIECE for piece in self._slots.pop(index).pieces.values())
 
     def _decode(self, slot: _Slot) -> Samples | None:
         assert slot.header
         try:
             if slot.header.packed != self.header.packed:
                 self._decoder = PacketDecoder(slot.header.packed, self.shape.subtype.dtype)
-                self.header = self._reception.header = slot.header
+                self.header = self._counters.header = slot.header
             frame = self._decoder.decode(slot.packet)
         except DataError:
-            self._reception.ignored += slot.fragments
+            self._counters.ignored += slot.fragments
             return None
         self._next_sequence = slot.first_sequence + slot.fragments
         return frame
@@ -239,7 +264,7 @@ class Inbound:
         after = self._slots[self._ready[0]] if self.earliest() == self.position else None
         if self.is_adaptive and (self.no_datagram_is_missing() or (after.after_pause if after else self.is_paused)):
             return self.pause()
-        self._reception.concealed += 1
+        self._counters.concealed += 1
         if after and after.header and after.header.packed == self.header.packed:
             with contextlib.suppress(DataError):  # A bad packet is counted when its own turn comes.
                 return self._decoder.decode(None, following=after.packet or None)

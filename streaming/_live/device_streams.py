@@ -22,7 +22,7 @@ from splinecodec._samples import Samples, convert
 from .._audio import Tags
 from .channels import map_channels, mix
 from .resample import Resampler
-from .sound_devices import Port, cannot_open, portaudio
+from .sound_devices import DeviceFormat, cannot_open, portaudio
 
 BLOCK_SECONDS = 0.02
 _STALL_SECONDS, _WAKE_SECONDS, _CLOSE_SECONDS = 1.2, 4.0, 0.5
@@ -33,25 +33,27 @@ _abandoned: list[object] = []  # streams that cannot be closed, whose callbacks 
 class DeviceStream:
     """One stream with a callback, watched for signs that its device has gone."""
 
-    def __init__(self, source: Port | None, sink: Port | None, block: int, exchange: Callable[..., None]) -> None:
-        sd, ports = portaudio(), [port for port in (source, sink) if port]
-        self.name = " and ".join(dict.fromkeys(port.device.name for port in ports))
+    def __init__(
+        self, source: DeviceFormat | None, sink: DeviceFormat | None, block: int, exchange: Callable[..., None]
+    ) -> None:
+        sd, formats = portaudio(), [side for side in (source, sink) if side]
+        self.name = " and ".join(dict.fromkeys(side.device.name for side in formats))
         self.dropouts = 0
         self._exchange = exchange
         self._calls = self._calls_seen = 0
         self._quiet_seconds, self._last_look = -_WAKE_SECONDS, 0.0
         self._started = self._gone = False
         self._error: Exception | None = None
-        indices, channels = [port.device.index for port in ports], [port.channels for port in ports]
+        indices, channels = [side.device.index for side in formats], [side.channels for side in formats]
         kind, pick = (sd.Stream, slice(2)) if source and sink else (sd.InputStream if source else sd.OutputStream, 0)
         try:
             self._stream = kind(
-                ports[0].samplerate, block, indices[pick], channels[pick], "float32", "low", callback=self._callback
+                formats[0].samplerate, block, indices[pick], channels[pick], "float32", "low", callback=self._callback
             )
         except sd.PortAudioError as error:
             raise cannot_open(self.name, error) from None
         self.latency_seconds = float(np.sum(self._stream.latency))
-        self._tail_calls = math.ceil((self.latency_seconds + _TAIL_SECONDS) * ports[0].samplerate / block)
+        self._tail_calls = math.ceil((self.latency_seconds + _TAIL_SECONDS) * formats[0].samplerate / block)
         self._last_call: int | None = None
 
     def start(self) -> None:
@@ -116,22 +118,27 @@ class DeviceStream:
 
 
 class Microphone:
-    """Samples from a device, at the wanted rate and channels. Implements `Feed`.
+    """Samples from a device, at the wanted rate and channels. Implements `BlockReader`.
 
     Args:
         block_seconds: for the least delay. Each block of this length then gives all of its samples at once.
     """
 
     def __init__(
-        self, port: Port, samplerate: int, channels: int, queue_seconds: float, block_seconds: float | None = None
+        self,
+        device: DeviceFormat,
+        samplerate: int,
+        channels: int,
+        queue_seconds: float,
+        block_seconds: float | None = None,
     ) -> None:
-        self._resampler = Resampler(port.samplerate, samplerate, channels, aligned=block_seconds is None)
+        self._resampler = Resampler(device.samplerate, samplerate, channels, aligned=block_seconds is None)
         block_seconds = block_seconds or BLOCK_SECONDS
         self._channels, self._most_blocks = channels, round(queue_seconds / block_seconds)
         self._blocks: collections.deque[Samples] = collections.deque()
         self._arrived = threading.Event()
-        self.stream = DeviceStream(port, None, round(port.samplerate * block_seconds), self._take)
-        self.stream.latency_seconds += self._resampler.delay / port.samplerate
+        self.stream = DeviceStream(device, None, round(device.samplerate * block_seconds), self._take)
+        self.stream.latency_seconds += self._resampler.delay / device.samplerate
 
     def read(self) -> Samples:
         self.stream.start()
@@ -154,7 +161,7 @@ class Microphone:
 
 
 class Speaker:
-    """Plays samples of any rate and channels. Implements `Outlet`.
+    """Plays samples of any rate and channels. Implements `BlockWriter`.
 
     Args:
         tags: where the speaker layout is, or will be once there are samples.
@@ -162,23 +169,23 @@ class Speaker:
         paced: the source can wait for room. A microphone cannot, so its excess is dropped.
     """
 
-    def __init__(self, port: Port, samplerate: int, tags: Tags, lead_seconds: float, paced: bool) -> None:
-        self._port, self._tags, self._paced = port, tags, paced
-        self._lead = round(lead_seconds * port.samplerate)
-        self._resampler = Resampler(samplerate, port.samplerate, port.channels, aligned=True)
+    def __init__(self, device: DeviceFormat, samplerate: int, tags: Tags, lead_seconds: float, paced: bool) -> None:
+        self._format, self._tags, self._paced = device, tags, paced
+        self._lead = round(lead_seconds * device.samplerate)
+        self._resampler = Resampler(samplerate, device.samplerate, device.channels, aligned=True)
         self._blocks: collections.deque[Samples] = collections.deque()
         self._written = self._played = 0
         self._playing = self._ending = False
         self._silent_blocks = 2  # A device that is still waking loses the first sound it gets.
-        self.stream = DeviceStream(None, port, round(port.samplerate * BLOCK_SECONDS), self._give)
+        self.stream = DeviceStream(None, device, round(device.samplerate * BLOCK_SECONDS), self._give)
         self.stream.latency_seconds += lead_seconds + self._resampler.delay / samplerate
 
     def has_room(self) -> bool:
         return not self._paced or self._written - self._played < self._lead
 
     def write(self, samples: Samples) -> None:
-        mixed = mix(convert(samples, np.float32), min(self._port.wanted_channels, self._port.channels), self._tags)
-        block = self._resampler.process(map_channels(mixed, self._port.channels))
+        mixed = mix(convert(samples, np.float32), min(self._format.wanted_channels, self._format.channels), self._tags)
+        block = self._resampler.process(map_channels(mixed, self._format.channels))
         if not self._paced and self._written - self._played > 3 * self._lead:
             self.stream.dropouts += 1
         else:
@@ -217,7 +224,7 @@ class Speaker:
             self.stream.dropouts += 1
 
 
-class Duplex:
+class DirectLoop:
     """Microphone to speaker within one callback, one frame a block: the least delay there is.
 
     The block is the nearest whole number of samples to a frame, and is resampled to exactly one.
@@ -226,8 +233,8 @@ class Duplex:
 
     def __init__(
         self,
-        source: Port,
-        sink: Port,
+        source: DeviceFormat,
+        sink: DeviceFormat,
         samplerate: int,
         channels: int,
         frame_length: int,

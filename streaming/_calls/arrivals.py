@@ -1,13 +1,15 @@
-"""What the arrivals of one sender's datagrams say about the way that they came."""
+"""Counts the loss of one sender's datagrams, and measures their jitter."""
 
 from __future__ import annotations
 
 import collections
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 
-from .datagram import Datagram, difference
-from .reception import Reception
+from .rtcp import ReportBlock
+from .rtp import Datagram
+from .stats import ReceiverCounters
 
 _WINDOW_SECONDS, _MOST_TRANSITS = 2.0, 512  # A burst is forgotten after the window, and the delay may then shrink.
 _USUAL_SECONDS = 0.5
@@ -18,9 +20,10 @@ _JITTER_GAIN = 1 / 16  # RFC 3550, 6.4.1
 
 @dataclass(frozen=True)
 class Arrival:
-    """A datagram, and when it came."""
+    """A datagram, and when and from where it came."""
 
     datagram: Datagram
+    source: Hashable
     now: float  # in seconds of the buffer's own clock
     exact: float  # on any finer clock, for the jitter figure
 
@@ -34,41 +37,58 @@ class Transits:
     high: float
 
 
-class Link:
-    """Counts loss and duplicates, and measures jitter."""
+class Arrivals:
+    """Sequence numbers are counted on past each wrap here. `sequence` is that of the first datagram to expect."""
 
-    def __init__(self, reception: Reception, sequence: int) -> None:
-        self._reception = reception
-        self._lowest, self._highest = sequence, sequence - 1  # counted on past each wrap
+    def __init__(self, counters: ReceiverCounters, sequence: int) -> None:
+        self._counters = counters
+        self._lowest, self._highest = sequence, sequence - 1
+        self._first = 2**63  # the lowest that has come, from which a report counts
+        self._received, self._jitter_seconds = 0, 0.0
+        self._reported = 0, 0  # the datagrams that were expected and lost by the last report
         self._seen: dict[tuple[int, int], None] = {}
         self._last_exact_transit: float | None = None
         self._window: collections.deque[tuple[float, float]] = collections.deque(maxlen=_MOST_TRANSITS)
         self._transits: Transits | None = None
         self.last_loss = -math.inf  # when a sequence number was last skipped
 
-    def count(self, arrival: Arrival, frame_index: int) -> int | None:
-        """Count a datagram, and return its sequence number without the wraps; None for a duplicate."""
-        reception, identity = self._reception, (frame_index, arrival.datagram.fragment)
+    def count(self, arrival: Arrival, frame_index: int, sequence: int) -> bool:
+        """Count a datagram, and say whether it is new."""
+        counters, identity = self._counters, (frame_index, arrival.datagram.fragment)
         if identity in self._seen:
-            reception.duplicates += 1
-            return None
+            counters.duplicates += 1
+            return False
         self._seen[identity] = None
         if len(self._seen) > _REMEMBERED:
             del self._seen[next(iter(self._seen))]
-        sequence = self._highest + difference(arrival.datagram.sequence, self._highest, 16)
         if sequence > self._highest + 1:
             self.last_loss = arrival.now
-        reception.received += 1
-        reception.expected += max(0, sequence - self._highest) + max(0, self._lowest - sequence)
+        self._received, self._first = self._received + 1, min(self._first, sequence)
+        counters.received += 1
+        counters.expected += max(0, sequence - self._highest) + max(0, self._lowest - sequence)
         self._lowest, self._highest = min(self._lowest, sequence), max(self._highest, sequence)
-        return sequence
+        return True
 
-    def time(self, arrival: Arrival, audio_seconds: float) -> None:
+    def report_block(self, ssrc: int, samplerate: int) -> ReportBlock:
+        """The figures for the next report (RFC 3550, A.3)."""
+        expected = self._highest + 1 - self._first
+        lost = max(0, expected - self._received)
+        (expected_before, lost_before), self._reported = self._reported, (expected, lost)
+        fraction = min(255, 256 * max(0, lost - lost_before) // max(1, expected - expected_before))
+        return ReportBlock(ssrc, fraction, lost, self._highest, round(self._jitter_seconds * samplerate))
+
+    def forget_times(self) -> None:
+        """After a time without audio, the earlier frames' times say nothing of the next ones'."""
+        self._window.clear()
+        self._last_exact_transit = None
+
+    def add_time(self, arrival: Arrival, audio_seconds: float) -> None:
         """Note the arrival of the frame that starts so far into the audio."""
-        exact_transit, reception = arrival.exact - audio_seconds, self._reception
+        exact_transit = arrival.exact - audio_seconds
         if self._last_exact_transit is not None:
             step = abs(exact_transit - self._last_exact_transit)
-            reception.jitter_seconds += _JITTER_GAIN * (step - reception.jitter_seconds)
+            self._jitter_seconds += _JITTER_GAIN * (step - self._jitter_seconds)
+            self._counters.jitter_seconds = self._jitter_seconds
         self._last_exact_transit, self._transits = exact_transit, None
         self._window.append((arrival.now, arrival.now - audio_seconds))
         while self._window[0][0] < arrival.now - _WINDOW_SECONDS:

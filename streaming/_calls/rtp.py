@@ -19,16 +19,20 @@ from splinecodec import DataError
 from splinecodec._format import MAGIC, START_BYTES, header_size
 from splinecodec._samples import Shape
 
+from .rtcp import is_rtcp
+
 PAYLOAD_TYPE = 96
 HEADER, END, FRAGMENT = 0x80, 0x40, 0x20
-SAFE_DATAGRAM_BYTES = 1200  # what a sender aims for: it passes any IPv6 link, and most tunnels, in one piece
+SAFE_DATAGRAM_BYTES = 1200  # the most that a sender makes: it passes any IPv6 link, and most tunnels, in one piece
 LARGEST_DATAGRAM_BYTES = 2**16  # UDP's limit, and so that of any other transport
 MAX_FRAGMENTS = 2048
 MAX_AGE = 255
+REPEATS = 3  # of a new header and of the end, so that one loss does not hide them
+KEEPALIVE_SECONDS = 0.4  # between datagrams in a pause, so that the receiver does not take the sender for gone
 # The format allows far more, and a stranger's header must not be able to demand it.
 MIN_CALL_SAMPLERATE, MAX_CALL_SAMPLERATE, MAX_CALL_CHANNELS, MAX_CALL_SAMPLES_PER_SECOND = 1000, 192_000, 32, 768_000
 
-_RTP, _START = struct.Struct("!BBHII"), struct.Struct("!BB")
+RTP_HEAD, _START = struct.Struct("!BBHII"), struct.Struct("!BB")
 _FRAGMENT, _END, _DESCRIPTION = struct.Struct("!HH"), struct.Struct("!I"), struct.Struct("!BI")
 _EXTENSION = struct.Struct("!2xH")
 _VERSION, _VERSION_BITS, _PADDED, _EXTENDED, _CSRC_COUNT, _MARKER = 0x80, 0xC0, 0x20, 0x10, 0x0F, 0x80
@@ -72,7 +76,7 @@ class Datagram:
             flags |= HEADER
             fields += _DESCRIPTION.pack(described.age, described.channel_mask) + described.header
         second = _MARKER * self.marker | PAYLOAD_TYPE
-        rtp = _RTP.pack(_VERSION, second, self.sequence % 2**16, self.timestamp % 2**32, self.ssrc)
+        rtp = RTP_HEAD.pack(_VERSION, second, self.sequence % 2**16, self.timestamp % 2**32, self.ssrc)
         return rtp + _START.pack(flags, self.setting % 2**8) + fields + self.data
 
 
@@ -85,11 +89,11 @@ def parse_datagram(data: bytes) -> Datagram | None:
 
 
 def _parse(data: bytes) -> Datagram | None:
-    first, second, sequence, timestamp, ssrc = _RTP.unpack_from(data)
-    if first & _VERSION_BITS != _VERSION or second & ~_MARKER not in _DYNAMIC_TYPES:
+    first, second, sequence, timestamp, ssrc = RTP_HEAD.unpack_from(data)
+    if first & _VERSION_BITS != _VERSION or payload_type_of(data) not in _DYNAMIC_TYPES:
         return None
     # We send none of these three, but a gateway on the way may add them.
-    at = _RTP.size + 4 * (first & _CSRC_COUNT)
+    at = RTP_HEAD.size + 4 * (first & _CSRC_COUNT)
     if first & _PADDED:
         data = data[: -data[-1]]
     if first & _EXTENDED:
@@ -126,7 +130,19 @@ def _parse(data: bytes) -> Datagram | None:
     )
 
 
-def beyond_a_call(shape: Shape) -> str:
+def ssrc_of(data: bytes) -> int | None:
+    """The sender of anything that looks like RTP or RTCP, be it encrypted or another codec's."""
+    if len(data) < RTP_HEAD.size or data[0] & _VERSION_BITS != _VERSION:
+        return None
+    return int.from_bytes(data[4:8] if is_rtcp(data) else data[8:12])
+
+
+def payload_type_of(data: bytes) -> int:
+    """That of any RTP datagram."""
+    return data[1] & ~_MARKER
+
+
+def why_no_call(shape: Shape) -> str:
     """Why a call cannot carry such audio; empty if it can."""
     if (
         MIN_CALL_SAMPLERATE <= shape.samplerate <= MAX_CALL_SAMPLERATE

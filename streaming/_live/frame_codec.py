@@ -1,4 +1,4 @@
-"""One frame's way through the real encoder, its packet's bytes, and the real decoder."""
+"""Takes each frame through the real encoder, its packet's bytes, and the real decoder."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from splinecodec._modes import Setting
 from splinecodec._options import Options
 from splinecodec._samples import Samples, Shape
 
-from .tally import Configuration, Tally
+from .stats import Configuration, LiveCounters
 
 _QUEUE_SECONDS = 5
 
@@ -40,7 +40,7 @@ class _Coders:
     fixed_options: Options  # those that adapting cannot change
 
 
-class RoundTrip:
+class FrameCodec:
     """`code` is fit for an audio callback: it leaves the sums to whichever thread calls `count`."""
 
     def __init__(
@@ -51,6 +51,7 @@ class RoundTrip:
         self.bypass = False
         # Gets each packet as soon as it is made, with its header and its frame's real length.
         self.on_packet: Callable[[Header, bytes, int], None] | None = None
+        self._automatic = self._applied = Adaptation()
         self.uncounted = 0  # frames that found the queue full
         if loss:
             importlib.import_module("numpy.fft")  # for concealment, which must not read the disk in a callback
@@ -76,36 +77,47 @@ class RoundTrip:
             new = dataclasses.replace(new, encoder=old.encoder, decoder=old.decoder)
         self._wanted = new
 
+    def follow_link(self, settings: Adaptation) -> None:
+        """Let these settings override the configured ones, if the packets are adaptive. Call it as you call `code`."""
+        self._automatic = settings
+
+    @property
+    def options_in_use(self) -> dict[str, Setting]:
+        """The configured options, with what `follow_link` has made of them."""
+        options = self._coders.configuration.options | cast(dict[str, Setting], self._applied)
+        return {name: value for name, value in options.items() if value or name not in self._applied}
+
     def code(self, frame: Samples) -> Samples:
         """What the listener gets for a frame, or for a last part of one, in the subtype's dtype."""
-        if (coders := self._wanted) is not self._coders and coders.adaptation:
-            coders.encoder.adapt(**coders.adaptation)
-        self._coders, configuration, sender = coders, coders.configuration, coders.encoder
-        source = self.shape.subtype.round(frame).copy()
-        (packet,) = (
-            [sender.encode(source)] if len(source) == sender.frame_length else sender.feed(source) + sender.flush()
-        )
+        coders = self._wanted
+        configuration, encoder = coders.configuration, coders.encoder
+        adaptation = coders.adaptation and coders.adaptation | self._automatic
+        if adaptation and (coders is not self._coders or adaptation != self._applied):
+            encoder.adapt(**adaptation)
+        self._coders, self._applied = coders, adaptation
+        source = self.shape.subtype.round(frame).copy()  # This clips a microphone's overshoot.
+        (packet,) = encoder.feed(source) + encoder.flush()
         if self.on_packet:
             self.on_packet(configuration.header, packet, len(source))
         lost = self._random.random() < self._loss
-        decoded = coders.decoder.decode(None if lost else packet).reshape(sender.frame_length, -1)[: len(source)]
+        decoded = coders.decoder.decode(None if lost else packet).reshape(encoder.frame_length, -1)[: len(source)]
         if len(self._frames) < self._most_frames:
             self._frames.append((configuration, source, decoded, len(packet), lost))
         else:
             self.uncounted += 1
         return source if self.bypass else decoded
 
-    def count(self, tally: Tally) -> None:
-        """Add the frames since the last call to the tally."""
+    def count(self, counters: LiveCounters) -> None:
+        """Add the frames since the last call to the counters."""
         frames = [self._frames.popleft() for _ in range(len(self._frames))]
         for configuration, run in itertools.groupby(frames, lambda frame: frame[0]):
-            if configuration is not tally.configuration:
-                tally.use(configuration)
+            if configuration is not counters.configuration:
+                counters.use(configuration)
             _, sources, decoded, sizes, losses = zip(*run, strict=True)
-            tally.hear(source := np.concatenate(sources))
-            tally.meter.add(source, np.concatenate(decoded))
-            tally.size += sum(sizes)
-            tally.lost_packets += sum(losses)
+            counters.add_input(source := np.concatenate(sources))
+            counters.meter.add(source, np.concatenate(decoded))
+            counters.size += sum(sizes)
+            counters.lost_packets += sum(losses)
 
     def _make_coders(self, options: Options, adaptation: Adaptation) -> _Coders:
         encoder = PacketEncoder(*self._layout, **options)

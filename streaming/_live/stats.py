@@ -13,7 +13,7 @@ from splinecodec._metrics import Meter, ratio_db
 from splinecodec._modes import Setting
 from splinecodec._samples import Samples, convert
 
-from .._files import EncodeReport, defined, size_fields
+from .._files import EncodeReport, defined, encode_report
 
 _RECENT_SECONDS = 0.5
 
@@ -29,7 +29,7 @@ class LiveStats(EncodeReport):
     recent_sqnr_db: float | None  # over about the last half second
     recent_kbps: float | None
     options: dict[str, Setting]  # those of the mode now in use
-    setting_sqnr_db: float | None = None  # since the options last changed
+    setting_sqnr_db: float | None  # since the options last changed
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +53,13 @@ class _Mark:
         return defined(ratio_db(self.signal_energy - earlier.signal_energy, self.noise_energy - earlier.noise_energy))
 
 
-class Tally:
+class LiveCounters:
     """Adds up a session, on one thread."""
 
     def __init__(self, header: Header) -> None:
         self.meter = Meter(header.shape.samplerate, header.shape.subtype)
         self.samples = self.size = self.lost_packets = 0
-        self.heard_anything = False
+        self.has_sound = False
         self._level = 0.0
         self.use(Configuration(header, header.mode.options))
 
@@ -74,16 +74,16 @@ class Tally:
         self._changed = self._mark()
         self._marks = collections.deque([self._changed])
 
-    def hear(self, samples: Samples) -> None:
+    def add_input(self, samples: Samples) -> None:
         """Note the latest input."""
         if len(samples):
             self.samples += len(samples)
             self._level = float(np.mean(np.square(convert(samples, np.float64))))
-            self.heard_anything = self.heard_anything or self._level > 0
+            self.has_sound = self.has_sound or self._level > 0
 
     def snapshot(self, latency_seconds: float, dropouts: int, warnings: tuple[str, ...]) -> LiveStats:
         """The figures now."""
-        meter, rate, marks = self.meter, self.header.shape.samplerate, self._marks
+        rate, marks = self.header.shape.samplerate, self._marks
         now = self._mark()
         if now.size > marks[-1].size:  # A recording's size and SQNR move only with each page.
             marks.append(now)
@@ -92,10 +92,7 @@ class Tally:
         then, last = marks[0], marks[-1]
         span = last.samples - then.samples
         return LiveStats(
-            **size_fields(self.header, self.samples, self.size),
-            sqnr_db=defined(meter.sqnr_db),
-            segmental_sqnr_db=defined(meter.segmental_sqnr_db),
-            warnings=warnings,
+            **vars(encode_report(self.header, self.samples, self.size, self.meter, warnings)),
             latency_ms=1000 * latency_seconds,
             dropouts=dropouts,
             lost_packets=self.lost_packets,

@@ -1,0 +1,73 @@
+"""What a sender learns from its receiver's reports."""
+
+from __future__ import annotations
+
+import time
+
+from .rate_control import Progress, RateControl
+from .rtcp import TICKS_PER_SECOND, ReportBlock, SenderInfo
+from .rtp import RTP_HEAD, difference
+
+_NTP_EPOCH_SECONDS = 2_208_988_800  # from 1900 to 1970
+_LONGEST_ROUND_TRIP_SECONDS = 60
+_MOST_STEP = 2**15  # datagrams from one report to the next
+
+
+class Feedback:
+    """Counts what is sent, and takes the report blocks about it. It has no clock or lock."""
+
+    def __init__(self, samplerate: int, control: RateControl, now: float) -> None:
+        self.control = control
+        self.last_sent: float | None = None
+        self.has_finished = False
+        self.packets = self.lost = 0
+        # These are None until the first report:
+        self.round_trip_seconds: float | None = None
+        self.jitter_seconds: float | None = None
+        self._samplerate, self._ntp_offset = samplerate, time.time() + _NTP_EPOCH_SECONDS - now
+        self._payload_bytes = self._sequence = self._timestamp = self._expected = 0
+        self._latest: tuple[int, ReportBlock] | None = None  # with its reporter's SSRC
+
+    @property
+    def loss(self) -> float | None:
+        """The share of the datagrams that the receiver has missed; None before its first report."""
+        return None if self._latest is None else min(1, self.lost / max(1, self._expected))
+
+    @property
+    def is_up_to_date(self) -> bool:
+        """Whether the latest report covers all that was sent."""
+        return self._latest is not None and self._latest[1].highest_sequence % 2**16 == self._sequence
+
+    def count(self, datagram: bytes, now: float) -> None:
+        """Note an RTP datagram that goes out."""
+        _, _, self._sequence, self._timestamp, _ = RTP_HEAD.unpack_from(datagram)
+        self.packets += 1
+        self._payload_bytes += len(datagram) - RTP_HEAD.size
+        self.last_sent = now
+
+    def sender_info(self, now: float) -> SenderInfo:
+        """For a sender report that goes out now."""
+        idle_samples = 0 if self.last_sent is None else round((now - self.last_sent) * self._samplerate)
+        ntp_time = round((now + self._ntp_offset) * 2**32)
+        return SenderInfo(ntp_time, self._timestamp + idle_samples, self.packets, self._payload_bytes)
+
+    def take(self, reporter: int, block: ReportBlock, now: float) -> None:
+        """Take a block about this sender. A receiver that has restarted counts from zero, and its losses are added."""
+        if self._latest and self._latest[0] == reporter:
+            expected = difference(block.highest_sequence, self._latest[1].highest_sequence, 32)
+            lost = block.lost - self._latest[1].lost
+            if -_MOST_STEP < expected < 0:
+                return  # A later report has overtaken it.
+            if abs(expected) >= _MOST_STEP:  # The receiver has taken this sender up anew, after another.
+                expected = lost = max(0, block.lost)
+        else:
+            expected = lost = max(0, block.lost)
+        self._latest = reporter, block
+        self._expected, self.lost = self._expected + expected, max(0, self.lost + lost)
+        self.jitter_seconds = block.jitter / self._samplerate
+        ticks = difference(self.sender_info(now).short_time, block.last_report + block.delay, 32)
+        if block.last_report and abs(ticks) < _LONGEST_ROUND_TRIP_SECONDS * TICKS_PER_SECOND:
+            self.round_trip_seconds = max(0, ticks) / TICKS_PER_SECOND
+        self.control.update(
+            Progress(now, self.packets, self._expected, self.lost, self.round_trip_seconds, self.jitter_seconds)
+        )

@@ -1,0 +1,131 @@
+"""Chooses the rate and the protection of adaptive packets from the receiver's reports.
+
+Loss alone does not show that a link is too narrow, since a radio link loses packets at any rate. A queue that fills
+does, and so lengthens the round trip. A link without a queue is found by trial: under heavy loss the rate is cut once,
+and the cut stays only if the loss then falls.
+"""
+
+from __future__ import annotations
+
+import collections
+import math
+from typing import NamedTuple
+
+_HISTORY_SECONDS = 20.0  # The shortest round trip within this time is taken for that of an empty queue.
+_QUICK_SECONDS, _SLOW_SECONDS = 2.0, 6.0  # Protection follows the greater of the losses over these.
+_LEAST_LOST, _LEAST_LOSS = 2, 0.005  # under which a copy costs more than it saves
+_QUEUE_SECONDS = 0.05  # A round trip that stays so much over the shortest shows a queue.
+_JITTER_FACTOR = 3
+_MEASURE_SECONDS = 0.7  # over which the link's throughput is measured
+_HEADROOM = 0.88  # the share of that throughput which is used after a cut
+_HEAVY_LOSS, _LOSS_ON_A_NARROW_LINK = 0.2, 0.06  # that start a trial; the second, once a trial has succeeded
+_TRIAL_SECONDS, _RETRY_SECONDS = 2.0, 30.0
+_CALM_SECONDS = 3.0  # after a cut, before the rate rises again
+_SLOW_RISE, _QUICK_RISE, _NEAR = 0.03, 0.15, 1.1  # a second: up to so many times the last throughput, and above that
+
+
+class Progress(NamedTuple):
+    """The counts of datagrams when a report arrived."""
+
+    time: float
+    sent: int
+    expected: int
+    lost: int
+    round_trip_seconds: float | None
+    jitter_seconds: float
+
+
+class _Trial(NamedTuple):
+    kbps: float  # before the cut
+    loss: float
+
+
+class RateControl:
+    """`kbps` and `expected_loss` are what the encoder should use. It has no clock or lock.
+
+    Args:
+        overhead_kbps: what the headers add on the wire, whatever the rate.
+    """
+
+    def __init__(self, overhead_kbps: float) -> None:
+        self.limits: tuple[float, float] | None = None  # the least and the most kbit/s, while the packets are adaptive
+        self.expected_loss = 0.0
+        self.is_too_narrow = False  # even for the least rate
+        self._overhead_kbps = overhead_kbps
+        self._history: collections.deque[Progress] = collections.deque(maxlen=1024)
+        self._kbps = self._throughput_kbps = math.inf  # both without the overhead
+        self._settled = self._congested = self._trial_failed = -math.inf  # Reports before the first predate a change.
+        self._trial: _Trial | None = None
+        self._drops_without_queue = False
+
+    @property
+    def kbps(self) -> float:
+        """The rate for now."""
+        least, most = self.limits or (0, math.inf)
+        return max(least, min(self._kbps, most))
+
+    def update(self, now: Progress) -> None:
+        """Take the counts of a new report."""
+        elapsed = min(1, now.time - self._history[-1].time) if self._history else 0
+        self._history.append(now)
+        while self._history[0].time < now.time - _HISTORY_SECONDS:
+            self._history.popleft()
+        self.expected_loss = round(max(self._loss(_QUICK_SECONDS), self._loss(_SLOW_SECONDS)), 2)
+        if self.limits and now.time >= self._settled + _MEASURE_SECONDS:
+            self._set_rate(now, elapsed)
+
+    def _set_rate(self, now: Progress, elapsed: float) -> None:
+        since_settled = now.time - self._settled
+        loss, share = self._loss(min(since_settled, _TRIAL_SECONDS)), self._share_delivered()
+        if self._has_queue():
+            self._trial = None
+            if share < 0.97:  # Otherwise it is draining, or the route has become longer.
+                self._cut(now, share)
+        elif self._trial:
+            if since_settled >= _TRIAL_SECONDS:
+                self._drops_without_queue = loss < self._trial.loss / 3
+                if not self._drops_without_queue and self._trial.kbps > self.kbps:
+                    self._kbps, self._throughput_kbps, self._trial_failed = self._trial.kbps, 0, now.time
+                self._trial = None
+        elif self._should_try_less(now, loss):
+            self._trial = _Trial(self.kbps, loss)
+            self._cut(now, 1 - loss)
+        elif now.time - self._congested > _CALM_SECONDS:
+            wire_kbps = self.kbps + self._overhead_kbps
+            is_near = wire_kbps < _NEAR * (self._throughput_kbps + self._overhead_kbps)
+            risen = self.kbps + wire_kbps * elapsed * (_SLOW_RISE if is_near else _QUICK_RISE)
+            self._kbps, self.is_too_narrow = risen if self.limits and risen < self.limits[1] else math.inf, False
+
+    def _cut(self, now: Progress, share_delivered: float) -> None:
+        assert self.limits
+        self.is_too_narrow = self._trial is None and self.kbps <= self.limits[0]
+        wire_kbps = (self.kbps + self._overhead_kbps) * share_delivered
+        self._throughput_kbps = wire_kbps - self._overhead_kbps
+        self._kbps = _HEADROOM * wire_kbps - self._overhead_kbps
+        self._congested, self._settled = now.time, now.time + (now.round_trip_seconds or 0)
+
+    def _should_try_less(self, now: Progress, loss: float) -> bool:
+        if now.time - max(self._settled, self._history[0].time) < _TRIAL_SECONDS:
+            return False
+        is_heavy = loss > (_LOSS_ON_A_NARROW_LINK if self._drops_without_queue else _HEAVY_LOSS)
+        return is_heavy and now.time - self._trial_failed > _RETRY_SECONDS
+
+    def _has_queue(self) -> bool:
+        trips = [each.round_trip_seconds for each in self._history if each.round_trip_seconds is not None]
+        margin = _QUEUE_SECONDS + _JITTER_FACTOR * self._history[-1].jitter_seconds
+        return bool(trips) and min(trips[-2:]) > min(trips) + margin
+
+    def _share_delivered(self) -> float:
+        """What has arrived of late, against what was sent in the same time."""
+        then, now = self._report_before(_MEASURE_SECONDS), self._history[-1]
+        arrived = now.expected - then.expected - (now.lost - then.lost)
+        return max(0.1, arrived / (now.sent - then.sent)) if now.sent > then.sent else 1
+
+    def _loss(self, seconds: float) -> float:
+        then, now = self._report_before(seconds), self._history[-1]
+        lost, expected = now.lost - then.lost, now.expected - then.expected
+        return min(1, lost / max(1, expected)) if lost >= max(_LEAST_LOST, _LEAST_LOSS * expected) else 0.0
+
+    def _report_before(self, seconds: float) -> Progress:
+        """The report that came nearest to so long before the latest."""
+        return min(self._history, key=lambda each: abs(self._history[-1].time - seconds - each.time))
