@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import math
 import time
 from collections.abc import Iterator
 from typing import Unpack, cast
@@ -212,14 +211,13 @@ class OutgoingAudio(CodingSession):
 
     def _follow_link(self) -> None:
         codec, settings = self._running(), Adaptation()
-        self._control.limits = None
         if (options := codec.configuration.options).get("adaptive"):
-            least, most = least_kbps(codec.shape, options.get("tune") == "listening"), float(options["kbps"])
-            self._control.limits = least, most
-            if (kbps := self._control.kbps) < most:
-                settings["kbps"] = max(least, math.floor(10 * kbps) / 10)
+            self._control.limits = least_kbps(codec.shape, options.get("tune") == "listening"), float(options["kbps"])
+            settings["kbps"] = self._control.kbps
             if self._sets_protection:
                 settings["expected_loss"] = self._control.expected_loss
+        else:
+            self._control.limits = None
         codec.follow_link(settings)
 
     def _send_packet(self, header: Header, packet: bytes, length: int) -> None:

@@ -1,8 +1,8 @@
 """Chooses the rate and the protection of adaptive packets from the receiver's reports.
 
 Loss alone does not show that a link is too narrow, since a radio link loses packets at any rate. A queue that fills
-does, and so lengthens the round trip. A link without a queue is found by trial: under heavy loss the rate is cut once,
-and the cut stays only if the loss then falls.
+does, and so lengthens the round trip. A link without a queue is found by trial: under heavy or lasting loss the rate is
+cut once, and the cut stays only if the loss then falls.
 """
 
 from __future__ import annotations
@@ -14,12 +14,11 @@ from typing import NamedTuple
 _HISTORY_SECONDS = 20.0  # The shortest round trip within this time is taken for that of an empty queue.
 _QUICK_SECONDS, _SLOW_SECONDS = 2.0, 6.0  # Protection follows the greater of the losses over these.
 _LEAST_LOST, _LEAST_LOSS = 2, 0.005  # under which a copy costs more than it saves
-_QUEUE_SECONDS = 0.05  # A round trip that stays so much over the shortest shows a queue.
-_JITTER_FACTOR = 3
+_QUEUE_SECONDS, _JITTER_FACTOR = 0.05, 4  # A round trip that stays so much over the shortest shows a queue.
 _MEASURE_SECONDS = 0.7  # over which the link's throughput is measured
 _HEADROOM = 0.88  # the share of that throughput which is used after a cut
-_HEAVY_LOSS, _LOSS_ON_A_NARROW_LINK = 0.2, 0.06  # that start a trial; the second, once a trial has succeeded
-_TRIAL_SECONDS, _RETRY_SECONDS = 2.0, 30.0
+_HEAVY_LOSS, _LASTING_LOSS = 0.22, 0.07  # that start a trial: at once, and after _HISTORY_SECONDS
+_TRIAL_SECONDS, _RETRY_SECONDS = 2.0, 60.0
 _CALM_SECONDS = 3.0  # after a cut, before the rate rises again
 _SLOW_RISE, _QUICK_RISE, _NEAR = 0.03, 0.15, 1.1  # a second: up to so many times the last throughput, and above that
 
@@ -35,11 +34,6 @@ class Progress(NamedTuple):
     jitter_seconds: float
 
 
-class _Trial(NamedTuple):
-    kbps: float  # before the cut
-    loss: float
-
-
 class RateControl:
     """`kbps` and `expected_loss` are what the encoder should use. It has no clock or lock.
 
@@ -53,16 +47,16 @@ class RateControl:
         self.is_too_narrow = False  # even for the least rate
         self._overhead_kbps = overhead_kbps
         self._history: collections.deque[Progress] = collections.deque(maxlen=1024)
-        self._kbps = self._throughput_kbps = math.inf  # both without the overhead
-        self._settled = self._congested = self._trial_failed = -math.inf  # Reports before the first predate a change.
-        self._trial: _Trial | None = None
+        self._wire_kbps = self._throughput_kbps = math.inf  # both with the overhead
+        self._settled = self._trial_failed = -math.inf  # Reports before the first tell of the rate before the cut.
+        self._trial: tuple[float, float] | None = None  # the rate before it, and the loss under which it succeeds
         self._drops_without_queue = False
 
     @property
     def kbps(self) -> float:
         """The rate for now."""
         least, most = self.limits or (0, math.inf)
-        return max(least, min(self._kbps, most))
+        return min(max(least, round(self._wire_kbps - self._overhead_kbps, 1)), most)
 
     def update(self, now: Progress) -> None:
         """Take the counts of a new report."""
@@ -72,43 +66,40 @@ class RateControl:
             self._history.popleft()
         self.expected_loss = round(max(self._loss(_QUICK_SECONDS), self._loss(_SLOW_SECONDS)), 2)
         if self.limits and now.time >= self._settled + _MEASURE_SECONDS:
-            self._set_rate(now, elapsed)
+            self._set_rate(now, elapsed, self.limits[0])
 
-    def _set_rate(self, now: Progress, elapsed: float) -> None:
-        since_settled = now.time - self._settled
-        loss, share = self._loss(min(since_settled, _TRIAL_SECONDS)), self._share_delivered()
+    def _set_rate(self, now: Progress, elapsed: float, least_kbps: float) -> None:
+        known_seconds = now.time - max(self._settled, self._history[0].time)  # at the present rate
+        loss, wire_kbps = self._loss(min(known_seconds, _TRIAL_SECONDS)), self.kbps + self._overhead_kbps
         if self._has_queue():
             self._trial = None
-            if share < 0.97:  # Otherwise it is draining, or the route has become longer.
-                self._cut(now, share)
+            if (share := self._share_delivered()) < 0.97:  # Otherwise it is draining, or the route has become longer.
+                self.is_too_narrow = self.kbps <= least_kbps and loss > _LASTING_LOSS
+                self._cut(now, wire_kbps * share)
+        elif known_seconds < _TRIAL_SECONDS:
+            return
         elif self._trial:
-            if since_settled >= _TRIAL_SECONDS:
-                self._drops_without_queue = loss < self._trial.loss / 3
-                if not self._drops_without_queue and self._trial.kbps > self.kbps:
-                    self._kbps, self._throughput_kbps, self._trial_failed = self._trial.kbps, 0, now.time
-                self._trial = None
-        elif self._should_try_less(now, loss):
-            self._trial = _Trial(self.kbps, loss)
-            self._cut(now, 1 - loss)
-        elif now.time - self._congested > _CALM_SECONDS:
-            wire_kbps = self.kbps + self._overhead_kbps
-            is_near = wire_kbps < _NEAR * (self._throughput_kbps + self._overhead_kbps)
-            risen = self.kbps + wire_kbps * elapsed * (_SLOW_RISE if is_near else _QUICK_RISE)
-            self._kbps, self.is_too_narrow = risen if self.limits and risen < self.limits[1] else math.inf, False
+            (before_kbps, most_loss), self._trial = self._trial, None
+            self._drops_without_queue = loss <= most_loss
+            if not self._drops_without_queue:
+                self._wire_kbps, self._throughput_kbps, self._trial_failed = before_kbps, 0, now.time
+        elif self.kbps > least_kbps and self._is_time_for_a_trial(now.time, loss, known_seconds):
+            self._cut(now, wire_kbps * (1 - max(loss, self._loss(_MEASURE_SECONDS))))
+            if_narrow = max(0, 1 - self._throughput_kbps / (self.kbps + self._overhead_kbps))
+            self._trial = wire_kbps, if_narrow + max(0, loss - if_narrow) / 4
+        elif now.time - self._settled > _CALM_SECONDS and not (self.is_too_narrow and loss > _HEAVY_LOSS):
+            rise = _SLOW_RISE if wire_kbps < _NEAR * self._throughput_kbps else _QUICK_RISE
+            risen = max(self._wire_kbps, wire_kbps) * (1 + rise * elapsed)
+            self._wire_kbps, self.is_too_narrow = risen if risen < 2 * wire_kbps else math.inf, False
 
-    def _cut(self, now: Progress, share_delivered: float) -> None:
-        assert self.limits
-        self.is_too_narrow = self._trial is None and self.kbps <= self.limits[0]
-        wire_kbps = (self.kbps + self._overhead_kbps) * share_delivered
-        self._throughput_kbps = wire_kbps - self._overhead_kbps
-        self._kbps = _HEADROOM * wire_kbps - self._overhead_kbps
-        self._congested, self._settled = now.time, now.time + (now.round_trip_seconds or 0)
+    def _cut(self, now: Progress, throughput_kbps: float) -> None:
+        self._throughput_kbps, self._wire_kbps = throughput_kbps, _HEADROOM * throughput_kbps
+        self._settled = now.time + (now.round_trip_seconds or 0)
 
-    def _should_try_less(self, now: Progress, loss: float) -> bool:
-        if now.time - max(self._settled, self._history[0].time) < _TRIAL_SECONDS:
-            return False
-        is_heavy = loss > (_LOSS_ON_A_NARROW_LINK if self._drops_without_queue else _HEAVY_LOSS)
-        return is_heavy and now.time - self._trial_failed > _RETRY_SECONDS
+    def _is_time_for_a_trial(self, now: float, loss: float, known_seconds: float) -> bool:
+        lasts = known_seconds > 0.9 * _HISTORY_SECONDS and self._loss(_HISTORY_SECONDS) > _LASTING_LOSS
+        is_heavy = loss > (_LASTING_LOSS if lasts or self._drops_without_queue else _HEAVY_LOSS)
+        return is_heavy and now - self._trial_failed > _RETRY_SECONDS
 
     def _has_queue(self) -> bool:
         trips = [each.round_trip_seconds for each in self._history if each.round_trip_seconds is not None]
