@@ -18,10 +18,11 @@ RATE = 16000
 PEAK = """import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True, capture_output=True)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))"""
+BLOCKS = "import sys, splinecodec.streaming as s\nfor _ in s.open(sys.argv[1]).blocks(16000): pass"
 
 
 def peak_mb(*words):
-    return float(run(sys.executable, "-c", PEAK, COMMAND, *words))
+    return float(run(sys.executable, "-c", PEAK, *words))
 
 
 def long_files(folder):
@@ -32,11 +33,15 @@ def long_files(folder):
         with soundfile.SoundFile(wav, "w", RATE, 1) as file:
             for _ in range(minutes):
                 file.write(minute)
-        encoding = peak_mb("encode", wav, stream)
+        encoding = peak_mb(COMMAND, "encode", wav, stream)
         wav.unlink()
-        peaks[minutes] = encoding, peak_mb("decode", stream, wav)
+        peaks[minutes] = (
+            encoding,
+            peak_mb(COMMAND, "decode", stream, wav),
+            peak_mb(sys.executable, "-c", BLOCKS, stream),
+        )
         wav.unlink()
-    for action, hour, ten_hours in zip(("encode", "decode"), peaks[60], peaks[600], strict=True):
+    for action, hour, ten_hours in zip(("encode", "decode", "open and blocks"), peaks[60], peaks[600], strict=True):
         show(
             f"peak memory, {action}",
             f"ten hours {ten_hours:.0f} MB; one hour {hour:.0f} MB",

@@ -11,10 +11,12 @@ _NAMES = {
     "encoder_input": "EncodeOptions EncoderInput is_stream open_encoder_input",
     "limits": "check_max_samples",
     "progress": "Progress in_steps",
+    "reading.batch": "read read_many",
+    "reading.reader": "AudioReader open",
+    "reading.wav_view": "as_wav",
     "recording": "Encoding",
     "reports": "Damage DecodeReport EncodeReport Size defined encode_report size_fields",
-    "restoring": "StreamContents read_contents restored_path",
-    "seek": "read",
+    "restoring": "StreamContents read_contents read_metadata restored_path",
     "stream_info": "Info info",
     "stream_writer": "StreamWriter",
     "strict_decoder": "decode_strictly",
@@ -28,10 +30,12 @@ if TYPE_CHECKING:
     from .encoder_input import *
     from .limits import *
     from .progress import *
+    from .reading.batch import *
+    from .reading.reader import *
+    from .reading.wav_view import *
     from .recording import *
     from .reports import *
     from .restoring import *
-    from .seek import *
     from .stream_info import *
     from .stream_writer import *
     from .strict_decoder import *

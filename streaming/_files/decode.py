@@ -10,6 +10,7 @@ from pathlib import Path
 
 from splinecodec import DataError, OptionError
 from splinecodec._errors import real_number
+from splinecodec._float_state import with_default_floats
 from splinecodec._format import thread_count
 from splinecodec._samples import Coding
 
@@ -19,7 +20,7 @@ from .encode import default_output
 from .limits import check_max_samples, check_size
 from .progress import Progress, with_progress
 from .reports import DecodeReport, size_fields
-from .seek import WholeStream
+from .seekable_stream import SeekableStream
 from .stream_file import StreamFile
 from .strict_decoder import Decoding, decode_strictly
 
@@ -71,7 +72,7 @@ class DecodeOptions:
         if self.restore:
             from .restoring import restored_path
 
-            return restored_path(source)
+            return restored_path(source, self.max_samples)
         return default_output(source, self.suffix)
 
     @property
@@ -128,6 +129,7 @@ def decode_file(
     return write_audio(source, destination, wanted, force, thread_count(jobs), progress)
 
 
+@with_default_floats
 def write_audio(
     source: Input, destination: Output | None, wanted: DecodeOptions, force: bool, jobs: int, progress: Progress | None
 ) -> DecodeReport:
@@ -171,7 +173,7 @@ def open_decoding(source: Input, wanted: DecodeOptions, jobs: int, progress: Pro
 
 
 def _excerpt(file: StreamFile, start_seconds: float, duration_seconds: float, max_samples: int | None) -> Decoding:
-    stream = WholeStream(file)
+    stream = SeekableStream(file)
     samplerate = stream.header.shape.samplerate
     start, count = (math.floor(seconds * samplerate + 0.5) for seconds in (start_seconds, duration_seconds))
     if start and start >= stream.length:
@@ -184,7 +186,7 @@ def _excerpt(file: StreamFile, start_seconds: float, duration_seconds: float, ma
     if start and tags.names:
         warnings.append(f"metadata was dropped ({', '.join(tags.names)}): its times would be wrong for an excerpt")
         tags = tags.without_chunks()
-    blocks = stream.blocks(start, stop)
+    blocks = (block[max(0, start - first) : stop - first] for first, block in stream.blocks(start, stop))
     return Decoding(stream.header, blocks, stop - start, lambda: stream.bytes_decoded, tags, warnings=warnings)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import BinaryIO, Unpack
 
 from splinecodec import DataError, OptionError
+from splinecodec._float_state import with_default_floats
 from splinecodec._format import thread_count
 from splinecodec._metrics import Meter
 from splinecodec._options import Options
@@ -21,6 +22,7 @@ from .stream_writer import StreamWriter
 _MUCH_LARGER, _LEAST_GROWTH_BYTES = 1.5, 2**12
 
 
+@with_default_floats
 def encode_file(
     source: Input,
     destination: Output | None = None,
@@ -56,6 +58,7 @@ def encode_file(
         return write_stream(source, recording, file, threads, progress)
 
 
+@with_default_floats
 def write_stream(
     source: Input, recording: EncoderInput, file: BinaryIO, jobs: int, progress: Progress | None
 ) -> EncodeReport:

@@ -96,7 +96,7 @@ def open_encoder_input(source: Input, encoding: EncodeOptions) -> Iterator[Encod
         elif encoding.lossless:
             from .._restore import open_original
 
-            original = stack.enter_context(open_original(stream, lossless=True))
+            original = stack.enter_context(open_original(stream, track=encoding.track))
             header = encoding.header_for(original.source)
             leading = functools.partial(original.leading_records, header)
             yield EncoderInput(
@@ -113,14 +113,13 @@ def _with_tags(file: BinaryIO, audio: Source, header: Header) -> EncoderInput:
 
 def _from_stream(file: BinaryIO, encoding: EncodeOptions) -> EncoderInput:
     """An exact copy of a lossless stream takes its records as they are, and so can be restored too."""
-    from .seek import WholeStream
+    from .seekable_stream import SeekableStream
     from .stream_file import StreamFile
     from .strict_decoder import decode_strictly
 
     def records(after_audio: bool) -> Iterator[tuple[bytes, bytes]]:
         position = file.tell()  # The decoder goes on from there.
-        file.seek(0)
-        for is_after, payload in WholeStream(StreamFile(file)).metadata():
+        for is_after, payload in SeekableStream(StreamFile(file)).metadata():
             if is_after == after_audio:
                 yield payload[:4], payload[4:]
         file.seek(position)

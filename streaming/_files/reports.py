@@ -9,6 +9,7 @@ from typing import Any
 
 from splinecodec._format import Header
 from splinecodec._metrics import Meter
+from splinecodec._samples import Shape
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,11 +31,11 @@ class Size:
 class EncodeReport(Size):
     """The result of encoding. A measured SQNR is infinite for an exact copy, and None for silence."""
 
-    source_bytes: int | None = None  # None for a pipe or a device
+    source_bytes: int | None  # None for a pipe or a device
     sqnr_db: float | None
     segmental_sqnr_db: float | None
-    offset_share: float = 0  # the part of the source's power, from 0 to 1, that is a constant offset
-    sqnr_without_offset_db: float | None = None  # None unless that part is large
+    offset_share: float  # the part of the source's power, from 0 to 1, that is a constant offset
+    sqnr_without_offset_db: float | None  # None unless that part is large
     warnings: tuple[str, ...]
 
 
@@ -56,17 +57,19 @@ class DecodeReport(Size):
 
 def size_fields(header: Header, samples: int, size: int) -> dict[str, Any]:
     """The fields of `Size`, for `samples` per channel that take `size` bytes."""
-    shape = header.shape
+    mode, fields = header.mode, rate_fields(header.shape, samples, size)
+    return {**fields, "mode": mode.name, "lossless": mode.lossless, "theoretical_sqnr_db": mode.theoretical_sqnr_db}
+
+
+def rate_fields(shape: Shape, samples: int, size: int) -> dict[str, Any]:
+    """Those of them that audio in any format has."""
     return {
-        "mode": header.mode.name,
-        "lossless": header.mode.lossless,
         "samples": samples,
         "samplerate": shape.samplerate,
         "channels": shape.channels,
         "bytes": size,
         "bits_per_sample": 8 * size / (samples * shape.channels) if samples else None,
         "kbps": 8 * size * shape.samplerate / samples / 1000 if samples else None,
-        "theoretical_sqnr_db": header.mode.theoretical_sqnr_db,
     }
 
 

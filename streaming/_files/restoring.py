@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,16 +10,16 @@ from pathlib import Path
 from typing import BinaryIO
 
 from splinecodec import OptionError
-from splinecodec._format import Header
+from splinecodec._format import MAX_POSITION, Header
 from splinecodec._samples import Samples
 
 from .._audio import Tags
 from .._io import Input, Output, about, open_input, open_output, path_of
-from .._restore import check_restorable, restore, restored_name
-from .limits import check_max_samples, check_size
+from .._restore import check_restorable, restore, restored_name, restored_size
+from .limits import check_max_samples, check_restored_size, check_size
 from .progress import Progress, with_progress
 from .reports import DecodeReport, size_fields
-from .seek import WholeStream
+from .seekable_stream import SeekableStream
 from .stream_file import StreamFile
 from .strict_decoder import decode_strictly
 
@@ -36,32 +37,45 @@ class StreamContents:
 
 
 def read_contents(file: BinaryIO, max_samples: int | None, jobs: int, progress: Progress | None) -> StreamContents:
-    """Open the stream in a file that can seek, and that stands at its byte 0."""
-    opened = StreamFile(file)
-    stream = WholeStream(opened)
-    check_size(stream.header.shape, stream.length, opened.size, check_max_samples(max_samples))
+    """Open the stream in a file that can seek. Neither its samples nor its original may pass the limit."""
+    stream, max_samples = SeekableStream(StreamFile(file)), check_max_samples(max_samples)
+    header, length, size = stream.header, stream.length, stream.file.size
+    check_size(header.shape, length, size, max_samples)
+
+    def records() -> Iterator[bytes]:
+        return (payload for _, payload in stream.metadata())
 
     def blocks() -> Iterator[Samples]:
-        opened.rewind()
-        yield from with_progress(decode_strictly(file, jobs, max_samples).blocks, stream.length, progress)
+        file.seek(0)
+        yield from with_progress(decode_strictly(file, jobs, max_samples).blocks, length, progress)
 
-    records = (payload for _, payload in stream.metadata())
-    return StreamContents(stream.header, stream.tags(), stream.length, opened.size, records, blocks())
+    # The running total comes first, so that a refusal need not wait for all records to be inflated.
+    for restored in itertools.accumulate(restored_size(header, [payload], 0) for payload in records()):
+        check_restored_size(header.shape, restored, size, max_samples)
+    check_restored_size(header.shape, restored_size(header, records(), length), size, max_samples)
+    return StreamContents(header, stream.tags(), length, size, records(), blocks())
+
+
+def read_metadata(source: Input) -> tuple[Header, list[bytes]]:
+    """A stream's header, and the payloads of its metadata records."""
+    with open_input(source, seekable=True) as file:
+        stream = SeekableStream(StreamFile(file))
+        return stream.header, [payload for _, payload in stream.metadata()]
 
 
 Kept = StreamContents
 kept_in = read_contents
 
 
-def restored_path(source: Input) -> Path:
+def restored_path(source: Input, max_samples: int | None = MAX_POSITION) -> Path:
     """The stream's path with its original's suffix. A DataError says why there is no original."""
     path = path_of(source)
     if path is None or (os.path.exists(path) and not os.path.isfile(path)):
         raise OptionError("the input has no file name to derive the output's from; name an output")
     with open_input(path) as file:
-        stream = WholeStream(StreamFile(file))
-        check_restorable(stream.header, tags := stream.tags())
-        return path.with_name(restored_name(path.name, tags))
+        contents = read_contents(file, max_samples, 1, None)
+        check_restorable(contents.header, contents.tags)
+        return path.with_name(restored_name(path.name, contents.tags))
 
 
 def write_original(

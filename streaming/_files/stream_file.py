@@ -1,8 +1,7 @@
-"""A .splc stream in a file that can seek: its records, found by byte or by sample."""
+"""A .splc stream in a file that can seek: its header and its records, found by byte."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -11,7 +10,6 @@ from splinecodec._format import (
     END,
     HEAD_BYTES,
     MAGIC,
-    PAGE,
     START_BYTES,
     SYNC,
     DamageError,
@@ -23,19 +21,19 @@ from splinecodec._format import (
     parse_header,
 )
 
-from .._io import read_fully
+from .byte_range import ByteRange, OpenFile
 
 _FIRST_WINDOW, _LAST_WINDOW = 2**12, 2**20
+_START_BYTES, _END_BYTES = 8 * 2**10, 24 * 2**10  # Usually they hold all metadata, and the seek table's index.
 
 
 class StreamFile:
-    """Reads no more than it must. The stream starts where the file stands, and ends with it."""
+    """Reads as seldom as it can, since each read may be a request to a server. It keeps both ends and the last read."""
 
-    def __init__(self, file: BinaryIO) -> None:
-        self._file = file
-        self._base = file.tell()
-        file.seek(0, os.SEEK_END)
-        self.size = file.tell() - self._base
+    def __init__(self, file: ByteRange | BinaryIO) -> None:
+        source = file if isinstance(file, ByteRange) else OpenFile(file)
+        self.source, self.size = source, source.size
+        self._held = [(0, memoryview(source.read(0, _START_BYTES)))] * 2
         self.framing: Framing
         # False record starts cost a CRC each. Unbounded, a crafted file could take hours.
         self._patience = 2**26 + 8 * self.size
@@ -51,14 +49,31 @@ class StreamFile:
         """Where the first record starts."""
         return len(self.framing.header.packed)
 
-    def read(self, offset: int, size: int) -> bytes:
-        """The bytes at `offset`, as many as there are."""
-        self._file.seek(self._base + offset)
-        return read_fully(self._file, min(size, self.size - offset))
+    def held(self, offset: int) -> memoryview:
+        """The bytes from `offset` on that need no read."""
+        best = self._held[0][1][:0]
+        for start, data in self._held:
+            if start <= offset < start + len(data) - len(best):
+                best = data[offset - start :]
+        return best
 
-    def rewind(self) -> None:
-        """Leave the file where the stream starts, so that its owner can use it again."""
-        self._file.seek(self._base)
+    def view(self, offset: int, size: int) -> memoryview:
+        """The bytes at `offset`, as many as there are."""
+        size = max(0, min(size, self.size - offset))
+        if len(data := self.held(offset)) < size:
+            data = memoryview(self.source.read(offset, size))
+            self._held[2:] = [(offset, data)]
+        return data[:size]
+
+    def read(self, offset: int, size: int) -> bytes:
+        """The same as bytes."""
+        return bytes(self.view(offset, size))
+
+    def tail(self) -> memoryview:
+        """The last bytes."""
+        start = max(0, self.size - _END_BYTES)
+        self._held[1] = start, self.view(start, _END_BYTES)
+        return self._held[1][1]
 
     def header_at(self, offset: int) -> Header:
         """The header that starts at `offset`, or a DataError."""
@@ -66,10 +81,13 @@ class StreamFile:
 
     def record_at(self, offset: int) -> Record | None:
         """The intact record that starts at `offset`, if there is one."""
-        _, size = self.framing.read(memoryview(self.read(offset, HEAD_BYTES)), 0)
+        record, size = self.framing.read(data := self.held(offset), 0)
+        if len(data) < HEAD_BYTES:
+            _, size = self.framing.read(self.view(offset, HEAD_BYTES), 0)
         if not size or offset + size > self.size:
             return None
-        record, _ = self.framing.read(memoryview(self.read(offset, size)), 0)
+        if size > len(data):
+            record, _ = self.framing.read(self.view(offset, size), 0)
         if record is None:
             self.waste(size)
         return record
@@ -110,48 +128,21 @@ class StreamFile:
             raise DamageError(f"the stream is damaged: its {self.size} bytes cannot hold {record.position} samples")
         return record
 
-    def records(self, offset: int, position: int) -> Iterator[tuple[int, Record]]:
-        """The records from this byte and sample up to the end record. Any fault raises."""
-        while True:
-            record = self.record_at(offset)
-            if (
-                record is None
-                or record.position != position
-                or (record.kind == END and offset + record.size != self.size)
-            ):
-                raise self.damage_at(position, offset)
-            yield offset, record
-            if record.kind == END:
-                return
-            offset += record.size
-            position += record.samples
+    def require_record(self, offset: int, position: int) -> Record:
+        """The record that must start at this byte and this sample."""
+        record = self.record_at(offset)
+        if record is None or record.position != position:
+            raise self.damage_at(position, offset)
+        return record
 
-    def locate(self, sample: int, offset: int, end: Record) -> tuple[int, int]:
-        """The byte and the first sample of the page that holds `sample`, from the first page's byte on.
-
-        Guesses by proportion, which hits at once at a steady rate, alternate with halvings, which
-        bound the search at any rate.
-        """
-        low, low_sample = offset, 0  # A record starts here, at or before the one sought.
-        high, high_sample = self.size - end.size, end.position  # The one sought starts before this.
-        by_proportion = True
-        while low < high:
-            # A scan runs forward, so it must set out in the page before the one sought.
-            lead = sample - low_sample - self.framing.page_length
-            guess = (
-                low + (high - low) * lead // max(1, high_sample - low_sample) if by_proportion else (low + high) // 2
-            )
-            guess = low if lead < 0 else min(max(guess, low), high - 1)
-            by_proportion = not by_proportion
-            found = self.next_record(guess, high)
-            if found is None or found[1].position > sample:
-                high, high_sample = guess, found[1].position if found else high_sample
-                continue
-            offset, record = found
-            if record.kind == PAGE and sample < record.position + record.samples:
-                return offset, record.position
-            low, low_sample = offset + record.size, record.position + record.samples
-        raise self.damage_at(sample, low)
+    def stop_at_end_record(self) -> None:
+        """Find the size of a stream that other data may follow."""
+        offset, position = self.first_offset, 0
+        while (record := self.require_record(offset, position)).kind != END:
+            offset, position = offset + record.size, position + record.samples
+            if len(self.held(offset)) < self.framing.max_page_bytes:
+                self.view(offset, _LAST_WINDOW // 4 + self.framing.max_page_bytes)
+        self.size = offset + record.size
 
     def damage_at(self, position: int, offset: int) -> DamageError:
         """The error for a fault at this sample and byte."""

@@ -9,14 +9,14 @@ from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from splinecodec import DataError
-from splinecodec._format import METADATA, Header, PageDecoder, Reader, Record, Run
+from splinecodec._format import METADATA, Header, PageDecoder, Pages, Reader, Record
 from splinecodec._samples import Samples
 
 from .._audio import Tags
 from .._io import can_seek, read_some, would_wait
 from .limits import check_max_samples, check_size
 from .reports import Damage
-from .seek import WholeStream
+from .seekable_stream import SeekableStream
 from .stream_file import StreamFile
 
 _READ_BYTES = 2**21
@@ -39,19 +39,18 @@ def decode_strictly(file: BinaryIO, jobs: int = 1, max_samples: int | None = Non
     """Decode a file or a pipe front to back, within the limit on size. The first fault raises."""
     length, size, max_samples = None, 0, check_max_samples(max_samples)
     if can_seek(file):
-        opened = StreamFile(file)
-        size = opened.size
+        size = (opened := StreamFile(file)).size
         with contextlib.suppress(DataError):  # The pass below meets the fault too, and can say where.
-            length = WholeStream(opened).length
-        opened.rewind()
+            length = SeekableStream(opened).length
+        file.seek(0)
     reader, tags = Reader(), Tags()
 
-    def all_records() -> Iterator[Record | Run | None]:
+    def all_records() -> Iterator[Record | Pages | None]:
         while data := read_some(file, _READ_BYTES):
             # All that has arrived is measured before any is decoded, since a pipe does not state its length.
-            arrived: list[Record | Run] = []
+            arrived: list[Record | Pages] = []
             try:
-                arrived.extend(reader.feed_runs(data))
+                arrived.extend(reader.feed(data, batched=True))
             finally:  # The audio before a fault still comes out.
                 if reader.framing:
                     shape = reader.framing.header.shape
@@ -61,7 +60,7 @@ def decode_strictly(file: BinaryIO, jobs: int = 1, max_samples: int | None = Non
                 yield None  # The next bytes may be long in coming.
         reader.finish()
 
-    def blocks(first: Record | Run | None, decoder: PageDecoder) -> Iterator[Samples]:
+    def blocks(first: Record | Pages | None, decoder: PageDecoder) -> Iterator[Samples]:
         for decoded in decoder.each(itertools.chain([first], records)):
             if not isinstance(decoded, Record):
                 yield decoded

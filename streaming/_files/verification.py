@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import contextlib
 from dataclasses import dataclass
 
 from splinecodec import DataError
+from splinecodec._float_state import with_default_floats
 from splinecodec._format import thread_count
 
 from .._io import Input, open_input
@@ -28,6 +28,7 @@ class Verification:
     warnings: tuple[str, ...] = ()
 
 
+@with_default_floats
 def verify_stream(
     file: Input, *, max_samples: int | None = None, jobs: int | None = 1, progress: Progress | None = None
 ) -> Verification:
@@ -35,12 +36,13 @@ def verify_stream(
     max_samples, threads = check_max_samples(max_samples), thread_count(jobs)
     recovery, refusal = None, []
     with open_input(file, seekable=True) as stream:
-        with contextlib.suppress(DataError):  # The strict decoder is quick, but knows only the first fault.
+        try:  # The strict decoder is quick, but knows only the first fault.
             decoding = decode_strictly(stream, threads, max_samples)
             for _ in with_progress(decoding.blocks, decoding.length, progress):
                 pass
             return Verification(ok=True, samplerate=decoding.header.shape.samplerate, damaged=(), problems=())
-        stream.seek(0)
+        except DataError as error:
+            first_fault = str(error)
         try:
             recovery = Recovery(opened := StreamFile(stream))
             check_size(recovery.header.shape, recovery.length, opened.size, max_samples)
@@ -49,9 +51,9 @@ def verify_stream(
                     progress(position, recovery.length)
         except DataError as error:
             refusal.append(str(error))
-    problems = (*(recovery.problems if recovery else ()), *refusal)
+    problems = (*(recovery.problems if recovery else ()), *refusal) or (first_fault,)
     return Verification(
-        ok=not problems,
+        ok=False,
         samplerate=recovery.header.shape.samplerate if recovery else None,
         damaged=tuple(recovery.damaged if recovery else ()),
         problems=problems,

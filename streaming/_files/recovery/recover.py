@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from splinecodec._format import PAGE, DamageError, PageDecoder, Record, joined_streams_error
+from splinecodec._format import PAGE, DamageError, PageDecoder, Record, StreamCheck, joined_streams_error
 from splinecodec._samples import Samples
 
 from ..._audio import Tags
@@ -94,9 +94,8 @@ class Recovery:
             if chain.start < position or (chain.end and chain is not last):
                 self._note(f"the pages from byte {chain.first_byte} on are out of place; each was put back at its time")
             elif chain.start == position and chain.first_byte > next_byte:
-                self._note(
-                    f"bytes {next_byte} to {chain.first_byte} are damaged; no audio is missing there, but metadata may be"
-                )
+                place = f"bytes {next_byte} to {chain.first_byte}"
+                self._note(f"{place} are damaged; no audio is missing there, but metadata may be")
             next_byte, position = chain.next_byte, chain.stop
             if chain is last:
                 break
@@ -114,12 +113,21 @@ class Recovery:
         if not self.damaged:
             try:
                 self._decoder.next(last.end)
+                if last.ends_in_place and len(self._map.chains) == 1:
+                    self._check_whole()
             except DamageError as error:
                 self._note(error.reason)
         if not self.problems and not last.ends_in_place:
             self._note(f"the stream has {last.next_byte} bytes, and its end record says {last.end.stream_bytes}")
         if last.next_byte < self._file.size:
             self.problems.append(f"other bytes follow the stream's end, from byte {last.next_byte}")
+
+    def _check_whole(self) -> None:
+        """Only this shows, in a lossy stream, an intact page that belongs to another."""
+        check, offset = StreamCheck(self._file.framing), self._file.first_offset
+        while record := self._file.record_at(offset):
+            check.add(record)
+            offset += record.size
 
     def _note(self, problem: str) -> None:
         if len(self.problems) < _MAX_PROBLEMS:

@@ -12,7 +12,7 @@ from wavs import Pipe
 
 import splinecodec
 from splinecodec import DataError, streaming
-from splinecodec._format import records
+from splinecodec._format import HEAD_BYTES, Framing, Writer
 from splinecodec.streaming import Damage
 
 X = speech()[0][:72000]
@@ -175,7 +175,7 @@ def test_joined_streams_are_never_half_read(cut_first, second_bits):
 
 
 def test_a_leap_in_position_is_not_filled_with_silence():
-    writer = records.Writer(split_stream(splinecodec.encode(X[:0], 16000))[0])
+    writer = Writer(split_stream(splinecodec.encode(X[:0], 16000))[0])
     writer.position = 2**60
     data = writer.page(1, b"") + writer.end(b"")
     for attempt, message in (recovered, "max_samples"), (streaming.info, "cannot hold"):
@@ -185,14 +185,14 @@ def test_a_leap_in_position_is_not_filled_with_silence():
 
 def test_a_file_of_false_record_starts_is_given_up():
     header = split_stream(splinecodec.encode(X[:0], 16000))[0]
-    false_start = records.Framing(header).pack(9, 0, 0, bytes(2**20))[: records.HEAD_BYTES]
+    false_start = Framing(header).pack(9, 0, 0, bytes(2**20))[:HEAD_BYTES]
     assert "false record starts" in streaming.verify(header.packed + false_start * 200_000).problems[-1]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux keeps to such a cap")
 def test_a_stream_that_expands_hugely_is_refused_under_a_memory_cap(tmp_path):
     for name, pages in ("past-the-limit", 3000), ("past-the-memory", 2000):
-        writer = records.Writer(split_stream(splinecodec.encode(X[:0], 768_000))[0])
+        writer = Writer(split_stream(splinecodec.encode(X[:0], 768_000))[0])
         (tmp_path / name).write_bytes(b"".join(writer.page(768_000, b"") for _ in range(pages)) + writer.end(b""))
     script = """
 import resource, splinecodec.streaming
