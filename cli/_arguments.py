@@ -21,9 +21,9 @@ def add_force(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", "-f", action="store_true", help="replace existing output")
 
 
-def add_json(parser: argparse._ActionsContainer) -> None:
+def add_json(parser: argparse._ActionsContainer, what: str = "the result as one JSON object") -> None:
     """--json."""
-    parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    parser.add_argument("--json", action="store_true", help=f"print {what}")
 
 
 def add_jobs(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +33,12 @@ def add_jobs(parser: argparse.ArgumentParser) -> None:
 
 def add_max_samples(parser: argparse._ActionsContainer) -> None:
     """--max-samples."""
-    parser.add_argument("--max-samples", type=int, metavar="N", help="refuse a stream that expands to more samples")
+    parser.add_argument(
+        "--max-samples",
+        type=int,
+        metavar="N",
+        help="refuse a stream that expands to more samples (default: 4 GiB of audio plus 4000 times the stream's size)",
+    )
 
 
 def input_file(name: str) -> str | BinaryIO:

@@ -7,7 +7,7 @@ import functools
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from splinecodec import OptionError
 from splinecodec._format import thread_count
@@ -26,10 +26,8 @@ from ._arguments import (
 )
 from ._codec_options import add_codec_options, codec_options
 from ._progress import progress_bar
-from ._text import complain, counted, duration, kinds, print_json, print_rows, quality_rows, size_rows, warn
-
-if TYPE_CHECKING:
-    from splinecodec.streaming import FolderReport
+from ._summaries import file_rows, folder_rows
+from ._text import complain, counted, print_json, print_rows, warn
 
 _CODINGS = "PCM_16, PCM_24, PCM_32, FLOAT, DOUBLE, PCM_U8, PCM_S8, ULAW or ALAW"
 _OR_INPUT = ", or pass `output_dir` if it is an input too"  # as when a wildcard matches two files
@@ -38,6 +36,8 @@ _OR_INPUT = ", or pass `output_dir` if it is an input too"  # as when a wildcard
 def configure_encode(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of `encode`."""
     _add_files(parser, "an audio or .splc file", "(default: IN with .splc)")
+    parser.add_argument("--track", type=int, metavar="N", help="which of several audio tracks to take, from 1")
+    add_max_samples(parser)
     add_codec_options(parser)
     raw = parser.add_argument_group("headerless input")
     raw.add_argument("--raw", action="store_true", help="IN is samples without a header, little-endian")
@@ -62,24 +62,18 @@ def configure_decode(parser: argparse.ArgumentParser) -> None:
 
 def run_encode(arguments: argparse.Namespace) -> int:
     """Encode, and report size and quality."""
-    options, layout = codec_options(arguments), _pick(arguments, "raw", "samplerate", "channels")
+    options = codec_options(arguments)
+    reading = _pick(arguments, "raw", "samplerate", "channels", "track", "max_samples")
     sources, destination, many = _ins_and_out(arguments)
     if many:
         from splinecodec.streaming import _archive
 
-        plan = functools.partial(_archive.plan_encoding, encoding=files.Encoding(options, **layout))
-        return _convert_many(arguments, sources, destination, plan, "encod")
+        plan = functools.partial(_archive.plan_encoding, options=files.EncodeOptions(options, **reading))
+        return _convert_many(arguments, sources, destination, plan, "encoding")
     if destination not in (None, sources[0]):  # The input itself gets its own refusal.
         check_stream_name(destination, _OR_INPUT)
-    convert = functools.partial(files.encode_file, **layout, **options)
-    return _convert_one(
-        arguments,
-        sources[0],
-        destination,
-        convert,
-        "encoding",
-        functools.partial(files.default_output, suffix=STREAM_SUFFIX),
-    )
+    convert = functools.partial(files.encode_file, **reading, **options)
+    return _convert_one(arguments, sources[0], destination, convert, "encoding", files.default_stream_path)
 
 
 def run_decode(arguments: argparse.Namespace) -> int:
@@ -89,9 +83,8 @@ def run_decode(arguments: argparse.Namespace) -> int:
     if many:
         from splinecodec.streaming import _archive
 
-        return _convert_many(
-            arguments, sources, destination, functools.partial(_archive.plan_decoding, wanted=wanted), "decod"
-        )
+        plan = functools.partial(_archive.plan_decoding, options=wanted)
+        return _convert_many(arguments, sources, destination, plan, "decoding")
     if destination not in (None, sources[0]) and has_suffix(Path(destination), [STREAM_SUFFIX]):
         raise OptionError(
             f"the output is audio, but {destination} is named as a stream; end its name otherwise{_OR_INPUT}"
@@ -155,21 +148,19 @@ def _convert_one(
     if arguments.json:
         print_json(report)
     else:
-        rows = size_rows(report)
-        rows = rows + quality_rows(report) if isinstance(report, files.EncodeReport) else rows[:1]
-        print_rows(f"{name_of(source)} -> {'standard output' if name == '-' else name}", rows)
+        print_rows(f"{name_of(source)} -> {'standard output' if name == '-' else name}", file_rows(report))
     return 0
 
 
 def _convert_many(
-    arguments: argparse.Namespace, sources: list[str], destination: str, make_plan: Callable[..., Any], stem: str
+    arguments: argparse.Namespace, sources: list[str], destination: str, make_plan: Callable[..., Any], activity: str
 ) -> int:
     from splinecodec.streaming import _archive
 
     jobs = thread_count(arguments.jobs)
-    with progress_bar(f"{stem}ing") as progress:
+    with progress_bar(activity) as progress:
         plan = make_plan(sources, destination, force=arguments.force, copy_rest=arguments.copy_rest)
-        report = _archive.carry_out(plan, jobs, progress=progress, as_command=True)
+        report = _archive.run_plan(plan, jobs, progress=progress, in_bytes=True)
     warn(report.warnings)
     for file in report.files:
         warn(file.report.warnings if file.report else ())
@@ -179,21 +170,7 @@ def _convert_many(
         print_json(report)
     else:
         title = sources[0] if len(sources) == 1 else counted(len(sources), "input")
-        print_rows(f"{title} -> {destination}", _summary_rows(report, f"{stem}ed"))
+        verb = "encoded" if activity == "encoding" else "restored" if arguments.restore else "decoded"
+        lossless = bool(arguments.lossless) if activity == "encoding" else None
+        print_rows(f"{title} -> {destination}", folder_rows(report, verb, lossless))
     return 1 if report.failed or report.differs else 0
-
-
-def _summary_rows(report: FolderReport, verb: str) -> list[tuple[str, str]]:
-    done = [file.report for file in report.files if file.report]
-    made = counted(report.done, "file")
-    if samples := sum(file.samples * file.channels for file in done):
-        size, seconds = sum(file.bytes for file in done), sum(file.samples / file.samplerate for file in done)
-        made += f", {duration(seconds)} of audio in {counted(size, 'byte')}, {8 * size / samples:.2f} bits a sample"
-    others = (
-        ("copied", report.copied, "unchanged"),
-        ("skipped", report.skipped, "done before, and checked"),
-        ("differ", report.differs, "left alone, named above"),
-        ("failed", report.failed, "named above"),
-        ("left out", report.ignored, f"of other types ({kinds(report.ignored_kinds)}); see --copy-rest"),
-    )
-    return [(verb, made), *((label, f"{counted(count, 'file')} {why}") for label, count, why in others if count)]

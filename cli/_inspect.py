@@ -4,37 +4,60 @@ from __future__ import annotations
 
 import argparse
 import os
+from typing import TYPE_CHECKING
 
-from splinecodec import OptionError
+from splinecodec import Error, OptionError
 from splinecodec._errors import as_typed
 from splinecodec._format import thread_count
-from splinecodec.streaming import _archive as archive
 from splinecodec.streaming import _files as files
-from splinecodec.streaming._io import STREAM_SUFFIX, about, expand_folders, name_of, printable, same_file
+from splinecodec.streaming._io import STREAM_SUFFIX, about, describe, expand_folders, name_of, printable
 
 from ._arguments import add_jobs, add_json, add_max_samples, expand_wildcards, input_file
 from ._progress import progress_bar
-from ._text import as_flags, complain, counted, kinds, print_json, print_rows, size_rows, theory_rows, warn
+from ._text import as_flags, complain, counted, kinds, mode_text, print_json, print_rows, size_rows, theory_rows, warn
+
+if TYPE_CHECKING:
+    from splinecodec.streaming._archive import Verifications
 
 
 def configure_info(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of `info`."""
-    parser.add_argument("file", metavar="FILE", help="a .splc file, or - for standard input")
-    add_json(parser)
+    _add_streams(parser)
+    add_json(parser, "one JSON object a line, for each stream")
 
 
 def run_info(arguments: argparse.Namespace) -> int:
-    """Describe a stream."""
-    file = input_file(arguments.file)
-    info = files.info(file)
-    if arguments.json:
-        print_json(info)
-        return 0
+    """Describe streams. One that cannot be read is named, and the rest go on."""
+    streams, problems = expand_folders(map(input_file, expand_wildcards(arguments.files)), [STREAM_SUFFIX])
+    for problem in problems:
+        complain("error", problem)
+    failed = len(problems)
+    for stream in streams:
+        try:
+            info = files.info(stream)
+        except (Error, OSError) as error:
+            complain("error", describe(error))
+            failed += 1
+            continue
+        if arguments.json:
+            print_json({"file": name_of(stream), **vars(info)})
+        else:
+            print_rows(name_of(stream), _info_rows(info))
+    return 1 if failed else 0
+
+
+def _add_streams(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files", metavar="FILE_OR_FOLDER", nargs="+", help=".splc files, folders, or - for standard input"
+    )
+
+
+def _info_rows(info: files.Info) -> list[tuple[str, str]]:
     frame_ms = 1000 * info.frame_length / info.samplerate
     rows = [
         *size_rows(info),
         ("format", f"version {info.format_version}, decodes to {info.subtype}"),
-        ("mode", f"{info.mode} ({as_flags(info.options)} --effort {info.effort})"),
+        ("mode", f"{mode_text([info])} ({as_flags(info.options)} --effort {info.effort})"),
         ("frames", f"{counted(info.frame_length, 'sample')}, {frame_ms:.3g} ms"),
         *theory_rows(info),
     ]
@@ -44,18 +67,18 @@ def run_info(arguments: argparse.Namespace) -> int:
         ("speakers", info.channel_mask and f"channel mask {info.channel_mask:#x}"),
         ("metadata", ", ".join(info.chunks)),
     )
-    print_rows(name_of(file), rows + [(label, text) for label, text in optional if text])
-    return 0
+    return rows + [(label, text) for label, text in optional if text]
 
 
 def configure_verify(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of `verify`."""
+    _add_streams(parser)
     parser.add_argument(
-        "files", metavar="FILE_OR_FOLDER", nargs="+", help=".splc files, folders, or - for standard input"
+        "--against",
+        metavar="FILE_OR_FOLDER",
+        help="the originals: succeed only if restoring would give back every file, even once they are deleted",
     )
-    parser.add_argument(
-        "--against", metavar="FILE_OR_FOLDER", help="the originals: succeed only if every recording comes back exactly"
-    )
+    parser.add_argument("--audio-only", action="store_true", help="with --against: only the recordings must come back")
     add_max_samples(parser)
     add_json(parser)
     add_jobs(parser)
@@ -69,16 +92,16 @@ def run_verify(arguments: argparse.Namespace) -> int:
         complain("error", problem)
     warn(about(name, warning) for name, result in checked.results for warning in result.warnings)
     warn(checked.warnings)
-    if checked.left_out:
+    if checked.ignored_kinds:
         complain(
             "warning",
-            f"these are no recordings, and have no copy: {kinds(checked.left_out)}; "
+            f"these are no recordings, and have no copy: {kinds(checked.ignored_kinds)}; "
             "keep them, or encode again with `copy_rest`",
         )
     bad = sum(not result.ok for _, result in checked.results)
     if arguments.json:
         entries = [{"file": name, **vars(result)} for name, result in checked.results]
-        print_json({"ok": not (bad or checked.problems), "files": entries, "ignored_kinds": checked.left_out})
+        print_json({"ok": not (bad or checked.problems), "files": entries, "ignored_kinds": checked.ignored_kinds})
     else:
         for name, result in checked.results:
             for line in result.problems or ["ok"]:
@@ -92,21 +115,27 @@ def run_verify(arguments: argparse.Namespace) -> int:
     return 1 if bad or checked.problems else 0
 
 
-def _checked(arguments: argparse.Namespace, progress: files.Progress | None) -> archive.Checked:
-    names, against = expand_wildcards(arguments.files), arguments.against
-    limit, jobs = arguments.max_samples, thread_count(arguments.jobs)
+def _checked(arguments: argparse.Namespace, progress: files.Progress | None) -> Verifications:
+    from splinecodec.streaming import _archive as archive
+
+    names, against, audio_only = expand_wildcards(arguments.files), arguments.against, arguments.audio_only
+    limit, jobs = files.check_max_samples(arguments.max_samples), thread_count(arguments.jobs)
     if against is None:
+        if audio_only:
+            raise OptionError("`audio_only` says what must come back of the originals; name them with `against`")
         streams, problems = expand_folders(map(input_file, names), [STREAM_SUFFIX])
-        return archive.Checked(archive.verify_many(streams, limit, jobs, progress).results, problems)
+        return archive.Verifications(archive.verify_many(streams, limit, jobs, progress).results, problems)
     if len(names) > 1 or names[0] == against == "-":
         raise OptionError("`against` compares one stream or folder with its original; name only one")
+    if not against:  # as from a variable that is not set
+        raise OptionError("`against` is empty; name the originals")
     if names[0] != "-" and os.path.isdir(names[0]):
-        return archive.verify_archive(names[0], against, limit, jobs, progress)
+        return archive.verify_archive(names[0], against, audio_only, limit, jobs, progress)
     stream, original = input_file(names[0]), input_file(against)
     if isinstance(original, str) and os.path.isdir(original):
         os.stat(names[0])
         raise OptionError(f"{against} is a folder; name the folder that it was encoded into, not one file")
-    if same_file(stream, original):
-        raise OptionError(f"{against} is the stream itself; name the recording that it was made from")
-    result = archive.verify(stream, against=original, max_samples=limit, jobs=jobs, progress=progress)
-    return archive.Checked([(name_of(original), result)])
+    result = archive.verify(
+        stream, against=original, audio_only=audio_only, max_samples=limit, jobs=jobs, progress=progress
+    )
+    return archive.Verifications([(name_of(original), result)])

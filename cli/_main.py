@@ -25,8 +25,8 @@ BAD_DATA, BAD_USAGE = 1, 2
 _COMMANDS = {
     "encode": ("_convert", "encode an audio file, or a folder of them, as .splc"),
     "decode": ("_convert", "decode a .splc file, or a folder of them"),
-    "info": ("_inspect", "describe a .splc file"),
-    "verify": ("_inspect", "check .splc files for damage"),
+    "info": ("_inspect", "describe .splc files"),
+    "verify": ("_inspect", "check .splc files for damage, or against their originals"),
     "play": ("_live", "play a .splc file, or any audio file through the codec"),
     "record": ("_live", "record the microphone as .splc"),
     "loopback": ("_live", "send the microphone through the codec to the speaker, with a live meter"),

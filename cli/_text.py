@@ -100,6 +100,12 @@ def size_rows(size: Size) -> list[tuple[str, str]]:
     return [("audio", audio), ("size", counted(size.bytes, "byte") + rates)]
 
 
+def mode_text(sizes: Iterable[Size]) -> str:
+    """The modes of these streams, and whether they lose anything."""
+    modes = {f"{size.mode}, {'lossless' if size.lossless else 'lossy'}" for size in sizes}
+    return "; ".join(sorted(modes))
+
+
 def quality_rows(report: EncodeReport) -> list[tuple[str, str]]:
     """The measured SQNR, beside the theory's."""
     if report.sqnr_db is None:
@@ -108,7 +114,16 @@ def quality_rows(report: EncodeReport) -> list[tuple[str, str]]:
         measured = "exact: every sample comes back as it was"
     else:
         measured = f"{decibels(report.sqnr_db)} measured, {decibels(report.segmental_sqnr_db)} segmental"
-    return [("SQNR", measured), *theory_rows(report)]
+    rows = [("SQNR", measured), *theory_rows(report)]
+    if has_large_offset(report):
+        share, without = f"{report.offset_share:.0%}", decibels(report.sqnr_without_offset_db)
+        rows.append(("offset", f"a constant offset holds {share} of the power; without it the SQNR is {without}"))
+    return rows
+
+
+def has_large_offset(report: EncodeReport) -> bool:
+    """Whether a constant offset makes the SQNR look better than it is."""
+    return report.sqnr_without_offset_db is not None and report.sqnr_db != math.inf
 
 
 def theory_rows(size: Size) -> list[tuple[str, str]]:

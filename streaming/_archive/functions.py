@@ -7,15 +7,13 @@ from typing import Unpack
 
 from splinecodec._options import Options
 
-from .._files.decode import DecodeOptions
-from .._files.progress import Progress
-from .._files.recording import Encoding
+from .._files import DecodeOptions, EncodeOptions, Progress
 from .._io import PathName
 from .decoding_plan import plan_decoding
 from .encoding_plan import plan_encoding
 from .listing import Sources
 from .results import FolderReport
-from .workers import carry_out, check_workers
+from .workers import check_workers, run_plan
 
 
 def encode_folder(
@@ -29,6 +27,8 @@ def encode_folder(
     raw: bool = False,
     samplerate: int | None = None,
     channels: int | None = None,
+    track: int | None = None,
+    max_samples: int | None = None,
     progress: Progress | None = None,
     **options: Unpack[Options],
 ) -> FolderReport:
@@ -41,16 +41,19 @@ def encode_folder(
         source: a folder, or a list of files and folders.
         executor: any `concurrent.futures.Executor` whose workers see both folders.
         jobs: without an executor, the most cores to use; by default all.
-        force: make existing outputs again.
-        copy_rest: copy all that is not coded, and with `lossless` every recording but FLAC that
-            could not be restored byte for byte.
+        force: make existing outputs again. What was made from another source is never replaced.
+        copy_rest: copy all that is not coded, and with `lossless` every recording that no stream
+            could give back whole.
         raw, samplerate, channels: as for `encode_file`; with `raw`, the .raw and .pcm files are taken,
             and those named for the `subtype`, such as .ul.
         progress: called with the files done and their total.
-        **options: as for `encode_file`.
+        track, max_samples, **options: as for `encode_file`.
     """
-    encoding, cores = Encoding(options, raw, samplerate, channels), check_workers(executor, jobs)
-    return carry_out(plan_encoding(source, destination, encoding, force, copy_rest), cores, executor, progress)
+    encoding, cores = (
+        EncodeOptions(options, raw, samplerate, channels, max_samples, track),
+        check_workers(executor, jobs),
+    )
+    return run_plan(plan_encoding(source, destination, encoding, force, copy_rest), cores, executor, progress)
 
 
 def decode_folder(
@@ -86,4 +89,4 @@ def decode_folder(
         max_samples=max_samples,
     )
     cores = check_workers(executor, jobs)
-    return carry_out(plan_decoding(source, destination, wanted, force, copy_rest), cores, executor, progress)
+    return run_plan(plan_decoding(source, destination, wanted, force, copy_rest), cores, executor, progress)

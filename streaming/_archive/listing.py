@@ -12,6 +12,7 @@ from pathlib import Path
 from splinecodec import OptionError
 
 from .._io import RECORDING_SUFFIXES, STREAM_SUFFIX, PathName, has_suffix, path_of, tree_under
+from .identity import as_listed, identity_of
 
 Sources = PathName | Sequence[PathName]
 
@@ -39,7 +40,7 @@ class Listing:
 
 def list_sources(sources: Sources, destination: PathName, copy_rest: bool = False) -> Listing:
     """A lone folder's content goes into the destination. Of several sources, each goes there under its name."""
-    listing = Listing(Path(destination).absolute())
+    listing = Listing(as_listed(Path(destination).absolute()))
     if listing.target.exists() and not listing.target.is_dir():
         raise OptionError(f"{destination} is a file; a folder's output must be a folder")
     if isinstance(sources, str | os.PathLike):
@@ -48,25 +49,32 @@ def list_sources(sources: Sources, destination: PathName, copy_rest: bool = Fals
     if not isinstance(sources, Sequence) or not sources or not all(map(path_of, sources)):
         raise OptionError("the source must be a folder's path, or a list of paths")
     paths = list(dict.fromkeys(Path(source).absolute() for source in sources))
-    for path in paths:
-        if os.path.isdir(path):
-            _add_folder(listing, path, Path(os.path.basename(os.path.abspath(path)) if len(paths) > 1 else ""))
-        elif os.path.lexists(path):
-            listing.files.append(Entry(path, Path(path.name), is_named=True))
-        else:
-            listing.errors.append(FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path)))
+    for path in paths if len(paths) > 1 else map(as_listed, paths):
+        _add(listing, path, Path(os.path.basename(os.path.abspath(path)) if len(paths) > 1 else ""), listing.target)
     if copy_rest and listing.in_place:
         raise OptionError("`copy_rest` copies into another folder, and this output is the input; choose another")
     return listing
 
 
-def _add_folder(listing: Listing, root: Path, name: Path) -> None:
-    tree, depth = tree_under(root, skip=listing.target), len(root.parts)
-    listing.folders += (Entry(path, name.joinpath(*path.parts[depth:])) for path in [root, *tree.folders])
-    listing.files += (Entry(path, name.joinpath(*path.parts[depth:])) for path in tree.files)
-    listing.errors += tree.errors
-    listing.warnings += tree.warnings
-    listing.in_place |= os.path.realpath(root) == os.path.realpath(listing.target / name)
+def list_tree(path: Path, skip: Path | None = None) -> Listing:
+    """A file, or all that lies below a folder but for the folder `skip`."""
+    listing = Listing(path)
+    _add(listing, path, Path(), skip)
+    return listing
+
+
+def _add(listing: Listing, path: Path, folder_name: Path, skip: Path | None) -> None:
+    if os.path.isdir(path):
+        tree, depth = tree_under(path, skip), len(path.parts)
+        listing.folders += (Entry(each, folder_name.joinpath(*each.parts[depth:])) for each in [path, *tree.folders])
+        listing.files += (Entry(each, folder_name.joinpath(*each.parts[depth:])) for each in tree.files)
+        listing.errors += tree.errors
+        listing.warnings += tree.warnings
+        listing.in_place |= identity_of(path) == identity_of(listing.target / folder_name)
+    elif os.path.lexists(path):
+        listing.files.append(Entry(path, Path(path.name), is_named=True))
+    else:
+        listing.errors.append(FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path)))
 
 
 def lone_streams(files: Sequence[Entry]) -> list[Entry]:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from splinecodec import DataError
 
-from .._io import about, describe, make_folders, nothing_found
+from .._io import about, describe, is_draft, make_folders, nothing_found
+from .identity import identity_of
 from .listing import Entry, Listing, Sources, kinds_of
-from .names import output_names
+from .origins import read_list
 from .results import FileResult
 from .tasks import Task
 
@@ -27,11 +29,6 @@ class Plan:
     folders: set[Path]  # those that gain entries
 
 
-def split(files: list[Entry], chosen: Collection[Entry]) -> tuple[list[Entry], list[Entry]]:
-    """The chosen files and the rest, both in order."""
-    return [entry for entry in files if entry in chosen], [entry for entry in files if entry not in chosen]
-
-
 def require_work(sources: Sources, listing: Listing, work: object, suffixes: Iterable[str]) -> None:
     """Refuse sources in which there is nothing to do."""
     if not work and not listing.errors:
@@ -39,46 +36,59 @@ def require_work(sources: Sources, listing: Listing, work: object, suffixes: Ite
         raise DataError(about(first, nothing_found(suffixes)))
 
 
-def names_for(listing: Listing, files: list[Entry], suffix: str, copies: list[Path]) -> dict[Entry, Path]:
-    """Each file's output, clear of the copies and the folders."""
-    reserved = copies + [folder.name for folder in listing.folders]
-    return dict(zip(files, output_names([entry.name for entry in files], suffix, reserved), strict=True))
-
-
-def prepared(listing: Listing, tasks: list[Task], ignored: list[Entry], every_folder: bool) -> Plan:
-    """Make the folders, each no more open than its source, and withdraw any task that would replace a source."""
-    needed = {listing.target, listing.target.parent}
+def make_plan(listing: Listing, tasks: list[Task], ignored: list[Entry], every_folder: bool) -> Plan:
+    """Make the folders, and withdraw any task that would replace a source or another task's output."""
+    plan = Plan([], [], listing.warnings, kinds_of(ignored), {listing.target, listing.target.parent})
     for task in tasks:
         folder = task.destination.parent
-        while folder not in needed:
-            needed.add(folder)
+        while folder not in plan.folders:
+            plan.folders.add(folder)
             folder = folder.parent
-    errors = list(listing.errors)
-    lone = listing.folders[0].path if listing.folders and listing.folders[0].name == Path() else None
-    if tasks or every_folder:
-        make_folders(listing.target, lone)
-    for entry in listing.folders:
-        try:
-            if (folder := listing.target / entry.name) in needed or every_folder:
-                make_folders(folder, entry.path)
-        except OSError as error:
-            errors.append(error)
-    plan = Plan(
-        [], [failure(Path(e.filename), describe(e)) for e in errors], listing.warnings, kinds_of(ignored), needed
-    )
-    forced = {_identity(task.source) for task in tasks if task.force} - {None}
+    if every_folder:
+        plan.folders.update(listing.target / entry.name for entry in listing.folders)
+    errors = listing.errors + (_make_folders(listing, plan.folders) if tasks or every_folder else [])
+    plan.failures += (failure(Path(error.filename), describe(error)) for error in errors)
+    _remove_drafts(tasks, listing)
+
+    in_use = {identity_of(task.source): "an input" for task in tasks if task.force}
     for task in tasks:
-        if forced and (inputs := [output for output in task.outputs if _identity(output) in forced]):
-            plan.failures.append(failure(task.source, f"{inputs[0]} is an input too; choose another output"))
-        else:
-            plan.tasks.append(task)
+        replaced = {identity_of(path): path for path in task.outputs if task.force and os.path.lexists(path)}
+        if clash := next((identity for identity in replaced if identity and identity in in_use), None):
+            plan.failures.append(
+                failure(task.source, f"{replaced[clash]} is {in_use[clash]} too; choose another output")
+            )
+        else:  # `force` is for what is there now. Whatever appears later is another task's, under a second name.
+            plan.tasks.append(replace(task, force=bool(replaced)))
+            in_use.update(dict.fromkeys(replaced, f"the output of {task.source}"))
     return plan
-
-
-def _identity(path: Path) -> str | None:
-    return os.path.realpath(path) if os.path.exists(path) else None
 
 
 def failure(source: Path, message: str) -> FileResult:
     """The result for something that no task will work on."""
     return FileResult(source=source, destination=None, status="failed", message=message)
+
+
+def _make_folders(listing: Listing, needed: set[Path]) -> list[OSError]:
+    """Each is no more open than its source."""
+    errors = []
+    lone = listing.folders[0].path if listing.folders and listing.folders[0].name == Path() else None
+    make_folders(listing.target, lone)
+    for entry in listing.folders:
+        try:
+            if (folder := listing.target / entry.name) in needed:
+                make_folders(folder, entry.path)
+        except OSError as error:
+            errors.append(error)
+    return errors
+
+
+def _remove_drafts(tasks: list[Task], listing: Listing) -> None:
+    """Remove what a killed run left of these very outputs. Other drafts may be those of a run that is going on."""
+    outputs = {path for task in tasks for path in task.outputs}
+    kept = outputs | {entry.path for entry in listing.files}
+    for folder in {path.parent for path in outputs}:
+        with contextlib.suppress(OSError, DataError):
+            for draft in filter(is_draft, folder.glob(".*.part")):
+                is_ours = folder / draft.name[1:].rsplit(".", 2)[0] in outputs
+                if is_ours and draft not in kept and draft.name not in read_list(folder):
+                    draft.unlink()

@@ -4,34 +4,37 @@ from __future__ import annotations
 
 import contextlib
 import os
+import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from splinecodec import DataError
-from splinecodec._format import MAX_POSITION, Header, PageEncoder, parse_header
+from splinecodec._format import MAX_POSITION, Header, Reader, SourceHash, parse_header
 from splinecodec._samples import Samples, Shape, convert
 
 from .._audio import Source, open_source, output_format
-from .._files.decode import DecodeOptions, open_decoding, write_audio
-from .._files.progress import Progress, in_steps, sample_limit
-from .._files.recording import Recording
-from .._files.restoring import kept_in
+from .._files import DecodeOptions, EncoderInput, Progress, open_decoding, read_contents, write_audio
 from .._io import Input, open_input, read_fully
-from .._restore import difference, fidelity
+from .._restore import Incomplete, difference, fidelity
 
 _COMPARED_BYTES = 2**20
 _DAMAGED = "it is cut short or damaged"
 
 
 class Differs(Exception):
-    """The file holds something else. The message says what, and speaks of the file as "it"."""
+    """The file holds something else, or cannot be shown not to. The message speaks of the file as "it"."""
+
+
+class OtherAudio(Differs):
+    """The file is intact, and its samples are not its source's."""
 
 
 def check_copy(source: Path, copy: Path, progress: Progress | None = None) -> None:
     """Raise Differs unless the two have the same bytes."""
-    with open(source, "rb") as one, open(copy, "rb") as other:
+    with open_input(source) as one, open(copy, "rb") as other:
         size = os.fstat(one.fileno()).st_size
         while (data := one.read(_COMPARED_BYTES)) == other.read(_COMPARED_BYTES):
             if not data:
@@ -41,41 +44,62 @@ def check_copy(source: Path, copy: Path, progress: Progress | None = None) -> No
     raise Differs("it has other bytes than its source")
 
 
-def check_encoded(source: Path, recording: Recording, output: Path, jobs: int, progress: Progress | None) -> bool:
-    """Raise Differs unless the stream holds this audio under these options, whichever release wrote it.
-
-    Return whether it restores the source, too.
-    """
-    wanted, audio = recording.header, recording.audio
-    decoding_jobs, decoding_progress = (jobs, progress) if wanted.mode.lossless else (1, None)
+def check_encoded(source: Path, recording: EncoderInput, output: Path, jobs: int, progress: Progress | None) -> bool:
+    """Raise Differs unless the stream holds this audio under these options. Return whether it restores the source."""
+    audio, restores = recording.audio, False
     with open(output, "rb") as file:
         with _blamed("it is no whole .splc stream"):
-            kept = kept_in(file, MAX_POSITION, decoding_jobs, decoding_progress)
-        found, stored = kept.header, _blaming(kept.blocks)
-        _check_options(found, wanted)
-        if recording.fidelity() and fidelity(found, kept.tags):
-            if reason := difference(found, kept.records, stored, source):
-                raise Differs(f"it holds another file than its source is now ({reason.removeprefix('it ')})")
-            return True
-        expected = audio.blocks
-        if not found.mode.lossless:  # The wanted header may know more than its bytes, such as what to aim at.
-            expected = _coded_again(wanted if wanted.packed == found.packed else found, audio, jobs, progress)
-        check_samples(expected, stored, found.shape.samplerate, found.mode.takes_any_float)
-    return False
+            stored = read_contents(file, MAX_POSITION, jobs, progress)  # The source bounds how much is decoded.
+        found = stored.header
+        check_layout(found.shape, recording.header.shape)
+        if fidelity(found, stored.tags) and not recording.is_stream:
+            reason = difference(found, stored.records, _blaming(stored.blocks), source)
+            if reason and not isinstance(reason, Incomplete):
+                raise OtherAudio(f"it holds another file than its source is now ({reason.removeprefix('it ')})")
+            restores = not reason
+        elif found.mode.lossless:
+            check_samples(audio.blocks, _blaming(stored.blocks), audio.samplerate)
+        else:
+            _check_source_hash(file, found, audio, progress)
+    _check_options(found, recording.header)
+    if recording.is_stream and recording.header.mode.lossless and audio.tags.seal != stored.tags.seal:
+        raise Differs("it would restore another file than its source would")
+    return restores
+
+
+def _check_source_hash(file: BinaryIO, header: Header, audio: Source, progress: Progress | None) -> None:
+    """A lossy stream holds a hash of the samples that it was made from."""
+    reader, source_hash, length = Reader(), SourceHash(header), 0
+    file.seek(0)
+    with _blamed(_DAMAGED):
+        while data := file.read(_COMPARED_BYTES):
+            for _ in reader.feed(data, batched=True):
+                pass
+        reader.finish()
+    for block in audio.blocks:
+        source_hash.add(block)
+        length += len(block)
+        if progress:
+            progress(length, audio.expected_length)
+    if length != reader.position:
+        seconds = (f"{count / audio.samplerate:.2f} s" for count in (reader.position, length))
+        raise OtherAudio("it holds other audio than its source: {}, not {}".format(*seconds))
+    if not reader.source_hash:
+        raise Differs("it holds no hash of its source's samples, so it cannot be checked")
+    if reader.source_hash != source_hash.digest():
+        raise OtherAudio("it holds other audio than its source")
 
 
 def check_decoded(source: Input, output: Path, wanted: DecodeOptions, jobs: int, progress: Progress | None) -> None:
-    """Raise Differs unless the audio file holds what decoding would write, whichever release wrote it."""
+    """Raise Differs unless the audio file holds what decoding would write."""
     if wanted.restore:
         with open_input(source) as stream:
-            kept = kept_in(stream, sample_limit(wanted.max_samples), jobs, progress)
-            if reason := difference(kept.header, kept.records, kept.blocks, output):
+            stored = read_contents(stream, wanted.max_samples, jobs, progress)
+            if reason := difference(stored.header, stored.records, stored.blocks, output):
                 raise Differs(reason)
         return None
     format_name = output_format(output, wanted.raw, wanted.format)
     if format_name not in ("WAV", "RAW"):  # Only its writer knows what such a format keeps.
-        import tempfile
-
         with tempfile.TemporaryDirectory() as folder:
             write_audio(source, fresh := Path(folder, output.name), wanted, False, jobs, progress)
             with open_source(fresh) as audio:
@@ -92,23 +116,22 @@ def check_decoded(source: Input, output: Path, wanted: DecodeOptions, jobs: int,
                 raise Differs("it holds other samples than these, or another part or coding of them")
 
 
-def check_samples(source: Iterable[Samples], stored: Iterable[Samples], samplerate: int, every_bit: bool) -> None:
-    """Raise Differs unless the samples are equal. With `every_bit`, NaN and the sign of a zero count too."""
-    for position, ours, theirs in _side_by_side(source, stored, samplerate):
+def check_samples(source: Iterable[Samples], stored: Iterable[Samples], samplerate: int) -> None:
+    """Raise Differs unless the samples are equal. NaN and the sign of a zero count too."""
+    for position, ours, theirs in _in_pairs(source, stored, samplerate):
         if ours.dtype != theirs.dtype:
             ours, theirs = convert(ours, np.float64), convert(theirs, np.float64)
-        if every_bit:
-            ours, theirs = ours.view(f"u{ours.itemsize}"), theirs.view(f"u{ours.itemsize}")
+        ours, theirs = ours.view(f"u{ours.itemsize}"), theirs.view(f"u{ours.itemsize}")
         if not np.array_equal(ours, theirs):
             first = position + int(np.argmax((ours != theirs).any(axis=1)))
-            raise Differs(f"it holds other audio than its source, from {first / samplerate:.2f} s on")
+            raise OtherAudio(f"it holds other audio than its source, from {first / samplerate:.2f} s on")
 
 
 def check_layout(found: Source | Shape, wanted: Source | Shape) -> None:
     """Raise Differs unless the rate, the channels and the sample format agree."""
     has, needs = (f"{x.channels} channel(s) of {x.subtype.name} at {x.samplerate} Hz" for x in (found, wanted))
     if has != needs:
-        raise Differs(f"it holds {has}, not {needs}")
+        raise OtherAudio(f"it holds {has}, not {needs}")
 
 
 def _check_audio_file(expected: Source, output: Path, usual_warnings: int) -> None:
@@ -117,18 +140,17 @@ def _check_audio_file(expected: Source, output: Path, usual_warnings: int) -> No
         with _blamed("it cannot be read as audio"):
             found = stack.enter_context(open_source(output))
         check_layout(found, expected)
-        check_samples(expected.blocks, _blaming(found.blocks), found.samplerate, True)
+        check_samples(expected.blocks, _blaming(found.blocks), found.samplerate)
         if len(found.warnings) > usual_warnings:
             raise Differs(_DAMAGED)
 
 
 def _check_options(found: Header, wanted: Header) -> None:
-    """The same options may give a stream another mode in another release, under the same name."""
-    check_layout(found.shape, wanted.shape)
+    """A stored stream may have another mode than the same options give now."""
     wanted = parse_header(wanted.packed)
     same_mode = found.mode.pack() == wanted.mode.pack()
     if found.mode.number != wanted.mode.number:
-        same_mode = (found.mode.name, found.mode.options) == (wanted.mode.name, wanted.mode.options)
+        same_mode = found.mode.options == wanted.mode.options
     if not same_mode or (found.shape, found.effort) != (wanted.shape, wanted.effort):
         used = ", ".join(
             name if value is True else f"{name} {value}" if isinstance(value, str) else f"{name} {value:g}"
@@ -138,17 +160,7 @@ def _check_options(found: Header, wanted: Header) -> None:
         raise Differs(f"it was made with other options ({used}, effort {found.effort}, frames of {frame_ms:.3g} ms)")
 
 
-def _coded_again(header: Header, audio: Source, jobs: int, progress: Progress | None) -> Iterator[Samples]:
-    """What a listener gets of this audio. No lossy stream can be shown to be right but by being the same."""
-    encoder = PageEncoder(header, jobs=jobs, listens=True)
-    for block in in_steps(audio.blocks, header.shape.page_length * jobs):
-        yield from (batch.decoded for batch in encoder.push(block) if batch.decoded is not None)
-        if progress:
-            progress(encoder.writer.position, audio.expected_length)
-    yield from (batch.decoded for batch in encoder.last() if batch.decoded is not None)
-
-
-def _side_by_side(
+def _in_pairs(
     source: Iterable[Samples], stored: Iterable[Samples], samplerate: int
 ) -> Iterator[tuple[int, Samples, Samples]]:
     """Pieces of equal length from both, after their first sample's number. Other lengths in all raise Differs."""
@@ -157,12 +169,12 @@ def _side_by_side(
     for block in source:
         while len(block):
             if (held is None or not len(held)) and (held := next(others, None)) is None:
-                raise Differs(f"it ends at {position / samplerate:.2f} s, before its source does")
+                raise OtherAudio(f"it ends at {position / samplerate:.2f} s, before its source does")
             count = min(len(block), len(held))
             yield position, block[:count], held[:count]
             position, block, held = position + count, block[count:], held[count:]
     if (held is not None and len(held)) or next(others, None) is not None:
-        raise Differs(f"it goes on past {position / samplerate:.2f} s, where its source ends")
+        raise OtherAudio(f"it goes on past {position / samplerate:.2f} s, where its source ends")
 
 
 @contextlib.contextmanager

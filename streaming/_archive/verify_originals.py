@@ -4,108 +4,121 @@ from __future__ import annotations
 
 import contextlib
 import os
-from typing import BinaryIO
+from collections.abc import Callable
 
-from splinecodec import Error
+from splinecodec import Error, OptionError
+from splinecodec._float_state import with_default_floats
 from splinecodec._format import thread_count
 from splinecodec._samples import CODINGS, subtype_of
 
 from .._audio import raw_source
-from .._files.progress import Progress, sample_limit
-from .._files.recording import Encoding, is_stream, open_recording
-from .._files.restoring import Kept, kept_in
-from .._files.verification import Verification, verify_stream
-from .._io import HEADERLESS_SUFFIXES, Input, describe, has_suffix, open_input, path_of
-from .._restore import difference, fidelity
+from .._files import (
+    EncodeOptions,
+    Progress,
+    StreamContents,
+    Verification,
+    check_max_samples,
+    is_stream,
+    open_encoder_input,
+    read_contents,
+    verify_stream,
+)
+from .._io import HEADERLESS_SUFFIXES, Input, describe, has_suffix, open_input, path_of, same_file
+from .._restore import Incomplete, difference, fidelity
 from .up_to_date import Differs, check_layout, check_samples
 
-_ONLY_SAMPLES = (
-    "its samples and tags come back, but not its very bytes: the stream holds no record of the file, "
-    "as none from release 1 does; encode it again with `force` to add one"
-)
-_HEADERLESS = "its samples come back with `raw`, but not with `restore`; encode with `copy_rest` to keep the file"
+_COPY_IT = "encode its folder with `lossless` and `copy_rest`"
+_ONLY_SAMPLES = "its samples come back, but `restore` would not give back the file"
 
 
+@with_default_floats
 def verify(
     file: Input,
     *,
     against: Input | None = None,
+    audio_only: bool = False,
     max_samples: int | None = None,
     jobs: int | None = 1,
     progress: Progress | None = None,
 ) -> Verification:
-    """Check and decode every page of a .splc stream, and its lossless hash. Damage does not raise.
+    """Check and decode every page of a .splc stream, and check it as a whole. Damage does not raise.
 
     Args:
         file: a path, bytes or a binary file object.
-        against: the recording that it was made from, which must come back from it exactly.
-        max_samples: count it as a problem, and decode no further, if there are more over all channels.
-        jobs, progress: as for `decode_file`.
+        against: the recording that it was made from, which restoring must give back.
+        audio_only: it is enough that the recording's samples and tags come back, as from headerless audio.
+        max_samples, jobs, progress: as for `decode_file`. A stream past the limit has that as its problem.
     """
     if against is None:
+        if audio_only:
+            raise OptionError("`audio_only` says what must come back of the originals; name them with `against`")
         return verify_stream(file, max_samples=max_samples, jobs=jobs, progress=progress)
-    return verify_against(file, against, sample_limit(max_samples), thread_count(jobs), progress)
-
-
-def verify_against(stream: Input, original: Input, limit: int, jobs: int, progress: Progress | None) -> Verification:
-    """Decode all of a stream, and compare. In the result, "it" is the original."""
-    samplerate, problems, warnings = None, list[str](), list[str]()
-    if path := path_of(original):
+    limit, threads = check_max_samples(max_samples), thread_count(jobs)
+    if path := path_of(against):
         os.stat(path)  # A wrong path is the first thing to mend.
-    with open_input(stream, seekable=True) as file:
+    if file is against or same_file(file, against):
+        raise OptionError(f"{path or '`against`'} is the stream itself; name the recording that it was made from")
+    samplerate, problem, warning = None, None, None
+    with open_input(file, seekable=True) as stream:
+
+        def read() -> StreamContents:
+            stream.seek(0)
+            return read_contents(stream, limit, threads, progress)
+
         try:
-            kept = kept_in(file, limit, jobs, progress)
-            samplerate = kept.header.shape.samplerate
-            if not kept.header.mode.lossless:
-                problems.append("the stream is lossy; encode it again with `lossless` and `force`")
-            elif path and has_suffix(path, HEADERLESS_SUFFIXES) and not fidelity(kept.header, kept.tags):
-                _check_headerless(file, original, kept, limit, jobs, progress)
-                warnings.append(_HEADERLESS)
+            contents = read()
+            samplerate = contents.header.shape.samplerate
+            if not contents.header.mode.lossless:
+                problem = "the stream is lossy; encode it again with `lossless` and `force`"
+            elif path and has_suffix(path, HEADERLESS_SUFFIXES) and not fidelity(contents.header, contents.tags):
+                _check_headerless(against, read)
+                warning = f"{_ONLY_SAMPLES}; {_COPY_IT}"
             else:
-                problems, warnings = _compare(kept, original)
+                problem, warning = _compare(contents, against, limit)
         except Differs as reason:
-            problems.append(f"the stream is not right: {reason}")
+            problem = f"the stream is not right: {reason}"
         except Error as error:
-            problems.append(describe(error))
+            problem = describe(error)
+    if warning and not audio_only:
+        problem, warning = f"{warning}, or pass `audio_only` if the samples are enough", None
     return Verification(
-        ok=not problems, samplerate=samplerate, damaged=(), problems=tuple(problems), warnings=tuple(warnings)
+        ok=not problem,
+        samplerate=samplerate,
+        damaged=(),
+        problems=(problem,) if problem else (),
+        warnings=(warning,) if warning else (),
     )
 
 
-def _compare(kept: Kept, original: Input) -> tuple[list[str], list[str]]:
-    """The problems and the warnings."""
+def _compare(contents: StreamContents, original: Input, max_samples: int | None) -> tuple[str | None, str | None]:
+    """What is lost, and else why only the samples and the tags come back. In both, "it" is the original."""
     with contextlib.closing(contextlib.ExitStack()) as stack:  # A fault of the stream must not get this file's name.
         source = stack.enter_context(open_input(original, seekable=True))
-        if fidelity(kept.header, kept.tags) and not is_stream(source):
-            return list(filter(None, [difference(kept.header, kept.records, kept.blocks, source)])), []
-        recording = stack.enter_context(open_recording(source, Encoding({"lossless": True})))
+        if fidelity(contents.header, contents.tags) and not is_stream(source):
+            reason = difference(contents.header, contents.records, contents.blocks, source)
+            return f"{reason}; {_COPY_IT}" if isinstance(reason, Incomplete) else reason, None
+        options = EncodeOptions({"lossless": True}, max_samples=max_samples)
+        recording = stack.enter_context(open_encoder_input(source, options))
         audio = recording.audio
         recording.leading_records()
-        check_layout(kept.header.shape, audio)
-        check_samples(audio.blocks, kept.blocks, audio.samplerate, every_bit=True)
-    if (audio.tags.channel_mask, audio.tags.before + audio.tags.after) != (
-        kept.tags.channel_mask,
-        kept.tags.before + kept.tags.after,
-    ) or (recording.fidelity() and audio.warnings):
-        return ["its samples come back, but not all else that it holds; encode it again with `force`"], []
-    if recording.is_stream:
-        return [], []
-    if not recording.fidelity():
-        return ["its samples come back, but no stream can rebuild such a file; encode with `copy_rest` to keep it"], []
-    return [], [_ONLY_SAMPLES]
+        check_layout(contents.header.shape, audio)
+        check_samples(audio.blocks, contents.blocks, audio.samplerate)
+    if not recording.fidelity() and not recording.is_stream:
+        return f"its samples come back, but no stream can rebuild such a file; {_COPY_IT}", None
+    ours, theirs = ((tags.channel_mask, tags.before + tags.after, tags.seal) for tags in (audio.tags, contents.tags))
+    if ours != theirs or audio.warnings:
+        return "its samples come back, but not all else that it holds; encode it again with `force`", None
+    return None, f"{_ONLY_SAMPLES}; {_COPY_IT if recording.is_stream else 'encode it again with `force`'}"
 
 
-def _check_headerless(
-    file: BinaryIO, original: Input, kept: Kept, limit: int, jobs: int, progress: Progress | None
-) -> None:
+def _check_headerless(original: Input, read: Callable[[], StreamContents]) -> None:
     """Nothing says which coding such a file has, so any that gives the stream's samples will do."""
-    shape = kept.header.shape
+    shape = read().header.shape
     for coding in (coding for coding in CODINGS.values() if subtype_of(coding) == shape.subtype):
-        file.seek(0)
-        blocks = kept_in(file, limit, jobs, progress).blocks
+        contents = read()
         with contextlib.suppress(Differs), open_input(original) as stream:
-            if stream.seek(0, os.SEEK_END) == kept.length * shape.channels * coding.width:
+            if stream.seek(0, os.SEEK_END) == contents.length * shape.channels * coding.width:
                 stream.seek(0)
                 audio = raw_source(stream, shape.samplerate, shape.channels, coding)
-                return check_samples(audio.blocks, blocks, shape.samplerate, every_bit=True)
+                return check_samples(audio.blocks, contents.blocks, shape.samplerate)
     raise Differs("it holds other samples than its source, in whichever coding that is read")

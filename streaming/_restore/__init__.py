@@ -1,7 +1,7 @@
 """The same file back: what a lossless stream keeps of its original, and how that is rebuilt."""
 
 from .original import Original, open_original
-from .rebuilding import difference, restore, restored_size
+from .rebuilding import Incomplete, difference, restore, restored_size
 from .trailer import (
     Fidelity,
     check_restorable,
@@ -14,6 +14,7 @@ from .trailer import (
 
 __all__ = [
     "Fidelity",
+    "Incomplete",
     "Original",
     "check_restorable",
     "difference",

@@ -34,7 +34,7 @@ _STREAMINFO, _LAST_BLOCK_TYPE = 0, 126
 
 
 class _Pieces:
-    """The pieces in a stream's records of its original, to be read several times. Large ones wait in a temporary file."""
+    """The pieces of a stream's original, to be read several times. Large ones wait in a temporary file."""
 
     def __init__(self, header: Header, payloads: Iterable[bytes], stack: contextlib.ExitStack) -> None:
         self._file: BinaryIO = io.BytesIO()
@@ -151,6 +151,10 @@ def _audio_bytes(audio_piece: bytes, pieces: _Pieces, blocks: Iterator[Samples])
         yield packing.spell(samples, flags)
 
 
+class Incomplete(str):
+    """The difference of a file that holds all that its stream does, and more."""
+
+
 def difference(header: Header, records: Iterable[bytes], blocks: Iterable[Samples], original: Input) -> str | None:
     """How a file differs from what `restore` gives for these arguments; None if it comes back exactly."""
     with contextlib.ExitStack() as stack:
@@ -187,14 +191,18 @@ def _flac_difference(header: Header, pieces: _Pieces, blocks: Iterable[Samples],
             return "its sample rate, channels or bit depth differ from the stream's"
         if listener.found[1:] != flac_blocks:
             return "its Vorbis comments or other metadata differ from the stream's"
-        theirs = _digest(source.blocks, source.subtype)
-        if source.omitted:
-            return f"it holds what no stream keeps: {', '.join(source.omitted)}"
-    return None if _digest(blocks, source.subtype) == theirs else "its samples differ from the stream's"
+        digest, length = _digest(source.blocks, source.subtype, None)
+    if _digest(blocks, source.subtype, length) != (digest, length):
+        return "its samples differ from the stream's"
+    return Incomplete(f"it holds what no stream keeps ({', '.join(source.omitted)})") if source.omitted else None
 
 
-def _digest(blocks: Iterable[Samples], subtype: Subtype) -> bytes:
-    digest = hashlib.sha256()
+def _digest(blocks: Iterable[Samples], subtype: Subtype, most: int | None) -> tuple[bytes, int]:
+    """The samples' hash and their number. It stops once there are more than `most`."""
+    digest, length = hashlib.sha256(), 0
     for block in blocks:
         digest.update(np.ascontiguousarray(convert(block, subtype.dtype)).data)
-    return digest.digest()
+        length += len(block)
+        if most is not None and length > most:
+            break
+    return digest.digest(), length

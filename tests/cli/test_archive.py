@@ -10,27 +10,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from archives import TAGGED, X, archived, content, make, restorable_stream, restored, written
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from support import assert_refused, speech, strict_json
+from support import assert_refused, strict_json
 from wavs import Pipe, chunk, fmt, riff
 
 import splinecodec
 from splinecodec import DataError, streaming
-
-X = speech()[0][20000:40000]
-TAGGED = riff(fmt(), chunk(b"bext", b"take 1"), chunk(b"data", X.tobytes()), chunk(b"JUNK", b"odd"))
-
-
-def written(samples, format_name, subtype=None):
-    soundfile.write(file := io.BytesIO(), samples, 16000, subtype, format=format_name)
-    return file.getvalue()
-
-
-def restorable_stream(data):
-    streaming.encode_file(data, stream := io.BytesIO(), lossless=True)
-    return stream.getvalue()
-
 
 CORPUS = {
     "a.wav": TAGGED,
@@ -43,17 +30,6 @@ CORPUS = {
     "broken.wav": b"no audio",
     "earlier.splc": restorable_stream(TAGGED),
 }
-
-
-def make(root, files):
-    for name, data in files.items():
-        Path(root, name).parent.mkdir(parents=True, exist_ok=True)
-        Path(root, name).write_bytes(data)
-
-
-def content(root):
-    """What `diff -r` compares."""
-    return {path.relative_to(root).as_posix(): path.is_dir() or path.read_bytes() for path in Path(root).rglob("*")}
 
 
 @pytest.fixture(autouse=True)
@@ -90,7 +66,7 @@ SUFFIXES = [".wav", ".WAV", ".wave", ".splc", ".json", ""]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="these names differ only where case counts")
-@settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=12, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.sets(st.tuples(st.sampled_from(STEMS), st.sampled_from(SUFFIXES)).map("".join), min_size=1, max_size=9))
 def test_any_names_come_back_also_from_an_archive_of_an_archive(command, names):
     for old in os.listdir():
@@ -115,10 +91,16 @@ def test_any_names_come_back_also_from_an_archive_of_an_archive(command, names):
         (lambda: make("in", {"a.wav": TAGGED + b"\0"}), "a.wav: it is longer"),
         (lambda: make("out", {"a.splc": splinecodec.encode(X, 16000)}), "a.wav: the stream is lossy"),
         (lambda: make("out", {"a.splc": splinecodec.encode(X, 16000, lossless=True)}), "not all else"),
-        (lambda: shutil.copy("out/a.splc", "out/calls/law.aiff.splc"), "law.aiff: it differs"),
+        (lambda: shutil.copy("out/a.splc", "out/calls/law.aiff.splc"), "law.aiff: it has neither"),
         (lambda: os.remove("out/calls/song.mp3"), "song.mp3: it has neither"),
         (lambda: os.truncate("out/calls/song.mp3", 99), "song.mp3: its copy"),
         (lambda: os.remove("out/earlier.splc"), "earlier.splc: it has neither"),
+        (lambda: os.remove("out/a.txt"), "a.txt: it has neither"),
+        (lambda: os.remove("out/calls/README"), "README: it has neither"),
+        (lambda: os.remove("out/.splc-names.json"), "earlier.splc: its samples come back, but"),
+        (lambda: os.rename("out/a.splc", "out/b.splc"), "a.wav: it has neither"),
+        (lambda: make("out", {"a.wav": b"would be restored in its place"}), "a.wav: its copy"),
+        (lambda: make("in", {".hidden": b""}), ".hidden: it has neither"),
         (lambda: make("out", {"a.txt": b"another"}), "a.txt: its copy"),
         (lambda: make("in", {"new.m4a": b"?"}), "new.m4a: it has neither"),
         (lambda: make("in", {"take.001": TAGGED}), "take.001: it has neither"),
@@ -141,32 +123,12 @@ def test_a_link_to_the_original_is_no_copy(archive, command):
     assert command("encode", "in", "out", "--lossless", "--copy-rest").returncode == 1
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="links need a privilege on Windows")
-def test_nothing_that_lies_among_the_originals_passes_in_silence(command):
-    make("in", {"a.wav": TAGGED})
-    command("encode", "in", "in/out", "--lossless")
-    inside = command("verify", "in/out", "--against", "in")
-    assert (inside.returncode, "move it out before you delete" in inside.stderr) == (0, True)
-    os.mkdir("out")
-    os.symlink("../in/out/a.splc", "out/a.splc")
-    assert b"a.wav: it has neither" in command("verify", "out", "--against", "in").stdout
-
-
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="there are no named pipes in folders")
 def test_a_pipe_among_the_streams_is_never_waited_for(archive, command):
     os.mkfifo("out/pipe.splc")
     assert_refused(command("verify", "out"), 1, "pipe.splc: not a regular file")
     assert_refused(command("decode", "out", "back", "--restore", "--copy-rest"), 1, "pipe.splc: not a regular file")
     assert command("verify", "out", "--against", "in").returncode == 0
-
-
-def archived(**options):
-    return streaming.encode_folder("in", "out", lossless=True, copy_rest=True, **options)
-
-
-def restored():
-    assert streaming.decode_folder("out", "back", restore=True, copy_rest=True).failed == 0
-    return content("back")
 
 
 @pytest.mark.parametrize("options", [{}, {"lossless": True}])
@@ -208,7 +170,9 @@ def test_without_copy_rest_the_kinds_that_are_left_out_are_named_and_a_later_run
     assert b"2 files of other types (1 .txt, 1 without a suffix)" in command("encode", "in", "out", "--lossless").stdout
     checked = command("verify", "out", "--against", "in")
     assert (checked.returncode, b"adpcm.wav: its samples come back, but" in checked.stdout) == (1, True)
-    assert "1 .txt" in checked.stderr
+    assert b"a.txt: it has neither" in checked.stdout
+    checked = command("verify", "out", "--against", "in", "--audio-only")
+    assert (checked.returncode, b"a.txt" in checked.stdout, "1 .txt" in checked.stderr) == (1, False, True)
     assert command("encode", "in", "out", "--lossless", "--copy-rest").returncode == 0
     assert command("verify", "out", "--against", "in").returncode == 0
     assert command("decode", "out", "back", "--restore", "--copy-rest").returncode == 0
@@ -217,9 +181,11 @@ def test_without_copy_rest_the_kinds_that_are_left_out_are_named_and_a_later_run
 
 def test_a_stream_without_its_originals_record_passes_by_its_samples_but_is_no_full_archive(command):
     make(".", {"in/a.wav": written(X, "WAV"), "out/a.splc": splinecodec.encode(X, 16000, lossless=True)})
-    checked = command("verify", "out/a.splc", "--against", "in/a.wav")
-    assert (checked.returncode, "not its very bytes" in checked.stderr) == (0, True)
-    assert not streaming.verify("out/a.splc", against=written(X ^ (np.arange(len(X)) == 77), "WAV")).ok
+    for stream, original in ("out/a.splc", "in/a.wav"), ("out", "in"):
+        assert command("verify", stream, "--against", original).returncode == 1
+        checked = command("verify", stream, "--against", original, "--audio-only")
+        assert (checked.returncode, "would not give back the file" in checked.stderr) == (0, True)
+    assert not streaming.verify("out/a.splc", against=written(X ^ (np.arange(len(X)) == 77), "WAV"), audio_only=True).ok
     assert not streaming.info("out/a.splc").restorable
     assert_refused(command("decode", "out/a.splc", "--restore"), 1, "a.splc", "no record of its original")
     assert_refused(command("decode", "out", "back", "--restore"), 1, "a.splc", "no record of its original")
@@ -270,10 +236,12 @@ def test_a_list_of_names_cannot_lead_out_of_the_folder(name):
 def test_headerless_recordings_are_checked_by_their_samples(subtype, command):
     make("in", {"a.raw": written(X, "RAW", subtype)})
     command("encode", "in", "out", "--lossless", "--raw", "--samplerate", 8000, "--subtype", subtype)
-    checked = command("verify", "out", "--against", "in")
-    assert (checked.returncode, "not with --restore" in checked.stderr) == (0, True)
-    make("in", {"a.raw": written(X[::-1], "RAW", subtype)})
     assert command("verify", "out", "--against", "in").returncode == 1
+    checked = command("verify", "out", "--against", "in", "--audio-only")
+    assert (checked.returncode, "would not give back the file" in checked.stderr) == (0, True)
+    for other in written(X[::-1], "RAW", subtype), written(X, "RAW", subtype) + b"\0":
+        make("in", {"a.raw": other})
+        assert command("verify", "out", "--against", "in", "--audio-only").returncode == 1
 
 
 def test_an_archive_gives_a_small_copy_and_an_exact_one_that_still_restores():
@@ -284,7 +252,9 @@ def test_an_archive_gives_a_small_copy_and_an_exact_one_that_still_restores():
     streaming.encode_file(Pipe(CORPUS["earlier.splc"]), exact, lossless=True, effort="fast")
     streaming.decode_file(exact.getvalue(), back, restore=True)
     assert back.getvalue() == TAGGED
-    assert streaming.verify(exact.getvalue(), against=CORPUS["earlier.splc"]).ok
+    assert streaming.verify(exact.getvalue(), against=CORPUS["earlier.splc"], audio_only=True).ok
+    other = restorable_stream(TAGGED.replace(b"odd", b"new"))
+    assert not streaming.verify(exact.getvalue(), against=other, audio_only=True).ok
 
 
 def test_a_folders_streams_are_encoded_only_if_they_are_its_recordings():

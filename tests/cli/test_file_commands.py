@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import soundfile
 from live import wait_for
-from support import CLIP, COMMAND, assert_refused, needs_program, run, run_json, speech, strict_json
+from support import CLIP, COMMAND, assert_refused, needs_program, ratio_db, run, run_json, speech, strict_json
 from wavs import UNKNOWN, chunk, fmt, riff
 
 import splinecodec.streaming
@@ -102,7 +102,10 @@ def test_sox_on_both_ends():
         ("verify old.splc --against old.splc", 2, "the stream itself"),
         ("verify old.splc --against .", 2, "is a folder"),
         ("info in.wav", 1, "not a .splc"),
-        ("info .", 1, "directory"),
+        ("verify old.splc --audio-only", 2, "--against"),
+        ("verify . --against=", 2, "is empty"),
+        ("encode in.wav --track 0", 2, "--track"),
+        ("encode old.splc a.splc --max-samples 9", 1, "--max-samples"),
         ("compress", 2, "invalid choice"),
     ],
 )
@@ -168,7 +171,7 @@ def test_an_interrupt_leaves_nothing(number):
 
 
 @posix
-@pytest.mark.parametrize("count", [3, 40 * os.cpu_count()], ids=["threads", "processes"])
+@pytest.mark.parametrize("count", [3, 80])
 def test_an_interrupted_folder_keeps_only_whole_files(count, folder):
     os.mkdir("corpus")
     shutil.copy(CLIP, "corpus/0.wav")
@@ -272,9 +275,56 @@ def test_a_name_that_stands_for_another_coding_gets_a_warning_and_is_not_taken_f
     assert os.listdir("coded") == ["b.splc"]
 
 
-@pytest.mark.parametrize("words", [["."], [".", "--copy-rest"]])
-def test_a_folder_names_the_extra_that_its_recordings_need(words, command, monkeypatch, folder):
-    monkeypatch.setattr("splinecodec.streaming._archive.encoding_plan.has_ffmpeg", lambda: False)
-    (folder / "memo.m4a").write_bytes(b"?")
-    result = command("encode", *words, "--output-dir", "coded")
-    assert (result.returncode, '.m4a are encoded only with the extra "formats"' in result.stderr) == (0, True)
+def test_info_takes_files_and_folders_and_goes_on_past_a_bad_one(command, folder):
+    os.makedirs("more/deep")
+    (folder / "more/deep/b.splc").write_bytes(splinecodec.encode(X[:99], 8000, lossless=True))
+    (folder / "more/a.splc").write_bytes(STREAM[:-1])
+    result = command("info", "more", "old.splc", "--json")
+    assert_refused(result, 1, "a.splc", "cut short")
+    lines = [strict_json(line) for line in result.stdout.splitlines()]
+    expected = [(os.path.join("more", "deep", "b.splc"), 99), ("old.splc", len(X))]
+    assert [(line["file"], line["samples"]) for line in lines] == expected
+    text = command("info", "more/deep", "old.splc").stdout.decode()
+    assert ("archive, lossless" in text, "direct, lossy" in text) == (True, True)
+
+
+def test_a_summary_gives_the_mode_the_worst_sqnr_and_the_size_against_the_sources(command):
+    os.mkdir("corpus")
+    shutil.copy(CLIP, "corpus/clean.wav")
+    soundfile.write("corpus/spiky.wav", spiky := np.where(np.arange(len(X)) % 320, X // 64, 30000), 16000)
+    text = command("encode", "corpus", "lossy").stdout.decode()
+    worst = ratio_db(spiky, splinecodec.streaming.read("lossy/spiky.splc", dtype="int16")[0])
+    coded, sources = (sum(entry.stat().st_size for entry in os.scandir(name)) for name in ("lossy", "corpus"))
+    for phrase in "direct, lossy", f"{worst:.2f} dB at worst, in spiky.wav", f"{sources:,}", f"{coded / sources:.1%}":
+        assert phrase in text
+    assert b"lossy" in command("encode", "corpus", "lossy").stdout.splitlines()[2]
+    assert b"direct, lossy" in command("decode", "lossy", "back").stdout
+    text = command("encode", "corpus", "exact", "--lossless").stdout.decode()
+    assert ("lossless" in text, "lossy" in text, "dB" in text) == (True, False, False)
+
+
+@pytest.mark.parametrize("words", [["a.mp3"], ["a.mp3", "--output-dir", "coded"]], ids=["file", "folder"])
+def test_a_summary_says_when_the_stream_is_much_larger_than_its_source(words, command):
+    soundfile.write("a.mp3", X, 16000)
+    assert b"the stream is larger" in command("encode", *words).stdout
+
+
+@pytest.mark.parametrize("words", [[], ["--output-dir", "coded"]], ids=["file", "folder"])
+def test_a_summary_gives_the_sqnr_without_a_large_offset(words, command):
+    quiet = (X - round(X.mean())) // 20
+    soundfile.write("a.wav", quiet + 1000, 16000)
+    (line,) = [line for line in command("encode", "a.wav", *words).stdout.decode().splitlines() if "offset" in line]
+    decoded = splinecodec.streaming.read("coded/a.splc" if words else "a.splc", dtype="int16")[0]
+    assert float(line.split("SQNR is ")[1].split()[0]) == pytest.approx(ratio_db(quiet, decoded - 1000), abs=0.2)
+    assert b"offset" not in command("encode", "in.wav", *words).stdout
+
+
+@needs_program("ffmpeg")
+@pytest.mark.parametrize("words", [["--lossless"], ["--output-dir", "."]], ids=["file", "folder"])
+def test_one_of_several_tracks_is_picked(words, command):
+    soundfile.write("short.wav", X[:5000], 16000)
+    both = "ffmpeg -v error -i in.wav -i short.wav -map 0 -map 1 -c:a flac two.mka"
+    subprocess.run(both.split(), check=True, stdin=subprocess.DEVNULL)
+    assert_refused(command("encode", "two.mka", *words), 1, "--track")
+    assert command("encode", "two.mka", "--track", 2, *words).returncode == 0
+    assert splinecodec.streaming.info("two.splc").samples == 5000

@@ -128,7 +128,9 @@ def test_several_inputs_go_into_one_folder_under_their_own_names(corpus, tmp_pat
     sources = [corpus / name for name in ("a.wav", "day 1/a.wav", "a.wav", "no suffix", "day 1", "absent.wav")]
     report = streaming.encode_folder(sources, tmp_path / "coded")
     assert (report.done, report.failed) == (5, 1)
-    assert tree(tmp_path / "coded") == ["a.wav.2.splc", "a.wav.splc", "day 1/B.splc", "day 1/a.splc", "no suffix.splc"]
+    made = [".splc-names.json", "a.wav.2.splc", "a.wav.splc", "day 1/B.splc", "day 1/a.splc", "no suffix.splc"]
+    assert tree(tmp_path / "coded") == made
+    assert (streaming.encode_folder(sources, tmp_path / "coded").skipped, tree(tmp_path / "coded")) == (5, made)
 
 
 @pytest.mark.parametrize("name", ["a.splc", "a.mp3"])
@@ -137,7 +139,7 @@ def test_force_never_replaces_another_input(name, tmp_path):
     (tmp_path / "in/in" / name).write_text("another")
     (tmp_path / "in" / name).write_text("the only copy")
     report = streaming.encode_folder(tmp_path / "in", tmp_path, force=True, copy_rest=True, lossless=True)
-    assert any("is an input too" in (file.message or "") for file in report.files)
+    assert any("is an input too" in (file.message or "") for file in report.files) == (name == "a.mp3")
     assert (tmp_path / "in" / name).read_text() == "the only copy"
 
 

@@ -2,9 +2,8 @@
 
 import io
 import os
-import sys
-import zlib
 
+import frozen
 import numpy as np
 import pytest
 import soundfile
@@ -13,6 +12,7 @@ from wavs import chunk, fmt, riff
 
 import splinecodec
 from splinecodec import streaming
+from splinecodec._format import PageEncoder
 from splinecodec._metrics import Meter
 from splinecodec._options import make_header
 from splinecodec.streaming._files import StreamWriter
@@ -78,7 +78,7 @@ def test_the_same_audio_is_skipped_whatever_the_times_say(options):
     ("source", "phrase"),
     [
         (wav(X[::-1]), "other audio"),
-        (wav(with_a_click(X)), "other audio than its source, from 2.0"),
+        (wav(with_a_click(X)), "from 2.08 s on"),
         (wav(X // 4 * 3), "other audio"),
         (wav(X[:32000]), "goes on past 2.00 s"),
         (wav(np.concatenate([X, 0 * X])), "ends at 2.50 s"),
@@ -92,8 +92,7 @@ def test_a_replaced_source_is_noticed(options, source, phrase):
     put("in/a.wav", source)
     status, message = encoded_again(**options)
     assert status == "differs"
-    # At a fixed rate a page's frames share its bytes, so a longer last page differs before the old one ends.
-    assert ("other audio" if "kbps" in options and "ends" in phrase else phrase) in message
+    assert (phrase if "lossless" in options or "not" in phrase else "other audio") in message
     assert "a.splc: it" in message
 
 
@@ -124,7 +123,7 @@ def test_another_raw_layout_is_noticed(layout):
 
 
 @pytest.mark.parametrize("options", [{"lossless": True}, {"kbps": 64}, {"sqnr_db": 30}], ids=str)
-def test_a_stream_in_release_1s_mode_counts(options):
+def test_a_stream_in_another_mode_of_the_same_options_counts(options):
     stereo = np.stack([X, X // 2], axis=1)
     put("out/a.splc", stream_with(make_header(16000, 2, options, packets=True), stereo))
     put("in/a.wav", wav(stereo))
@@ -140,23 +139,19 @@ def test_a_change_that_is_smaller_than_the_coding_error_is_noticed(options):
     assert encoded_again(**options)[0] == "differs"
 
 
-@pytest.mark.skipif(sys.maxsize < 2**32, reason="32-bit x86 rounds otherwise in the encoder's search")
-@pytest.mark.parametrize(
-    ("channels", "options", "crc_in_release_1"),
-    [
-        (1, {}, 0x35F634F3),
-        (1, {"kbps": 32}, 0xBCCF466C),
-        (2, {"kbps": 64}, 0xF0624995),
-        (2, {"sqnr_db": 30}, 0x99E83E3A),
-    ],
-)
-def test_a_lossy_stream_of_release_1_can_be_made_again_and_so_counts(channels, options, crc_in_release_1):
-    """If a search changes what these options give, a second run will name that release's outputs as different."""
-    samples = X[:20000].reshape(-1, channels)
-    header = make_header(16000, channels, options, packets=True)  # Packets keep that release's header.
-    put("out/a.splc", stream := stream_with(header, samples))
-    put("in/a.wav", wav(samples))
-    assert zlib.crc32(splinecodec.decode(stream, "int16")[0].tobytes()) == crc_in_release_1
+def test_a_lossy_stream_without_a_hash_of_its_source_is_never_taken_on_trust():
+    stream = (frozen.FOLDER / "direct.splc").read_bytes()
+    put("out/a.splc", stream)
+    streaming.decode_file(stream, "in/a.wav")
+    status, message = encoded_again()
+    assert (status, "cannot be checked" in message) == ("differs", True)
+
+
+@pytest.mark.parametrize("options", [{"subtype": "PCM_U8"}, {"subtype": "FLOAT", "kbps": 32}], ids=str)
+def test_a_second_run_does_not_encode_again(options, monkeypatch):
+    put("in/a.wav", wav(X))
+    streaming.encode_folder("in", "out", **options)
+    monkeypatch.delattr(PageEncoder, "push")
     assert encoded_again(**options) == ("skipped", None)
 
 
@@ -209,9 +204,7 @@ def test_floats_are_compared_bit_for_bit(old, new):
         return samples
 
     put("out/a.splc", splinecodec.encode(source(old), 16000, lossless=True))
-    assert (encoded_again(lossless=True)[0], streaming.verify("out/a.splc", against="in/a.wav").ok) == ("skipped", True)
-    source(new)
-    assert (encoded_again(lossless=True)[0], streaming.verify("out/a.splc", against="in/a.wav").ok) == (
-        "differs",
-        False,
-    )
+    for value, status in (old, "skipped"), (new, "differs"):
+        source(value)
+        assert encoded_again(lossless=True)[0] == status
+        assert streaming.verify("out/a.splc", against="in/a.wav", audio_only=True).ok == (status == "skipped")
