@@ -5,11 +5,9 @@ from __future__ import annotations
 import contextlib
 import gc
 import os
-import sys
 from collections.abc import Iterator
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's numbers
-_KEPT_BYTES, _LARGEST_BLOCK_BYTES = 2**25, 2**23
+_LARGEST_BLOCK_BYTES = 2**24
 
 
 @contextlib.contextmanager
@@ -23,15 +21,5 @@ def tuned_for_speed(uses_blas: bool) -> Iterator[None]:
     finally:
         gc.freeze()
         gc.enable()
-    if sys.platform == "linux":
-        _keep_freed_memory()
-
-
-def _keep_freed_memory() -> None:
-    """glibc gives each block of samples back to the system, and then takes a page fault for every 4 kB of the next."""
-    import ctypes
-
-    with contextlib.suppress(OSError, AttributeError):  # It is another C library.
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)
-        mallopt(_M_MMAP_THRESHOLD, _LARGEST_BLOCK_BYTES)
+    # Once glibc has freed a block of this size it reuses smaller ones, which saves a page fault per 4 kB of audio.
+    bytes(_LARGEST_BLOCK_BYTES)
