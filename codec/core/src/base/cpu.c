@@ -43,10 +43,10 @@ static int ask_processor(void)
     enum { PCLMUL = 1 << 1, SSE4_1 = 1 << 19, POPCNT = 1 << 23, OSXSAVE = 1 << 27 }; /* in leaf 1 */
     enum { BMI1 = 1 << 3, AVX_2 = 1 << 5, BMI2 = 1 << 8, SHA = 1 << 29 };            /* in leaf 7 */
     const unsigned basic = cpuid(1).c, extended = cpuid(0).a >= 7 ? cpuid(7).b : 0;
-    if (!(basic & SSE4_1))
+    if (~basic & (SSE4_1 | POPCNT))
         return 0;
     int answer = HAS_VECTORS | (basic & PCLMUL ? CPU_CLMUL : 0) | (extended & SHA ? CPU_SHA256 : 0);
-    const unsigned missing = (~basic & (PCLMUL | POPCNT | OSXSAVE)) | (~extended & (AVX_2 | BMI1 | BMI2));
+    const unsigned missing = (~basic & (PCLMUL | OSXSAVE)) | (~extended & (AVX_2 | BMI1 | BMI2));
     if (!missing && system_saves_avx_registers())
         answer |= HAS_AVX2;
     return answer;

@@ -42,7 +42,7 @@ bool splc_cpu_has(enum cpu_feature feature);
 /* These mark a function that may only run on AVX2_PATH, or from VECTOR_PATH on. */
 #if SPLC_X86 && (defined(__GNUC__) || defined(__clang__))
 #define AVX2 __attribute__((target("avx2,bmi,bmi2,lzcnt,pclmul,popcnt")))
-#define SSE41 __attribute__((target("sse4.1")))
+#define SSE41 __attribute__((target("sse4.1,popcnt")))
 #else
 #define AVX2
 #define SSE41

@@ -117,14 +117,9 @@ VECTOR_INLINE bool any_lane(i32x8 mask)
                                                   wasm_v128_any_true(half_or_bits(mask.low, mask.high))));
 }
 
-/* The bits that are set among eight. SSE4.1 does not bring the instruction. */
 VECTOR_INLINE unsigned count_bits(unsigned bits)
 {
-#if defined(FOR_AVX2) || SPLC_WASM
-    return (unsigned)BY_PROCESSOR(, _mm_popcnt_u32(bits), , __builtin_popcount(bits));
-#else
-    return ((bits * 0x08040201u >> 3) & 0x11111111u) * 0x11111111u >> 28;
-#endif
+    return (unsigned)BY_PROCESSOR(int, _mm_popcnt_u32(bits), __builtin_popcount(bits), __builtin_popcount(bits));
 }
 
 /* ---- Arithmetic, which wraps around unless it says otherwise ---- */
@@ -184,52 +179,3 @@ VECTOR_INLINE i64x4 join_words(i32x8 a, int n)
 {
     return or_bits(and_bits(a, splat_i64(UINT32_MAX)), shift_left_i64(shift_right_u64(a, 32), n));
 }
-
-/* ---- Shifts of each 32-bit lane of a by that of b, from 0 to 127. From 32 on they give 0. ---- */
-
-#if defined(FOR_AVX2) || SPLC_NEON
-BINARY(i32x8, shift_left_each, _mm256_sllv_epi32(a, b), vshlq_u32(a, S32(b)), )
-BINARY(i32x8, shift_right_each, _mm256_srlv_epi32(a, b), vshlq_u32(a, vnegq_s32(S32(b))), )
-#else
-/* These processors multiply instead. Each byte of the factor looks up its bit, by the place that it would have. */
-VECTOR_INLINE half_i32x8 half_low_bytes(half_i32x8 a)
-{
-    return BY_PROCESSOR(, _mm_shuffle_epi8(a, _mm_setr_epi8(0, 0, 0, 0, 4, 4, 4, 4, 8, 8, 8, 8, 12, 12, 12, 12)), ,
-                        wasm_i8x16_shuffle(a, a, 0, 0, 0, 0, 4, 4, 4, 4, 8, 8, 8, 8, 12, 12, 12, 12));
-}
-
-VECTOR_INLINE half_i32x8 half_bit_at(half_i32x8 places)
-{
-    const int64_t bits = (int64_t)0x8040201008040201u;
-    return BY_PROCESSOR(, _mm_shuffle_epi8(_mm_set_epi64x(0, bits), _mm_adds_epu8(places, _mm_set1_epi8(0x70))), ,
-                        wasm_i8x16_swizzle(wasm_i64x2_make(bits, 0), places));
-}
-
-VECTOR_INLINE half_i32x8 half_shift_left_each(half_i32x8 a, half_i32x8 b)
-{
-    return half_mul_i32(a, half_bit_at(half_sub_i8(half_low_bytes(b), half_splat_i32(0x18100800))));
-}
-
-/* a times 2^(31 - b) in 64 bits, less the last 31. */
-VECTOR_INLINE half_i32x8 half_shift_right_each(half_i32x8 a, half_i32x8 b)
-{
-    const half_i32x8 factor = half_bit_at(half_sub_i8(half_splat_i32(0x070F171F), half_low_bytes(b)));
-#if SPLC_X86
-    const __m128i odd = _mm_mul_epu32(_mm_shuffle_epi32(a, 0xF5), _mm_shuffle_epi32(factor, 0xF5));
-    return _mm_blend_epi16(_mm_srli_epi64(_mm_mul_epu32(a, factor), 31), _mm_add_epi64(odd, odd), 0xCC);
-#else
-    return wasm_i32x4_shuffle(wasm_u64x2_shr(wasm_u64x2_extmul_low_u32x4(a, factor), 31),
-                              wasm_u64x2_shr(wasm_u64x2_extmul_high_u32x4(a, factor), 31), 0, 2, 4, 6);
-#endif
-}
-
-VECTOR_INLINE i32x8 shift_left_each(i32x8 a, i32x8 b)
-{
-    return (i32x8){half_shift_left_each(a.low, b.low), half_shift_left_each(a.high, b.high)};
-}
-
-VECTOR_INLINE i32x8 shift_right_each(i32x8 a, i32x8 b)
-{
-    return (i32x8){half_shift_right_each(a.low, b.low), half_shift_right_each(a.high, b.high)};
-}
-#endif

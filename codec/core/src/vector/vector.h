@@ -1,8 +1,8 @@
 /* Vectors of 256 bits, for kernels that are written once and run on AVX2, SSE4.1, NEON and WebAssembly.
  *
  * With AVX2 a vector is one register. Elsewhere it is a pair of them, the low half and the high half. floats.h,
- * integers.h and shuffles.h list the operations, each beside its instructions. They give the same bits everywhere, as
- * long as their stated limits hold. Addresses need no alignment.
+ * integers.h, shifts.h and shuffles.h list the operations, each beside its instructions. They give the same bits
+ * everywhere, as long as their stated limits hold. Addresses need no alignment.
  *
  * A kernel is a file NAME_vector.c, which is built as it stands for VECTOR_PATH:
  *
@@ -125,6 +125,7 @@ enum { VECTOR_REGISTERS = 8 };
 
 #include "floats.h"
 
+#include "shifts.h"
 #include "shuffles.h"
 #endif
 

@@ -50,7 +50,7 @@ VECTOR_INLINE void refill(struct state *s, const uint8_t *data)
     load_words(data, add_i32(s->data, min_u32(s->later_position, s->size)), &s->coming, &s->later);
     const i32x8 raw_end = sub_i32(add_i32(s->data, s->size), min_u32(shift_right_u32(s->raw_bits, 3), s->size));
     load_words(data - 8, raw_end, &s->later_raw, &s->raw);
-    s->raw = shift_right_each(s->raw, and_bits(s->raw_bits, splat_i32(7)));
+    s->raw = shift_right_short(s->raw, and_bits(s->raw_bits, splat_i32(7)));
     s->later_raw_bits = add_i32(and_bits(s->raw_bits, splat_i32(-8)), splat_i32(32));
 }
 
@@ -143,10 +143,10 @@ VECTOR_INLINE i32x8 get_symbols(struct state *s, const char *tables, const struc
     const i32x8 bytes = sub_i32(sub_i32(none, equal_i32(shift_right_u32(range, 24), none)),
                                 equal_i32(shift_right_u32(range, 16), none)),
                 shift = shift_left_i32(bytes, 3);
-    s->code = or_bits(shift_left_each(sub_i32(s->code, low), shift),
-                      shift_right_each(s->coming, sub_i32(splat_i32(32), shift)));
-    s->coming = shift_left_each(s->coming, shift);
-    s->range = shift_left_each(range, shift);
+    s->code = or_bits(shift_left_short(sub_i32(s->code, low), shift),
+                      shift_right_u32(shift_left_short(shift_right_u32(s->coming, 16), shift), 16));
+    s->coming = shift_left_short(s->coming, shift);
+    s->range = shift_left_short(range, shift);
     s->position = add_i32(s->position, bytes);
     return symbol;
 }
@@ -161,8 +161,8 @@ VECTOR_INLINE i32x8 tracked(i32x8 mean, i32x8 rate, i32x8 magnitude)
 VECTOR_INLINE i32x8 get_level(struct state *s, const char *tables, const struct level *level)
 {
     const i32x8 shift = level->shift, odd = and_bits(s->state, splat_i32(1));
-    const i32x8 symbol = get_symbols(s, tables, level), rest = shift_right_each(s->raw, shift);
-    const i32x8 folded = add_i32(shift_left_each(sub_i32(symbol, rest), shift), s->raw);
+    const i32x8 symbol = get_symbols(s, tables, level), rest = shift_right_short(s->raw, shift);
+    const i32x8 folded = add_i32(shift_left_short(sub_i32(symbol, rest), shift), s->raw);
     s->raw = rest;
     s->raw_bits = add_i32(s->raw_bits, shift);
 
@@ -345,7 +345,9 @@ VECTOR_INLINE int read_runs(const char *tables, const uint8_t *data, struct grou
 VECTOR int KERNEL(splc_read_levels)(const struct model *model, struct reading *readings, int count, int length)
 {
     const char *tables = (const char *)model->tables;
-    const uint8_t *data = readings->r.data;
+    const uint8_t *data = readings->r.data; /* the lowest, so that no offset is negative */
+    for (int i = 1; i < count; i++)
+        data = MIN(data, readings[i].r.data);
     struct group groups[GROUPS];
     const int used = (count + LANES - 1) / LANES;
     for (int g = 0; g < used; g++)
