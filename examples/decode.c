@@ -1,7 +1,7 @@
 /* A .splc stream on standard input, and 16-bit PCM of this machine's byte order on standard output.
  *
  *     cc examples/decode.c $(pkg-config --cflags --libs splc) -o decode
- *     ./decode <speech.splc >speech.raw
+ *     ./decode [max-samples] <speech.splc >speech.raw
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -25,7 +25,7 @@ static void check(splc_status status)
         fail(splc_status_text(status));
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
 #ifdef _WIN32
     _setmode(_fileno(stdin), _O_BINARY);
@@ -33,17 +33,20 @@ int main(void)
 #endif
     splc_decoder *decoder;
     check(splc_decoder_create(&decoder));
+    splc_decoder_set_max_samples(decoder, argc > 1 ? strtoull(argv[1], NULL, 10) : SPLC_USUAL_LIMIT);
+    /* Several pages decode much faster together, so each chunk should hold many. */
+    check(splc_decoder_set_max_pages(decoder, SPLC_PAGES_AT_ONCE));
+    static unsigned char chunk[1 << 20];
     int16_t *samples = NULL;
-    unsigned char chunk[4096];
     for (size_t size; (size = fread(chunk, 1, sizeof chunk, stdin)) > 0;) {
         for (size_t done = 0, used; done < size; done += used) {
             splc_event event;
             check(splc_decoder_feed(decoder, chunk + done, size - done, &used, &event));
             const splc_info *info = splc_decoder_info(decoder);
             if (event.kind == SPLC_EVENT_HEADER) {
-                fprintf(stderr, "%lu Hz, %d channel(s), %s mode\n", (unsigned long)info->sample_rate, info->channels,
-                        info->mode);
-                samples = malloc(info->page_length * (size_t)info->channels * sizeof *samples);
+                fprintf(stderr, "%lu Hz, %d channel(s), %s mode%s\n", (unsigned long)info->sample_rate, info->channels,
+                        info->mode, info->type == SPLC_INT16 ? "" : ", rounded and clipped to 16 bits");
+                samples = malloc(SPLC_PAGES_AT_ONCE * info->page_length * (size_t)info->channels * sizeof *samples);
                 check(samples ? SPLC_OK : SPLC_ERROR_MEMORY);
             } else if (event.kind == SPLC_EVENT_AUDIO) {
                 check(splc_decoder_samples(decoder, samples, SPLC_INT16));

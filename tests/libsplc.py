@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 from splinecodec import _backend
+from splinecodec._format import Writer
+from splinecodec._options import make_header
 
 HEADER = (Path(__file__).resolve().parent.parent / "codec/core/include/splc.h").read_text("utf-8")
 CONSTANTS = {name: int(value) for name, value in re.findall(r"SPLC_(\w+) = (\d+)", HEADER)}
@@ -50,6 +52,17 @@ class Event(ctypes.Structure):
     )
 
 
+class Part(ctypes.Structure):
+    _fields_ = (
+        ("records", c_char_p),
+        ("size", c_size_t),
+        ("skip", c_uint64),
+        ("length", c_size_t),
+        ("samples", c_void_p),
+        ("type", c_int),
+    )
+
+
 class Failure(Exception):
     """Its text is the status's name."""
 
@@ -76,6 +89,12 @@ def call(name, *arguments):
     return answer
 
 
+def silence(seconds, samplerate, subtype):
+    """A stream of 21 bytes a second, whatever it expands to."""
+    writer = Writer(make_header(samplerate, 1, {"subtype": subtype}))
+    return b"".join([*(writer.page(samplerate, b"") for _ in range(seconds)), writer.end(b"")])
+
+
 def typed(samples):
     return samples, TYPES.index(samples.dtype.name)
 
@@ -94,12 +113,12 @@ class Object:
         return lambda *arguments: call(f"{self.kind}_{name}", self, *arguments)
 
     @property
-    def facts(self):
+    def header_info(self):
         return self.info().contents
 
     @property
     def header(self):
-        return ctypes.string_at(self.facts.header, self.facts.header_size)
+        return ctypes.string_at(self.header_info.header, self.header_info.header_size)
 
 
 def make_encoder(kind, samplerate, channels=1, subtype="PCM_16", **given):
@@ -126,7 +145,7 @@ def packet_of(sender, frame):
 
 
 def frame_of(receiver, packet, dtype, following=None):
-    frame = np.empty((receiver.facts.frame_length, receiver.facts.channels), dtype)
+    frame = np.empty((receiver.header_info.frame_length, receiver.header_info.channels), dtype)
     if packet is None:
         receiver.conceal(following, len(following or b""), *typed(frame))
     else:
@@ -143,7 +162,7 @@ def events(decoder, data, dtype, offset=0, chunk=1 << 20):
         kind = next(name[6:] for name, value in CONSTANTS.items() if value == event.kind and "EVENT" in name)
         offset = event.offset if kind == "JUMP" else offset + used.value
         if kind == "AUDIO":
-            decoder.samples(*typed(content := np.empty((event.length, decoder.facts.channels), dtype)))
+            decoder.samples(*typed(content := np.empty((event.length, decoder.header_info.channels), dtype)))
             yield kind, event.position, content
         elif kind != "NONE":
             yield kind, event.position, ctypes.string_at(event.data, event.size)

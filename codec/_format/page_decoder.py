@@ -103,6 +103,8 @@ def _decoders(packed_header: bytes, path: str) -> Coders[FrameDecoder]:
 
 def _decode_page_by_page(header: Header, frames: FrameDecoder, pages: Pages, skip: int, out: Samples) -> None:
     shape, start = header.shape, pages.position + skip
+    if skip + len(out) > pages.samples:
+        raise DamageError(f"the stream is damaged: its pages end at sample {pages.position + pages.samples}")
     for page in Framing(header).records_in(pages.data):
         first, stop = max(start, page.position), min(start + len(out), page.position + page.samples)
         if first < stop:

@@ -12,7 +12,7 @@ from .header import MAGIC, header_size, parse_header
 from .page_decoder import BATCH_SAMPLES
 from .records import END, DamageError, Framing, Pages, Record
 
-_PAGES_AT_ONCE = 8  # libsplc decodes so many side by side
+_PAGES_AT_ONCE = 16  # libsplc decodes so many side by side
 
 
 class Reader:

@@ -10,7 +10,7 @@ enum { BUFFERS_A_SECOND = 20 };
 
 static GstClockTime time_of(const GstSplcDec *self, guint64 position)
 {
-    return GST_FRAMES_TO_CLOCK_TIME(position, self->facts.rate);
+    return GST_FRAMES_TO_CLOCK_TIME(position, self->known.rate);
 }
 
 static void move_to(GstSplcDec *self, guint64 offset)
@@ -38,18 +38,18 @@ gboolean reader_plan(GstSplcDec *self, GstEvent *seek, GstSegment *segment)
     gst_event_parse_seek(seek, &speed, &format, &flags, &types[0], &ends[0], &types[1], &ends[1]);
     GST_OBJECT_LOCK(self);
     *segment = self->segment;
-    const struct facts facts = self->facts;
+    const struct stream_info known = self->known;
     GST_OBJECT_UNLOCK(self);
     for (int i = 0; i < 2; i++) {
         const gboolean from_end = types[i] == GST_SEEK_TYPE_END;
-        if (from_end ? facts.length < 0 : types[i] == GST_SEEK_TYPE_SET && ends[i] < -1)
+        if (from_end ? known.length < 0 : types[i] == GST_SEEK_TYPE_SET && ends[i] < -1)
             return FALSE;
         if (format == GST_FORMAT_DEFAULT && (from_end || ends[i] >= 0)) {
-            const gint64 span = (gint64)MIN(GST_FRAMES_TO_CLOCK_TIME(ABS(ends[i]), facts.rate), G_MAXINT64);
+            const gint64 span = (gint64)MIN(GST_FRAMES_TO_CLOCK_TIME(ABS(ends[i]), known.rate), G_MAXINT64);
             ends[i] = ends[i] < 0 ? -span : span;
         }
     }
-    return facts.can_seek &&
+    return known.can_seek &&
            gst_segment_do_seek(segment, speed, GST_FORMAT_TIME, flags, types[0], ends[0], types[1], ends[1], NULL);
 }
 
@@ -59,20 +59,20 @@ void reader_go(GstSplcDec *self, const GstSegment *segment, guint32 seek_number)
     self->segment = *segment;
     self->seek_number = seek_number;
     GST_OBJECT_UNLOCK(self);
-    const gint rate = self->facts.rate;
+    const gint rate = self->known.rate;
     self->first = GST_CLOCK_TIME_TO_FRAMES(segment->start, rate);
     self->last = GST_CLOCK_TIME_IS_VALID(segment->stop) ? GST_CLOCK_TIME_TO_FRAMES(segment->stop, rate) : G_MAXUINT64;
     self->owes_segment = self->is_discontinuous = TRUE;
     /* The library cannot search a stream whose end is lost. That is decoded from its start, up to the first sample. */
     uint64_t offset;
-    splc_decoder_seek(self->decoder, MIN(self->first, (guint64)MAX(self->facts.length, 0)), &offset);
+    splc_decoder_seek(self->decoder, MIN(self->first, (guint64)MAX(self->known.length, 0)), &offset);
     move_to(self, offset);
 }
 
 /* ---- The start of a stream ---- */
 
 /* Learn the length and the size from the last bytes, or leave them as they are. */
-static GstFlowReturn read_tail(GstSplcDec *self, struct facts *facts)
+static GstFlowReturn read_tail(GstSplcDec *self, struct stream_info *known)
 {
     gint64 size;
     if (!gst_pad_peer_query_duration(self->sink, GST_FORMAT_BYTES, &size) || size <= 0)
@@ -89,8 +89,8 @@ static GstFlowReturn read_tail(GstSplcDec *self, struct facts *facts)
     }
     uint64_t length;
     if (splc_decoder_read_tail(self->decoder, tail, wanted, (guint64)size, &length) == SPLC_OK) {
-        facts->length = (gint64)length;
-        facts->size = (guint64)size;
+        known->length = (gint64)length;
+        known->size = (guint64)size;
     } else {
         GST_ELEMENT_WARNING(self, STREAM, DECODE,
                             ("the stream's end is missing or damaged, so its duration is unknown"), (NULL));
@@ -108,7 +108,7 @@ static void start_stream(GstSplcDec *self)
         g_free(id);
     }
     gst_pad_push_event(self->source, start);
-    if (!self->facts.rate) /* It has failed before its first audio. */
+    if (!self->known.rate) /* It has failed before its first audio. */
         return;
     GstCaps *caps = gst_audio_info_to_caps(&self->audio.raw);
     gst_pad_push_event(self->source, gst_event_new_caps(caps));
@@ -117,13 +117,13 @@ static void start_stream(GstSplcDec *self)
     self->owes_caps = GST_PAD_IS_FLUSHING(self->source);
 }
 
-static GstEvent *describe(const splc_info *info, const struct facts *facts)
+static GstEvent *describe(const splc_info *info, const struct stream_info *known)
 {
     gchar *codec = g_strdup_printf("splinecodec (%s)", info->lossless ? "lossless" : info->mode);
     GstTagList *tags = gst_tag_list_new(GST_TAG_AUDIO_CODEC, codec, NULL);
     g_free(codec);
-    if (facts->length > 0) {
-        const guint64 bitrate = gst_util_uint64_scale_round(facts->size, 8 * info->sample_rate, (guint64)facts->length);
+    if (known->length > 0) {
+        const guint64 bitrate = gst_util_uint64_scale_round(known->size, 8 * info->sample_rate, (guint64)known->length);
         gst_tag_list_add(tags, GST_TAG_MERGE_REPLACE, GST_TAG_BITRATE, (guint)MIN(bitrate, G_MAXUINT), NULL);
     }
     return gst_event_new_tag(tags);
@@ -133,19 +133,20 @@ static GstEvent *describe(const splc_info *info, const struct facts *facts)
 static GstFlowReturn announce(GstSplcDec *self, gboolean *has_moved)
 {
     const splc_info *info = splc_decoder_info(self->decoder);
-    struct facts facts = {.rate = (gint)info->sample_rate, .length = -1, .can_seek = input_can_seek(&self->input)};
-    const GstFlowReturn flow = facts.can_seek ? read_tail(self, &facts) : GST_FLOW_OK;
+    struct stream_info known = {
+        .rate = (gint)info->sample_rate, .length = -1, .can_seek = input_can_seek(&self->input)};
+    const GstFlowReturn flow = known.can_seek ? read_tail(self, &known) : GST_FLOW_OK;
     if (flow == GST_FLOW_NOT_SUPPORTED)
-        facts.can_seek = FALSE;
+        known.can_seek = FALSE;
     else if (flow != GST_FLOW_OK)
         return flow;
 
     GST_OBJECT_LOCK(self);
-    self->facts = facts;
+    self->known = known;
     audio_from_stream(&self->audio, info, self->mask);
-    self->segment.duration = facts.length < 0 ? GST_CLOCK_TIME_NONE : time_of(self, (guint64)facts.length);
+    self->segment.duration = known.length < 0 ? GST_CLOCK_TIME_NONE : time_of(self, (guint64)known.length);
     GstEvent *seek = g_steal_pointer(&self->early_seek);
-    g_queue_push_head(&self->events, describe(info, &facts));
+    g_queue_push_head(&self->events, describe(info, &known));
     GST_OBJECT_UNLOCK(self);
     GstSegment segment;
     if ((*has_moved = seek && reader_plan(self, seek, &segment)))
@@ -193,18 +194,18 @@ static GstFlowReturn push_piece(GstSplcDec *self, GstBuffer *piece, guint64 from
 static GstFlowReturn push_audio(GstSplcDec *self, const splc_event *event)
 {
     const guint64 end = MIN(event->position + event->length, self->last);
-    const guint64 step = (guint64)MAX(self->facts.rate / BUFFERS_A_SECOND, 1), width = (guint64)self->audio.raw.bpf;
-    GstBuffer *page = audio_read(&self->audio, self->decoder, event->length);
+    const guint64 step = (guint64)MAX(self->known.rate / BUFFERS_A_SECOND, 1), width = (guint64)self->audio.raw.bpf;
+    GstBuffer *pages = audio_read(&self->audio, self->decoder, event->length);
     GstFlowReturn flow = GST_FLOW_OK;
     push_events(self);
     for (guint64 from = MAX(event->position, self->first), to; flow == GST_FLOW_OK && from < end; from = to) {
         to = MIN(from + step, end);
         const gsize start = (from - event->position) * width, size = (to - from) * width;
-        flow = push_piece(self, gst_buffer_copy_region(page, GST_BUFFER_COPY_MEMORY, start, size), from, to);
+        flow = push_piece(self, gst_buffer_copy_region(pages, GST_BUFFER_COPY_MEMORY, start, size), from, to);
     }
-    gst_buffer_unref(page);
+    gst_buffer_unref(pages);
     /* A segment that reaches the stream's end reads on, for the checks that wait there. */
-    return flow == GST_FLOW_OK && end == self->last && (gint64)end != self->facts.length ? GST_FLOW_EOS : flow;
+    return flow == GST_FLOW_OK && end == self->last && (gint64)end != self->known.length ? GST_FLOW_EOS : flow;
 }
 
 static GstFlowReturn take_event(GstSplcDec *self, const splc_event *event)
@@ -214,7 +215,7 @@ static GstFlowReturn take_event(GstSplcDec *self, const splc_event *event)
     if (event->kind == SPLC_EVENT_METADATA && event->size == RECORD_NAME_BYTES + MASK_BYTES &&
         !memcmp(event->data, MASK_RECORD, RECORD_NAME_BYTES))
         self->mask = GST_READ_UINT32_LE(event->data + RECORD_NAME_BYTES);
-    if (!self->facts.rate && (event->kind == SPLC_EVENT_AUDIO || event->kind == SPLC_EVENT_END)) {
+    if (!self->known.rate && (event->kind == SPLC_EVENT_AUDIO || event->kind == SPLC_EVENT_END)) {
         gboolean has_moved;
         const GstFlowReturn flow = announce(self, &has_moved);
         if (flow != GST_FLOW_OK || has_moved)
@@ -229,9 +230,19 @@ static GstFlowReturn report(GstSplcDec *self, splc_status status)
     return FLOW_REPORTED;
 }
 
+static splc_status make_decoder(GstSplcDec *self)
+{
+    if (splc_decoder_create(&self->decoder))
+        return SPLC_ERROR_MEMORY;
+    GST_OBJECT_LOCK(self);
+    splc_decoder_set_max_samples(self->decoder, self->max_samples < 0 ? SPLC_USUAL_LIMIT : (uint64_t)self->max_samples);
+    GST_OBJECT_UNLOCK(self);
+    return splc_decoder_set_max_pages(self->decoder, SPLC_PAGES_AT_ONCE);
+}
+
 static GstFlowReturn advance(GstSplcDec *self)
 {
-    if (!self->decoder && splc_decoder_create(&self->decoder))
+    if (!self->decoder && make_decoder(self))
         return report(self, SPLC_ERROR_MEMORY);
     const GstFlowReturn flow = self->bytes ? GST_FLOW_OK : input_read(&self->input, self->offset, &self->bytes);
     splc_status status = flow == GST_FLOW_EOS ? splc_decoder_finish(self->decoder) : SPLC_OK;
@@ -280,7 +291,7 @@ static void loop(gpointer data)
         GST_ELEMENT_ERROR(self, RESOURCE, SEEK, ("the source would not seek; copy the stream to a file"), (NULL));
     else if (flow != GST_FLOW_EOS && flow != FLOW_REPORTED)
         GST_ELEMENT_FLOW_ERROR(self, flow);
-    if (self->facts.rate)
+    if (self->known.rate)
         push_events(self);
     else if (self->owes_caps)
         start_stream(self);
@@ -323,7 +334,7 @@ void reader_reset(GstSplcDec *self)
     self->last = G_MAXUINT64;
     self->owes_caps = self->owes_segment = self->is_discontinuous = TRUE;
     GST_OBJECT_LOCK(self);
-    self->facts = (struct facts){.length = -1};
+    self->known = (struct stream_info){.length = -1};
     gst_segment_init(&self->segment, GST_FORMAT_TIME);
     self->seek_number = GST_SEQNUM_INVALID;
     self->has_bytes = FALSE;

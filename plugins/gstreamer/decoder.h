@@ -10,7 +10,7 @@
 #include "input.h"
 
 /* What other threads may ask. It is fixed once the first audio is reached. */
-struct facts {
+struct stream_info {
     gint rate;     /* 0 until then */
     gint64 length; /* -1 if the end could not be read */
     guint64 size;  /* of the whole stream, if the length is known */
@@ -24,11 +24,12 @@ typedef struct GstSplcDec {
     gboolean has_bytes; /* upstream has pushed some of this stream */
 
     /* Under the object's lock. While the reader runs, it alone changes the first three. */
-    struct facts facts;
+    struct stream_info known;
     struct audio audio;
     GstSegment segment;
-    GstEvent *early_seek; /* one that came before the facts */
+    GstEvent *early_seek; /* one that came before the stream was known */
     guint32 seek_number;  /* of the last seek, which the events that answer it repeat */
+    gint64 max_samples;   /* the property */
     GQueue events;        /* from upstream, to follow the caps and the segment */
 
     /* The reader's, and theirs who have paused it. */

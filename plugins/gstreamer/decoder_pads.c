@@ -28,7 +28,7 @@ static gboolean seek(GstSplcDec *self, GstEvent *event)
         return FALSE;
     const guint32 number = gst_event_get_seqnum(event);
     GST_OBJECT_LOCK(self);
-    const gboolean is_early = !self->facts.rate, is_repeat = number == self->seek_number; /* Each sink sends it. */
+    const gboolean is_early = !self->known.rate, is_repeat = number == self->seek_number; /* Each sink sends it. */
     if (is_early)
         gst_event_replace(&self->early_seek, event);
     GST_OBJECT_UNLOCK(self);
@@ -67,7 +67,7 @@ static gboolean answer_source_query(GstPad *pad, GstObject *parent, GstQuery *qu
 {
     GstSplcDec *self = (GstSplcDec *)parent;
     GST_OBJECT_LOCK(self);
-    const struct facts facts = self->facts;
+    const struct stream_info known = self->known;
     const GstSegment segment = self->segment;
     const GstAudioInfo raw = self->audio.raw;
     GST_OBJECT_UNLOCK(self);
@@ -86,30 +86,30 @@ static gboolean answer_source_query(GstPad *pad, GstObject *parent, GstQuery *qu
     case GST_QUERY_DURATION:
         gst_query_parse_duration(query, &format, NULL);
         /* Not in bytes: a player would take those for the file's, and so would a queue that buffers. */
-        if (facts.length < 0 || (format != GST_FORMAT_TIME && format != GST_FORMAT_DEFAULT))
+        if (known.length < 0 || (format != GST_FORMAT_TIME && format != GST_FORMAT_DEFAULT))
             return FALSE;
-        gst_query_set_duration(query, format, format == GST_FORMAT_TIME ? (gint64)segment.duration : facts.length);
+        gst_query_set_duration(query, format, format == GST_FORMAT_TIME ? (gint64)segment.duration : known.length);
         return TRUE;
     case GST_QUERY_POSITION:
         gst_query_parse_position(query, &format, NULL);
-        if (!facts.rate || !gst_audio_info_convert(&raw, GST_FORMAT_TIME, (gint64)segment.position, format, &value))
+        if (!known.rate || !gst_audio_info_convert(&raw, GST_FORMAT_TIME, (gint64)segment.position, format, &value))
             return FALSE;
         gst_query_set_position(query, format, value);
         return TRUE;
     case GST_QUERY_CONVERT:
         gst_query_parse_convert(query, &format, &value, &other_format, NULL);
-        if (!facts.rate || !gst_audio_info_convert(&raw, format, value, other_format, &other))
+        if (!known.rate || !gst_audio_info_convert(&raw, format, value, other_format, &other))
             return FALSE;
         gst_query_set_convert(query, format, value, other_format, other);
         return TRUE;
     case GST_QUERY_SEEKING:
         gst_query_parse_seeking(query, &format, NULL, NULL, NULL);
         gst_query_set_seeking(query, format,
-                              facts.can_seek && (format == GST_FORMAT_TIME || format == GST_FORMAT_DEFAULT), 0,
+                              known.can_seek && (format == GST_FORMAT_TIME || format == GST_FORMAT_DEFAULT), 0,
                               format == GST_FORMAT_TIME      ? (gint64)segment.duration
-                              : format == GST_FORMAT_DEFAULT ? facts.length
+                              : format == GST_FORMAT_DEFAULT ? known.length
                                                              : -1);
-        return facts.rate != 0;
+        return known.rate != 0;
     case GST_QUERY_SEGMENT:
         gst_query_set_segment(query, segment.rate, GST_FORMAT_TIME, (gint64)segment.start,
                               (gint64)MIN(segment.stop, segment.duration));
@@ -210,12 +210,15 @@ static gboolean answer_sink_query(GstPad *pad, GstObject *parent, GstQuery *quer
 
 /* ---- Starting and stopping ---- */
 
-static gboolean choose_mode(GstPad *pad, G_GNUC_UNUSED GstObject *parent)
+static gboolean choose_mode(GstPad *pad, GstObject *parent)
 {
     GstQuery *query = gst_query_new_scheduling();
     const gboolean pulls =
         gst_pad_peer_query(pad, query) &&
         gst_query_has_scheduling_mode_with_flags(query, GST_PAD_MODE_PULL, GST_SCHEDULING_FLAG_SEEKABLE);
+    GstSchedulingFlags flags;
+    gst_query_parse_scheduling(query, &flags, NULL, NULL, NULL);
+    ((GstSplcDec *)parent)->input.is_slow = (flags & GST_SCHEDULING_FLAG_BANDWIDTH_LIMITED) != 0;
     gst_query_unref(query);
     return (pulls && gst_pad_activate_mode(pad, GST_PAD_MODE_PULL, TRUE)) ||
            gst_pad_activate_mode(pad, GST_PAD_MODE_PUSH, TRUE);
@@ -259,8 +262,24 @@ static void gst_splc_dec_init(GstSplcDec *self)
     gst_pad_use_fixed_caps(self->source);
     gst_element_add_pad(&self->element, self->source);
 
+    self->max_samples = -1;
     input_init(&self->input, self->sink);
     reader_reset(self);
+}
+
+static void set_property(GObject *object, G_GNUC_UNUSED guint number, const GValue *value,
+                         G_GNUC_UNUSED GParamSpec *spec)
+{
+    GST_OBJECT_LOCK(object);
+    ((GstSplcDec *)object)->max_samples = g_value_get_int64(value);
+    GST_OBJECT_UNLOCK(object);
+}
+
+static void get_property(GObject *object, G_GNUC_UNUSED guint number, GValue *value, G_GNUC_UNUSED GParamSpec *spec)
+{
+    GST_OBJECT_LOCK(object);
+    g_value_set_int64(value, ((GstSplcDec *)object)->max_samples);
+    GST_OBJECT_UNLOCK(object);
 }
 
 static void finalize(GObject *object)
@@ -274,7 +293,15 @@ static void finalize(GObject *object)
 
 static void gst_splc_dec_class_init(GstSplcDecClass *element)
 {
-    G_OBJECT_CLASS(element)->finalize = finalize;
+    GObjectClass *object = G_OBJECT_CLASS(element);
+    object->set_property = set_property;
+    object->get_property = get_property;
+    object->finalize = finalize;
+    g_object_class_install_property(
+        object, 1,
+        g_param_spec_int64("max-samples", "Max samples",
+                           "Refuse a stream with more samples over all channels; -1 refuses one that could fill a disk",
+                           -1, G_MAXINT64, -1, G_PARAM_READWRITE | G_PARAM_STATIC_STRINGS | GST_PARAM_MUTABLE_READY));
     element->post_message = post_in_good_time;
     gst_element_class_add_static_pad_template(element, &sink_template);
     gst_element_class_add_static_pad_template(element, &source_template);

@@ -1,6 +1,7 @@
 #include "input.h"
 
-enum { PULL_BYTES = 1 << 16 };
+/* A seek's probes want few bytes. The library decodes faster when it gets many pages, so pulls in a row grow. */
+enum { FIRST_PULL_BYTES = 1 << 16, MOST_PULL_BYTES = 1 << 20 };
 
 void input_init(struct input *in, GstPad *pad)
 {
@@ -45,7 +46,7 @@ gboolean input_can_seek(struct input *in)
 static gboolean seek_upstream(struct input *in, guint64 offset)
 {
     /* Near the start, go back to the very start. Whoever else listens upstream then gets the whole file. */
-    const guint64 from = offset < PULL_BYTES ? 0 : offset;
+    const guint64 from = offset < FIRST_PULL_BYTES ? 0 : offset;
     GstEvent *seek = gst_event_new_seek(1.0, GST_FORMAT_BYTES, GST_SEEK_FLAG_FLUSH | GST_SEEK_FLAG_ACCURATE,
                                         GST_SEEK_TYPE_SET, (gint64)from, GST_SEEK_TYPE_SET, -1);
     in->seek_number = gst_event_get_seqnum(seek);
@@ -89,16 +90,22 @@ static GstFlowReturn read_pushed(struct input *in, guint64 offset, GstBuffer **b
     return flow;
 }
 
+static GstFlowReturn pull(struct input *in, guint64 offset, GstBuffer **buffer)
+{
+    const gboolean grows = offset && offset == in->offset && !in->is_slow;
+    in->pull_bytes = grows ? MIN(4 * in->pull_bytes, MOST_PULL_BYTES) : FIRST_PULL_BYTES;
+    const GstFlowReturn flow = gst_pad_pull_range(in->pad, offset, in->pull_bytes, buffer);
+    if (flow != GST_FLOW_OK || (in->offset = offset + gst_buffer_get_size(*buffer)) > offset)
+        return flow;
+    gst_clear_buffer(buffer);
+    return GST_FLOW_EOS;
+}
+
 GstFlowReturn input_read(struct input *in, guint64 offset, GstBuffer **buffer)
 {
     *buffer = NULL;
-    if (in->pulls) {
-        const GstFlowReturn flow = gst_pad_pull_range(in->pad, offset, PULL_BYTES, buffer);
-        if (flow != GST_FLOW_OK || gst_buffer_get_size(*buffer))
-            return flow;
-        gst_clear_buffer(buffer);
-        return GST_FLOW_EOS;
-    }
+    if (in->pulls)
+        return pull(in, offset, buffer);
     g_mutex_lock(&in->lock);
     const GstFlowReturn flow = read_pushed(in, offset, buffer);
     g_mutex_unlock(&in->lock);

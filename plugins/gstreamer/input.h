@@ -12,7 +12,9 @@
 struct input {
     GstPad *pad;
     gboolean pulls;
-    GMutex lock; /* over all below, which serves push mode */
+    gboolean is_slow; /* Upstream waits for a network, so a large pull would stall the audio. */
+    guint pull_bytes; /* of the last pull */
+    GMutex lock;      /* over all below, which serves push mode */
     GCond changed;
     GstBuffer *offered;   /* by upstream, and not yet taken */
     guint64 offset;       /* of the next byte that the reader takes */

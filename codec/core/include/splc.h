@@ -65,7 +65,8 @@ typedef enum splc_status {
     SPLC_ERROR_CUT_SHORT = 34,
     SPLC_ERROR_TRAILING = 35, /* other bytes follow the end */
     SPLC_ERROR_HASH = 36,     /* each record is intact, but together they are not what was encoded */
-    SPLC_ERROR_PAYLOAD = 37   /* a page or a packet breaks the format's rules */
+    SPLC_ERROR_PAYLOAD = 37,  /* a page or a packet breaks the format's rules */
+    SPLC_ERROR_LIMIT = 38     /* see splc_decoder_set_max_samples() */
 } splc_status;
 
 /* A sentence that names the cause and the way out. It is static, and never NULL. */
@@ -76,7 +77,9 @@ SPLC_API const char *splc_status_text(splc_status status);
 /* The type of an array of samples. */
 typedef enum splc_type { SPLC_INT16 = 0, SPLC_INT32 = 1, SPLC_FLOAT32 = 2, SPLC_FLOAT64 = 3 } splc_type;
 
-/* The sample format of the source. Decoded samples are rounded to it, and only then converted to an array's type. */
+/* The sample format of the source. Decoded samples are rounded to it, and only then converted to an array's type. So an
+ * integer subtype clips floats beyond full scale, and loses what lies below its last bit: for floats, name SPLC_FLOAT.
+ */
 typedef enum splc_subtype {
     SPLC_PCM_U8 = 0,
     SPLC_PCM_16 = 1,
@@ -126,7 +129,7 @@ typedef struct splc_info {
     uint32_t sample_rate;
     int channels;
     splc_subtype subtype;
-    splc_type type;         /* the narrowest that holds the subtype */
+    splc_type type;         /* the narrowest that holds the subtype, and so every sample exactly */
     size_t frame_length;    /* of a packet */
     size_t page_length;     /* no page is longer */
     size_t max_packet_size; /* no packet is larger */
@@ -222,12 +225,20 @@ SPLC_API void splc_decoder_destroy(splc_decoder *decoder);
 SPLC_API const splc_info *splc_decoder_info(const splc_decoder *decoder);
 
 /* So many pages fill the lanes of the processor's vectors, and decode up to four times as fast as one by one. */
-#define SPLC_PAGES_AT_ONCE 8
+#define SPLC_PAGES_AT_ONCE 16
 
 /* Let an audio event cover up to so many pages, from 1 (the default) to 64. Its `length` may then reach that many times
  * the page length. The decoder never waits for pages: it takes those that are whole in the bytes of one feed. So feed
  * large chunks, such as a megabyte. */
 SPLC_API splc_status splc_decoder_set_max_pages(splc_decoder *decoder, size_t pages);
+
+/* A second of silence takes 21 bytes, so a small stream can fill a disk. This limit is that of the splinecodec command:
+ * as PCM, 4 GiB and 4000 times the stream's size. */
+#define SPLC_USUAL_LIMIT UINT64_MAX
+
+/* Refuse a stream with more samples than this over all channels, or one that passes SPLC_USUAL_LIMIT. The error comes
+ * as soon as the tail or the bytes that were fed show it. A new decoder has no limit. */
+SPLC_API void splc_decoder_set_max_samples(splc_decoder *decoder, uint64_t max_samples);
 
 /* Use bytes up to the next event, and set `used` to their number. Call again with the rest. On an error, the
  * event's `position` and `offset` say where the stream was last intact. */

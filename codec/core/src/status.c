@@ -45,6 +45,8 @@ const char *splc_status_text(splc_status status)
                "intact copy";
     case SPLC_ERROR_PAYLOAD:
         return "a page or a packet is invalid; get an intact copy, or check that both ends use the same options";
+    case SPLC_ERROR_LIMIT:
+        return "the stream expands past the limit, and could fill a disk; if you trust it, set a higher max-samples";
     }
     return "an unknown error";
 }

@@ -68,6 +68,15 @@ def test_the_stream_example_gives_pythons_samples_and_refuses_damage(prefix):
     assert b"error: the stream is cut short" in result.stderr
 
 
+def test_the_stream_example_does_not_fill_a_disk(prefix):
+    decode = program(prefix, ROOT / "examples/decode.c")
+    result = run(decode, input=libsplc.silence(5000, 768_000, "DOUBLE"), check=False)
+    assert (result.returncode, result.stdout) == (1, b"")
+    assert b"max-samples" in result.stderr
+    assert len(run(decode, 24000, input=libsplc.silence(3, 8000, "PCM_16")).stdout) == 48000
+    assert run(decode, 23999, input=libsplc.silence(3, 8000, "PCM_16"), check=False).returncode == 1
+
+
 def test_the_packet_example_measures_what_it_writes(prefix):
     x, _ = speech()
     result = run(program(prefix, ROOT / "examples/packets.c"), input=x.tobytes())

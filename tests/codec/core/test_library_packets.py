@@ -32,7 +32,7 @@ def test_it_makes_pythons_header_and_packets(options, channels):
         PacketEncoder(16000, channels, **options),
         make_encoder("packet_encoder", 16000, channels, **options),
     )
-    assert (sender.header, sender.facts.max_packet_size) == (expected.header, expected.max_packet_bytes)
+    assert (sender.header, sender.header_info.max_packet_size) == (expected.header, expected.max_packet_bytes)
     assert [packet_of(sender, x[at : at + 320]) for at in range(0, 8100, 320)] == expected.feed(x) + expected.flush()
 
 

@@ -97,16 +97,16 @@ def test_it_takes_any_other_spline_as_knots():
 def test_the_theory_is_that_of_the_papers_table():
     for segments, sqnr_db in (8, 34.671), (16, 35.331):
         encoder = make_encoder("encoder", 8000, segments=segments)
-        assert encoder.facts.theoretical_sqnr_db == pytest.approx(sqnr_db, abs=5e-4)
+        assert encoder.header_info.theoretical_sqnr_db == pytest.approx(sqnr_db, abs=5e-4)
     encoder = make_encoder("encoder", 8000, kbps=32)
-    assert math.isnan(encoder.facts.theoretical_sqnr_db)
+    assert math.isnan(encoder.header_info.theoretical_sqnr_db)
 
 
 @pytest.mark.parametrize("size", SIZES, ids=str)
 def test_the_info_is_that_of_the_command(size):
     data = splinecodec.encode(np.zeros((9, 2), "float32"), 11025, **size)
     (decoder, length), expected = opened(data), streaming.info(data)
-    info = decoder.facts
+    info = decoder.header_info
     given = {s.name.decode(): s.word.decode() if s.word else s.number for s in info.settings[: info.setting_count]}
     assert (info.mode.decode(), info.effort.decode(), given) == (expected.mode, expected.effort, expected.options)
     assert (length, info.sample_rate, info.channels, info.frame_length, info.page_length) == (9, 11025, 2, 221, 10829)

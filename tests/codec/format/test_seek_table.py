@@ -12,7 +12,7 @@ from splinecodec._format import METADATA, PAGE, Framing, SeekTable, Writer, pars
 from splinecodec._options import make_header
 
 # Over 256 points, so that they take two records, and a long silence, which misleads any guess by proportion.
-X = np.concatenate([np.resize(speech()[0], 5_000_000), np.zeros(3_000_000, "int16"), np.resize(speech()[0], 7_000_001)])
+X = np.concatenate([np.resize(speech()[0], 5_000_000), np.zeros(3_000_000, "int16"), np.resize(speech()[0], 8_000_001)])
 
 
 @pytest.fixture(scope="module")
@@ -81,8 +81,10 @@ def test_a_damaged_table_is_not_believed(stream):
     table = table_of(stream)
     assert table.locate(9, 10, lambda offset, size: stream[offset : offset + size - 1] + b"?") is None
     assert table.locate(9, 10, lambda offset, size: b"") is None
-    for at in range(-133, -62):
-        assert table_of(stream[:at] + bytes([stream[at] ^ 1]) + stream[at + 1 :]) is None
+    ends = stream[:100] + stream[-200:]
+    assert table_of(ends)
+    for at in range(-133, -62):  # the index, before the check and the end record
+        assert table_of(ends[:at] + bytes([ends[at] ^ 1]) + ends[at + 1 :]) is None
 
 
 def test_the_points_thin_out_in_a_huge_stream(core):

@@ -3,8 +3,9 @@
 import frozen
 import numpy as np
 import pytest
+from libsplc import silence
 from pipelines import PATIENCE_SECONDS, assert_fails, gst, launch, output_of, raw
-from support import CLIP, speech
+from support import CLIP, speech, split_stream
 
 import splinecodec
 from splinecodec._format import parse_header
@@ -92,6 +93,33 @@ def test_a_copy_of_a_damaged_stream_is_not_closed_as_whole(tmp_path):
     assert_fails(f"{WAYS['pulled']} ! splcenc ! filesink location=out.splc", "damaged")
     with pytest.raises(splinecodec.DataError):
         splinecodec.decode((tmp_path / "out.splc").read_bytes())
+
+
+@pytest.mark.parametrize("way", ["pulled", "pushed", "piped"])
+def test_a_page_of_another_recording_is_an_error(way, tmp_path):
+    ours, theirs = (splinecodec.encode(x, RATE) for x in (SAMPLES, SAMPLES[::-1]))
+    data = ours.replace(*(split_stream(stream)[1][3][1] for stream in (ours, theirs)))
+    (tmp_path / "in.splc").write_bytes(data)
+    assert_fails(f"{WAYS[way]} ! fakesink", "belongs to another stream", input=data)
+
+
+@pytest.mark.parametrize("way", ["pulled", "found"])
+def test_a_small_stream_cannot_fill_a_disk(way, tmp_path):
+    (tmp_path / "in.splc").write_bytes(silence(5000, 768_000, "DOUBLE"))
+    assert_fails(f"{WAYS[way]} ! filesink location=out.raw", "max-samples")
+    assert (tmp_path / "out.raw").stat().st_size == 0
+
+
+def test_the_limit_can_be_set():
+    assert output_of(f"{WAYS['pulled']} max-samples={len(SAMPLES)}") == SAMPLES.tobytes()
+    assert_fails(f"{WAYS['pulled']} max-samples={len(SAMPLES) - 1} ! fakesink", "max-samples")
+
+
+@pytest.mark.parametrize("way", ["pulled", "piped"])
+def test_a_long_stream_with_a_seek_table_plays(way, tmp_path):
+    x = np.resize(SAMPLES, 150 * RATE + 7)
+    (tmp_path / "in.splc").write_bytes(data := splinecodec.encode(x, RATE, lossless=True, effort="fast"))
+    assert output_of(WAYS[way], input=data) == x.tobytes()
 
 
 def test_a_format_that_downstream_refuses_is_an_error():

@@ -5,7 +5,7 @@ import struct
 import numpy as np
 import pytest
 from pipelines import FORMATS, assert_fails, launch, output_of, raw
-from support import CLIP, speech, split_stream
+from support import CLIP, ratio_db, speech, split_stream
 
 import splinecodec
 from splinecodec import Compandor
@@ -60,6 +60,13 @@ def test_every_format_keeps_its_subtype_and_its_samples(subtype):
     assert np.array_equal(splinecodec.decode(stream, "float64")[0], samples)
     assert masks(stream) == []
     assert output_of("fdsrc ! splcdec", input=stream) == data
+
+
+@pytest.mark.parametrize(("subtype", "scale"), [("FLOAT", 8), ("DOUBLE", 30000), ("PCM_32", 2**-16)])
+def test_loud_floats_and_small_integers_keep_their_scale(subtype, scale):
+    start, data = source(samples := channels_of(1) * scale, subtype)
+    decoded = splinecodec.decode(output_of(f"{start} ! splcenc", input=data), "float64", always_2d=True)[0]
+    assert ratio_db(samples, decoded) > 30
 
 
 @pytest.mark.parametrize(

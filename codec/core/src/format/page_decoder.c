@@ -101,14 +101,22 @@ static splc_status plan(splc_page_decoder *d, const splc_part *part)
     return SPLC_OK;
 }
 
-/* Pages of like length come together, so that no lane idles for long. Otherwise they keep their order in memory. */
-static int longest_first(const void *one, const void *other)
+INLINE size_t work_of(const struct job *job)
 {
-    const struct page *a = &((const struct job *)one)->page, *b = &((const struct job *)other)->page;
-    const size_t a_length = a->out.length - a->unwanted, b_length = b->out.length - b->unwanted;
-    if (a_length != b_length)
-        return a_length > b_length ? -1 : 1;
-    return ((uintptr_t)a->payload > (uintptr_t)b->payload) - ((uintptr_t)a->payload < (uintptr_t)b->payload);
+    return job->page.out.length - job->page.unwanted;
+}
+
+/* Longest first, so that no lane idles for long. It is Shell's sort, since qsort may allocate. */
+static void sort_jobs(struct job *jobs, size_t count)
+{
+    for (size_t gap = count / 2; gap; gap = gap == 2 ? 1 : gap * 5 / 11)
+        for (size_t i = gap; i < count; i++) {
+            const struct job job = jobs[i];
+            size_t at = i;
+            for (; at >= gap && work_of(&jobs[at - gap]) < work_of(&job); at -= gap)
+                jobs[at] = jobs[at - gap];
+            jobs[at] = job;
+        }
 }
 
 static splc_status decode_together(splc_page_decoder *d, const struct job *jobs, int count)
@@ -141,10 +149,11 @@ static splc_status run_jobs(splc_page_decoder *d)
     const size_t count = d->jobs.size / sizeof *jobs, lanes = d->header.mode->decode_pages ? PAGES_IN_STEP : 1;
     splc_status status = splc_page_decoder_make_frames(d);
     if (lanes > 1)
-        qsort(jobs, count, sizeof *jobs, longest_first);
+        sort_jobs(jobs, count);
     for (size_t first = 0, n; !status && first < count; first += n) {
-        for (n = 1; n < MIN(lanes, count - first) && jobs[first + n].page.out.length == jobs[first].page.out.length;)
-            n++;
+        /* A rest of a page or two would leave the lanes, and cost three times as much. */
+        const size_t left = count - first;
+        n = left > lanes && left < lanes + lanes / 2 ? lanes / 2 : MIN(left, lanes);
         status = decode_together(d, jobs + first, (int)n);
     }
     return status;

@@ -128,8 +128,7 @@ struct mode {
     void *(*create_decoder)(const struct setup *setup);
     void (*destroy_decoder)(void *decoder);
     splc_status (*decode_page)(void *decoder, const struct page *page);
-    /* Optional: up to PAGES_IN_STEP pages of the same length, faster than one by one. It need not say which is invalid.
-     */
+    /* Optional: up to PAGES_IN_STEP pages of any lengths, faster than one by one. It need not say which is invalid. */
     splc_status (*decode_pages)(void *decoder, const struct page *pages, int count);
     /* Optional, for the analysis: what the page's predictors left to be coded, into an array of doubles. */
     splc_status (*decode_residual)(void *decoder, const struct page *page);

@@ -5,10 +5,15 @@
 
 enum stage { IN_HEADER, IN_RECORDS, SEARCHING, ENDED };
 enum { SEARCH_CHUNK = 1 << 16, MOST_PAGES = 64 };
+enum { MAX_EXPANSION = 4000 }; /* with FREE_BYTES, SPLC_USUAL_LIMIT. streaming/_files/limits.py has the same. */
+#define FREE_BYTES (UINT64_C(1) << 32)
+#define NO_LIMIT (SPLC_USUAL_LIMIT - 1)
 
 struct splc_decoder {
     splc_page_decoder pages;
     size_t max_pages; /* of one event */
+    uint64_t max_samples;
+    struct bound ahead; /* how far the pages have been counted for that limit */
     enum stage stage;
     splc_status status;
     struct bytes held; /* the start of the header or of a record */
@@ -28,6 +33,7 @@ splc_status splc_decoder_create(splc_decoder **decoder)
     if (!(*decoder = calloc(1, sizeof **decoder)))
         return SPLC_ERROR_MEMORY;
     (*decoder)->max_pages = 1;
+    (*decoder)->max_samples = NO_LIMIT;
     return SPLC_OK;
 }
 
@@ -55,10 +61,33 @@ splc_status splc_decoder_set_max_pages(splc_decoder *d, size_t pages)
     return SPLC_OK;
 }
 
+void splc_decoder_set_max_samples(splc_decoder *d, uint64_t max_samples)
+{
+    d->max_samples = max_samples;
+}
+
+/* `rest` holds the records from `place` on. Their heads are enough to count them. */
+static bool passes_limit(splc_decoder *d, struct bound place, const uint8_t *rest, size_t size)
+{
+    const splc_info *info = &d->pages.header.info;
+    struct record record;
+    if (d->max_samples == NO_LIMIT)
+        return false;
+    if (d->ahead.offset < place.offset)
+        d->ahead = place;
+    for (uint64_t at; (at = d->ahead.offset - place.offset) + HEAD_BYTES <= size &&
+                      splc_read_head(&d->pages.framing, rest + at, &record);)
+        d->ahead = (struct bound){d->ahead.offset + FRAMING_BYTES + record.size, d->ahead.position + record.length};
+    const struct bound known = d->end.offset && d->end.position >= d->ahead.position ? d->end : d->ahead;
+    const uint64_t most_bytes = FREE_BYTES + MAX_EXPANSION * MIN(known.offset, UINT64_C(1) << 50);
+    const uint64_t most = d->max_samples == SPLC_USUAL_LIMIT ? most_bytes / width_of(info->subtype) : d->max_samples;
+    return known.position > most / (uint64_t)info->channels;
+}
+
 static void read_from(splc_decoder *d, struct bound place)
 {
     d->stage = IN_RECORDS;
-    d->at = place;
+    d->at = d->ahead = place;
     d->held.size = 0;
     d->from_start = place.offset == d->pages.header.info.header_size && !place.position;
     d->check = d->pages.framing.seed;
@@ -99,6 +128,8 @@ static splc_status take_pages(splc_decoder *d, splc_part first, const uint8_t *r
 {
     const splc_info *info = &d->pages.header.info;
     const struct bound start = d->at;
+    if (passes_limit(d, (struct bound){start.offset + first.size, start.position + first.length}, rest, size))
+        return SPLC_ERROR_LIMIT;
     splc_part parts[2] = {first, find_pages(d, rest, size, start.position + first.length, d->max_pages - 1)};
     struct pcm all = {NULL, info->type, first.length + parts[1].length, (size_t)info->channels};
     if (!bytes_reserve(&d->decoded, pcm_bytes(&all)))
