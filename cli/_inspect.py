@@ -39,10 +39,11 @@ def run_info(arguments: argparse.Namespace) -> int:
             complain("error", describe(error))
             failed += 1
             continue
+        name = stream if isinstance(stream, str) else name_of(stream)  # A URL is no path.
         if arguments.json:
-            print_json({"file": name_of(stream), **vars(info)})
+            print_json({"file": name, **vars(info)})
         else:
-            print_rows(name_of(stream), _info_rows(info))
+            print_rows(name, _info_rows(info))
     return 1 if failed else 0
 
 
@@ -53,6 +54,8 @@ def _add_streams(parser: argparse.ArgumentParser) -> None:
 
 
 def _info_rows(info: files.Info) -> list[tuple[str, str]]:
+    if info.frame_length is None:
+        return [*size_rows(info), ("format", f"{info.mode} of {info.subtype}, not a .splc stream")]
     frame_ms = 1000 * info.frame_length / info.samplerate
     rows = [
         *size_rows(info),

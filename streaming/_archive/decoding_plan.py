@@ -94,6 +94,6 @@ def _leave_out_superseded(outputs: Outputs, listing: Listing) -> None:
 
 def _is_lossless(stream: Path) -> bool:
     try:
-        return stream.is_file() and info(stream).lossless
+        return stream.is_file() and info(stream).pcm_sha256 is not None
     except (Error, OSError):
         return False

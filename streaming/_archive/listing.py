@@ -13,6 +13,7 @@ from splinecodec import OptionError
 
 from .._io import RECORDING_SUFFIXES, STREAM_SUFFIX, PathName, has_suffix, path_of, tree_under
 from .identity import as_listed, identity_of
+from .names import merged_names
 
 Sources = PathName | Sequence[PathName]
 
@@ -53,6 +54,10 @@ def list_sources(sources: Sources, destination: PathName, copy_rest: bool = Fals
         _add(listing, path, Path(os.path.basename(os.path.abspath(path)) if len(paths) > 1 else ""), listing.target)
     if copy_rest and listing.in_place:
         raise OptionError("`copy_rest` copies into another folder, and this output is the input; choose another")
+    if merged := merged_names([], [entry.name for entry in listing.folders], listing.target):
+        reason = "the output's disk takes its name for that of another folder; rename it, or choose another disk"
+        listing.errors += (OSError(errno.EEXIST, reason, str(e.path)) for e in listing.folders if e.name in merged)
+        listing.files = [entry for entry in listing.files if merged.isdisjoint(entry.name.parents)]
     return listing
 
 

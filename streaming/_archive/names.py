@@ -36,7 +36,7 @@ def distinct_names(names: list[Path], reserved: Iterable[Path], folder: Path | N
     """
     reserved = list(reserved)
     free, outputs = _FreeNames(set(map(folded, reserved + names))), []
-    seen = {*reserved, *(_merged(reserved, names, folder) if folder else ())}
+    seen = {*reserved, *(merged_names(reserved, names, folder) if folder else ())}
     for name in names:
         outputs.append(free.take(name.with_suffix(""), name.suffix) if name in seen else name)
         seen.add(name)
@@ -69,7 +69,7 @@ class _FreeNames:
         return name
 
 
-def _merged(reserved: list[Path], names: list[Path], folder: Path) -> set[Path]:
+def merged_names(reserved: list[Path], names: list[Path], folder: Path) -> set[Path]:
     """The names that this folder's file system takes for an earlier one. Similar names are tried out there."""
     similar, wanted, merged = collections.defaultdict(list), set(names), set()
     for name in dict.fromkeys(reserved + names):

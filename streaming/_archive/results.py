@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from .._files.reports import DecodeReport, EncodeReport
+from .._files import DecodeReport, EncodeReport
+
+Status = Literal["done", "copied", "skipped", "differs", "failed"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +21,7 @@ class FileResult:
 
     source: Path
     destination: Path | None
-    status: Literal["done", "copied", "skipped", "differs", "failed"]
+    status: Status
     message: str | None = None  # why it differs or failed, or why a recording was copied
     report: EncodeReport | DecodeReport | None = None  # if it was done
 
@@ -30,10 +32,10 @@ class FolderReport:
 
     files: tuple[FileResult, ...]
     done: int
+    copied: int
     skipped: int
     differs: int
     failed: int
     ignored: int  # files of other types
-    copied: int = 0
-    ignored_kinds: dict[str, int] = field(default_factory=dict)  # how many of those end in each suffix
-    warnings: tuple[str, ...] = ()
+    ignored_kinds: dict[str, int]  # how many of those end in each suffix
+    warnings: tuple[str, ...]

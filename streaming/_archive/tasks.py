@@ -9,7 +9,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
 
 from splinecodec import DataError, Error, OptionError
 from splinecodec._float_state import with_default_floats
@@ -29,7 +28,7 @@ from .._io import NOT_REGULAR, about, describe, folders_synced_later, open_input
 from .._restore import suffix_to_store
 from .identity import identity_of
 from .origins import SUFFIX_RECORD, USUAL_SUFFIX, restorable_name
-from .results import FileResult
+from .results import FileResult, Status
 from .up_to_date import Differs, OtherAudio, check_copy, check_decoded, check_encoded
 
 _COPY_BYTES = 2**20
@@ -80,10 +79,7 @@ class Task(ABC):
         return not self.force
 
     def _result(
-        self,
-        status: Literal["done", "copied", "skipped", "differs", "failed"],
-        message: str | None = None,
-        report: EncodeReport | DecodeReport | None = None,
+        self, status: Status, message: str | None = None, report: EncodeReport | DecodeReport | None = None
     ) -> FileResult:
         return FileResult(
             source=self.source, destination=self.destination, status=status, message=message, report=report
@@ -138,10 +134,8 @@ class Encode(Task):
         try:
             with open_encoder_input(self.source, self.options) as recording:
                 check_encoded(self.source, recording, self.destination, jobs, progress)
-        except (OtherAudio, DataError):
-            return True
-        except Differs:
-            return False
+        except (Differs, DataError) as reason:
+            return isinstance(reason, OtherAudio | DataError)
         return False
 
     def _encode_or_copy(self, copy: Copy, jobs: int, progress: Progress | None) -> FileResult:

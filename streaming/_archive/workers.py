@@ -7,10 +7,11 @@ import contextlib
 import functools
 import itertools
 import os
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor, wait
-from typing import TypeVar
+from typing import TypeVar, get_args
 
 from splinecodec import Error, OptionError
 from splinecodec._format import thread_count
@@ -18,7 +19,7 @@ from splinecodec._format import thread_count
 from .._files import Progress
 from .._io import sync_folder
 from .plan import Plan
-from .results import FolderReport
+from .results import FolderReport, Status
 from .tasks import Copy
 
 T = TypeVar("T")
@@ -42,18 +43,9 @@ def run_plan(
     for folder in filter(os.path.isdir, plan.folders):
         sync_folder(folder)
     files = (*results, *plan.failures)
-    counts = collections.Counter(result.status for result in files)
-    return FolderReport(
-        files=files,
-        done=counts["done"],
-        copied=counts["copied"],
-        skipped=counts["skipped"],
-        differs=counts["differs"],
-        failed=counts["failed"],
-        ignored=sum(plan.ignored_kinds.values()),
-        ignored_kinds=plan.ignored_kinds,
-        warnings=tuple(plan.warnings),
-    )
+    counts = {status: sum(file.status == status for file in files) for status in get_args(Status)}
+    kinds, warnings = plan.ignored_kinds, tuple(plan.warnings)
+    return FolderReport(files=files, **counts, ignored=sum(kinds.values()), ignored_kinds=kinds, warnings=warnings)
 
 
 def check_workers(executor: Executor | None, jobs: int | None) -> int:
@@ -74,26 +66,14 @@ def run_on_threads(
     works: Sequence[Work[T]], jobs: int, long_ones: int, sizes: list[int] | None, progress: Progress | None
 ) -> list[T]:
     """The results in order. Cores for which there is no long work of their own help with another's."""
-    total, workers = _TotalProgress(len(works), sizes, progress), min(jobs, long_ones)
-    if workers <= 1:
-        results = []
-        for index, work in enumerate(works):
-            results.append(work(jobs, functools.partial(total.update_and_report, index)))
-            total.finish(index)
-            total.report()
-        return results
-    helpers = max(1, jobs // workers - 1)
+    total, workers = _TotalProgress(len(works), sizes, progress), max(1, min(jobs, long_ones))
+    helpers = jobs if workers == 1 else max(1, jobs // workers - 1)
     calls = [functools.partial(work, helpers, functools.partial(total.update, i)) for i, work in enumerate(works)]
-    threads, is_interrupted = ThreadPoolExecutor(workers), False
+    threads = ThreadPoolExecutor(workers)
     try:
         return _collect(threads, calls, total)
-    except (
-        KeyboardInterrupt
-    ):  # A thread stops after its page, and one of many channels may take longer than Ctrl-C should.
-        is_interrupted = True
-        raise
-    finally:
-        threads.shutdown(wait=not is_interrupted)
+    finally:  # A thread stops after its page, and one of many channels may take longer than Ctrl-C should.
+        threads.shutdown(wait=not isinstance(sys.exception(), KeyboardInterrupt))
 
 
 class _TotalProgress:
@@ -112,10 +92,6 @@ class _TotalProgress:
             raise CancelledError
         with self._lock:
             self._running[index] = (self._sizes[index] - 1) * min(done, total) // total if total else 0
-
-    def update_and_report(self, index: int, done: int, total: int | None) -> None:
-        self.update(index, done, total)
-        self.report()
 
     def finish(self, index: int, _: object = None) -> None:
         with self._lock:

@@ -196,7 +196,7 @@ def _not_lost(warning: str) -> str:
 
 
 @contextlib.contextmanager
-def open_original(file: Input, lossless: bool = True, track: int | None = None) -> Iterator[Original]:
+def open_original(file: Input, track: int | None = None) -> Iterator[Original]:
     """`open_source`, for lossless encoding, which also stores what the file holds beside its samples."""
     path = path_of(file) or path_of(getattr(file, "name", None))
     # An object may be named after what it unpacks, as in a.wav.gz.

@@ -37,6 +37,18 @@ def verified(command):
     return run
 
 
+@pytest.fixture
+def folding(monkeypatch):
+    """Once called, the folder in which names are tried out acts as FAT and macOS together would."""
+
+    def mkdir(path, *arguments, real=Path.mkdir, **options):
+        for trial in (folder for folder in path.parents if folder.name.startswith(".splc-")):
+            path = trial / unicodedata.normalize("NFC", str(path.relative_to(trial))).lower().rstrip(".")
+        real(path, *arguments, **options)
+
+    return lambda: monkeypatch.setattr(Path, "mkdir", mkdir)
+
+
 def relink(link, target):
     shutil.rmtree(link) if os.path.isdir(link) else os.remove(link)
     os.symlink(target, link)
@@ -277,26 +289,26 @@ def test_two_outputs_that_are_one_file_fail_even_with_force():
 
 @linux
 @pytest.mark.parametrize(
-    ("one", "other"), [("b.wav", "B.wav"), ("b.txt", "B.TXT"), ("é.txt", "e\u0301.txt"), ("b", "b."), ("d/b", "D/b")]
+    ("one", "other"), [("b.wav", "B.wav"), ("b.txt", "B.TXT"), ("é.txt", "e\u0301.txt"), ("b", "b.")]
 )
-def test_names_that_a_file_system_takes_for_one_are_kept_apart(one, other, monkeypatch, command):
-    def mkdir(path, *arguments, real=Path.mkdir, **options):
-        """In the folder of trials, this acts as FAT and macOS together would."""
-        is_trial = any(part.startswith(".splc-") for part in path.parts)
-        real(
-            Path(unicodedata.normalize("NFC", str(path)).lower().rstrip(".")) if is_trial else path,
-            *arguments,
-            **options,
-        )
-
+def test_names_that_a_file_system_takes_for_one_are_kept_apart(one, other, folding, command):
     make("in", {one: written(X[:99], "WAV"), other: written(X[:77], "WAV")})
     archived()
     assert restored() == content("in")
-    monkeypatch.setattr(Path, "mkdir", mkdir)
+    folding()
     result = command("decode", "out", "card", "--restore", "--copy-rest", "--force")
     files = {name: data for name, data in content("card").items() if data is not True}
     assert (result.returncode, "another file has the name" in result.stderr, len(files)) == (0, True, 4)
     assert len({names.folded(Path(name)) for name in files}) == 4
+
+
+@linux
+def test_folders_that_a_file_system_takes_for_one_are_not_mixed(folding):
+    make("in", {"NOTES/a.txt": b"other notes"})
+    folding()
+    report = archived(force=True)
+    assert (report.failed, "that of another folder" in report.files[-1].message) == (1, True)
+    assert content("out/NOTES") | content("out/notes") == {"a.txt": b"other notes"}
 
 
 def test_a_source_that_changes_is_an_error_and_not_copied(monkeypatch):

@@ -101,7 +101,7 @@ def test_sox_on_both_ends():
         ("verify old.splc --against absent.wav", 1, "absent.wav: no such file"),
         ("verify old.splc --against old.splc", 2, "the stream itself"),
         ("verify old.splc --against .", 2, "is a folder"),
-        ("info in.wav", 1, "not a .splc"),
+        ("info absent.splc", 1, "no such file"),
         ("verify old.splc --audio-only", 2, "--against"),
         ("verify . --against=", 2, "is empty"),
         ("encode in.wav --track 0", 2, "--track"),
@@ -284,8 +284,9 @@ def test_info_takes_files_and_folders_and_goes_on_past_a_bad_one(command, folder
     lines = [strict_json(line) for line in result.stdout.splitlines()]
     expected = [(os.path.join("more", "deep", "b.splc"), 99), ("old.splc", len(X))]
     assert [(line["file"], line["samples"]) for line in lines] == expected
-    text = command("info", "more/deep", "old.splc").stdout.decode()
-    assert ("archive, lossless" in text, "direct, lossy" in text) == (True, True)
+    text = command("info", "more/deep", "old.splc", "in.wav").stdout.decode()
+    for phrase in "archive, lossless", "direct, lossy", "WAV of PCM_16, not a .splc stream":
+        assert phrase in text
 
 
 def test_a_summary_gives_the_mode_the_worst_sqnr_and_the_size_against_the_sources(command):
