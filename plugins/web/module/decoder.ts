@@ -2,32 +2,37 @@
 
 import { DataError, OptionError } from "./errors.ts";
 import { ArrayKind, asBytes, join } from "./memory.ts";
-import { checkIsObject, shown } from "./options.ts";
+import { checkNames, shown } from "./options.ts";
 import { Parser, TAIL_SIZE } from "./parser.ts";
-import type { Audio, Bytes, DecodeOptions, Dtype, Format, SamplesOf } from "./types.ts";
+import type { Audio, Bytes, DecodeOptions, Dtype, ExactFloat, Format, SamplesOf } from "./types.ts";
 
 export interface StreamOptions<D extends Dtype> extends DecodeOptions<D> {
-  /** One call gives no more samples than this, over all channels: a little silence can expand 50 000 times. 2^30. */
+  /**
+   * One call gives no more samples than this, over all channels, since a little silence can expand 50 000 times.
+   * The default is 1000 for each byte that the call is given, but at least 2^26 and at most 2^30.
+   */
   maxSamples?: number;
 }
 
+const DEFAULT_LIMIT = { perByte: 1000, least: 2 ** 26, most: 2 ** 30 };
+
 /** Decodes a whole stream. */
-export function decode<D extends Dtype = "float32">(bytes: Bytes, options: StreamOptions<D> = {}): Audio<D> {
-  const [stream, [kind, limit]] = [asBytes(bytes), checked(options)];
-  const parser = new Parser(kind);
+export function decode<D extends Dtype = ExactFloat>(bytes: Bytes, options: StreamOptions<D> = {}): Audio<D> {
+  const [stream, { dtype, maxSamples }] = [asBytes(bytes), checked(options)];
+  const limit = limiter(maxSamples, stream.length);
+  const parser = new Parser(dtype);
   try {
-    let at = 0;
-    while (!parser.format && at < stream.length) at += parser.step(stream.subarray(at)).used;
+    parser.setInput(stream);
+    while (!parser.format && parser.hasInput) parser.step();
     if (!parser.format) parser.finish();
     const { sampleRate, channels, subtype } = parser.format as Format;
-    const samples = kind.zeros(limit(statedLength(parser, stream) * channels));
-    let count = 0;
-    const keep = (page: SamplesOf<D>): undefined => {
+    const samples = parser.kind.zeros(limit(statedLength(parser, stream) * channels));
+    while (parser.hasInput) {
+      const part = parser.step().samples;
+      const end = limit(parser.position * channels);
       // Pages past the stated length are a fault, which the library will name.
-      if (limit(count + page.length) <= samples.length) samples.set(page, count);
-      count += page.length;
-    };
-    while (at < stream.length) at += parser.step(stream.subarray(at), keep).used;
+      if (part && end <= samples.length) samples.set(part, end - part.length);
+    }
     parser.finish();
     return { samples, sampleRate, channels, subtype };
   } finally {
@@ -36,14 +41,13 @@ export function decode<D extends Dtype = "float32">(bytes: Bytes, options: Strea
 }
 
 /** Decodes a stream from chunks of bytes that are cut anywhere. */
-export class Decoder<D extends Dtype = "float32"> {
-  readonly #kind: ArrayKind<D>;
-  readonly #limit: (count: number) => number;
+export class Decoder<D extends Dtype = ExactFloat> {
+  readonly #maxSamples: number | undefined;
   readonly #parser: Parser<D>;
 
   constructor(options: StreamOptions<D> = {}) {
-    [this.#kind, this.#limit] = checked(options);
-    this.#parser = new Parser(this.#kind);
+    this.#maxSamples = checked(options).maxSamples;
+    this.#parser = new Parser(options.dtype);
   }
 
   /** It is known once the header has arrived. */
@@ -54,15 +58,16 @@ export class Decoder<D extends Dtype = "float32"> {
   /** Returns the samples of the pages that these bytes complete. An error closes the decoder. */
   decode(bytes: Bytes): SamplesOf<D> {
     const chunk = asBytes(bytes);
+    const limit = limiter(this.#maxSamples, chunk.length);
     const pages: SamplesOf<D>[] = [];
     try {
-      for (let at = 0, count = 0; at < chunk.length; ) {
-        const { used, samples } = this.#parser.step(chunk.subarray(at));
-        at += used;
-        if (samples) pages.push(samples);
-        count = this.#limit(count + (samples?.length ?? 0));
+      this.#parser.setInput(chunk);
+      for (let count = 0; this.#parser.hasInput; ) {
+        const { samples } = this.#parser.step();
+        count = limit(count + (samples?.length ?? 0));
+        if (samples) pages.push(samples.slice() as SamplesOf<D>);
       }
-      return join(pages, (count) => this.#kind.zeros(count));
+      return join(pages, (count) => this.#parser.kind.zeros(count));
     } catch (error) {
       this.close();
       throw error;
@@ -84,27 +89,27 @@ export class Decoder<D extends Dtype = "float32"> {
   }
 }
 
-/** The kind of array, and a function that passes a number of samples on unless it is too large. */
-function checked<D extends Dtype>(options: StreamOptions<D>): [ArrayKind<D>, (count: number) => number] {
-  const kind = arrayKindOf(options, "maxSamples");
-  const { maxSamples = 2 ** 30 } = options;
-  if (typeof maxSamples !== "number" || !(maxSamples >= 0)) {
-    throw new OptionError(`maxSamples must be a number from 0 up, not ${shown(maxSamples)}`);
-  }
-  const limit = (count: number) => {
-    if (count <= maxSamples) return count;
-    throw new DataError(`the stream holds more than ${maxSamples} samples; raise maxSamples, or use readPages`);
+function checked<D extends Dtype>(options: StreamOptions<D>): StreamOptions<D> {
+  checkDecodeOptions(options, "maxSamples");
+  const { maxSamples = 0 } = options;
+  if (typeof maxSamples === "number" && maxSamples >= 0) return options;
+  throw new OptionError(`maxSamples must be a number from 0 up, not ${shown(maxSamples)}`);
+}
+
+/** A function that passes a number of samples on, unless it is too large for a call with so many bytes. */
+function limiter(maxSamples: number | undefined, size: number): (count: number) => number {
+  const { perByte, least, most } = DEFAULT_LIMIT;
+  const limit = maxSamples ?? Math.min(Math.max(perByte * size, least), most);
+  return (count) => {
+    if (count <= limit) return count;
+    throw new DataError(`${size} bytes decode to more than ${limit} samples; raise maxSamples, or use readPages`);
   };
-  return [kind, limit];
 }
 
 /** Checks the options of anything that decodes: `dtype`, and these others. */
-export function arrayKindOf<D extends Dtype>(options: DecodeOptions<D>, ...others: string[]): ArrayKind<D> {
-  checkIsObject(options, '{ dtype: "int16" }');
-  const known = ["dtype", ...others];
-  const unknown = Object.keys(options).find((name) => !known.includes(name));
-  if (unknown) throw new OptionError(`there is no option ${unknown}; the options are ${known.join(", ")}`);
-  return new ArrayKind(options.dtype);
+export function checkDecodeOptions(options: DecodeOptions<Dtype>, ...others: string[]): void {
+  checkNames(options, '{ dtype: "int16" }', ["dtype", ...others]);
+  new ArrayKind(options.dtype);
 }
 
 /** The length in the end record. If there is none, decoding will find out where the stream goes wrong, and how. */

@@ -2,17 +2,13 @@
 
 import { OptionError } from "./errors.ts";
 import { check, type Handle, library, view } from "./library.ts";
-import { asBytes, bytesAt, join, portions, Scratch, typeOf } from "./memory.ts";
-import { checkIsObject, createEncoder, formatAt, shown } from "./options.ts";
+import { asBytes, bytesAt, joinBytes, naturalSubtype, portions, Scratch, typeOf } from "./memory.ts";
+import { createEncoder, formatAt, shown } from "./options.ts";
 import type { Bytes, EncodeOptions, Format, OwnBytes, Samples } from "./types.ts";
-
-/** By splc_type. */
-const NATURAL_SUBTYPES = ["PCM_16", "PCM_32", "FLOAT", "DOUBLE"] as const;
 
 /** Encodes interleaved samples as a whole stream. */
 export function encode(samples: Samples, options: EncodeOptions): OwnBytes {
-  checkIsObject(options, "{ sampleRate: 16000 }");
-  const encoder = new Encoder({ ...options, subtype: options.subtype ?? NATURAL_SUBTYPES[typeOf(samples)] });
+  const encoder = new Encoder(options);
   try {
     return joinBytes([encoder.encode(samples), encoder.finish()]);
   } finally {
@@ -22,19 +18,30 @@ export function encode(samples: Samples, options: EncodeOptions): OwnBytes {
 
 /** Encodes a stream in chunks. Its bytes do not depend on how the audio is cut. */
 export class Encoder {
-  readonly format: Format;
-  readonly #handle: Handle;
+  readonly #options: EncodeOptions;
+  #handle: Handle;
+  #format: Format;
+  /** The splc_type of the chunks, once there are samples. */
   #type: number | undefined;
+  /** The records so far, while the first samples may still change the header. */
+  readonly #earlyRecords: [name: string, data: Uint8Array][] = [];
 
   constructor(options: EncodeOptions) {
-    this.#handle = createEncoder(options, library().splc_encoder_create, library().splc_encoder_destroy);
-    this.format = formatAt(library().splc_encoder_info(this.#handle.address));
+    [this.#handle, this.#format] = openEncoder(options);
+    this.#options = { ...options };
+  }
+
+  /** Unless `subtype` was given, that follows the first samples. */
+  get format(): Format {
+    return this.#format;
   }
 
   /** Takes any number of samples, and returns the bytes that are ready. They come a page, up to a second, at a time. */
   encode(samples: Samples): OwnBytes {
-    const [{ channels }, { address }, type] = [this.format, this.#handle, typeOf(samples)];
-    if (type !== (this.#type ?? type)) throw new TypeError("all chunks of a stream must be arrays of one type");
+    const type = typeOf(samples);
+    if (this.#type === undefined) this.#follow(samples);
+    else if (type !== this.#type) throw new TypeError("all chunks of a stream must be arrays of one type");
+    const [{ channels }, { address }] = [this.#format, this.#handle];
     const parts: OwnBytes[] = [];
     for (const [start, stop] of portions(samples, channels)) {
       const status = Scratch.use((scratch) => {
@@ -45,6 +52,7 @@ export class Encoder {
       if (status && start) this.close();
       check(status);
       this.#type = type;
+      this.#earlyRecords.length = 0;
       parts.push(this.#take());
     }
     return joinBytes(parts);
@@ -57,14 +65,10 @@ export class Encoder {
     }
     const [{ address }, bytes] = [this.#handle, asBytes(data)];
     Scratch.use((scratch) => {
-      const status = library().splc_encoder_add_metadata(
-        address,
-        scratch.text(name),
-        scratch.copy(bytes),
-        bytes.length,
-      );
-      check(status, `a record of ${bytes.length} bytes`);
+      const [key, copy] = [scratch.text(name), scratch.copy(bytes)];
+      check(library().splc_encoder_add_metadata(address, key, copy, bytes.length), `a record of ${bytes.length} bytes`);
     });
+    if (this.#type === undefined) this.#earlyRecords.push([name, new Uint8Array(bytes)]);
   }
 
   /** Returns the rest of the stream, and closes the encoder. Without this call, the stream is cut short. */
@@ -82,6 +86,15 @@ export class Encoder {
     this.#handle.close();
   }
 
+  /** Starts again with the subtype of these samples. No byte has been given out yet. */
+  #follow(samples: Samples): void {
+    const [old, subtype] = [this.#handle, this.#options.subtype ?? naturalSubtype(samples)];
+    if (subtype === formatAt(library().splc_encoder_info(old.address)).subtype) return;
+    [this.#handle, this.#format] = openEncoder({ ...this.#options, subtype });
+    old.close();
+    for (const record of this.#earlyRecords.splice(0)) this.addMetadata(...record);
+  }
+
   #take(): OwnBytes {
     return Scratch.use((scratch) => {
       const size = scratch.room(4);
@@ -91,6 +104,7 @@ export class Encoder {
   }
 }
 
-function joinBytes(parts: OwnBytes[]): OwnBytes {
-  return join(parts, (size) => new Uint8Array(size));
+function openEncoder(options: EncodeOptions): [Handle, Format] {
+  const handle = createEncoder(options, library().splc_encoder_create, library().splc_encoder_destroy);
+  return [handle, formatAt(library().splc_encoder_info(handle.address))];
 }

@@ -38,11 +38,13 @@ export interface Library {
   splc_decoder_create(made: Address): Status;
   splc_decoder_destroy(decoder: Address): void;
   splc_decoder_info(decoder: Address): Address;
+  splc_decoder_set_max_pages(decoder: Address, count: number): Status;
   splc_decoder_feed(decoder: Address, bytes: Address, size: number, used: Address, event: Address): Status;
   splc_decoder_samples(decoder: Address, samples: Address, type: Type): Status;
   splc_decoder_finish(decoder: Address): Status;
   splc_decoder_read_tail(decoder: Address, tail: Address, size: number, streamSize: bigint, length: Address): Status;
   splc_decoder_seek(decoder: Address, position: bigint, offset: Address): Status;
+  splc_decoder_recover(decoder: Address, streamSize: bigint, position: bigint, offset: Address): Status;
 
   splc_packet_encoder_create(made: Address, rate: number, channels: number, subtype: number, options: Address): Status;
   splc_packet_encoder_destroy(encoder: Address): void;
@@ -65,6 +67,8 @@ export interface Library {
   splc_packet_decoder_conceal(decoder: Address, following: Address, size: number, frame: Address, type: Type): Status;
 }
 
+/** Those of splc_status that the module itself looks at. */
+export const STATUS = { memory: 1, kbps: 14, sampleRange: 20, cutShort: 34 };
 /** splc.h numbers its errors by their kind. */
 const [FIRST_OPTION_ERROR, FIRST_DATA_ERROR] = [10, 20];
 

@@ -1,15 +1,22 @@
 /** Carries bytes, texts and samples into the library's memory and out of it, and checks what callers hand in. */
 
 import { DataError, OptionError } from "./errors.ts";
-import { type Address, check, Handle, library, view } from "./library.ts";
-import type { Bytes, Dtype, OwnBytes, Samples, SamplesOf } from "./types.ts";
+import { type Address, check, Handle, library, STATUS, view } from "./library.ts";
+import type { Bytes, Dtype, OwnBytes, Samples, SamplesOf, Subtype } from "./types.ts";
 
 /** In the order of splc_type. */
 const DTYPES = ["int16", "int32", "float32", "float64"] as const;
 const ARRAYS = [Int16Array, Int32Array, Float32Array, Float64Array] as const;
+const NATURAL_SUBTYPES = ["PCM_16", "PCM_32", "FLOAT", "DOUBLE"] as const;
+const FULL_SCALES = [2 ** 15, 2 ** 31, 1, 1];
 /** So many samples are copied in at a time. The library's memory never shrinks, and so is kept small. */
 const SAMPLES_AT_A_TIME = 2 ** 16;
-const MEMORY_ERROR = 1;
+
+export function allocate(size: number): Address {
+  const block = size < 2 ** 31 ? library().malloc(size || 1) : 0;
+  if (!block) check(STATUS.memory);
+  return block;
+}
 
 /** Memory that lasts for one call. */
 export class Scratch {
@@ -25,8 +32,7 @@ export class Scratch {
   }
 
   room(size: number): Address {
-    const block = size < 2 ** 31 ? library().malloc(size || 1) : 0;
-    if (!block) check(MEMORY_ERROR);
+    const block = allocate(size);
     this.#blocks.push(block);
     return block;
   }
@@ -64,8 +70,9 @@ export class ArrayKind<D extends Dtype> {
     ...from: [number] | [ArrayBuffer, number, number]
   ) => SamplesOf<D>;
 
-  constructor(dtype: D | undefined) {
-    this.type = DTYPES.indexOf(dtype ?? "float32");
+  /** Without a dtype, it is the narrowest float that holds all samples of the subtype. */
+  constructor(dtype: D | undefined, subtype?: Subtype) {
+    this.type = DTYPES.indexOf(dtype ?? (subtype === "PCM_32" || subtype === "DOUBLE" ? "float64" : "float32"));
     const array = ARRAYS[this.type];
     if (!array) throw new OptionError(`dtype must be one of ${DTYPES.join(", ")}, not ${String(dtype)}`);
     this.#Array = array as never;
@@ -94,6 +101,15 @@ export function typeOf(samples: Samples): number {
   throw new TypeError(`samples must be one of ${ARRAYS.map(({ name }) => name).join(", ")}, not ${className(samples)}`);
 }
 
+/** The subtype that holds all that an array of this type can. */
+export function naturalSubtype(samples: Samples): Subtype {
+  return NATURAL_SUBTYPES[typeOf(samples)] as Subtype;
+}
+
+export function fullScale(samples: Samples): number {
+  return FULL_SCALES[typeOf(samples)] as number;
+}
+
 export function asBytes(bytes: Bytes): Uint8Array {
   if (className(bytes) === "Uint8Array") return bytes as Uint8Array;
   if (className(bytes) === "ArrayBuffer") return new Uint8Array(bytes);
@@ -102,6 +118,7 @@ export function asBytes(bytes: Bytes): Uint8Array {
 
 /** The samples per channel of an array. */
 export function lengthOf(samples: Samples, channels: number): number {
+  typeOf(samples);
   if (samples.length % channels === 0) return samples.length / channels;
   throw new DataError(`${samples.length} interleaved samples cannot be shared among ${channels} channels`);
 }
@@ -123,4 +140,8 @@ export function join<Whole extends Samples | Uint8Array>(parts: Whole[], zeros: 
     at += part.length;
   }
   return whole;
+}
+
+export function joinBytes(parts: OwnBytes[]): OwnBytes {
+  return join(parts, (size) => new Uint8Array(size));
 }

@@ -1,11 +1,12 @@
 /**
- * Options on their way into the library, and a header's facts on their way out. Names are only respelt, and the library
+ * Options on their way into the library, and a header's fields on their way out. Names are only converted, and the library
  * checks the values, so a new option or mode needs no code here.
  */
 
 import { OptionError } from "./errors.ts";
-import { type Address, check, type Handle, library, textAt, view } from "./library.ts";
+import { type Address, check, type Handle, library, STATUS, textAt, view } from "./library.ts";
 import { bytesAt, Scratch } from "./memory.ts";
+import { rateError } from "./rates.ts";
 import type { EncodeOptions, Format, OwnBytes, Shape, Subtype } from "./types.ts";
 
 /** In the order of splc_subtype. */
@@ -17,6 +18,7 @@ const INFO = {
   channels: 4,
   subtype: 8,
   frameLength: 16,
+  pageLength: 20,
   maxPacketSize: 24,
   mode: 28,
   lossless: 36,
@@ -31,13 +33,10 @@ const SWITCHES = ["adaptive", "dtx", "lossless"];
 
 /** The three numbers that the library's `create` functions take. */
 export function shapeNumbers(shape: Pick<EncodeOptions, keyof Shape>): [number, number, number] {
-  const { sampleRate, channels = 1, subtype = "PCM_16" } = shape;
-  for (const [name, value] of Object.entries({ sampleRate, channels })) {
-    // WebAssembly would silently cut a fraction or a large number.
-    if (!Number.isInteger(value) || value < 1 || value >= 2 ** 31) {
-      throw new OptionError(`${name} must be a whole number from 1 up, not ${shown(value)}`);
-    }
-  }
+  const { sampleRate, channels = 1 } = shape;
+  const subtype = shape.subtype ?? "PCM_16";
+  // WebAssembly would silently cut a fraction or a large number. The library has the true limits.
+  for (const [name, value] of Object.entries({ sampleRate, channels })) wholeNumber(name, value, 1, 2 ** 31 - 1);
   if (SUBTYPES.includes(subtype)) return [sampleRate, channels, SUBTYPES.indexOf(subtype)];
   throw new OptionError(`subtype must be one of ${SUBTYPES.join(", ")}, not ${shown(subtype)}`);
 }
@@ -45,6 +44,17 @@ export function shapeNumbers(shape: Pick<EncodeOptions, keyof Shape>): [number, 
 export function checkIsObject(options: unknown, example: string): void {
   if (typeof options === "object" && options) return;
   throw new TypeError(`the options must be an object, such as ${example}, not ${shown(options)}`);
+}
+
+export function checkNames(options: object, example: string, known: string[]): void {
+  checkIsObject(options, example);
+  const unknown = Object.keys(options).find((name) => !known.includes(name));
+  if (unknown) throw new OptionError(`there is no option ${unknown}; the options are ${known.join(", ")}`);
+}
+
+export function wholeNumber(name: string, value: number, least: number, most: number): number {
+  if (Number.isInteger(value) && value >= least && value <= most) return value;
+  throw new OptionError(`${name} must be a whole number from ${least} to ${most}, not ${shown(value)}`);
 }
 
 /** Makes a stream encoder or a packet encoder. */
@@ -62,7 +72,12 @@ export function createEncoder(
     try {
       for (const [name, value] of given) check(setOption(scratch, made.address, name, value), named(name, value));
       const about = [`${shape[0]} Hz`, `${shape[1]} channel(s)`, ...given.map((option) => named(...option))];
-      return scratch.create((encoder) => create(encoder, ...shape, made.address), destroy, about.join(", "));
+      const make = (encoder: Address) => {
+        const status = create(encoder, ...shape, made.address);
+        if (status === STATUS.kbps) throw rateError(options);
+        return status;
+      };
+      return scratch.create(make, destroy, about.join(", "));
     } finally {
       made.close();
     }
@@ -129,7 +144,11 @@ export function formatAt(info: Address): Format {
   });
 }
 
-export function packetFactsAt(info: Address): { header: OwnBytes; maxPacketBytes: number } {
+export function pageLengthAt(info: Address): number {
+  return view().getUint32(info + INFO.pageLength, true);
+}
+
+export function packetInfoAt(info: Address): { header: OwnBytes; maxPacketBytes: number } {
   const member = (offset: number) => view().getUint32(info + offset, true);
   return { header: bytesAt(member(INFO.header), member(INFO.headerSize)), maxPacketBytes: member(INFO.maxPacketSize) };
 }

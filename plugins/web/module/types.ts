@@ -10,6 +10,9 @@ export type Dtype = "int16" | "int32" | "float32" | "float64";
 
 // What `slice` returns is, in every version of TypeScript, an array with a plain ArrayBuffer of its own.
 
+/** Without a dtype, decoding gives float32 where that holds the samples exactly, and otherwise float64. */
+export type ExactFloat = "float32" | "float64";
+
 /** The array that a dtype stands for. */
 export type SamplesOf<D extends Dtype> = ReturnType<
   { int16: Int16Array; int32: Int32Array; float32: Float32Array; float64: Float64Array }[D]["slice"]
@@ -63,7 +66,7 @@ export interface EncodeOptions extends ModeOptions {
   sampleRate: number;
   /** The default is 1. */
   channels?: number;
-  /** `encode` infers it from the array's type. For the classes, the default is "PCM_16". */
+  /** A stream follows the type of its first array. For packets, the default is "PCM_16". */
   subtype?: Subtype;
   /** The frame length, from 1 to 200 ms. The default is 20. */
   frameMs?: number;
@@ -71,14 +74,14 @@ export interface EncodeOptions extends ModeOptions {
 }
 
 export interface DecodeOptions<D extends Dtype> {
-  /** The type of the arrays that are returned. The default is "float32". */
+  /** The type of the arrays that are returned. The default is "float32", or "float64" for PCM_32 and DOUBLE. */
   dtype?: D;
 }
 
 /** What a header says. */
 export interface Format extends Shape {
   frameLength: number;
-  /** "direct", "fixed-rate", "fixed-quality", or the name of a later mode. */
+  /** "direct", "fixed-rate", "fixed-quality", "archive", "fastest" or "adaptive". */
   mode: string;
   /** The mode's options, as far as the header holds them. */
   options: ModeOptions;
@@ -88,6 +91,12 @@ export interface Format extends Shape {
 
 export interface Info extends Format {
   length: number;
+}
+
+/** The samples from `start` up to `end` are lost. If only a metadata record is, the two are equal. */
+export interface Damage {
+  start: number;
+  end: number;
 }
 
 /** A File, a Blob, or anything else that can be read in slices as they can. */

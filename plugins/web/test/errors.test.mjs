@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { afterEach, test } from "node:test";
 import * as splinecodec from "../../../build/web/splinecodec.mjs";
-import { CLIP, randomNumbers, samplesOf } from "./support.mjs";
+import { CLIP, randomNumbers, samplesOf, silence } from "./support.mjs";
 
 const { DataError, Decoder, decode, Encoder, encode, OptionError, PacketDecoder, PacketEncoder, readPages } =
   splinecodec;
@@ -79,6 +79,39 @@ test("a little silence may not expand without limit", () => {
     refuses(() => new Decoder({ maxSamples: 100_000 }).decode(stream), DataError, /maxSamples/);
   }
   assert.equal(decode(bytes, { maxSamples: 60 * sampleRate }).samples.length, 60 * sampleRate);
+});
+
+test("by default, a small stream cannot fill the memory", () => {
+  const bytes = silence(70);
+  assert.ok(bytes.length < 3000);
+  for (const work of [() => decode(bytes), () => decode(bytes.subarray(0, -1)), () => new Decoder().decode(bytes)]) {
+    refuses(work, DataError, /more than 67108864 samples.*maxSamples/);
+  }
+  assert.equal(decode(bytes, { dtype: "int16", maxSamples: Infinity }).samples.length, 70 * 2 ** 20);
+});
+
+test("a rate is refused with the very range that holds", () => {
+  const make = (options) => new PacketEncoder({ sampleRate, ...options });
+  refuses(() => make({ kbps: 8 }), OptionError, /from 24 to 160.*"listening" it goes down to 12$/);
+  const adaptive = make({ kbps: 32, tune: "listening", adaptive: true });
+  refuses(() => adaptive.adapt({ kbps: 8 }), OptionError, /from 12 to 160/);
+  refuses(() => make({ sampleRate: 1000, frameMs: 1, kbps: 8 }), OptionError, /raise frameMs/);
+  for (const tune of ["waveform", "listening"]) {
+    for (const shape of [{}, { frameMs: 2 }, { sampleRate: 11025, channels: 3, frameMs: 1.7 }]) {
+      assert.throws(
+        () => make({ tune, ...shape, kbps: 1 }),
+        ({ message }) => {
+          const [least, most] = message
+            .match(/from (\S+) to (\S+)/)
+            .slice(1)
+            .map(Number);
+          for (const kbps of [least, most]) make({ tune, ...shape, kbps }).close();
+          for (const kbps of [0.999 * least, 1.001 * most]) assert.throws(() => make({ tune, ...shape, kbps }));
+          return true;
+        },
+      );
+    }
+  }
 });
 
 test("a bad option is named", () => {

@@ -61,7 +61,7 @@ test("TypeScript knows its types, with neither a browser's nor Node's", () => {
     import { decode, encode, type Format, PacketDecoder, PacketEncoder } from "splinecodec";
     const bytes: Uint8Array<ArrayBuffer> = encode(new Float32Array(9), { sampleRate: 8000, kbps: 24, tune: "listening" });
     export const integers: Int16Array = decode(bytes, { dtype: "int16" }).samples;
-    export const floats: Float32Array = decode(bytes).samples;
+    export const floats: Float32Array | Float64Array = decode(bytes).samples;
     const sender = new PacketEncoder({ sampleRate: 8000, kbps: 24, adaptive: true });
     sender.adapt({ expectedLoss: 0.1, dtx: true });
     export const format: Format = sender.format;

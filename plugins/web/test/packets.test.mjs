@@ -51,6 +51,57 @@ test("a packet takes exactly one frame, and only an adaptive encoder adapts", ()
   assert.throws(() => sender.adapt({ kbps: 24 }), { name: "OptionError", message: /adaptive/ });
 });
 
+test("feed takes any cutting and any types of array, and flush pads the rest", () => {
+  const random = randomNumbers(6);
+  const stereo = SPEECH.subarray(0, 20 * 640 + 2 * 77);
+  for (const options of [{}, { kbps: 64 }, { lossless: true }]) {
+    const [[fed, receiver], [framed]] = [1, 2].map(() => pair({ channels: 2, ...options }));
+    const packets = [];
+    for (let at = 0, size; at < stereo.length; at += size) {
+      size = 2 * random(900);
+      const chunk = stereo.subarray(at, at + size);
+      packets.push(...fed.feed(random(2) ? chunk : Float32Array.from(chunk, (sample) => sample / 32768)));
+    }
+    assert.deepEqual(
+      packets,
+      Array.from({ length: 20 }, (_, place) => framed.encode(stereo.subarray(640 * place, 640 * (place + 1)))),
+    );
+    assert.throws(() => fed.feed(Float32Array.of(0, Number.NaN)), { name: "DataError", message: /NaN/ });
+    assert.throws(() => fed.encode(stereo.subarray(0, 640)), { name: "DataError", message: /flush/ });
+    assert.equal(fed.waiting, 77);
+    const last = [...packets, ...fed.flush()].map((packet) => receiver.decode(packet))[20];
+    assert.ok(sqnrDb(stereo.subarray(20 * 640), last) > 10);
+    assert.deepEqual([fed.waiting, fed.flush()], [0, []]);
+  }
+});
+
+test("samples that 16 bits would ruin are refused, unless a subtype is named", () => {
+  const peak = Math.max(...SPEECH.map(Math.abs));
+  const floats = (level) => Float32Array.from(SPEECH, (sample) => (level * sample) / peak);
+  const inFrames = (samples, options) => {
+    const [sender] = pair(options);
+    for (let at = 0; at < samples.length; at += 320) sender.encode(samples.subarray(at, at + 320));
+  };
+  const atOnce = (samples, options) => pair(options)[0].feed(samples);
+  const random = randomNumbers(7);
+  const quietRoom = Float32Array.from({ length: 32000 }, () => (random(2001) - 1000) * 2e-8);
+  const fade = floats(0.5).map((sample, i) => sample * 0.999 ** Math.max(0, i - 8000));
+  for (const send of [inFrames, atOnce]) {
+    for (const [samples, message] of [
+      [floats(8), /would be clipped.*subtype to "FLOAT"/],
+      [floats(1e-5), /rounded away.*subtype to "FLOAT"/],
+      [Int32Array.from(SPEECH), /rounded away.*subtype to "PCM_32"/],
+    ]) {
+      assert.throws(() => send(samples, {}), { name: "DataError", message });
+      for (const subtype of ["PCM_16", "DOUBLE"]) send(samples, { subtype });
+    }
+    for (const samples of [floats(1.2), fade, new Float32Array(32000), Int32Array.from(SPEECH, (x) => x << 16)]) {
+      send(samples, {});
+    }
+  }
+  inFrames(quietRoom, {});
+});
+
 test("an adaptive sender changes its rate at any packet, under one header", () => {
   const [sender, receiver] = pair({ kbps: 48, adaptive: true, tune: "listening" });
   assert.deepEqual(sender.header, pair({ kbps: 16, adaptive: true, tune: "listening" })[0].header);

@@ -9,7 +9,16 @@ const SPEECH = samplesOf(CLIP);
 const sampleRate = 16000;
 
 test("the public names are those that are promised", () => {
-  const classes = ["DataError", "Decoder", "Encoder", "Meter", "OptionError", "PacketDecoder", "PacketEncoder"];
+  const classes = [
+    "DataError",
+    "Decoder",
+    "Encoder",
+    "Meter",
+    "OptionError",
+    "PacketDecoder",
+    "PacketEncoder",
+    "Packetizer",
+  ];
   assert.deepEqual(Object.keys(splinecodec), [...classes, "decode", "encode", "readInfo", "readPages"]);
 });
 
@@ -56,6 +65,42 @@ test("each type of array keeps its depth, and is converted at its own full scale
     const audio = decode(encode(samples, { sampleRate, bits: 10 }), { dtype });
     assert.equal(audio.subtype, subtype);
     assert.ok(sqnrDb(samples, audio.samples) > 50);
+  }
+});
+
+test("an Encoder follows its first samples, as encode follows its array", () => {
+  const part = SPEECH.subarray(8000, 12000);
+  const note = (encoder) => encoder.addMetadata("note", Uint8Array.of(7));
+  for (const [subtype, samples] of [
+    ["FLOAT", Float32Array.from(part, (sample) => sample / 1000)],
+    ["DOUBLE", Float64Array.from(part, (sample) => sample / 1e9)],
+    ["PCM_32", Int32Array.from(part)],
+  ]) {
+    const [told, untold] = [new Encoder({ sampleRate, subtype }), new Encoder({ sampleRate })];
+    for (const encoder of [told, untold]) note(encoder);
+    assert.equal(untold.encode(new Int16Array()).length, 0);
+    const bytes = Buffer.concat([untold.encode(samples), untold.finish()]);
+    assert.equal(untold.format.subtype, subtype);
+    assert.deepEqual(bytes, Buffer.concat([told.encode(samples), told.finish()]));
+    assert.ok(sqnrDb(samples, decode(bytes, { dtype: subtype === "PCM_32" ? "int32" : "float64" }).samples) > 33);
+  }
+});
+
+test("by default, every way to decode gives the narrowest floats that hold the samples exactly", async () => {
+  const deep = Int32Array.from({ length: 320 }, (_, i) => SPEECH[9000 + i] * 65536 + i);
+  for (const [subtype, samples, Floats, scale] of [
+    ["PCM_24", deep.map((sample) => sample & ~0xff), Float32Array, 2 ** 31],
+    ["FLOAT", Float32Array.from(deep, (sample) => sample / 2 ** 31), Float32Array, 1],
+    ["PCM_32", deep, Float64Array, 2 ** 31],
+    ["DOUBLE", Float64Array.from(deep, (sample) => sample / 2 ** 31), Float64Array, 1],
+  ]) {
+    const bytes = encode(samples, { sampleRate, subtype, lossless: true });
+    const exact = Floats.from(samples, (sample) => sample / scale);
+    assert.deepEqual(decode(bytes).samples, exact);
+    assert.deepEqual(new Decoder().decode(bytes), exact);
+    for await (const page of readPages(new Blob([bytes]))) assert.deepEqual(page, exact);
+    const sender = new splinecodec.PacketEncoder({ sampleRate, subtype });
+    assert.ok(new splinecodec.PacketDecoder(sender.header).decode(sender.encode(samples)) instanceof Floats);
   }
 });
 

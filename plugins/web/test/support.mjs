@@ -5,6 +5,7 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "no
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { Encoder } from "../../../build/web/splinecodec.mjs";
 
 export const ROOT = fileURLToPath(new URL("../../..", import.meta.url));
 export const BUILT = join(ROOT, "build/web");
@@ -72,6 +73,22 @@ export function randomNumbers(seed) {
     state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
     return Math.floor((state / 2 ** 32) * limit);
   };
+}
+
+/** Where each page of an intact stream starts and ends, by docs/format.md. */
+export function pagesIn(stream) {
+  const [bytes, pages] = [Buffer.from(stream), []];
+  for (let start = bytes.readUInt16LE(5), end; start < bytes.length; start = end) {
+    end = start + 21 + bytes.readUIntLE(start + 14, 3);
+    if (bytes[start + 2] === 0) pages.push({ start, end });
+  }
+  return pages;
+}
+
+/** A stream of so many pages of 2^20 zeros, which takes 21 bytes for each. */
+export function silence(pages) {
+  const [encoder, page] = [new Encoder({ sampleRate: 2 ** 19, channels: 2, frameMs: 125 }), new Int16Array(2 ** 20)];
+  return Buffer.concat([...Array.from({ length: pages }, () => encoder.encode(page)), encoder.finish()]);
 }
 
 export function chunk(id, data) {
