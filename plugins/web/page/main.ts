@@ -2,11 +2,12 @@
 
 import { Runner } from "./jobs/runner.ts";
 import { EncodePanel } from "./panels/encode.ts";
+import type { FilePanel } from "./panels/file-panel.ts";
 import { LivePanel } from "./panels/live.ts";
 import { PlayPanel } from "./panels/play.ts";
 import { fillTemplates, find } from "./ui/dom.ts";
 import { bytesOf } from "./wav/bytes.ts";
-import { type Kind, kindOf } from "./wav/kinds.ts";
+import { type Kind, kindOf } from "./wav/signatures.ts";
 
 /** The built-in clip: a WAV file in base64. */
 declare const CLIP: string;
@@ -16,7 +17,8 @@ const play = new PlayPanel(find(document, "#play"));
 const encode = new EncodePanel(find(document, "#encode"));
 const panels = [play, encode, new LivePanel(find(document, "#live"))];
 const chooser = find<HTMLInputElement>(document, "#chooser");
-const clipEncoder = new Runner();
+/** Reads the headers of new files, while the panels' own threads are busy with the old. */
+const opener = new Runner();
 
 type Panel = (typeof panels)[number];
 
@@ -34,15 +36,23 @@ function show(chosen: Panel): void {
   if ("enter" in chosen) chosen.enter();
 }
 
-/** A file goes to the panel that can take it, whichever is shown. */
+/** A file goes to the panel that can take it. One that cannot be opened changes nothing, but for a notice. */
 async function open(file: File): Promise<void> {
   const kind = await kindOf(file).catch(() => "unreadable" as const);
-  const shown = encode.root.hidden ? play : encode;
-  const panel = kind === "splc" ? play : kind === "WAV" ? encode : shown;
+  opener.cancel();
+  for (const panel of panels) panel.notices.clear("opening");
+  try {
+    if (kind === "splc") openIn(play, file, await opener.run("describeStream", file));
+    else if (kind === "WAV") openIn(encode, file, await opener.run("describeWav", file));
+    else throw new Error(whyNot(file, kind));
+  } catch (problem) {
+    panels.find(({ root }) => !root.hidden)?.notices.problem("opening", `${file.name} cannot be opened`, problem);
+  }
+}
+
+function openIn<Description>(panel: Panel & FilePanel<Description>, file: File, description: Description): void {
   show(panel);
-  if (kind === "splc" || kind === "WAV") return panel.open(file);
-  panel.close();
-  panel.notices.problem(`${file.name} cannot be opened`, whyNot(file, kind));
+  void (panel as FilePanel<Description>).open(file, description);
 }
 
 function whyNot(file: File, kind: Kind | "unreadable" | undefined): string {
@@ -57,6 +67,7 @@ function clip(): File {
 }
 
 show(play);
+opener.warmUp();
 for (const [place, panel] of panels.entries()) {
   tabOf(panel).addEventListener("click", () => show(panel));
   tabOf(panel).addEventListener("keydown", (event) => {
@@ -78,9 +89,9 @@ chooser.addEventListener("change", () => {
 
 find(encode.root, ".clip").addEventListener("click", () => void open(clip()));
 find(play.root, ".clip").addEventListener("click", () => {
-  clipEncoder.run("encodeWav", { file: clip(), setting: { bits: 7 } }).then(
+  opener.run("encodeWav", { file: clip(), setting: { bits: 7 } }).then(
     ({ stream }) => open(new File([stream], "austen-16k.splc")),
-    (problem) => play.notices.problem("The clip cannot be encoded", problem),
+    (problem) => play.notices.problem("opening", "The clip cannot be encoded", problem),
   );
 });
 

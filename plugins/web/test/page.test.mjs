@@ -1,9 +1,21 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { after, before, describe, test } from "node:test";
-import { decode, encode } from "../../../build/web/splinecodec.mjs";
+import { decode, encode, readInfo } from "../../../build/web/splinecodec.mjs";
 import { choose, hear, launch, needsBrowser, openPage, PATIENCE_MS } from "./browser.mjs";
-import { CLIP, command, needsCommand, repeated, samplesOf, scratch, titleChunk, wav, written } from "./support.mjs";
+import {
+  CLIP,
+  chunk,
+  command,
+  needsCommand,
+  pagesIn,
+  repeated,
+  samplesOf,
+  scratch,
+  titleChunk,
+  wav,
+  written,
+} from "./support.mjs";
 
 const sampleRate = 16000;
 const SPEECH = samplesOf(CLIP);
@@ -18,6 +30,14 @@ const figure = (page, label) => page.getByRole("tabpanel").locator(`dt:text-is("
 /** Presses Play whenever the clip has run out, as it may on a slow machine before anything was checked. */
 function playingOn(page) {
   return () => page.evaluate(() => document.querySelector("section:not([hidden]) [aria-label=Play]")?.click());
+}
+
+/** Runs in the page. The check of a whole file never starts, so what works meanwhile does not lean on it. */
+function holdBackChecking() {
+  const post = Worker.prototype.postMessage;
+  Worker.prototype.postMessage = function (message) {
+    if (message.name !== "checkStream") post.call(this, message);
+  };
 }
 
 async function saved(page, name) {
@@ -51,7 +71,13 @@ describe("the page, opened from the disk", needsBrowser, () => {
       },
       [...STREAM],
     );
-    for (const text of ["7.10 s · 16 kHz · 16-bit · mono", "7 bits, 16 segments", "35.33 dB", "file is intact"]) {
+    for (const text of [
+      "7.10 s · 16 kHz · 16-bit · mono",
+      "Lossy",
+      "7 bits, 16 segments",
+      "35.33 dB",
+      "file is intact",
+    ]) {
       await see(page, text);
     }
     await hear(page, CODED, playingOn(page));
@@ -78,6 +104,122 @@ describe("the page, opened from the disk", needsBrowser, () => {
     assert.equal(await slider.getAttribute("aria-valuetext"), "0:10 of 1:00:00");
   });
 
+  onPage("plays and seeks in a file that has lost its end, before it is checked", {}, async (page) => {
+    const options = { sampleRate: 8000, kbps: 32, effort: "fast" };
+    // Silent pages make an hour quickly. The two stretches of speech differ.
+    const [early, late] = [SPEECH.map((sample) => -sample), SPEECH].map((clip) => repeated(clip, 120 * 8000));
+    const hour = new Int16Array(3600 * 8000);
+    hour.set(early, 840 * 8000);
+    hour.set(late, 3480 * 8000);
+    await page.evaluate(holdBackChecking);
+    await choose(page, written("cut.splc", encode(hour, options).subarray(0, -5000)));
+    await see(page, /cut short.*plays up to 59:5\d/);
+    const slider = page.getByRole("slider", { name: "Position" });
+    const { width } = await slider.boundingBox();
+    for (const [fraction, part] of [
+      [0.975, late],
+      [0.24, early],
+    ]) {
+      await slider.click({ position: { x: fraction * width, y: 40 } });
+      await hear(page, decode(encode(part, options), { dtype: "int16" }).samples, playingOn(page));
+    }
+    assert.equal(await page.locator("#play .status").textContent(), "Checking…");
+  });
+
+  onPage("marks a damaged second, draws what follows it, and plays on past it", {}, async (page) => {
+    const damaged = Buffer.from(STREAM);
+    damaged[pagesIn(STREAM)[1].start + 500] ^= 1;
+    const middleThird = () =>
+      page.locator("#play canvas").evaluate((canvas) => {
+        const { width, height } = canvas;
+        return canvas
+          .getContext("2d")
+          .getImageData(width / 3, 0, width / 3, height)
+          .data.filter(Boolean).length;
+      });
+    await choose(page, { name: "whole.splc", buffer: STREAM });
+    await see(page, "file is intact");
+    const whole = await middleThird();
+    await choose(page, { name: "hole.splc", buffer: damaged });
+    await see(page, "from 0:01.0 to 0:02.0 is lost");
+    assert.ok((await middleThird()) > 0.9 * whole && whole > 10_000);
+    const [mark, waveform] = await Promise.all(
+      [".damage span", ".waveform"].map((part) => page.locator(`#play ${part}`).boundingBox()),
+    );
+    const seconds = (pixels) => ((7.1 * pixels) / waveform.width).toFixed(1);
+    assert.deepEqual([seconds(mark.x - waveform.x), seconds(mark.width)], ["1.0", "1.0"]);
+    await hear(page, CODED.subarray(2 * sampleRate), playingOn(page));
+    assert.equal(await page.getByText("Playing has stopped").count(), 0);
+  });
+
+  onPage("leaves text, a line end and zeros after a whole WAV file out of the sound", {}, async (page) => {
+    for (const [place, end] of ["Downloaded from the archive.\r\n".repeat(90), "\r\n", "\0".repeat(20_000)].entries()) {
+      await choose(page, { name: `${place}.wav`, buffer: Buffer.concat([wav(SPEECH), Buffer.from(end)]) });
+      await page.getByRole("heading", { name: `${place}.wav` }).waitFor();
+      assert.deepEqual(decode((await saved(page, "Save .splc")).buffer, { dtype: "int16" }).samples, CODED);
+      assert.equal(await page.getByText("never closed").count(), 0);
+    }
+  });
+
+  onPage("saves with the number that was just typed, and lets Tab go on from it", {}, async (page) => {
+    await choose(page, CLIP);
+    await see(page, "36.21 dB");
+    const bitsOf = ({ buffer }) => readInfo(new Blob([buffer])).then(({ options }) => options.bits);
+    await page.getByRole("spinbutton").fill("5");
+    assert.equal(await bitsOf(await saved(page, "Save .splc")), 5);
+    await page.getByRole("spinbutton").fill("9");
+    await page.keyboard.press("Tab");
+    await see(page, /9\.0\d bits a sample/);
+    assert.equal(await page.evaluate(() => document.activeElement.textContent), "Save .splc");
+  });
+
+  onPage("says when a lossless result cannot be restored", {}, async (page) => {
+    await choose(page, { name: "art.wav", buffer: wav(SPEECH, { after: [chunk("JUNK", Buffer.alloc(9e6))] }) });
+    await pick(page, "Lossless");
+    await see(page, /cannot rebuild the WAV file, because it has more than 8 MB/);
+    await pick(page, "Rate");
+    await see(page, "From 24 to 160 kbit/s");
+    await see(page, "Lossy: ");
+    assert.equal(await page.getByText("cannot be restored").count(), 0);
+  });
+
+  onPage("keeps the open file when another cannot be opened", {}, async (page) => {
+    await choose(page, { name: "good.splc", buffer: STREAM });
+    for (const [name, buffer] of [
+      ["notes.txt", Buffer.from("Some notes")],
+      ["head.splc", STREAM.subarray(0, 20)],
+      ["phone.wav", wav(SPEECH, { coding: 0x31 })],
+    ]) {
+      await page.getByRole("heading", { name: "good.splc" }).waitFor();
+      await choose(page, { name, buffer });
+      await see(page, `${name} cannot be opened`);
+      assert.equal(await page.locator("#play .notice").count(), 1);
+    }
+    await hear(page, CODED, playingOn(page));
+  });
+
+  const PHONE = { viewport: { width: 390, height: 600 }, hasTouch: true, isMobile: true };
+
+  onPage("seeks by a tap or a drag, and not by scrolling from the waveform", PHONE, async (page) => {
+    await choose(page, { name: "a.splc", buffer: STREAM });
+    await see(page, "file is intact");
+    const slider = page.getByRole("slider", { name: "Position" });
+    const touches = await page.context().newCDPSession(page);
+    const swipe = async (from, right, down) => {
+      const box = await slider.boundingBox();
+      const send = (type, ...touchPoints) => touches.send("Input.dispatchTouchEvent", { type, touchPoints });
+      const point = (done) => ({ x: box.x + (from + right * done) * box.width, y: box.y + 60 + down * done });
+      await send("touchStart", point(0));
+      for (let step = 1; step <= 10; step++) await send("touchMove", point(step / 10));
+      await send("touchEnd");
+      return slider.getAttribute("aria-valuetext");
+    };
+    assert.equal(await swipe(0.5, 0, 0), "0:03 of 0:07");
+    assert.equal(await swipe(0.5, -0.3, 4), "0:01 of 0:07");
+    assert.equal(await swipe(0.9, 0.02, -120), "0:01 of 0:07");
+    await page.waitForFunction(() => scrollY > 0);
+  });
+
   onPage("switches between coded, error and original while it plays, by keyboard alone", {}, async (page) => {
     for (const key of ["Tab", "ArrowRight", "Tab", "Tab", "Enter"]) await page.keyboard.press(key);
     await see(page, "36.21 dB");
@@ -90,7 +232,7 @@ describe("the page, opened from the disk", needsBrowser, () => {
     await hear(page, SPEECH, playingOn(page));
   });
 
-  onPage("gives the command's figures and bytes for a tagged 24-bit stereo file", needsCommand, async (page) => {
+  onPage("gives the command's figures for a tagged 24-bit stereo file", needsCommand, async (page) => {
     const audio = Buffer.alloc(3 * 44100);
     for (let i = 0; i < 44100; i++) audio.writeIntLE(SPEECH[i >> 1] * (i % 2 ? 251 : 97), 3 * i, 3);
     const path = written("deep.wav", wav(audio, { rate: 44100, channels: 2, bits: 24, after: [titleChunk("Deep")] }));
@@ -107,13 +249,14 @@ describe("the page, opened from the disk", needsBrowser, () => {
       await page.keyboard.press("Enter");
       const report = command("encode", path, scratch("deep.splc"), "--force", flag, ...(value ? [value] : []));
       const { sqnr_db: measured, segmental_sqnr_db: segmental, theoretical_sqnr_db: theory } = report;
-      const texts = [`${report.bytes.toLocaleString("en")} bytes`, `${report.kbps.toFixed(1)} kbit/s`];
-      texts.push(...(value ? [`${measured.toFixed(2)} dB`, `${segmental.toFixed(2)} dB segmental`] : ["Exact"]));
-      for (const text of texts) await see(page, text);
+      const texts = value ? [`${measured.toFixed(2)} dB`, `${segmental.toFixed(2)} dB segmental`] : ["Exact"];
+      for (const text of [...texts, value ? "Lossy: " : "Lossless: "]) await see(page, text);
       const shown = await figure(page, "SQNR in theory").allTextContents();
       assert.deepEqual(shown, theory ? [`${theory.toFixed(2)} dBfor a Laplacian source`] : []);
-      const buffer = readFileSync(scratch("deep.splc"));
-      assert.deepEqual(await saved(page, "Save .splc"), { name: "deep.splc", buffer });
+      const { name, buffer } = await saved(page, "Save .splc");
+      assert.equal(name, "deep.splc");
+      await see(page, `${buffer.length.toLocaleString("en")} bytes`);
+      assert.deepEqual(decode(buffer), decode(readFileSync(scratch("deep.splc"))));
     }
   });
 
@@ -145,10 +288,10 @@ describe("the page, opened from the disk", needsBrowser, () => {
       ["notes.splc", Buffer.from("Some notes"), /neither a \.splc file nor a WAV file/],
       ["song.wav", Buffer.from("fLaC and so on"), /holds FLAC/],
       ["head.splc", flipped(9), /header is damaged/],
-      ["page.splc", flipped(50_000), /is damaged.*Up to 0:03\.0 it is intact/],
+      ["page.splc", flipped(50_000), /is damaged.*from 0:03\.0 to 0:04\.0 is lost/],
       ["phone.wav", wav(SPEECH, { coding: 0x31 }), /GSM/],
       ["nan.wav", wav(Float32Array.of(0, Number.NaN), { coding: 3, bits: 32 }), /NaN/],
-      ["cut.splc", STREAM.subarray(0, 80_000), /cut short.*Up to 0:05\.0 it is intact/],
+      ["cut.splc", STREAM.subarray(0, 80_000), /cut short.*plays up to 0:05\.0/],
     ]) {
       await choose(page, { name, buffer });
       await page.getByRole("alert").filter({ hasText: name }).filter({ hasText: message }).waitFor();
@@ -159,8 +302,8 @@ describe("the page, opened from the disk", needsBrowser, () => {
     await choose(page, CLIP);
     await page.getByRole("spinbutton").fill("13");
     await page.keyboard.press("Enter");
-    await see(page, "--bits 12");
-    await see(page, "12.04 bits a sample");
+    await see(page, "From 2 to 12 bits, so 12 is used");
+    await see(page, /12\.0\d bits a sample/);
     assert.equal(await page.getByRole("alert").count(), 0);
   });
 

@@ -1,20 +1,34 @@
 // The page's WAV reader and writer, without the page.
 
 import assert from "node:assert/strict";
-import { existsSync, openAsBlob, readFileSync } from "node:fs";
+import { existsSync, mkdirSync, openAsBlob, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { decode } from "../../../build/web/splinecodec.mjs";
 import { bundle } from "../tools/bundle.mjs";
-import { CLIP, chunk, command, needsCommand, ROOT, samplesOf, scratch, titleChunk, wav, written } from "./support.mjs";
+import {
+  CLIP,
+  chunk,
+  command,
+  needsCommand,
+  ROOT,
+  randomNumbers,
+  samplesOf,
+  scratch,
+  silence,
+  titleChunk,
+  wav,
+  written,
+} from "./support.mjs";
 
 async function importSource(path) {
   const [source, library] = [join(ROOT, "plugins/web/page", path), join(ROOT, "build/web-work/libsplc.wasm")];
   return import(pathToFileURL(written(`${basename(path)}.mjs`, await bundle(source, library, { format: "esm" }))));
 }
 
-const { openWav, fullScale } = await importSource("wav/reader.ts");
+const { openWav } = await importSource("wav/reader.ts");
+const { fullScale } = await importSource("wav/codings.ts");
 const { encodeWav } = await importSource("jobs/encoding.ts");
 const { exportWav } = await importSource("jobs/decoding.ts");
 
@@ -54,11 +68,31 @@ function extensible24(samples) {
   return chunk("RIFF", Buffer.concat([Buffer.from("WAVE"), format, plain.subarray(36)]));
 }
 
+/** As arecord writes S24_LE: a plain header that says 24 bits and 4 bytes. */
+function loose24(samples) {
+  const file = wav(samples, { bits: 32 });
+  file.writeUInt16LE(24, 34);
+  return file;
+}
+
+const LOW_24 = Int32Array.from(SPEECH, (sample) => sample << 8);
+const random = randomNumbers(8);
+const followedBy = (...ends) => Buffer.concat([PLAIN, ...ends.map((end) => Buffer.from(end))]);
+
 /** Files that hold SPEECH, and the warning that each must give. */
 const FORMS = {
   plain: [PLAIN],
   "24 bits": [wav(Uint8Array.from([...SPEECH].flatMap((sample) => [0, sample, sample >> 8])), { bits: 24 })],
   "24 bits in 4 bytes": [extensible24(Int32Array.from(SPEECH, (sample) => sample << 16))],
+  "24 bits at the low end of 4 bytes": [loose24(LOW_24), /fit either end/],
+  "24 bits at the high end, under a plain header": [loose24(LOW_24.map((sample) => sample << 8))],
+  "a line end after it": [followedBy("\r\n"), /left out/],
+  "text after it": [followedBy("<!-- Served by a web server in 0.3 s -->\n".repeat(4000)), /left out/],
+  "text in another script after it": [followedBy("Запись окончена. 録音終了\n"), /left out/],
+  "zeros after it": [followedBy(Buffer.alloc(200_000))],
+  "text and zeros after it": [followedBy("The end of the recording\n", Buffer.alloc(9000)), /left out/],
+  "filler after it": [followedBy(Buffer.alloc(5000, 0xff)), /left out/],
+  "random bytes after it": [followedBy(Array.from({ length: 5000 }, () => random(256))), /left out/],
   "32 bits": [
     wav(
       Int32Array.from(SPEECH, (sample) => sample << 16),
@@ -103,6 +137,7 @@ for (const [form, [bytes, warning]] of Object.entries(FORMS)) {
       Int16Array.from(samples, (sample) => (32768 * sample) / fullScale(samples)),
       SPEECH.slice(1),
     );
+    assert.equal(file.warnings.length, warning ? 1 : 0);
     assert.match(file.warnings.join(), warning ?? /^$/);
   });
 }
@@ -113,7 +148,7 @@ test("a WAV file that cannot be read is refused by name", async () => {
     [wav(new BigInt64Array(4), { bits: 64 }), /64-bit integers/],
     [wav(SPEECH, { channels: 0 }), /contradicts itself/],
     [wav(SPEECH, { rate: 0 }), /0 Hz/],
-    [extensible24(Int32Array.from(SPEECH)), /24 bits in 4 bytes/],
+    [loose24(Int32Array.from(SPEECH, (sample) => sample * 65537)), /neither end. Record as/],
     [PLAIN.subarray(0, 30), /ends before any audio/],
     [Buffer.concat([PLAIN, PLAIN]), /joined/],
     [resized(2 ** 32 - 1, 2 ** 32 - 1, PLAIN), /joined/],
@@ -122,33 +157,65 @@ test("a WAV file that cannot be read is refused by name", async () => {
   }
 });
 
-for (const [form, bytes] of Object.entries({
+const ARECORD = LOW_24.map((sample, i) => (sample + (i % 251)) & (i % 3 ? -1 : 0xffffff));
+
+test("arecord's 24 bits are read from the low end, under a byte of zero or of the sign", async () => {
+  for (const bytes of [loose24(ARECORD), extensible24(ARECORD)]) {
+    const file = await openWav(new Blob([bytes]));
+    assert.deepEqual(
+      await file.read(0, Infinity),
+      Int32Array.from(SPEECH, (sample, i) => sample * 65536 + (i % 251) * 256),
+    );
+    assert.deepEqual(file.warnings, []);
+  }
+});
+
+test("speech after a stale size is never taken for junk, however quiet or coarse", async () => {
+  const clip = samplesOf(CLIP);
+  for (let round = 0; round < 60; round++) {
+    const [start, gain, bits] = [random(clip.length - 6000), 2 ** (1 - random(9)), round % 2 ? 8 : 16];
+    const part = clip.slice(start, start + 6000).map((sample) => Math.max(-32768, Math.min(sample * gain, 32767)));
+    const bytes = wav(bits === 8 ? Uint8Array.from(part, (sample) => (sample >> 8) + 128) : part, { bits });
+    bytes.writeUInt32LE(2 + 2 * random(2500), 40);
+    assert.equal((await openWav(new Blob([bytes]))).length, 6000, `${start}, ${gain}, ${bits}`);
+  }
+});
+
+const RESTORED = {
   "µ-law": wav(EVERY_BYTE, { coding: 7, bits: 8, rate: 8000 }),
   "A-law": wav(EVERY_BYTE, { coding: 6, bits: 8, rate: 8000 }),
   "8 bits": wav(EVERY_BYTE.subarray(1), { bits: 8, channels: 3 }),
-  ...Object.fromEntries(
-    [
-      "plain",
-      "24 bits in 4 bytes",
-      "floats",
-      "big-endian",
-      "chunks on both sides",
-      "a missing pad byte",
-      "an ID3 tag in front",
-    ].map((name) => [name, FORMS[name][0]]),
-  ),
-})) {
-  test(`the form "${form}" gives the command's lossless stream, and its WAV file back`, needsCommand, async () => {
-    command("encode", written("form.wav", bytes), scratch("form.splc"), "--lossless", "--force");
-    command("decode", scratch("form.splc"), scratch("back.wav"), "--force");
-    const { stream } = await encodeWav({ file: new File([bytes], "form.wav"), setting: { lossless: true } }, ignore);
-    assert.equal((await bytesOf(stream)).toString("hex"), readFileSync(scratch("form.splc"), "hex"));
-    assert.equal(
-      (await bytesOf(await exportWav(stream, ignore))).toString("hex"),
-      readFileSync(scratch("back.wav"), "hex"),
-    );
+  "NaNs of every kind": wav(Uint32Array.of(0x7f800001, 0xffa00000, 0x7fc00000, 0x80000000), { coding: 3, bits: 32 }),
+  arecord: loose24(ARECORD),
+  "arecord's samples under an extensible header": extensible24(ARECORD),
+  "32 bits that claim to be 24": extensible24(Int32Array.from(SPEECH, (sample) => sample * 65537)),
+  ...Object.fromEntries(Object.entries(FORMS).map(([form, [bytes]]) => [form, bytes])),
+};
+
+test("the command restores each form from the page's lossless stream", needsCommand, async () => {
+  mkdirSync(scratch("streams"));
+  const forms = Object.entries(RESTORED);
+  for (const [place, [, bytes]] of forms.entries()) {
+    const { stream } = await encodeWav({ file: new File([bytes], "a.wav"), setting: { lossless: true } }, ignore);
+    written(`streams/${place}.splc`, await bytesOf(stream));
+  }
+  command("decode", scratch("streams"), scratch("restored"), "--restore");
+  for (const [place, [form, bytes]] of forms.entries()) {
+    assert.ok(readFileSync(scratch(`restored/${place}.wav`)).equals(bytes), form);
+  }
+});
+
+test("the command's lossless stream is saved with its samples and its tags", needsCommand, async () => {
+  const bytes = wav(SPEECH, { before: [titleChunk("A title ".repeat(40))], after: [chunk("cue ", "1")] });
+  command("encode", written("tagged.wav", bytes), scratch("tagged.splc"), "--lossless");
+  assert.deepEqual(await bytesOf(await exportWav(await openAsBlob(scratch("tagged.splc")), ignore)), bytes);
+});
+
+test("a small stream is not saved as a huge file", async () => {
+  await assert.rejects(exportWav(new Blob([silence(300)]), ignore), {
+    message: /6.\d kB would grow to 629.1 MB.*--max-samples/,
   });
-}
+});
 
 const SHARED = join(ROOT, "../shared/wav-forms");
 
@@ -160,7 +227,10 @@ test("each of the shared forms is read right or refused", {
   for (const [name, outcome, frames, rate, channels, level] of rows.map((row) => row.split("\t"))) {
     const file = new File([await openAsBlob(join(SHARED, name))], name);
     const encoded = await encodeWav({ file, setting: { bits: 12 } }, ignore).catch((error) => {
-      assert.ok(outcome.endsWith("refuse") || compressed.test(name), `${name}: ${error.stack}`);
+      assert.ok(
+        (outcome.endsWith("refuse") && !/24.*(arecord|4byte)/.test(name)) || compressed.test(name),
+        `${name}: ${error.stack}`,
+      );
       assert.ok(!(error instanceof RangeError || error instanceof TypeError), `${name}: ${error.stack}`);
     });
     if (!encoded) continue;
@@ -169,6 +239,6 @@ test("each of the shared forms is read right or refused", {
     assert.deepEqual(found, [frames, rate, channels].map(Number), name);
     const rms = Math.sqrt(samples.reduce((sum, sample) => sum + sample ** 2, 0) / samples.length);
     assert.ok(level === "-inf" ? !rms : Math.abs(20 * Math.log10(rms) - level) < 0.05, name);
-    assert.equal((await openWav(file)).warnings.length > 0, outcome === "read+warn", name);
+    if (outcome !== "read-or-refuse") assert.equal((await openWav(file)).warnings.length > 0, outcome !== "read", name);
   }
 });

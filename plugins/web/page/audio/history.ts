@@ -1,7 +1,7 @@
 /** The live loopback's last seconds, for its picture and its figures. */
 
 import type { Outline } from "../jobs/outline.ts";
-import type { Outlines } from "../ui/voices.ts";
+import type { Outlines } from "../ui/signal-switch.ts";
 
 /** Sums over some frames, at full scale 1. */
 export interface Tally {

@@ -14,7 +14,7 @@ declare class AudioWorkletProcessor {
 }
 
 /** What the worklet tells the page: that it took a setting or refused it, or how one frame went. */
-export type News =
+export type WorkletMessage =
   | { kind: "setting"; theoreticalSqnrDb: number | undefined }
   | { kind: "problem"; message: string }
   | { kind: "frame"; original: Int16Array; coded: Int16Array; bytes: number };
@@ -54,7 +54,7 @@ class Loopback extends AudioWorkletProcessor {
       this.#coded = new Int16Array(encoder.format.frameLength);
       this.#at = 0;
     }
-    this.#tell({ kind: "setting", theoreticalSqnrDb: encoder.format.theoreticalSqnrDb });
+    this.#post({ kind: "setting", theoreticalSqnrDb: encoder.format.theoreticalSqnrDb });
   }
 
   #codeFrame(): void {
@@ -62,7 +62,7 @@ class Loopback extends AudioWorkletProcessor {
     if (!this.#coders) return;
     const packet = this.#coders.encoder.encode(this.#original);
     this.#coded = this.#coders.decoder.decode(packet);
-    this.#tell({ kind: "frame", original: this.#original, coded: this.#coded, bytes: packet.length });
+    this.#post({ kind: "frame", original: this.#original, coded: this.#coded, bytes: packet.length });
   }
 
   /** An error that left `process` would end the worklet for good. */
@@ -71,7 +71,7 @@ class Loopback extends AudioWorkletProcessor {
       work();
     } catch (error) {
       this.#release();
-      this.#tell({ kind: "problem", message: (error as Error).message });
+      this.#post({ kind: "problem", message: (error as Error).message });
     }
   }
 
@@ -81,8 +81,8 @@ class Loopback extends AudioWorkletProcessor {
     this.#coders = undefined;
   }
 
-  #tell(news: News): void {
-    this.port.postMessage(news);
+  #post(message: WorkletMessage): void {
+    this.port.postMessage(message);
   }
 }
 

@@ -1,7 +1,7 @@
 /** The audio graph of the live loopback: microphone, worklet, mixer, speaker. */
 
 import type { Setting } from "../ui/setting.ts";
-import type { News } from "./loopback.worklet.ts";
+import type { WorkletMessage } from "./loopback.worklet.ts";
 import { type Mix, Mixer } from "./mixer.ts";
 
 /** The worklet's script, which is inside the page as the worker's is. */
@@ -56,8 +56,8 @@ export class Microphone {
     return this.#context.sampleRate;
   }
 
-  listen(onNews: (news: News) => void, onLoss: () => void): void {
-    this.#node.port.onmessage = ({ data }) => onNews(data);
+  listen(onMessage: (message: WorkletMessage) => void, onLoss: () => void): void {
+    this.#node.port.onmessage = ({ data }) => onMessage(data);
     for (const track of this.#stream.getTracks()) track.onended = onLoss;
   }
 

@@ -1,6 +1,6 @@
-/** Makes the three voices out of two signals. The error is the coded signal less the original. */
+/** Makes the three signals out of two. The error is the coded signal less the original. */
 
-export type Voice = "original" | "coded" | "error";
+export type Signal = "original" | "coded" | "error";
 
 /** How much of each signal is heard. */
 export interface Mix {
@@ -11,9 +11,9 @@ export interface Mix {
 /** The time constant of a switch: short enough to seem instant, and long enough not to click. */
 const FADE_SECONDS = 0.004;
 
-export function mixOf(voice: Voice, errorGain = 1): Mix {
-  if (voice === "error") return { original: -errorGain, coded: errorGain };
-  return { original: Number(voice === "original"), coded: Number(voice === "coded") };
+export function mixOf(signal: Signal, errorGain = 1): Mix {
+  if (signal === "error") return { original: -errorGain, coded: errorGain };
+  return { original: Number(signal === "original"), coded: Number(signal === "coded") };
 }
 
 export class Mixer {
@@ -27,7 +27,7 @@ export class Mixer {
     this.coded.connect(context.destination);
   }
 
-  /** Both gains move alike, so the sound fades from one voice to the other with nothing else between. */
+  /** Both gains move alike, so the sound fades from one signal to the other with nothing else between. */
   set(mix: Mix): void {
     const now = this.coded.context.currentTime;
     this.original.gain.setTargetAtTime(mix.original, now, FADE_SECONDS);

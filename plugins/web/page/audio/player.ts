@@ -43,7 +43,7 @@ export class Player {
   #mix = mixOf("coded");
   /** The pieces of the present run. A pause, a seek or a new track ends a run, by replacing this list. */
   #run: Scheduled[] | undefined;
-  #rest = 0;
+  #resumeAt = 0;
   #reading: Promise<Piece> | undefined;
 
   get playing(): boolean {
@@ -54,7 +54,7 @@ export class Player {
   get position(): number {
     const now = this.#now();
     const piece = this.#run?.findLast(({ frame }) => frame <= now);
-    return piece ? piece.start + Math.min(now - piece.frame, piece.length) : this.#rest;
+    return piece ? piece.start + Math.min(now - piece.frame, piece.length) : this.#resumeAt;
   }
 
   /** Takes a track, and goes on where it was. A track of another rate needs `unload` first. */
@@ -67,7 +67,7 @@ export class Player {
     this.pause();
     void this.#output?.context.close();
     this.#track = this.#output = this.#reading = undefined;
-    this.#rest = 0;
+    this.#resumeAt = 0;
   }
 
   setMix(mix: Mix): void {
@@ -77,7 +77,7 @@ export class Player {
 
   play(): void {
     if (!this.#track || this.playing) return;
-    this.#start(this.#track, this.#rest < this.#track.length ? this.#rest : 0);
+    this.#start(this.#track, this.#resumeAt < this.#track.length ? this.#resumeAt : 0);
     this.onChange();
   }
 
@@ -90,13 +90,13 @@ export class Player {
   seek(position: number): void {
     const { playing } = this;
     this.#stop();
-    this.#rest = Math.max(0, Math.min(Math.round(position), this.#track?.length ?? 0));
-    if (playing && this.#track) this.#start(this.#track, this.#rest);
+    this.#resumeAt = Math.max(0, Math.min(Math.round(position), this.#track?.length ?? 0));
+    if (playing && this.#track) this.#start(this.#track, this.#resumeAt);
   }
 
   #start(track: Track, position: number): void {
     const run: Scheduled[] = [];
-    [this.#run, this.#rest] = [run, position];
+    [this.#run, this.#resumeAt] = [run, position];
     this.#feed(track, run, position).then(
       () => this.#finish(run),
       (problem) => this.#finish(run, problem),
@@ -104,7 +104,7 @@ export class Player {
   }
 
   #stop(): void {
-    this.#rest = this.position;
+    this.#resumeAt = this.position;
     for (const source of this.#run?.flatMap((piece) => piece.sources) ?? []) {
       source.stop();
       source.disconnect();
@@ -117,7 +117,7 @@ export class Player {
     await run.at(-1)?.ended;
     if (this.#run !== run) return;
     const last = run.splice(0).at(-1);
-    if (last) this.#rest = last.start + last.length;
+    if (last) this.#resumeAt = last.start + last.length;
     this.pause(problem);
   }
 
@@ -141,7 +141,7 @@ export class Player {
       while (run[0] && run.length > 1 && next - run[0].frame > AHEAD_SECONDS * context.sampleRate) {
         await run[0].ended;
         if (this.#run !== run) return;
-        this.#rest = run[0].start + run[0].length;
+        this.#resumeAt = run[0].start + run[0].length;
         run.shift();
       }
     }

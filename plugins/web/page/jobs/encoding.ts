@@ -2,16 +2,17 @@
 
 import { Encoder, Meter, readPages, type Shape } from "../../module/index.ts";
 import type { Setting } from "../ui/setting.ts";
-import type { Outlines } from "../ui/voices.ts";
-import { recordsFor } from "../wav/original.ts";
-import { fullScale, openWav, type Wav } from "../wav/reader.ts";
-import { STORAGE } from "../wav/writer.ts";
-import { Heap } from "./heap.ts";
+import type { Outlines } from "../ui/signal-switch.ts";
+import { fullScale, STORAGE } from "../wav/codings.ts";
+import { openWav, type Wav } from "../wav/reader.ts";
+import { recordsFor, whyNotRestorable } from "../wav/restore.ts";
+import { BlobBuilder } from "./blob-builder.ts";
 import { Outliner } from "./outline.ts";
 
 export interface WavDescription extends Shape {
   length: number;
   warnings: string[];
+  whyNotRestorable: string | undefined;
 }
 
 export interface Encoded {
@@ -28,11 +29,12 @@ const BLOCK_SAMPLES = 2 ** 17;
 const ENCODING_SHARE = 0.7;
 
 export async function describeWav(file: Blob): Promise<WavDescription> {
-  const { sampleRate, channels, subtype, length, warnings } = await openWav(file);
-  return { sampleRate, channels, subtype, length, warnings };
+  const wav = await openWav(file);
+  const { sampleRate, channels, subtype, length, warnings } = wav;
+  return { sampleRate, channels, subtype, length, warnings, whyNotRestorable: whyNotRestorable(file, wav) };
 }
 
-/** Encodes a file as the `splinecodec` command would, and measures what the result decodes to. */
+/** Encodes a file, and measures what the result decodes to. */
 export async function encodeWav(
   { file, setting }: { file: File; setting: Setting },
   report: (done: number) => void,
@@ -41,19 +43,19 @@ export async function encodeWav(
   const { sampleRate, channels, subtype, length } = wav;
   const { leading, trailing } = await recordsFor(file, wav, "lossless" in setting);
   const encoder = new Encoder({ sampleRate, channels, subtype, ...setting });
-  const heap = new Heap();
+  const output = new BlobBuilder();
   try {
     for (const record of leading) encoder.addMetadata(...record);
     for (let start = 0, step = Math.ceil(BLOCK_SAMPLES / channels); start < length; start += step) {
-      heap.add(encoder.encode(await wav.read(start, start + step)));
+      output.add(encoder.encode(await wav.read(start, start + step)));
       report((ENCODING_SHARE * start) / length);
     }
     for (const record of trailing) encoder.addMetadata(...record);
-    heap.add(encoder.finish());
+    output.add(encoder.finish());
   } finally {
     encoder.close();
   }
-  const stream = heap.blob();
+  const stream = output.blob();
   const measured = await measure(wav, stream, (done) => report(ENCODING_SHARE + (1 - ENCODING_SHARE) * done));
   return { stream, theoreticalSqnrDb: encoder.format.theoreticalSqnrDb, ...measured };
 }

@@ -15,7 +15,7 @@ export function audible(sample: number): number {
   return Math.abs(sample) <= 2 ** 32 ? sample : 0;
 }
 
-/** Needs no length in advance, which a stream that is cut short does not have: when the bins are full, pairs merge. */
+/** Needs no length in advance: when the bins are full, pairs merge. */
 export class Outliner {
   /** The samples per channel so far. */
   length = 0;
@@ -44,6 +44,12 @@ export class Outliner {
       this.#low[bin] = Math.min(this.#low[bin] as number, low * scale);
       this.#high[bin] = Math.max(this.#high[bin] as number, high * scale);
     }
+  }
+
+  /** Leaves so many samples per channel empty. */
+  skip(length: number): void {
+    this.length += length;
+    while (this.length > BINS * this.#binLength) this.#merge();
   }
 
   get outline(): Outline {

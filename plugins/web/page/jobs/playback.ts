@@ -1,8 +1,9 @@
 /** The jobs that feed the player. */
 
-import { readPages, type Samples } from "../../module/index.ts";
+import { type Damage, readPages, type Samples } from "../../module/index.ts";
 import type { Piece } from "../audio/player.ts";
-import { fullScale, openWav, type Wav } from "../wav/reader.ts";
+import { fullScale } from "../wav/codings.ts";
+import { openWav, type Wav } from "../wav/reader.ts";
 import { type Description, describeStream } from "./decoding.ts";
 import { audible } from "./outline.ts";
 
@@ -10,6 +11,8 @@ export interface Sources {
   coded: Blob;
   original?: Blob;
 }
+
+const MOST_PIECE_SAMPLES = 2 ** 20;
 
 let track: Track | undefined;
 
@@ -20,6 +23,24 @@ export async function loadTrack({ coded, original }: Sources): Promise<void> {
 
 export function readPiece(start: number): Promise<Piece> {
   return (track as Track).read(start);
+}
+
+/** A file's pages from `start` on, with silence in place of what is lost. */
+async function* playable(file: Blob, stream: Description, start: number): AsyncGenerator<Float32Array, void> {
+  let lost = 0;
+  function* silence() {
+    while (lost) {
+      const length = Math.min(lost, stream.sampleRate, Math.floor(MOST_PIECE_SAMPLES / stream.channels));
+      lost -= length;
+      yield new Float32Array(length * stream.channels);
+    }
+  }
+  const onDamage = ({ start, end }: Damage) => (lost += end - start);
+  for await (const page of readPages(file, { dtype: "float32", start, onDamage })) {
+    yield* silence();
+    yield page;
+  }
+  yield* silence();
 }
 
 class Track {
@@ -49,24 +70,13 @@ class Track {
   }
 
   async #pageFrom(start: number): Promise<Float32Array> {
-    const { channels, length } = this.#stream;
-    // There is no seeking in a file that has lost its end, so that one is read on, or again from its start.
-    const canSeek = length !== undefined;
-    if (!this.#pages || start < this.#position || (canSeek && start > this.#position)) {
-      await this.close();
-      this.#position = canSeek ? start : 0;
-      this.#pages = readPages(this.#file, { start: this.#position });
-    }
-    const pages = this.#pages;
+    if (start !== this.#position) await this.close();
+    const pages = this.#pages ?? playable(this.#file, this.#stream, start);
     this.#pages = undefined; // After an error they are of no more use.
-    for (;;) {
-      const { value: page } = await pages.next();
-      if (!page) throw new Error("The file ends here.");
-      this.#position += page.length / channels;
-      if (this.#position <= start) continue;
-      this.#pages = pages;
-      return page.subarray((start - this.#position) * channels);
-    }
+    const { value: page } = await pages.next();
+    if (!page) throw new Error("The file ends here.");
+    [this.#pages, this.#position] = [pages, start + page.length / this.#stream.channels];
+    return page;
   }
 
   /** Mono and stereo stay as they are. More channels are mixed into one, so that each of them is heard. */

@@ -1,12 +1,12 @@
 /** The worker's script: it takes requests for jobs, and answers with their progress and their results. */
 
 import { Decoder } from "../../module/index.ts";
-import { describeStream, exportWav, surveyStream } from "./decoding.ts";
+import { checkStream, describeStream, exportWav } from "./decoding.ts";
 import { describeWav, encodeWav } from "./encoding.ts";
 import { loadTrack, readPiece } from "./playback.ts";
 
 const warmUp = () => new Decoder().close();
-const jobs = { warmUp, describeStream, surveyStream, exportWav, describeWav, encodeWav, loadTrack, readPiece };
+const jobs = { warmUp, describeStream, checkStream, exportWav, describeWav, encodeWav, loadTrack, readPiece };
 
 export type Jobs = typeof jobs;
 

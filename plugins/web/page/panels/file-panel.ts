@@ -7,9 +7,9 @@ import { Runner } from "../jobs/runner.ts";
 import { Deck } from "../ui/deck.ts";
 import { find } from "../ui/dom.ts";
 import { Notices } from "../ui/notices.ts";
-import { channelNames, clock, DEPTHS, kilohertz } from "../ui/words.ts";
+import { channelNames, clock, DEPTHS, kilohertz } from "../ui/text.ts";
 
-export abstract class FilePanel {
+export abstract class FilePanel<Description> {
   readonly root: HTMLElement;
   readonly notices: Notices;
   protected readonly deck: Deck;
@@ -17,27 +17,29 @@ export abstract class FilePanel {
   protected readonly jobs = new Runner();
   protected readonly saveButton: HTMLButtonElement;
   readonly #reader = new Runner();
+  #wantsFocus = false;
 
   constructor(root: HTMLElement) {
     this.root = root;
     this.notices = new Notices(root);
-    this.deck = new Deck(root, (problem) => this.notices.problem("Playing has stopped", problem));
+    this.deck = new Deck(root, this.notices);
     this.saveButton = find(root, ".save");
   }
 
-  /** Shows a file in place of the present one, or says why not. */
-  async open(file: File): Promise<void> {
+  /** Shows a file, whose header has been read, in place of the present one. */
+  async open(file: File, description: Description): Promise<void> {
     this.close();
     this.enter();
+    this.#wantsFocus = true;
     try {
-      await this.load(file);
+      await this.load(file, description);
     } catch (problem) {
       this.close();
-      this.notices.problem(`${file.name} cannot be opened`, problem);
+      this.notices.problem("opening", `${file.name} cannot be opened`, problem);
     }
   }
 
-  close(): void {
+  protected close(): void {
     this.jobs.cancel();
     this.#reader.cancel();
     this.deck.reset(1, 0);
@@ -57,14 +59,14 @@ export abstract class FilePanel {
     this.deck.player.pause();
   }
 
-  protected abstract load(file: File): Promise<void>;
+  protected abstract load(file: File, description: Description): Promise<void>;
 
-  protected present(file: File, { sampleRate, channels, subtype }: Shape, length: number | undefined): void {
-    const seconds = (length ?? 0) / sampleRate;
-    const duration = length === undefined ? [] : [seconds < 60 ? `${seconds.toFixed(2)} s` : clock(seconds)];
+  protected present(file: File, { sampleRate, channels, subtype }: Shape, length: number): void {
+    const seconds = length / sampleRate;
+    const duration = seconds < 60 ? `${seconds.toFixed(2)} s` : clock(seconds);
     const layout = channelNames(channels) + (channels > 2 ? ", played as one" : "");
     find(this.root, ".name").textContent = file.name;
-    find(this.root, ".summary").textContent = [...duration, kilohertz(sampleRate), DEPTHS[subtype], layout].join(" · ");
+    find(this.root, ".summary").textContent = [duration, kilohertz(sampleRate), DEPTHS[subtype], layout].join(" · ");
     this.#reveal(true);
   }
 
@@ -77,7 +79,8 @@ export abstract class FilePanel {
       return this.#reader.run("readPiece", start);
     };
     this.deck.load({ sampleRate, length, read });
-    this.deck.offerFocus();
+    if (this.#wantsFocus) this.deck.offerFocus();
+    this.#wantsFocus = false;
   }
 
   protected set status(text: string) {

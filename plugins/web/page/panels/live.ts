@@ -1,14 +1,14 @@
 /** The panel of the microphone loopback. */
 
 import { History, SHOWN_BINS, type Tally } from "../audio/history.ts";
-import type { News } from "../audio/loopback.worklet.ts";
+import type { WorkletMessage } from "../audio/loopback.worklet.ts";
 import { Microphone, SPEECH_RATE } from "../audio/microphone.ts";
 import { fillList, find, setIcon } from "../ui/dom.ts";
 import { Notices } from "../ui/notices.ts";
 import { SettingPicker } from "../ui/setting.ts";
-import { Voices } from "../ui/voices.ts";
+import { SignalSwitch } from "../ui/signal-switch.ts";
+import { decibels, kilohertz, rates, theory } from "../ui/text.ts";
 import { Waveform } from "../ui/waveform.ts";
-import { decibels, kilohertz, rates, theory } from "../ui/words.ts";
 
 /** Figures that change faster than this cannot be read. */
 const FIGURES_EVERY_MS = 250;
@@ -17,12 +17,12 @@ const LEAST_PEAK = 0.2;
 
 export class LivePanel {
   readonly root: HTMLElement;
-  readonly #notices: Notices;
+  readonly notices: Notices;
   readonly #setting: SettingPicker;
-  readonly #voices: Voices;
+  readonly #switch: SignalSwitch;
   readonly #waveform: Waveform;
-  /** Stands for the wish to listen. It is there from the click on, while the browser may still be asking. */
-  #wish: object | undefined;
+  /** Set while the microphone is wanted: from the click on, while the browser may still be asking. */
+  #request: object | undefined;
   #microphone: Microphone | undefined;
   #history = new History();
   #theoreticalSqnrDb: number | undefined;
@@ -31,19 +31,19 @@ export class LivePanel {
 
   constructor(root: HTMLElement) {
     this.root = root;
-    this.#notices = new Notices(root);
+    this.notices = new Notices(root);
     this.#setting = new SettingPicker(root, () => this.#microphone?.setSetting(this.#setting.value));
-    this.#setting.suit(SPEECH_RATE, 1);
-    this.#voices = new Voices(root, () => this.#microphone?.setMix(this.#voices.mix));
+    this.#setting.setShape(SPEECH_RATE, 1);
+    this.#switch = new SignalSwitch(root, () => this.#microphone?.setMix(this.#switch.mix));
     this.#waveform = new Waveform(find(root, "canvas"));
-    find(root, ".start").addEventListener("click", () => (this.#wish ? this.leave() : void this.#start()));
+    find(root, ".start").addEventListener("click", () => (this.#request ? this.leave() : void this.#start()));
     this.#showFigures();
   }
 
   /** Turns the microphone off. */
   leave(): void {
     this.#microphone?.close();
-    this.#wish = this.#microphone = undefined;
+    this.#request = this.#microphone = undefined;
     this.#history = new History();
     this.#theoreticalSqnrDb = undefined;
     this.#showState("The microphone is off.");
@@ -51,47 +51,47 @@ export class LivePanel {
   }
 
   async #start(): Promise<void> {
-    const wish = {};
-    this.#wish = wish;
-    this.#notices.clear();
+    const request = {};
+    this.#request = request;
+    this.notices.clear();
     this.#showState("Waiting for the microphone…");
     try {
-      const microphone = await Microphone.open(this.#voices.mix);
-      if (this.#wish !== wish) return microphone.close();
+      const microphone = await Microphone.open(this.#switch.mix);
+      if (this.#request !== request) return microphone.close();
       this.#microphone = microphone;
       microphone.listen(
-        (news) => this.#take(news),
+        (message) => this.#onMessage(message),
         () => this.#fail("The microphone has stopped", "It was unplugged, or the browser took it away."),
       );
-      this.#setting.suit(microphone.sampleRate, 1);
+      this.#setting.setShape(microphone.sampleRate, 1);
       microphone.setSetting(this.#setting.value);
-      microphone.setMix(this.#voices.mix);
+      microphone.setMix(this.#switch.mix);
       this.#showState(`Listening at ${kilohertz(microphone.sampleRate)}. The codec’s delay is one frame, 20 ms.`);
     } catch (problem) {
-      if (this.#wish === wish) this.#fail("The microphone cannot be used", problem);
+      if (this.#request === request) this.#fail("The microphone cannot be used", problem);
     }
   }
 
   #fail(title: string, cause: unknown): void {
     this.leave();
-    this.#notices.problem(title, cause);
+    this.notices.problem("microphone", title, cause);
   }
 
-  #take(news: News): void {
-    if (news.kind === "problem") {
-      this.#fail("This setting cannot be used", news.message);
-    } else if (news.kind === "setting") {
-      this.#theoreticalSqnrDb = news.theoreticalSqnrDb;
+  #onMessage(message: WorkletMessage): void {
+    if (message.kind === "problem") {
+      this.#fail("This setting cannot be used", message.message);
+    } else if (message.kind === "setting") {
+      this.#theoreticalSqnrDb = message.theoreticalSqnrDb;
       this.#history.restart();
     } else {
-      this.#history.add(news.original, news.coded, news.bytes);
+      this.#history.add(message.original, message.coded, message.bytes);
       this.#frame ||= requestAnimationFrame((now) => this.#draw(now));
     }
   }
 
   #draw(now: number): void {
     this.#frame = 0;
-    this.#waveform.show(this.#voices.layers(this.#history.outlines), SHOWN_BINS, LEAST_PEAK);
+    this.#waveform.show(this.#switch.layers(this.#history.outlines), SHOWN_BINS, LEAST_PEAK);
     if (now - this.#figuresShownAt < FIGURES_EVERY_MS) return;
     this.#figuresShownAt = now;
     this.#showFigures();
@@ -99,8 +99,8 @@ export class LivePanel {
 
   #showState(status: string): void {
     const button = find(this.root, ".start");
-    setIcon(button, this.#wish ? "stop" : "mic");
-    find(button, "span").textContent = this.#wish ? "Stop the microphone" : "Start the microphone";
+    setIcon(button, this.#request ? "stop" : "mic");
+    find(button, "span").textContent = this.#request ? "Stop the microphone" : "Start the microphone";
     find(this.root, ".idle").hidden = this.#microphone !== undefined;
     find(this.root, ".status").textContent = status;
   }

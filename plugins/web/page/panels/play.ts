@@ -1,12 +1,16 @@
 /** The panel that plays a .splc file. */
 
-import type { Description } from "../jobs/decoding.ts";
+import type { Damage } from "../../module/index.ts";
+import type { Description, Findings } from "../jobs/decoding.ts";
 import { Runner } from "../jobs/runner.ts";
 import { type Entry, fillList, find, save } from "../ui/dom.ts";
-import { clock, count, fileSize, percent, rates, sentence, theory } from "../ui/words.ts";
+import { clock, count, fileSize, percent, rates, sentence, theory } from "../ui/text.ts";
 import { FilePanel } from "./file-panel.ts";
 
-export class PlayPanel extends FilePanel {
+const NAMED_DAMAGES = 3;
+const RECOVER = "Get an intact copy, or save the rest with `splinecodec decode --recover`.";
+
+export class PlayPanel extends FilePanel<Description> {
   readonly #exporter = new Runner();
   #file: File | undefined;
 
@@ -15,49 +19,50 @@ export class PlayPanel extends FilePanel {
     this.saveButton.addEventListener("click", () => void this.#save());
   }
 
-  override close(): void {
+  protected override close(): void {
     super.close();
-    this.#exporter.cancel();
-    this.#showSaving(undefined);
+    this.#stopSaving();
   }
 
-  /** The file plays as soon as its two ends are read. The waveform and the check of every page follow. */
-  protected async load(file: File): Promise<void> {
-    const stream = await this.jobs.run("describeStream", file);
+  /** The file plays at once. The waveform and the check of every page follow. */
+  protected async load(file: File, stream: Description): Promise<void> {
     const { sampleRate, length } = stream;
     this.#file = file;
-    this.deck.reset(sampleRate, length ?? 0);
+    this.deck.reset(sampleRate, length);
     this.present(file, stream, length);
-    fillList(find(this.root, ".facts"), facts(stream, file.size));
+    fillList(find(this.root, ".details"), details(stream, file.size));
     fillList(find(this.root, ".tags"), []);
     this.status = "Checking…";
-    this.saveButton.disabled = length === undefined;
-    if (length !== undefined) this.offer({ coded: file }, sampleRate, length);
+    this.saveButton.disabled = false;
+    this.offer({ coded: file }, sampleRate, length);
+    if (stream.problem) this.#reportDamage(file, damageText(stream, []));
 
-    const survey = await this.jobs.run("surveyStream", file, ({ done, outline }) => {
+    const show = ({ outline, damages }: Findings) => {
       this.deck.show([[outline, "--wave"]]);
-      this.status = `Checking… ${percent(done)}`;
+      this.deck.markDamage(damages);
+    };
+    const checked = await this.jobs.run("checkStream", file, (findings) => {
+      show(findings);
+      this.status = `Checking… ${percent(findings.done)}`;
     });
-    if (length === undefined) {
-      this.deck.reset(sampleRate, survey.length);
-      this.offer({ coded: file }, sampleRate, survey.length);
-    }
-    this.deck.show([[survey.outline, "--wave"]]);
-    fillList(find(this.root, ".tags"), survey.texts);
-    if (survey.problem === undefined) {
-      this.status = "Checked: the whole file is intact.";
-      return;
-    }
-    // If all pages are there, the fault is in the hash of the whole, which does not say where.
-    const intact =
-      survey.length && survey.length !== length
-        ? ` Up to ${clock(survey.length / sampleRate, 1)} it is intact, and plays.`
-        : "";
-    this.notices.problem(`${file.name} is damaged`, sentence(survey.problem) + intact);
-    this.status = "A damaged file cannot be saved here.";
+    show(checked);
+    fillList(find(this.root, ".tags"), checked.texts);
+    const text = damageText(stream, checked.damages) || (checked.problem && sentence(checked.problem));
+    if (text) this.#reportDamage(file, text);
+    this.status = text
+      ? "Checked: the file is damaged, and cannot be saved here."
+      : "Checked: the whole file is intact.";
+  }
+
+  #reportDamage(file: File, text: string): void {
+    this.notices.problem("damage", `${file.name} is damaged`, text);
+    this.#stopSaving();
+    this.saveButton.disabled = true;
+  }
+
+  #stopSaving(): void {
     this.#exporter.cancel();
     this.#showSaving(undefined);
-    this.saveButton.disabled = true;
   }
 
   async #save(): Promise<void> {
@@ -67,7 +72,7 @@ export class PlayPanel extends FilePanel {
     try {
       save(await this.#exporter.run("exportWav", file, (done) => this.#showSaving(done)), file.name, ".wav");
     } catch (problem) {
-      this.notices.problem(`${file.name} cannot be saved as WAV`, problem);
+      this.notices.problem("saving", `${file.name} cannot be saved as WAV`, problem);
     }
     this.#showSaving(undefined);
   }
@@ -78,7 +83,23 @@ export class PlayPanel extends FilePanel {
   }
 }
 
-function facts(stream: Description, bytes: number): Entry[] {
+/** What is lost and what still plays. It is empty if neither the end nor any page is damaged. */
+function damageText({ problem, length, sampleRate }: Description, damages: Damage[]): string {
+  const time = (position: number) => clock(position / sampleRate, 1);
+  const gaps = damages.filter(({ start, end }) => end > start);
+  const places = gaps.slice(0, NAMED_DAMAGES).map(({ start, end }) => `from ${time(start)} to ${time(end)}`);
+  if (gaps.length > NAMED_DAMAGES) places.push(`in ${count(gaps.length - NAMED_DAMAGES, "more place")}`);
+  const lost = `The audio ${new Intl.ListFormat("en-GB").format(places)} is lost.`;
+  const said = [
+    problem &&
+      `Its end is cut short, or other bytes follow it. ${length ? `It plays up to ${time(length)}.` : "No audio is left."}`,
+    gaps.length && `${lost} That is marked on the waveform and plays as silence, and the rest plays as it should.`,
+    !gaps.length && damages.length && "Some of its metadata is lost, but none of its audio.",
+  ].filter(Boolean);
+  return said.length ? [...said, RECOVER].join(" ") : "";
+}
+
+function details(stream: Description, bytes: number): Entry[] {
   const { sampleRate, channels, length, frameLength, theoreticalSqnrDb } = stream;
   const frameMs = Number(((1000 * frameLength) / sampleRate).toFixed(1));
   const entries: Entry[] = [
@@ -102,5 +123,5 @@ function modeWords({ mode, options }: Description): [name: string, remark: strin
     options.sqnrDb !== undefined && `${options.sqnrDb} dB in every frame`,
     options.noiseFloorDb !== undefined && `noise floor ${options.noiseFloorDb} dBFS`,
   ];
-  return [mode.charAt(0).toUpperCase() + mode.slice(1).replace("-", " "), remarks.filter(Boolean).join(", ")];
+  return ["Lossy", `${mode.replace("-", " ")}: ${remarks.filter(Boolean).join(", ")}`];
 }

@@ -1,9 +1,12 @@
 /** A player with its waveform, its time scale and its button. */
 
+import type { Damage } from "../../module/index.ts";
 import { Player, type Track } from "../audio/player.ts";
 import { element, find, setIcon } from "./dom.ts";
+import type { Notices } from "./notices.ts";
+import { onSeek } from "./seeking.ts";
+import { clock } from "./text.ts";
 import { type Layer, Waveform } from "./waveform.ts";
-import { clock } from "./words.ts";
 
 const TICK_SECONDS = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600];
 const TICK_PIXELS = 70;
@@ -26,7 +29,7 @@ export class Deck {
   #length = 0;
   #frame = 0;
 
-  constructor(root: HTMLElement, onProblem: (problem: unknown) => void) {
+  constructor(root: HTMLElement, notices: Notices) {
     this.#root = root;
     this.#waveform = new Waveform(find(root, ".waveform canvas"));
     this.#slider = find(root, ".position");
@@ -35,10 +38,11 @@ export class Deck {
       this.#button.setAttribute("aria-label", this.player.playing ? "Pause" : "Play");
       setIcon(this.#button, this.player.playing ? "pause" : "play");
       this.#follow();
-      if (problem) onProblem(problem);
+      if (problem) notices.problem("playing", "Playing has stopped", problem);
+      else if (this.player.playing) notices.clear("playing");
     };
     this.#button.addEventListener("click", () => this.#toggle());
-    this.#slider.addEventListener("input", () => this.#seek(this.#slider.valueAsNumber * this.#length));
+    onSeek(this.#slider, (fraction) => this.#seek(fraction * this.#length));
     this.#slider.addEventListener("keydown", (event) => this.#onKey(event));
     new ResizeObserver(() => this.#drawRuler()).observe(find(root, ".ruler"));
   }
@@ -49,6 +53,7 @@ export class Deck {
     this.#button.disabled = this.#slider.disabled = true;
     this.player.unload();
     this.show([]);
+    this.markDamage([]);
     this.#drawRuler();
   }
 
@@ -63,6 +68,22 @@ export class Deck {
   show(layers: Layer[]): void {
     this.#waveform.show(layers, this.#length);
     this.note = "";
+  }
+
+  /** Marks that lie closer together than a thousandth of the waveform become one. */
+  markDamage(damages: Damage[]): void {
+    const spans: [from: number, to: number][] = [];
+    for (const { start, end } of damages) {
+      const [from, to, last] = [(100 * start) / this.#length, (100 * end) / this.#length, spans.at(-1)];
+      if (last && from - last[1] < 0.1) last[1] = to;
+      else spans.push([from, to]);
+    }
+    const marks = spans.map(([from, to]) => {
+      const mark = element("span");
+      Object.assign(mark.style, { left: `${from}%`, width: `${to - from}%` });
+      return mark;
+    });
+    find(this.#root, ".damage").replaceChildren(...marks);
   }
 
   /** Words in place of a waveform that is not there yet. */

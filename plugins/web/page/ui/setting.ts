@@ -6,13 +6,15 @@ export type Setting = { bits: number } | { kbps: number } | { sqnrDb: number } |
 
 type Kind = "bits" | "kbps" | "sqnrDb" | "lossless";
 
-/** A slider's range. A number that is typed is held within it. */
+/** A slider's range. A number that is typed is held within it, and the page then says so. */
 interface Scale {
   label: string;
   unit: string;
   min: number;
   max: number;
   value: number;
+  /** What the user asked for, if anything. */
+  wanted?: number;
 }
 
 const ABOUT: Record<Kind, [about: string, flag: string]> = {
@@ -37,10 +39,10 @@ export class SettingPicker {
     this.#root = panel;
     this.#slider = find(panel, ".amount [type=range]");
     this.#number = find(panel, ".amount [type=number]");
-    this.#slider.addEventListener("input", () => this.#take(this.#slider));
+    this.#slider.addEventListener("input", () => this.#read(this.#slider));
     for (const input of [this.#slider, this.#number, find(panel, ".kinds")]) {
       input.addEventListener("change", () => {
-        this.#take(input);
+        this.#read(input);
         onChange();
       });
     }
@@ -51,15 +53,15 @@ export class SettingPicker {
     return { [this.#kind]: this.#scales[this.#kind]?.value ?? true } as Setting;
   }
 
-  /** Sets the range of rates for audio of this shape. A chosen rate stays if the range does. */
-  suit(sampleRate: number, channels: number): void {
+  /** Sets the range of rates for audio of this shape. A chosen rate stays, as far as the range allows. */
+  setShape(sampleRate: number, channels: number): void {
     const thousands = (sampleRate * channels) / 1000;
     const min = Math.ceil(BITS_A_SAMPLE.min * thousands);
     // Frames are whole samples, which can leave the very top of the range out of reach.
     const max = Math.max(min, Math.floor(BITS_A_SAMPLE.max * thousands * (sampleRate % 50 ? 0.99 : 1)));
-    if (this.#scales.kbps?.max === max) return;
-    const value = Math.max(min, Math.round(BITS_A_SAMPLE.value * thousands));
-    this.#scales.kbps = { label: "Rate in kbit/s", unit: "kbit/s", min, max, value };
+    const wanted = this.#scales.kbps?.wanted;
+    const value = Math.max(min, Math.min(wanted ?? Math.round(BITS_A_SAMPLE.value * thousands), max));
+    this.#scales.kbps = { label: "Rate in kbit/s", unit: "kbit/s", min, max, value, wanted };
     this.#show();
   }
 
@@ -67,10 +69,11 @@ export class SettingPicker {
     return find<HTMLInputElement>(this.#root, ".kinds :checked").value as Kind;
   }
 
-  #take(input: HTMLElement): void {
+  #read(input: HTMLElement): void {
     const scale = this.#scales[this.#kind];
     if (scale && input instanceof HTMLInputElement && input.value) {
-      const value = this.#kind === "bits" ? Math.round(input.valueAsNumber) : input.valueAsNumber;
+      scale.wanted = input.valueAsNumber;
+      const value = this.#kind === "bits" ? Math.round(scale.wanted) : scale.wanted;
       scale.value = Math.max(scale.min, Math.min(value, scale.max));
     }
     this.#show();
@@ -83,6 +86,12 @@ export class SettingPicker {
     find(this.#root, ".about").replaceChildren(...withCode(`${about} On the command line, this is \`${option}\`.`));
     find(this.#root, ".amount").hidden = !scale;
     if (!scale) return;
+    const { min, max, unit, value, wanted = value } = scale;
+    // One line either way, so that the Save button does not move from under the click that ends the typing.
+    const [limits, range] = [find(this.#root, ".limits"), `From ${min} to ${max} ${unit}`];
+    const reason = wanted < min || wanted > max ? range : "Bits are whole";
+    limits.textContent = wanted === value ? `${range}.` : `${reason}, so ${value} is used.`;
+    limits.classList.toggle("changed", wanted !== value);
     find(this.#root, ".unit").textContent = scale.unit;
     [this.#slider.min, this.#slider.max] = [String(scale.min), String(scale.max)];
     for (const input of [this.#slider, this.#number]) {

@@ -5,18 +5,10 @@
  *                                 method 1: a raw deflate stream, preset with DICTIONARY, then the rest as it is
  *     a piece:  kind u8 | length, in groups of 7 bits, lowest first | data
  *
- * A browser's own deflate takes no dictionary, and does not give the bytes that zlib gives the command. pako does.
+ * The page writes method 0. It reads method 1 with pako, since a browser's own inflate takes no dictionary.
  */
 
-import {
-  deflateRaw,
-  Z_FINISH,
-  Z_STREAM_END,
-  ZStream,
-  zlibInflate,
-  zlibInflateInit2,
-  zlibInflateSetDictionary,
-} from "pako";
+import { Z_FINISH, Z_STREAM_END, ZStream, zlibInflate, zlibInflateInit2, zlibInflateSetDictionary } from "pako";
 import { bytesOf, joined } from "./bytes.ts";
 
 export const ORIGINAL = "orig";
@@ -26,8 +18,6 @@ export const [BYTES, CHUNK, TAG, RECORD, AUDIO, BITS, SEAL] = [0, 1, 2, 3, 4, 5,
 const MAX_BODY_BYTES = 2 ** 24 - 6;
 const MOST_PIECES = 2 ** 13;
 const [STORED, DEFLATED] = [0, 1];
-const TOO_SMALL_TO_DEFLATE = 74;
-const HEADER_BYTES = 512;
 const RAW_DEFLATE = -15;
 const DICTIONARY = bytesOf(
   "riff\x2e\x91\xcf\x11\xa5\xd6\x28\xdb\x04\xc1\0\0wave\xf3\xac\xd3\x11\x8c\xd1\0\xc0\x4f\x8e\xdb\x8a" +
@@ -42,15 +32,8 @@ export type Piece = [kind: number, data: Uint8Array];
 
 /** The data of the record that holds these pieces. */
 export function packPieces(pieces: Piece[]): Uint8Array {
-  const body = joined(...pieces.flatMap(([kind, data]) => [Uint8Array.of(kind, ...groupsOf(data.length)), data]));
-  // Deflate makes a picture longer, but still shortens the header before it.
-  const splits = body.length > TOO_SMALL_TO_DEFLATE ? [HEADER_BYTES, body.length] : [];
-  return splits
-    .map((split) => {
-      const front = deflateRaw(body.subarray(0, split), { dictionary: DICTIONARY, legacyHash: true });
-      return joined(Uint8Array.of(DEFLATED), front, body.subarray(split));
-    })
-    .reduce((best, other) => (other.length < best.length ? other : best), joined(Uint8Array.of(STORED), body));
+  const body = pieces.flatMap(([kind, data]) => [Uint8Array.of(kind, ...groupsOf(data.length)), data]);
+  return joined(Uint8Array.of(STORED), ...body);
 }
 
 /** The pieces in a record's data, as far as it is valid. The audio is sound without them. */

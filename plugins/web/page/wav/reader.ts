@@ -7,19 +7,16 @@
  * and, if the coding is "extensible": 22 u16 | valid bits u16 | channel mask u32 | the coding's GUID.
  */
 
-import type { Samples, Shape, Subtype } from "../../module/index.ts";
+import type { Samples, Shape } from "../../module/index.ts";
 import { bytesAt, letters, viewOf } from "./bytes.ts";
+import { CODINGS, type Coding, FLOAT, PCM, type SampleFormat, STORAGE, samplesIn } from "./codings.ts";
 import { Riff } from "./riff.ts";
 import type { Tags } from "./tags.ts";
 
-export const [PCM, FLOAT, EXTENSIBLE] = [1, 3, 0xfffe];
+export const EXTENSIBLE = 0xfffe;
 export const GUID_END = "\0\0\x10\0\x80\0\0\xaa\0\x38\x9b\x71";
 export const AMBISONIC_GUID_END = "\x21\x07\xd3\x11\x86\x44\xc8\xc1\xca\0\0\0";
-const [A_LAW, MU_LAW] = [6, 7];
-const LAWS = new Map([
-  [A_LAW, "ALAW"],
-  [MU_LAW, "ULAW"],
-]);
+const BLOCK_BYTES = 2 ** 20;
 const CONVERT = "Encode it with the `splinecodec` command, or convert it to PCM with ffmpeg.";
 const OTHER_CODINGS = new Map([
   [0x02, "Microsoft ADPCM"],
@@ -34,32 +31,13 @@ const OTHER_CODINGS = new Map([
   [0x2000, "AC-3"],
 ]);
 
-/** How the samples of one coding and width are read. Integers come at the full scale of their array. */
-interface Coding {
-  subtype: Subtype;
-  array: new (length: number) => Samples;
-  sample(view: DataView, at: number, littleEndian: boolean): number;
-}
-
-const CODINGS: Record<string, Coding> = {
-  [`${PCM}/1`]: { subtype: "PCM_U8", array: Int16Array, sample: (view, at) => (view.getUint8(at) - 128) << 8 },
-  [`${PCM}/2`]: { subtype: "PCM_16", array: Int16Array, sample: (view, at, order) => view.getInt16(at, order) },
-  [`${PCM}/3`]: { subtype: "PCM_24", array: Int32Array, sample: threeBytes },
-  [`${PCM}/4`]: { subtype: "PCM_32", array: Int32Array, sample: (view, at, order) => view.getInt32(at, order) },
-  [`${FLOAT}/4`]: { subtype: "FLOAT", array: Float32Array, sample: (view, at, order) => view.getFloat32(at, order) },
-  [`${FLOAT}/8`]: { subtype: "DOUBLE", array: Float64Array, sample: (view, at, order) => view.getFloat64(at, order) },
-  [`${A_LAW}/1`]: { subtype: "PCM_16", array: Int16Array, sample: (view, at) => expandALaw(view.getUint8(at)) },
-  [`${MU_LAW}/1`]: { subtype: "PCM_16", array: Int16Array, sample: (view, at) => expandMuLaw(view.getUint8(at)) },
-};
-
-export interface Wav extends Shape {
+export interface Wav extends Shape, SampleFormat {
   /** The samples per channel. */
   length: number;
-  /** How the file spells its samples, which is the subtype unless it is "ULAW" or "ALAW", and where they stand. */
-  coding: string;
-  littleEndian: boolean;
   audioStart: number;
   audioEnd: number;
+  /** Whether 24 bits stand at the low end of 4 bytes, as arecord writes them. `read` moves them to the high end. */
+  low24: boolean;
   tags: Tags;
   warnings: string[];
   /** The interleaved samples from position `start` up to `stop`, or up to the end. */
@@ -68,7 +46,8 @@ export interface Wav extends Shape {
 
 /** Opens a WAV file, or throws an Error that says what is wrong with it. */
 export async function openWav(file: Blob): Promise<Wav> {
-  const { format, littleEndian, audioStart, audioBytes, tags, warnings } = await Riff.read(file);
+  const riff = await Riff.readHeader(file);
+  const { format, littleEndian, audioStart, tags, warnings } = riff;
   if (!format || format.length < 16) throw new Error("Its WAV header does not say how the audio is coded.");
   const view = viewOf(format);
   const u16 = (at: number) => view.getUint16(at, littleEndian);
@@ -76,68 +55,70 @@ export async function openWav(file: Blob): Promise<Wav> {
   const [channels, sampleRate, block, bits] = [u16(2), u32(4), u16(12), u16(14)];
   const extensible = u16(0) === EXTENSIBLE && format.length >= 28;
   const [number, validBits] = extensible ? [u32(24), u16(18)] : [u16(0), bits];
-  const coding = codingOf(number, channels, block, bits);
+  const stored = { coding: codingOf(number, channels, block, bits), littleEndian };
   if (!sampleRate) throw new Error("Its WAV header is damaged: it gives a sample rate of 0 Hz.");
+  const audioBytes = await riff.readRest(stored, block);
   if (audioBytes % block) warnings.push("It ends in the middle of a sample, which was left out.");
-  const [length, width] = [Math.floor(audioBytes / block), block / channels];
-  const hasSpareByte = coding.subtype === "PCM_32" && validBits === 24;
+  const length = Math.floor(audioBytes / block);
+  const audioEnd = audioStart + length * block;
+
+  const hasSpareByte = stored.coding.name === "PCM_32" && validBits === 24;
+  const low24 = hasSpareByte && (await standLow(file.slice(audioStart, audioEnd), stored, extensible, warnings));
+  const subtype = hasSpareByte && !extensible ? "PCM_24" : stored.coding.subtype;
   tags.mask = extensible ? u32(20) : undefined;
-  tags.validBits = number === PCM && validBits < 8 * width ? validBits : 0;
+  tags.validBits = number === PCM && validBits < 8 * STORAGE[subtype].width ? validBits : 0;
   tags.ambisonic = extensible && letters(format, 28, 12) === AMBISONIC_GUID_END;
 
   async function read(start: number, stop: number): Promise<Samples> {
     const size = Math.max(0, Math.min(stop, length) - start) * block;
-    const data = viewOf(await bytesAt(file, audioStart + start * block, size));
-    const samples = new coding.array(data.byteLength / width);
-    for (let i = 0; i < samples.length; i++) samples[i] = coding.sample(data, i * width, littleEndian);
-    if (hasSpareByte && samples.some((sample) => sample & 0xff)) {
-      throw new Error(`It has 24 bits in 4 bytes, but not at the high end, where they belong. ${CONVERT}`);
-    }
-    return samples;
+    const samples = samplesIn(await bytesAt(file, audioStart + start * block, size), stored);
+    return low24 ? samples.map((sample) => sample << 8) : samples;
   }
 
-  const { subtype } = coding;
-  const place = { littleEndian, audioStart, audioEnd: audioStart + length * block };
-  return { sampleRate, channels, subtype, length, coding: LAWS.get(number) ?? subtype, ...place, tags, warnings, read };
+  return { sampleRate, channels, subtype, length, ...stored, audioStart, audioEnd, low24, tags, warnings, read };
 }
 
 function codingOf(number: number, channels: number, block: number, bits: number): Coding {
-  if (![PCM, FLOAT, A_LAW, MU_LAW].includes(number)) {
+  const widths = CODINGS.filter((coding) => coding.number === number);
+  if (!widths.length) {
     const name = OTHER_CODINGS.get(number) ?? `number ${number}`;
     throw new Error(`Its audio is compressed, in the coding ${name}, which this page does not read. ${CONVERT}`);
   }
   const width = block / channels;
-  if (bits === 24 && width === 4)
-    throw new Error(`It has 24 bits in 4 bytes, and does not say at which end. ${CONVERT}`);
-  if (width !== Math.ceil(bits / 8)) {
+  if (width !== Math.ceil(bits / 8) && !(number === PCM && bits === 24 && width === 4)) {
     const layout = `${channels} channel(s) of ${bits} bits do not make blocks of ${block} bytes`;
     throw new Error(`Its WAV header contradicts itself: ${layout}. Export the file again.`);
   }
-  const coding = CODINGS[`${number}/${width}`];
+  const coding = widths.find((coding) => coding.width === width);
   if (coding) return coding;
   const what = `${bits}-bit ${number === PCM ? "integers" : number === FLOAT ? "floats" : "logarithms"}`;
   throw new Error(`Its samples are ${what}. Convert it to 32-bit PCM or 64-bit float with ffmpeg or sox.`);
 }
 
-function threeBytes(view: DataView, at: number, littleEndian: boolean): number {
-  const [high, low] = littleEndian ? [at + 1, at] : [at, at + 2];
-  return (view.getInt16(high, littleEndian) << 16) | (view.getUint8(low) << 8);
-}
-
-// A G.711 byte is a sign, a segment of three bits and a step of four. Each segment doubles the step.
-
-function expandMuLaw(code: number): number {
-  const magnitude = 4 * (((2 * (~code & 15) + 33) << ((~code >> 4) & 7)) - 33);
-  return code & 0x80 ? magnitude : -magnitude;
-}
-
-function expandALaw(code: number): number {
-  const [segment, step] = [((code ^ 0x55) >> 4) & 7, (code ^ 0x55) & 15];
-  const magnitude = 8 * (segment ? (2 * step + 33) << (segment - 1) : 2 * step + 1);
-  return code & 0x80 ? magnitude : -magnitude;
-}
-
-/** The value that stands for full scale in an array of this type. */
-export function fullScale(samples: Samples): number {
-  return samples instanceof Int16Array ? 2 ** 15 : samples instanceof Int32Array ? 2 ** 31 : 1;
+/**
+ * Whether 24 bits stand at the low end of their 4 bytes. The standard puts them at the high end, over a byte of zero,
+ * and arecord at the low end, under a byte of zero or of the sign. Only the samples show which it is. Under an
+ * extensible header, samples that fit neither are taken as 32 bits.
+ */
+async function standLow(audio: Blob, format: SampleFormat, extensible: boolean, warnings: string[]): Promise<boolean> {
+  let [fitLow, usedBits] = [true, 0];
+  for (let at = 0; at < audio.size; at += BLOCK_BYTES) {
+    const samples = samplesIn(await bytesAt(audio, at, BLOCK_BYTES), format);
+    for (let i = 0; i < samples.length; i++) {
+      const sample = samples[i] as number;
+      usedBits |= sample;
+      fitLow &&= sample >= -(2 ** 23) && sample < 2 ** 24;
+    }
+  }
+  const fitHigh = !(usedBits & 0xff);
+  if (extensible || !usedBits) return fitLow && !fitHigh;
+  if (!fitLow && !fitHigh) {
+    throw new Error("It has 24 bits in 4 bytes, but its samples keep to neither end. Record as S24_3LE or S32_LE.");
+  }
+  if (fitLow && fitHigh) {
+    warnings.push(
+      "It has 24 bits in 4 bytes, and they fit either end. They were read from the low end, as arecord writes them, so check that the sound is not 48 dB too loud.",
+    );
+  }
+  return fitLow;
 }

@@ -6,12 +6,14 @@
  *
  * "RIFX" has big-endian numbers. "RF64" and "BW64" hold 64-bit sizes in a "ds64" chunk.
  *
- * A writer on a pipe cannot know the sizes, and one that crashes never fills them in. So, by the rules of the
- * `splinecodec` command, the audio ends where the file does, or where something starts that is clearly a chunk.
+ * A writer on a pipe cannot know the sizes, and one that crashes never fills them in. So the audio ends where
+ * the file does, or where something starts that is clearly a chunk or junk.
  */
 
 import { bytesAt, letters, viewOf } from "./bytes.ts";
-import { id3Size, WAV_START } from "./kinds.ts";
+import type { SampleFormat } from "./codings.ts";
+import { isJunk } from "./junk.ts";
+import { id3Size, WAV_START } from "./signatures.ts";
 import { type Chunk, Tags } from "./tags.ts";
 
 const ANY_ID = /^[A-Za-z_][ -~]{3}/;
@@ -31,14 +33,18 @@ export class Riff {
   /** The data of the "fmt " chunk. */
   format: Uint8Array | undefined;
   audioStart = 0;
-  audioBytes = 0;
+  #audioBytes = 0;
+  #declared = 0;
+  /** Where the RIFF size says that the file ends, or 0 if it does not say. */
+  #riffEnd = 0;
   readonly #file: Blob;
 
   private constructor(file: Blob) {
     this.#file = file;
   }
 
-  static async read(file: Blob): Promise<Riff> {
+  /** Reads up to the audio. */
+  static async readHeader(file: Blob): Promise<Riff> {
     const riff = new Riff(file);
     const start = id3Size(await bytesAt(file, 0, 10));
     if (start) await riff.#keep(riff.tags.before, "id3 ", 0, start, true);
@@ -46,10 +52,16 @@ export class Riff {
     if (!WAV_START.test(letters(head))) throw new Error("It does not start as a WAV file does.");
     riff.littleEndian = letters(head, 0, 4) !== "RIFX";
     const { riffSize, declared } = await riff.#findAudio(start + 12, riff.#sizeIn(head));
-    await riff.#measureAudio(declared, isPlaceholder(riffSize) ? 0 : start + 8 + riffSize);
-    await riff.#readLastChunks();
-    if (riff.tags.incomplete) riff.warnings.push("Some of its metadata will be missing when it is decoded.");
+    [riff.#declared, riff.#riffEnd] = [declared, isPlaceholder(riffSize) ? 0 : start + 8 + riffSize];
     return riff;
+  }
+
+  /** Reads the chunks after the audio, and returns the audio's size. A block is one sample of each channel. */
+  async readRest(format: SampleFormat, block: number): Promise<number> {
+    await this.#measureAudio(format, block);
+    await this.#readLastChunks();
+    if (this.tags.incomplete) this.warnings.push("Some of its metadata will be missing when it is decoded.");
+    return this.#audioBytes;
   }
 
   /** Reads the chunks before the audio, and returns the sizes that they declare. */
@@ -79,19 +91,23 @@ export class Riff {
     throw new Error("It is cut short: it ends before any audio. Get an intact copy.");
   }
 
-  async #measureAudio(declared: number, riffEnd: number): Promise<void> {
+  async #measureAudio(format: SampleFormat, block: number): Promise<void> {
+    const declared = this.#declared;
     const known = !isPlaceholder(declared);
     const end = this.audioStart + declared;
     const reached = end <= this.#file.size;
-    if (reached && (await this.#chunksFollow(end, declared, known ? riffEnd : 0))) {
-      this.audioBytes = declared;
+    // No closed file ends within a sample. Silence looks like filler, but no filler is so long that a size wraps.
+    const mayBeWhole = known && declared > 0 && declared % block === 0 && this.#file.size - end < 2 ** 32;
+    const junkFollows = async () => mayBeWhole && isJunk(this.#file, this.audioStart, end, format);
+    if (reached && ((await this.#chunksFollow(end, declared, known ? this.#riffEnd : 0)) || (await junkFollows()))) {
+      this.#audioBytes = declared;
     } else {
       await this.#refuseSecondFile();
-      this.audioBytes = (await this.#startOfLastChunks(reached ? end : this.audioStart)) - this.audioStart;
+      this.#audioBytes = (await this.#startOfLastChunks(reached ? end : this.audioStart)) - this.audioStart;
     }
-    if (known && this.audioBytes < declared) {
+    if (known && this.#audioBytes < declared) {
       this.warnings.push("It is cut short: its header promises more audio than is there. All that is there was read.");
-    } else if (known && this.audioBytes > declared) {
+    } else if (known && this.#audioBytes > declared) {
       this.warnings.push(
         "It holds more audio than its header says, as when a recording is never closed. All was read.",
       );
@@ -103,7 +119,7 @@ export class Riff {
     const at = await this.#afterPad(end, declared);
     const ahead = await bytesAt(this.#file, at, MOST_PADDING + 1);
     if (!ahead.some(Boolean) && ahead.length <= (declared ? MOST_PADDING : 0)) return true;
-    if (ahead.length < 8) return false;
+    if (ahead.length < 8) return declared > 0;
     const text = letters(ahead, 0, 12);
     return (
       KNOWN_ID.test(text) ||
@@ -143,7 +159,7 @@ export class Riff {
   }
 
   async #readLastChunks(): Promise<void> {
-    for (let at = await this.#afterPad(this.audioStart + this.audioBytes, this.audioBytes); ; ) {
+    for (let at = await this.#afterPad(this.audioStart + this.#audioBytes, this.#audioBytes); ; ) {
       const head = await bytesAt(this.#file, at, 12);
       if (!head.some(Boolean)) return;
       const tagSize = id3Size(head);
@@ -152,7 +168,9 @@ export class Riff {
       if (WAV_START.test(letters(head)) || (id === "data" && size)) throw joinedError(at);
       const start = tagSize ? at : at + 8;
       if (!ANY_ID.test(id) || start + size > this.#file.size) {
-        this.warnings.push(`All from byte ${at} on was left out: it is neither audio nor a whole WAV chunk.`);
+        this.warnings.push(
+          `All from byte ${at} on was left out of the sound: it is neither audio nor a whole WAV chunk.`,
+        );
         return;
       }
       await this.#keep(this.tags.after, id, start, size, tagSize > 0);

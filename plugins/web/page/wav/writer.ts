@@ -1,19 +1,10 @@
 /** Writes WAV, in the layout that riff.ts and reader.ts describe; past 4 GB, RF64. */
 
-import type { Dtype, Samples, Shape, Subtype } from "../../module/index.ts";
+import type { Samples, Shape, Subtype } from "../../module/index.ts";
 import { bytesOf, joined, little } from "./bytes.ts";
-import { AMBISONIC_GUID_END, EXTENSIBLE, FLOAT, GUID_END, PCM } from "./reader.ts";
+import { FLOAT, PCM, STORAGE } from "./codings.ts";
+import { AMBISONIC_GUID_END, EXTENSIBLE, GUID_END } from "./reader.ts";
 import type { Tags } from "./tags.ts";
-
-/** Each sample format's bytes in a WAV file, and the smallest array that holds it exactly. */
-export const STORAGE = {
-  PCM_U8: { width: 1, dtype: "int16" },
-  PCM_16: { width: 2, dtype: "int16" },
-  PCM_24: { width: 3, dtype: "int32" },
-  PCM_32: { width: 4, dtype: "int32" },
-  FLOAT: { width: 4, dtype: "float32" },
-  DOUBLE: { width: 8, dtype: "float64" },
-} as const satisfies Record<Subtype, { width: number; dtype: Dtype }>;
 
 const UNKNOWN_SIZE = 2 ** 32 - 1;
 const DS64_BYTES = 36;

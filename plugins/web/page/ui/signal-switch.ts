@@ -1,6 +1,6 @@
 /** The switch between original, coded and error. */
 
-import { type Mix, mixOf, type Voice } from "../audio/mixer.ts";
+import { type Mix, mixOf, type Signal } from "../audio/mixer.ts";
 import type { Outline } from "../jobs/outline.ts";
 import { find } from "./dom.ts";
 import type { Layer } from "./waveform.ts";
@@ -13,32 +13,32 @@ export interface Outlines {
   error: Outline;
 }
 
-export class Voices {
+export class SignalSwitch {
   readonly #root: HTMLElement;
 
   constructor(panel: HTMLElement, onChange: () => void) {
-    this.#root = find(panel, ".voices");
+    this.#root = find(panel, ".signals");
     this.#root.addEventListener("change", onChange);
   }
 
   get mix(): Mix {
-    return mixOf(this.#voice, this.#errorGain);
+    return mixOf(this.#signal, this.#errorGain);
   }
 
   /** The picture of what is heard. The error lies over the signal, at the gain at which it is heard. */
   layers({ original, coded, error }: Outlines): Layer[] {
-    if (this.#voice === "original") return [[original, "--wave-original"]];
+    if (this.#signal === "original") return [[original, "--wave-original"]];
     const gain = this.#errorGain;
     const [low, high] = [error.low.map((sample) => sample * gain), error.high.map((sample) => sample * gain)];
-    const behind: Layer = this.#voice === "coded" ? [coded, "--wave"] : [original, "--line"];
+    const behind: Layer = this.#signal === "coded" ? [coded, "--wave"] : [original, "--line"];
     return [behind, [{ ...error, low, high }, "--wave-error"]];
   }
 
-  get #voice(): Voice {
-    return find<HTMLInputElement>(this.#root, "[type=radio]:checked").value as Voice;
+  get #signal(): Signal {
+    return find<HTMLInputElement>(this.#root, "[type=radio]:checked").value as Signal;
   }
 
   get #errorGain(): number {
-    return this.#voice === "error" && find<HTMLInputElement>(this.#root, "[type=checkbox]").checked ? BOOST : 1;
+    return this.#signal === "error" && find<HTMLInputElement>(this.#root, "[type=checkbox]").checked ? BOOST : 1;
   }
 }

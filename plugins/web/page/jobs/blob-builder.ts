@@ -1,7 +1,7 @@
 const BATCH_BYTES = 2 ** 24;
 
 /** Gathers a file of any size. It hands its bytes over to the browser in batches, which may keep them on the disk. */
-export class Heap {
+export class BlobBuilder {
   readonly #batches: Blob[] = [];
   #parts: Uint8Array<ArrayBuffer>[] = [];
   #size = 0;
