@@ -158,7 +158,7 @@ def test_a_floor_covers_floats_too_faint_to_code():
 
 
 def test_a_broken_promise_ends_the_stream():
-    encoder = Encoder(8000, sqnr_db=20)
+    encoder = Encoder(8000, sqnr_db=20, subtype="PCM_16")
     with pytest.raises(DataError, match=r"between 1\.00 s and 2\.00 s"):
         encoder.encode(np.repeat([0.5, 2.0], 8000))
     with pytest.raises(Error, match="stopped at an error"):

@@ -23,6 +23,7 @@ struct coder {
     int heard_length;
     struct ear ear;
     struct shaping shaping;
+    struct covariance covariance;
     struct shaped_trellis trellis;
 };
 

@@ -55,16 +55,32 @@ static float plan_pitch(struct coder *coder, const double *target, int start)
     const struct model *model = &e->channels.model;
     const struct predictor *filter = &coder->shaping.filter[0];
     const double *source = coder->trellis.source_room + MAX_HISTORY;
-    double *past = e->analysis.past_room + MAX_HISTORY;
+    const int length = e->place.length;
     memset(e->plan.pitch, 0, sizeof e->plan.pitch);
-    if (!model->p.longest_lag || e->place.length < 2 * SUBBLOCKS)
+    if (!model->p.longest_lag || length < 2 * SUBBLOCKS)
         return 0;
-    splc_whiten(model, filter, target, target, MAX_ORDER - e->channels.history, e->place.length, past);
-    splc_whiten(model, filter, source, source, 0, e->place.length, e->analysis.residual);
+    const double noise = PITCH_FLOOR * mean_power(&coder->shaping);
+    const double scale = 1 / sqrt(dot_doubles(target, target, length) / length + noise + 1e-200);
+    struct rough_signal scaled, past, residual;
+    splc_scale_roughly(model, target, length, scale, &scaled);
+    splc_whiten_roughly(model, filter, &scaled, length, true, &past);
+    splc_scale_roughly(model, source, length, scale, &scaled);
+    splc_whiten_roughly(model, filter, &scaled, length, false, &residual);
     const struct pitch_problem problem = {
-        e->analysis.residual,  past, start, PITCH_FLOOR * mean_power(&coder->shaping), e->analysis.most_pitch_gain,
-        e->channel->memory.lag};
-    return splc_search_pitch(model, &e->place, &problem, e->plan.pitch);
+        .tables = &e->analysis.pitch_tables,
+        .residual = residual.room + ROUGH_START,
+        .past = past.room + ROUGH_START,
+        .start = start,
+        .length = length,
+        .floor = (float)(noise * scale * scale),
+        .most_gain = e->analysis.most_pitch_gain,
+        .last_lag = e->channel->memory.lag,
+    };
+    struct lag_scores scores;
+    struct pitch_result result;
+    splc_score_lags(model, &problem, &scores);
+    splc_choose_pitch(model, &problem, &scores, e->plan.pitch, &result);
+    return result.bits;
 }
 
 /* The covariance of what the pitch leaves. Unlike the plan for the waveform, it holds little of the noise: where the
@@ -74,25 +90,26 @@ static void find_covariance(struct coder *coder, const double *target, int order
     struct encoder *e = &coder->engine;
     struct analysis *analysis = &e->analysis;
     const double *signals[SUBBLOCKS], power = mean_power(&coder->shaping);
-    splc_take_off_pitch(&e->channels.model, e->plan.pitch, target, target, e->place.length, PITCH_TRUST, analysis,
+    splc_take_off_pitch(&e->channels.model, e->plan.pitch, target, e->place.length, order, PITCH_TRUST, analysis,
                         signals);
     for (int b = 0; b < SUBBLOCKS; b++)
         analysis->segments.weight[b] = power / coder->shaping.power[b * HALVES / SUBBLOCKS];
-    splc_find_covariance(&e->channels.model, signals, &analysis->segments, order, &analysis->covariance);
+    splc_find_covariance(&e->channels.model, signals, &analysis->segments, order, &coder->covariance);
     const double noise = ENVELOPE_NOISE * power * exp2(2 * MIN(e->habits[e->place.channel].noise_bias, 1));
     for (int i = 0; i <= order; i++)
         for (int j = 0; j <= order; j++)
-            analysis->covariance.sums[i][j] +=
-                noise * analysis->covariance.count * coder->shaping.correlation[abs(i - j)];
+            coder->covariance.sums[i][j] +=
+                noise * coder->covariance.count * coder->shaping.correlation[abs(i - j)];
 }
 
 /* Find the predictors for a block of so many bits, and return the bits of all its side information. */
 static double plan(struct coder *coder, const double *target, double bits)
 {
     struct encoder *e = &coder->engine;
-    struct covariance *covariance = &e->analysis.covariance;
+    struct covariance *covariance = &coder->covariance;
     const int order = splc_highest_order(&e->channels.model, &e->place, EXTRA_ORDER);
-    const int start = e->place.fresh ? order : 0, refinements = e->goal.effort == FAST ? 0 : 3;
+    const int start = e->place.fresh ? order : 0;
+    const struct refining refining = {e->goal.effort == FAST ? 0 : 3, 1};
     const double most = (1 - LEVEL_PART) * bits - FIXED_SIDE_BITS - start;
     splc_cut_segments(&e->analysis.segments, start, e->place.length, MAX_BLOCK);
     double pitch_bits = plan_pitch(coder, target, start);
@@ -105,7 +122,7 @@ static double plan(struct coder *coder, const double *target, double bits)
     for (double count = ENVELOPE_WEIGHT * covariance->count * MIN(bits / LEAN_BITS, 1);; count /= 2.5) {
         covariance->count = (int)count + 1;
         const double both = pitch_bits + splc_search_envelope(&e->channels.model, &e->channel->memory, covariance, 0,
-                                                              refinements, &e->plan.envelope);
+                                                              refining, &e->plan.envelope);
         if (both <= most || count < 1)
             return both + FIXED_SIDE_BITS;
     }
@@ -197,7 +214,7 @@ bool splc_code_for_listening(struct coder *coder, const double *heard, double ta
     splc_find_shaping(&e->channels.model, &coder->ear, heard, length, bits_per_sample + linked, coder->shaping_strength,
                       &coder->shaping);
     e->plan.kind = TRELLIS;
-    const double *own = splc_lay_out_target(e, &e->plan, e->source);
+    const double *own = splc_lay_out_target(e);
     lay_out_source(coder, heard, own);
     const double side_bits = plan(coder, own, target);
     coder->trellis.price = (float)(PRICE / (1 + USUAL_MAGNITUDE * exp2(bits_per_sample)));
@@ -214,7 +231,7 @@ bool splc_code_for_listening(struct coder *coder, const double *heard, double ta
     habits->noise_bias += BIAS_RATE * CLAMP(miss, -2.0, 2.0);
     const bool too_loud = dot_doubles(e->best->y, e->best->y, length) > TOO_LOUD * e->energy;
     const bool is_tonal = splc_beside_tones(&e->channels.model, heard + length - coder->ear.span, coder->ear.span,
-                                            MOST_TONES, &e->analysis.covariance) < TONE_IMPURITY;
+                                            MOST_TONES, &coder->covariance) < TONE_IMPURITY;
     if (!too_loud && !is_tonal && e->best->error < FAILED_ERROR * length && (double)e->best->bits > 0.6 * target)
         return true;
     offer_to_waveform(e, is_tonal ? FAR_SMALLER_ON_TONES : FAR_SMALLER);

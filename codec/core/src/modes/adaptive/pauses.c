@@ -235,7 +235,7 @@ void splc_describe_background(struct pause_detector *d, const struct model *mode
         for (int j = 0; j <= order; j++)
             d->covariance.sums[i][j] = r[abs(i - j)];
     const struct memory nothing_before = {0};
-    splc_search_envelope(model, &nothing_before, &d->covariance, 0, 3, &background->envelope);
+    splc_search_envelope(model, &nothing_before, &d->covariance, 0, (struct refining){3, 1}, &background->envelope);
 
     /* The power that gives the noise its level; but where the envelope falls short of a rumble, the rest must not be
      * raised to make up for it. */

@@ -88,8 +88,8 @@ static bool search_run(const struct model *model, const struct pitch *pitch, con
     }
     if (small < to - from)
         return false;
-    if (SPLC_X86 && model->avx2)
-        splc_shaped_advance_avx2(t, s, from, to);
+    if (HAS_KERNELS(model->path))
+        KERNEL_FOR(model->path, splc_shaped_advance)(t, s, from, to);
     else
         advance(t, s, from, to);
     return true;

@@ -29,7 +29,7 @@ bool splc_quantize_shaped(const struct model *model, const struct place *place, 
                           struct filter *filter, const struct shaping *shaping, struct trellis *trellis,
                           struct shaped_trellis *shaped, double *y);
 
-/* shaped_trellis_avx2.c: extend every survivor over these samples. */
-void splc_shaped_advance_avx2(struct trellis *t, struct shaped_trellis *shaped, int from, int to);
+/* shaped_trellis_vector.c: extend every survivor over these samples. */
+DECLARE_KERNEL(void, splc_shaped_advance, (struct trellis *t, struct shaped_trellis *shaped, int from, int to));
 
 #endif

@@ -75,7 +75,7 @@ void splc_prepare_ear(struct ear *ear, const struct shape *shape, enum effort ef
     }
 }
 
-/* Both to within 0.0002, in a form that vectorises. The power is held within 2^-60 to 2^60. */
+/* To within 0.0002, in a form that vectorises. The power is held within 2^-60 to 2^60. */
 INLINE float power_of_two(float x)
 {
     const float raised = MIN(MAX(x, -60.0f), 60.0f) + 127;
@@ -84,14 +84,6 @@ INLINE float power_of_two(float x)
     float scale;
     memcpy(&scale, &bits, sizeof scale);
     return scale * (1 + f * (0.6951f + f * (0.2262f + f * 0.0787f)));
-}
-
-INLINE float octaves_of(float x)
-{
-    int32_t bits;
-    memcpy(&bits, &x, sizeof bits);
-    const float f = (float)(bits & 0x7FFFFF) * 0x1p-23f;
-    return (float)((bits >> 23) - 127) + f + f * (1 - f) * (0.43807f + f * (-0.23669f + f * 0.08031f));
 }
 
 /* Levinson's recursion on an autocorrelation. Returns the power that the predictor leaves. */
@@ -134,7 +126,7 @@ INLINE double find_spectrum(const struct ear *ear, const double *end, float *spe
             response[k] += weight * ear->cosines[j][k];
     }
     for (int k = 0; k < ear->bins; k++)
-        spectrum[k] = -octaves_of((float)fabs(response[k]) + 1e-6f) - ear->emphasis[k];
+        spectrum[k] = -quick_log2f((float)fabs(response[k]) + 1e-6f) - ear->emphasis[k];
     return quick_log2(power);
 }
 
@@ -145,7 +137,7 @@ INLINE void fit_to_bits(const float *wanted, int count, float bits_per_sample, f
     for (int round = 0; round < 4; round++) {
         for (int k = 0; k < count; k++) {
             const float ratio = power_of_two(wanted[k] + offset);
-            sqnr[k] = octaves_of((float)MOST_NOISE + ratio);
+            sqnr[k] = quick_log2f((float)MOST_NOISE + ratio);
             slopes[k] = ratio / ((float)MOST_NOISE + ratio);
             ones[k] = 1 / (float)count;
         }

@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-#define PITCH_NOISE_WEIGHT 0.45 /* how much of the coding noise the pitch search allows for */
+#define PITCH_NOISE_WEIGHT 0.3  /* how much of the coding noise the pitch search allows for */
 
 int splc_highest_order(const struct model *model, const struct place *place, int extra_order)
 {
@@ -21,29 +21,108 @@ void splc_cut_segments(struct segments *segments, int start, int length, int sho
         segments->weight[s] = 1;
 }
 
+/* ---- Rough signals ---- */
+
+STAGE(splc_scale_roughly,
+      (const struct model *model, const double *x, int length, double scale, struct rough_signal *out),
+      (model, x, length, scale, out))
+{
+    float *scaled = out->room + ROUGH_START;
+    const int first = -history_length(model);
+    memset(scaled + first - ROUGH_SLACK, 0, ROUGH_SLACK * sizeof(float));
+    for (int n = first; n < length; n++) { /* No product of these may overflow, or be so small as to be slow. */
+        const double size = MIN(fabs(x[n] * scale), 1e5);
+        scaled[n] = (float)copysign(size > 1e-9 ? size : 0, x[n]);
+    }
+    memset(scaled + length, 0, ROUGH_SLACK * sizeof(float));
+}
+
+STAGE(splc_whiten_roughly,
+      (const struct model *model, const struct predictor *predictor, const struct rough_signal *x, int length,
+       bool with_history, struct rough_signal *out),
+      (model, predictor, x, length, with_history, out))
+{
+    const int order = predictor->order, reach = with_history ? model->p.longest_lag + ROUGH_SLACK / 4 : 0;
+    float taps[MAX_ORDER + 1];
+    for (int j = 1; j <= order; j++)
+        taps[j] = (float)-predictor->a[j];
+    for (int n = (ROUGH_START - reach) / 8 * 8; n < ROUGH_START + length; n += 32) {
+        octet sum[4];
+        for (int h = 0; h < 4; h++)
+            LOAD_LANES(sum[h], x->room + n + 8 * h);
+        for (int j = 1; j <= order; j++)
+            for (int h = 0; h < 4; h++)
+                ADD_SCALED(sum[h], x->room + n + 8 * h - j, taps[j]);
+        for (int h = 0; h < 4; h++)
+            STORE_LANES(out->room + n + 8 * h, sum[h]);
+    }
+}
+
+/* ---- Measuring the segments ---- */
+
 static double noise_gain(const struct predictor *predictor)
 {
     return dot_doubles(predictor->a + 1, predictor->a + 1, predictor->order);
 }
 
-/* Measure the residual in each segment, and weigh the segments so that their mean weight is 1. */
+/* Measure what the pitch leaves of a rough residual. */
+LOCAL_STAGE(measure_roughly,
+            (const struct model *model, const float *residual, const struct pitch *pitch, double scale,
+             struct segments *segments),
+            (model, residual, pitch, scale, segments))
+{
+    const int each = segments->count / SUBBLOCKS, *edge = segments->edge;
+    float rest[MAX_BLOCK];
+    for (int b = 0; b < SUBBLOCKS; b++) {
+        const float *left = pitch[b].lag ? rest : residual;
+        if (pitch[b].lag) {
+            const double *shape = model->p.pitch_taps[pitch[b].shape][pitch[b].lag % PITCH_PHASES];
+            const float *newest = residual - pitch[b].lag / PITCH_PHASES + TAPS_AHEAD;
+            float taps[PITCH_TAPS];
+            for (int t = 0; t < PITCH_TAPS; t++)
+                taps[t] = (float)(model->p.pitch_gains[pitch[b].gain] * shape[t]);
+            for (int n = edge[b * each]; n < edge[(b + 1) * each]; n++) {
+                float sum = residual[n];
+                for (int t = 0; t < PITCH_TAPS; t++)
+                    sum -= taps[t] * newest[n - t];
+                rest[n] = sum;
+            }
+        }
+        for (int s = b * each; s < (b + 1) * each; s++) {
+            const int n = edge[s + 1] - edge[s];
+            segments->power[s] = n ? dot_floats(left + edge[s], left + edge[s], (size_t)n) / (n * scale * scale) : 0;
+        }
+    }
+}
+
+/* Measure what the block's own predictors leave. */
 LOCAL_STAGE(measure,
-            (const struct model *model, const struct predictor *predictor, const double *const *signals,
+            (const struct model *model, const struct envelope *envelope, const double *const *signals,
              struct analysis *analysis),
-            (model, predictor, signals, analysis))
+            (model, envelope, signals, analysis))
+{
+    const struct predictor predictor = splc_predictor_of(model, envelope);
+    struct segments *segments = &analysis->segments;
+    const int each = segments->count / SUBBLOCKS, *edge = segments->edge;
+    double residual[MAX_BLOCK + SLACK];
+    for (int b = 0; b < SUBBLOCKS; b++)
+        splc_whiten(model, &predictor, signals[b], signals[b], edge[b * each], edge[(b + 1) * each], residual);
+    for (int s = 0; s < segments->count; s++) {
+        const int n = edge[s + 1] - edge[s];
+        segments->power[s] = n ? dot_doubles(residual + edge[s], residual + edge[s], n) / n : 0;
+    }
+    analysis->noise_gain = noise_gain(&predictor);
+}
+
+/* Weigh the segments by their powers, so that their mean weight is 1. */
+static void weigh_segments(struct analysis *analysis)
 {
     struct segments *segments = &analysis->segments;
-    const int count = segments->count, each = count / SUBBLOCKS, *edge = segments->edge;
-    for (int b = 0; b < SUBBLOCKS; b++)
-        splc_whiten(model, predictor, signals[b], signals[b], edge[b * each], edge[(b + 1) * each], analysis->residual);
-    double mean = 0, total = 0;
-    for (int s = 0; s < count; s++) {
-        const int n = edge[s + 1] - edge[s];
-        segments->power[s] = n ? dot_doubles(analysis->residual + edge[s], analysis->residual + edge[s], n) / n : 0;
-        mean += segments->power[s] / count;
-    }
-    analysis->noise_gain = noise_gain(predictor);
-    const double floor = analysis->noise * (1 + analysis->noise_gain) + 0.02 * mean + 1e-200;
+    const int count = segments->count, *edge = segments->edge;
+    double sum = 0, total = 0;
+    for (int s = 0; s < count; s++)
+        sum += segments->power[s];
+    const double floor = analysis->noise * (1 + analysis->noise_gain) + 0.015 * sum / count + 1e-200;
     for (int s = 0; s < count; s++) {
         segments->weight[s] = floor / (segments->power[s] + floor);
         total += segments->weight[s] * (edge[s + 1] - edge[s]);
@@ -61,22 +140,33 @@ static double noise_at_rate(const struct analysis *analysis, double power)
 static double typical_power(const struct analysis *analysis)
 {
     const struct segments *segments = &analysis->segments;
-    const double floor = analysis->noise * (1 + analysis->noise_gain) + 1e-200;
+    const double floor = 0.5 * analysis->noise * (1 + analysis->noise_gain) + 1e-200;
     double sum = 0;
     for (int s = 0; s < segments->count; s++)
         sum += (double)quick_log2(segments->power[s] + floor) * (segments->edge[s + 1] - segments->edge[s]);
     return exp2(sum / (segments->edge[segments->count] - segments->edge[0]));
 }
 
-void splc_take_off_pitch(const struct model *model, const struct pitch *pitch, const double *x, const double *past,
-                         int length, double weight, struct analysis *analysis, const double **signals)
+/* At a given rate, the noise follows the residual that was measured last. */
+static void update_noise(struct analysis *analysis)
+{
+    if (analysis->bits_per_sample)
+        analysis->noise = noise_at_rate(analysis, typical_power(analysis));
+}
+
+/* ---- The search ---- */
+
+STAGE(splc_take_off_pitch,
+      (const struct model *model, const struct pitch *pitch, const double *x, int length, int order, double weight,
+       struct analysis *analysis, const double **signals),
+      (model, pitch, x, length, order, weight, analysis, signals))
 {
     for (int b = 0; b < SUBBLOCKS; b++) {
         signals[b] = x;
         if (pitch[b].lag) {
             double *rest = analysis->rest_room[b] + MAX_HISTORY;
-            const int from = subblock_start(length, b) - MAX_ORDER, to = subblock_start(length, b + 1);
-            splc_predict_pitch(model, &pitch[b], past, from, to, rest);
+            const int from = subblock_start(length, b) - order, to = subblock_start(length, b + 1);
+            splc_predict_pitch(model, &pitch[b], x, from, to, rest);
             for (int n = from; n < to; n++)
                 rest[n] = x[n] - weight * rest[n];
             signals[b] = rest;
@@ -84,89 +174,70 @@ void splc_take_off_pitch(const struct model *model, const struct pitch *pitch, c
     }
 }
 
-/* Search for pitch, and point `signals` at what it leaves of x. Returns its bits. */
-static float take_out_pitch(const struct model *model, const struct place *place, const struct memory *memory,
-                            const double *x, const struct predictor *predictor, struct analysis *analysis,
-                            struct pitch *pitch, const double **signals)
+/* Set the block's pitch and the segments' weights, and point `signals` at what the pitch leaves of x. `covariance` is
+ * that of x, and is spoiled. Returns the pitch's bits. */
+static float find_pitch_and_weights(const struct model *model, const struct place *place, int last_lag, const double *x,
+                                    const struct search_settings *settings, int order, struct covariance *covariance,
+                                    struct analysis *analysis, struct pitch *pitch, const double **signals)
 {
-    const int length = place->length, history = history_length(model);
-    /* Within the block, the decoded samples are not known yet. The source with noise stands in. */
-    double *noisy = analysis->noisy_room + MAX_HISTORY, *past = analysis->past_room + MAX_HISTORY;
-    const double amplitude = sqrt(3 * PITCH_NOISE_WEIGHT * analysis->noise) * 0x1p-31;
-    memcpy(noisy - history, x - history, (size_t)history * sizeof(double));
-    for (int n = 0; n < length; n++) {
-        uint32_t hash = ((uint32_t)n + 1) * 0x9E3779B1u;
-        hash = (hash ^ hash >> 15) * 0x85EBCA6Bu;
-        noisy[n] = x[n] + amplitude * (int32_t)((hash ^ hash >> 13) * 0xC2B2AE35u);
+    const int length = place->length, rounds = model->p.longest_lag && length >= 2 * SUBBLOCKS ? settings->pitch_rounds : 0;
+    const double scale = 1 / sqrt(dot_doubles(x, x, length) / length + analysis->noise + 1e-200);
+    struct rough_signal scaled, whitened;
+    const float *residual = whitened.room + ROUGH_START;
+    struct lag_scores scores;
+    struct pitch_result result = {0};
+    splc_scale_roughly(model, x, length, scale, &scaled);
+    for (int round = 1;; round++) {
+        struct predictor predictor;
+        splc_rough_predictor(model, covariance, settings->noise_weight * analysis->noise, &predictor);
+        splc_whiten_roughly(model, &predictor, &scaled, length, rounds, &whitened);
+        analysis->noise_gain = noise_gain(&predictor);
+        if (round == 1 && analysis->bits_per_sample) {
+            measure_roughly(model, residual, pitch, scale, &analysis->segments);
+            update_noise(analysis);
+        }
+        if (rounds) {
+            const float floor = (float)(PITCH_NOISE_WEIGHT * analysis->noise * (1 + analysis->noise_gain) * scale * scale);
+            const struct pitch_problem problem = {&analysis->pitch_tables, residual, residual, analysis->segments.edge[0], length, floor, analysis->most_pitch_gain, last_lag};
+            if (round == 1 || settings->rescores)
+                splc_score_lags(model, &problem, &scores);
+            splc_choose_pitch(model, &problem, &scores, pitch, &result);
+        }
+        measure_roughly(model, residual, pitch, scale, &analysis->segments);
+        weigh_segments(analysis);
+        if (result.saving > 0)
+            update_noise(analysis);
+        const bool is_last = round >= rounds || result.saving <= 0;
+        splc_take_off_pitch(model, pitch, x, length, is_last ? order : covariance->order, 1, analysis, signals);
+        if (is_last)
+            return result.bits;
+        /* Pitch shows more clearly in the residual of an envelope that has not tried to fit it. */
+        splc_find_covariance(model, signals, &analysis->segments, covariance->order, covariance);
     }
-    splc_whiten(model, predictor, noisy, noisy, MAX_ORDER - history, length, past);
-    const struct pitch_problem problem = {
-        analysis->residual,         past,
-        analysis->segments.edge[0], PITCH_NOISE_WEIGHT * analysis->noise * (1 + analysis->noise_gain),
-        analysis->most_pitch_gain,  memory->lag};
-    const float bits = splc_search_pitch(model, place, &problem, pitch);
-    splc_take_off_pitch(model, pitch, x, noisy, length, 1, analysis, signals);
-    return bits;
-}
-
-/* At a given rate, the noise follows the residual that was measured last. */
-static void measure_and_update(const struct model *model, const struct predictor *predictor,
-                               const double *const *signals, struct analysis *analysis)
-{
-    measure(model, predictor, signals, analysis);
-    if (analysis->bits_per_sample)
-        analysis->noise = noise_at_rate(analysis, typical_power(analysis));
-}
-
-/* Quantise the envelope of the last covariance, measure what it leaves, and return its bits. */
-static float settle_envelope(const struct model *model, const struct memory *memory, const double *const *signals,
-                             const struct recipe *recipe, struct analysis *analysis, struct block *block)
-{
-    const double noise = recipe->noise_weight * analysis->noise;
-    const float bits =
-        splc_search_envelope(model, memory, &analysis->covariance, noise, recipe->refinements, &block->envelope);
-    const struct predictor predictor = splc_predictor_of(model, &block->envelope);
-    measure(model, &predictor, signals, analysis);
-    return bits;
 }
 
 void splc_analyse(const struct model *model, const struct place *place, const struct memory *memory, const double *x,
-                  const struct recipe *recipe, struct analysis *analysis, struct block *block)
+                  const struct search_settings *settings, struct analysis *analysis, struct block *block)
 {
-    const int order = splc_highest_order(model, place, recipe->extra_order);
-    const double *const plain[SUBBLOCKS] = {x, x, x, x}, *signals[SUBBLOCKS] = {x, x, x, x};
-    struct covariance *covariance = &analysis->covariance;
-    struct predictor predictor;
-    splc_cut_segments(&analysis->segments, place->fresh ? order : 0, place->length, recipe->segment_length);
+    const int order = splc_highest_order(model, place, settings->extra_order);
+    const double *signals[SUBBLOCKS] = {x, x, x, x};
+    _Alignas(32) struct covariance covariance;
+    splc_cut_segments(&analysis->segments, place->fresh ? order : 0, place->length, settings->segment_length);
     memset(block->pitch, 0, sizeof block->pitch);
-    splc_find_covariance(model, plain, &analysis->segments, recipe->weighs ? MIN(order, model->p.usual_order) : order,
-                         covariance);
-    if (analysis->bits_per_sample)
-        analysis->noise = noise_at_rate(analysis, splc_rough_predictor(model, covariance, 0, &predictor));
-    if (!recipe->weighs) {
-        analysis->side_bits = settle_envelope(model, memory, plain, recipe, analysis, block);
-        return;
+    splc_find_covariance(model, signals, &analysis->segments, settings->weighs ? MIN(order, model->p.usual_order) : order,
+                         &covariance);
+    if (analysis->bits_per_sample) {
+        struct predictor predictor;
+        analysis->noise = noise_at_rate(analysis, splc_rough_predictor(model, &covariance, 0, &predictor));
     }
-    splc_rough_predictor(model, covariance, recipe->noise_weight * analysis->noise, &predictor);
-    measure_and_update(model, &predictor, plain, analysis);
-
-    const bool seeks_pitch = model->p.longest_lag && place->length >= 2 * SUBBLOCKS;
-    for (int rounds_left = seeks_pitch ? recipe->pitch_rounds : 0;;) {
-        analysis->side_bits = 0;
-        if (rounds_left-- > 0) {
-            analysis->side_bits = take_out_pitch(model, place, memory, x, &predictor, analysis, block->pitch, signals);
-            if (splc_first_lag(block->pitch))
-                measure_and_update(model, &predictor, signals, analysis);
-        }
-        const bool is_last = rounds_left <= 0 || !splc_first_lag(block->pitch);
-        splc_find_covariance(model, signals, &analysis->segments, is_last ? order : MIN(order, model->p.usual_order),
-                             covariance);
-        if (is_last) {
-            analysis->side_bits += settle_envelope(model, memory, signals, recipe, analysis, block);
-            return;
-        }
-        /* Pitch shows more clearly in the residual of an envelope that has not tried to fit it. */
-        splc_rough_predictor(model, covariance, recipe->noise_weight * analysis->noise, &predictor);
-        measure(model, &predictor, plain, analysis);
+    analysis->side_bits = 0;
+    if (settings->weighs) {
+        analysis->side_bits = find_pitch_and_weights(model, place, memory->lag, x, settings, order, &covariance, analysis,
+                                                     block->pitch, signals);
+        splc_find_covariance(model, signals, &analysis->segments, order, &covariance);
     }
+    analysis->side_bits += splc_search_envelope(model, memory, &covariance, settings->noise_weight * analysis->noise,
+                                                settings->refining, &block->envelope);
+    if (analysis->predicts_bits)
+        measure(model, &block->envelope, signals, analysis);
 }

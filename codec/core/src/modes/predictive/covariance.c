@@ -2,36 +2,69 @@
  * corrected by what enters and leaves at the edges, where the weight changes. */
 #include "analysis.h"
 
-/* changes[i][j] += weight * x[-1 - i] * x[-1 - j], for j >= i at least */
-INLINE void add_edge(double (*changes)[ROW], const double *x, double weight, int order)
+/* For each edge: the samples before it, latest first, and by how much the weight rises there. */
+struct edges {
+    _Alignas(32) double before[MAX_SEGMENTS + SUBBLOCKS][MAX_ORDER];
+    double rise[MAX_SEGMENTS + SUBBLOCKS];
+    int count;
+};
+
+INLINE void add_edge(struct edges *edges, const double *x, double rise, int order)
 {
-    double before[ROW] = {0};
+    double *before = edges->before[edges->count];
+    memset(before, 0, sizeof edges->before[0]);
     for (int i = 0; i < order; i++)
         before[i] = x[-1 - i];
-    for (int i = 0; i < order; i++) {
-        const double factor = weight * before[i];
-        for (int j = i & ~3; j < order; j += 4) {
-            quad sum;
-            memcpy(&sum, changes[i] + j, sizeof sum);
-            QUAD_ADD_SCALED(sum, before + j, factor);
-            memcpy(changes[i] + j, &sum, sizeof sum);
-        }
-    }
+    edges->rise[edges->count++] = rise;
 }
 
-/* row[j] += the sum of weighted[n] * x[n - j], sixteen lags at a time */
+/* row[j] += the sum of weighted[n] * x[n - j], for the 4 * `quads` lags up to `last`. With fewer quads, several samples
+ * go at once, so that there are always four sums under way. */
+INLINE void add_lags(double *row, const double *weighted, const double *x, int from, int to, int last, int quads)
+{
+    quad sum[4] = {0};
+    int n = from;
+    for (; n + 4 / quads <= to; n += 4 / quads)
+        for (int h = 0; h < 4; h++)
+            ADD_SCALED(sum[h], x + n + h / quads - last + 4 * (h % quads), weighted[n + h / quads]);
+    for (; n < to; n++)
+        for (int h = 0; h < quads; h++)
+            ADD_SCALED(sum[h], x + n - last + 4 * h, weighted[n]);
+    double sums[4][4];
+    for (int h = 0; h < 4; h++)
+        STORE_LANES(sums[h], sum[h]);
+    for (int h = 0; h < 4; h++)
+        for (int l = 0; l < 4; l++)
+            row[last - 4 * (h % quads) - l] += sums[h][l];
+}
+
 INLINE void add_first_row(double *row, const double *weighted, const double *x, int from, int to, int order)
 {
     row[0] += dot_doubles(weighted + from, x + from, to - from);
-    for (int last = 16; last < order + 16; last += 16) {
-        quad sum[4] = {0};
-        for (int n = from; n < to; n++)
-            for (int h = 0; h < 4; h++)
-                QUAD_ADD_SCALED(sum[h], x + n - last + 4 * h, weighted[n]);
-        double sums[16];
-        memcpy(sums, sum, sizeof sums);
-        for (int l = 0; l < 16; l++)
-            row[last - l] += sums[l];
+    for (int done = 0; done < order;)
+        if (order - done > 12)
+            add_lags(row, weighted, x, from, to, done += 16, 4);
+        else if (order - done > 4)
+            add_lags(row, weighted, x, from, to, done += 8, 2);
+        else
+            add_lags(row, weighted, x, from, to, done += 4, 1);
+}
+
+/* Fill row i + 1 from row i. */
+INLINE void add_next_row(double (*sums)[ROW], const struct edges *edges, int i, int order)
+{
+    sums[i + 1][0] = sums[0][i + 1];
+    for (int j = 0; j < order; j += 8) {
+        quad low = {0}, high = {0};
+        for (int e = 0; e < edges->count; e++) {
+            const double factor = edges->rise[e] * edges->before[e][i];
+            ADD_SCALED(low, edges->before[e] + j, factor);
+            ADD_SCALED(high, edges->before[e] + j + 4, factor);
+        }
+        ADD_SCALED(low, sums[i] + j, 1.0);
+        ADD_SCALED(high, sums[i] + j + 4, 1.0);
+        STORE_LANES(sums[i + 1] + j + 1, low);
+        STORE_LANES(sums[i + 1] + j + 5, high);
     }
 }
 
@@ -42,30 +75,28 @@ STAGE(splc_find_covariance,
 {
     (void)model;
     const int each = segments->count / SUBBLOCKS, *edge = segments->edge;
-    double changes[MAX_ORDER][ROW], weighted[MAX_BLOCK], (*sums)[ROW] = covariance->sums, weight = 0;
-    memset(changes, 0, (size_t)order * sizeof changes[0]);
-    memset(sums, 0, (size_t)(order + 1) * sizeof sums[0]);
-    for (int sub = 0; sub < SUBBLOCKS; sub++) {
+    double weighted[MAX_BLOCK], weight = 0;
+    struct edges edges;
+    edges.count = 0;
+    memset(covariance->sums, 0, (size_t)(order + 1) * sizeof covariance->sums[0]);
+    for (int sub = 0, from = edge[0]; sub < SUBBLOCKS; sub++) {
         const double *x = signals[sub];
         for (int s = sub * each; s < (sub + 1) * each; s++) {
             if (segments->weight[s] != weight)
-                add_edge(changes, x + edge[s], segments->weight[s] - weight, order);
+                add_edge(&edges, x + edge[s], segments->weight[s] - weight, order);
             weight = segments->weight[s];
             for (int n = edge[s]; n < edge[s + 1]; n++)
                 weighted[n] = weight * x[n];
         }
-        add_first_row(sums[0], weighted, x, edge[sub * each], edge[(sub + 1) * each], order);
         if (sub == SUBBLOCKS - 1 || signals[sub + 1] != x) {
-            add_edge(changes, x + edge[(sub + 1) * each], -weight, order);
-            weight = 0;
+            const int to = edge[(sub + 1) * each];
+            add_first_row(covariance->sums[0], weighted, x, from, to, order);
+            add_edge(&edges, x + to, -weight, order);
+            from = to, weight = 0;
         }
     }
     for (int i = 0; i < order; i++)
-        for (int j = i; j < order; j++)
-            sums[i + 1][j + 1] = sums[i][j] + changes[i][j];
-    for (int i = 0; i <= order; i++)
-        for (int j = 0; j < i; j++)
-            sums[i][j] = sums[j][i];
+        add_next_row(covariance->sums, &edges, i, order);
     covariance->order = order;
     covariance->count = edge[segments->count] - edge[0];
 }

@@ -33,15 +33,14 @@ LOCAL_STAGE(find_grid, (const struct model *model, struct encoder *e), (model, e
 {
     (void)model;
     const int length = e->place.length, bits = e->channels.integer_bits;
-    double rounded[MAX_BLOCK];
-    pcm_round(e->source, length, bits, e->single, rounded);
+    pcm_round(e->source, length, bits, e->single, e->rounded);
     /* In units this fine, an integer format's samples are whole, and a float's are below 2^38. */
     const int exponent = bits ? 1 - bits : MAX(ilogb(sqrt(e->energy) + 1e-300) - 37, MIN_STEP / STEPS_PER_OCTAVE + 1);
     const double scale = ldexp(1, -exponent);
     uint64_t used = 0;
     int64_t whole = 0;
     for (int n = 0; n < length; n++) {
-        const double units = rounded[n] * scale, shifted = units + 0x1.8p52;
+        const double units = e->rounded[n] * scale, shifted = units + 0x1.8p52;
         uint64_t low_bits;
         memcpy(&low_bits, &shifted, sizeof low_bits);
         used |= low_bits;
@@ -239,7 +238,11 @@ bool splc_prepare_encoder(struct encoder *e, const struct setup *setup, struct g
 {
     e->goal = goal;
     e->single = setup->shape.subtype == SPLC_FLOAT;
-    return splc_channels_prepare(&e->channels, setup, true) && reserve_digits(e, packet_bytes) &&
+    e->analysis.predicts_bits = goal.fixed_rate;
+    if (!splc_channels_prepare(&e->channels, setup, true))
+        return false;
+    splc_prepare_pitch_tables(&e->channels.model, &e->analysis.pitch_tables);
+    return reserve_digits(e, packet_bytes) &&
            (!goal.decay_per_sample || splc_prepare_recovery(&e->recovery, &e->channels, setup->shape.sample_rate));
 }
 

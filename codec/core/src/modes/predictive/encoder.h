@@ -62,7 +62,8 @@ struct encoder {
     struct place place;
     struct channel *channel;
     double source[MAX_BLOCK + SLACK], energy;
-    double grid; /* the largest power of two that divides all its samples, if it can be coded exactly; else 0 */
+    double rounded[MAX_BLOCK]; /* the source as a decoder would round it */
+    double grid; /* the largest power of two that divides all of those, if it can be coded exactly; else 0 */
     double target_room[SIGNAL_ROOM]; /* the source less the other channel's share, behind the decoded history */
     struct block plan;               /* its cross gain, envelope and pitch */
     struct trial trials[2], *best, *latest;
@@ -96,8 +97,8 @@ void splc_finish_payload(const struct encoder *encoder, uint8_t *out, size_t siz
 /* Plan the gain on the channel before that best predicts this one's second differences, if it pays. */
 void splc_plan_cross(struct encoder *encoder);
 
-/* Lay out what the block's own predictors are to code, behind the decoded history. */
-const double *splc_lay_out_target(struct encoder *encoder, const struct block *block, const double *source);
+/* Lay out what the plan's own predictors are to code, behind the decoded history. */
+const double *splc_lay_out_target(struct encoder *encoder);
 
 /* Find the predictors for a noise power, or with none for a rate. */
 void splc_plan_block(struct encoder *encoder, double noise, double bits_per_sample);
@@ -123,6 +124,18 @@ void splc_commit_best(struct encoder *encoder);
 
 /* The step of this size, rounded to the stride and held in range. */
 int splc_step_near(const struct encoder *encoder, double octaves);
+
+/* ---- class_search.c ---- */
+
+/* Set the block's class and rescale. Without `thorough`, the class is the usual one. */
+void splc_search_class(const struct model *model, const struct place *place, struct block *block,
+                       const struct memory *memory, int64_t *magnitudes, bool thorough);
+
+/* ---- exact_levels.c ---- */
+
+/* As splc_quantize_uniformly() for an EXACT block, but quicker. False if the block needs that function after all. */
+bool splc_find_exact_levels(const struct model *model, const struct place *place, struct block *block,
+                            struct filter *filter, const double *x, double *y);
 
 /* ---- fixed_rate.c and fixed_quality.c: leave the block's coding in encoder->best. ---- */
 

@@ -2,54 +2,92 @@
  * Gauss-Newton steps then move all indices together, towards the fewest bits of residual and
  * indices. Throughout, `noise` is added to the past's energy: the predictor will see decoded samples. */
 #include <math.h>
+#include <stdlib.h>
 
 #include "analysis.h"
 
-/* out = the covariance, with the noise, times v. Both are taps from lag 0; v is zero outside first..last. */
+/* out = the covariance, with the noise, times the taps v. They start at lag 0, and are zero outside first..last. */
 INLINE void multiply(const struct covariance *c, double noise, const double *v, int first, int last, double *out)
 {
-    for (int j = 0; j <= last; j += 4) {
-        quad sum = {0};
-        for (int i = first; i <= last; i++)
-            QUAD_ADD_SCALED(sum, c->sums[i] + j, v[i]);
-        memcpy(out + j, &sum, sizeof sum);
+    for (int j = 0; j <= last; j += 8) {
+        quad low = {0}, high = {0};
+        for (int i = first; i <= last; i++) {
+            ADD_SCALED(low, c->sums[i] + j, v[i]);
+            ADD_SCALED(high, c->sums[i] + j + 4, v[i]);
+        }
+        ADD_SCALED(low, v + j, noise);
+        ADD_SCALED(high, v + j + 4, noise);
+        STORE_LANES(out + j, low);
+        STORE_LANES(out + j + 4, high);
     }
-    for (int i = first; i <= last; i++)
-        out[i] += noise * v[i];
 }
 
-INLINE void error_filter(const double *a, int order, double *taps)
+/* The dot product of two rows, up to the end of the four taps that hold `last`. */
+INLINE double dot_taps(const double *a, const double *b, int last)
 {
-    taps[0] = 1;
-    for (int i = 1; i <= order; i++)
-        taps[i] = -a[i];
+    quad sum = {0};
+    for (int j = 0; j <= last; j += 4)
+        ADD_PRODUCT(sum, a + j, b + j);
+    return (LANE(sum, 0) + LANE(sum, 2)) + (LANE(sum, 1) + LANE(sum, 3));
 }
 
-/* The energies of the forward and the backward residual of a[1..m], and their product. */
+/* Two rows take `k` times each other off. */
+INLINE void cross_rows(double *a, double *b, double k, int last)
+{
+    for (int j = 0; j <= last; j += 4) {
+        quad new_a, new_b;
+        LOAD_LANES(new_a, a + j);
+        LOAD_LANES(new_b, b + j);
+        ADD_SCALED(new_a, b + j, -k);
+        ADD_SCALED(new_b, a + j, -k);
+        STORE_LANES(a + j, new_a);
+        STORE_LANES(b + j, new_b);
+    }
+}
+
+/* ---- The lattice ---- */
+
+/* The filters that leave the forward and the backward residual. The second is delayed by starting ever earlier. */
 struct lattice {
+    _Alignas(32) double forward[ROW];
+    double backward_room[MAX_ORDER + ROW];
+};
+
+INLINE void start_lattice(struct lattice *l)
+{
+    memset(l, 0, sizeof *l);
+    l->forward[0] = l->backward_room[MAX_ORDER + 1] = 1;
+}
+
+INLINE void add_stage(struct lattice *l, int order, double k)
+{
+    cross_rows(l->forward, l->backward_room + MAX_ORDER - order, k, order + 1);
+}
+
+/* The energies of the two residuals, and their product. */
+struct energies {
     double forward, backward, product;
 };
 
-INLINE struct lattice lattice_stage(const struct covariance *c, double noise, const double *a, int m, double forward)
+INLINE struct energies energies_of(const struct covariance *c, double noise, const struct lattice *l, int order,
+                                   double forward)
 {
-    double taps[ROW], reversed[ROW], response[ROW];
-    error_filter(a, m, taps);
-    for (int i = 0; i <= m; i++)
-        reversed[m + 1 - i] = taps[i];
-    multiply(c, noise, reversed, 1, m + 1, response);
-    return (struct lattice){forward, dot_doubles(reversed + 1, response + 1, m + 1),
-                            dot_doubles(taps, response, m + 1)};
+    const double *backward = l->backward_room + MAX_ORDER - order;
+    _Alignas(32) double response[ROW];
+    multiply(c, noise, backward, 1, order + 1, response);
+    return (struct energies){forward, dot_taps(backward, response, order + 1),
+                             dot_taps(l->forward, response, order + 1)};
 }
 
-INLINE double best_reflection(struct lattice l)
+INLINE double best_reflection(struct energies e)
 {
-    const double k = 2 * l.product / (l.forward + l.backward);
-    return fabs(k) < 1 ? k : k > 0 ? 1 : k < 0 ? -1 : 0;
+    const double k = 2 * e.product / (e.forward + e.backward);
+    return LIKELY(fabs(k) < 1) ? k : k > 0 ? 1 : k < 0 ? -1 : 0;
 }
 
-INLINE double energy_after(struct lattice l, double k, double least)
+INLINE double energy_after(struct energies e, double k, double least)
 {
-    const double energy = l.forward - 2 * k * l.product + k * k * l.backward;
+    const double energy = e.forward - 2 * k * e.product + k * k * e.backward;
     return MAX(energy, least);
 }
 
@@ -65,15 +103,20 @@ LOCAL_STAGE(run_rough_predictor,
             (model, c, noise, predictor, energy))
 {
     (void)model;
+    struct lattice lattice;
+    start_lattice(&lattice);
     noise = safe_noise(c, noise);
-    *predictor = (struct predictor){.order = c->order};
-    *energy = c->sums[0][0] + noise;
+    double left = c->sums[0][0] + noise;
     for (int m = 0; m < c->order; m++) {
-        const struct lattice l = lattice_stage(c, noise, predictor->a, m, *energy);
-        const double k = best_reflection(l);
-        *energy = energy_after(l, k, noise);
-        raise_order(predictor->a, m + 1, k);
+        const struct energies e = energies_of(c, noise, &lattice, m, left);
+        const double k = best_reflection(e);
+        left = energy_after(e, k, noise);
+        add_stage(&lattice, m, k);
     }
+    *predictor = (struct predictor){.order = c->order};
+    for (int j = 1; j <= c->order; j++)
+        predictor->a[j] = -lattice.forward[j];
+    *energy = left;
 }
 
 double splc_rough_predictor(const struct model *model, const struct covariance *covariance, double noise,
@@ -84,209 +127,280 @@ double splc_rough_predictor(const struct model *model, const struct covariance *
     return energy / covariance->count;
 }
 
+/* ---- Quantising ---- */
+
+/* How one reflection coefficient is coded. */
+struct coefficient {
+    struct prior prior;
+    const struct table *table;
+    int shift, resolution;
+    double per_index; /* 1 / resolution */
+};
+
 struct search {
     const struct model *model;
     const struct covariance *covariance;
+    const struct envelope *last;
     double noise;
     float bits_per_octave; /* of the residual's energy */
-    struct prior prior[MAX_ORDER];
+    struct coefficient each[MAX_ORDER];
 };
 
-INLINE float index_bits(const struct search *s, int i, int index)
+INLINE struct coefficient coefficient_of(const struct search *s, int i)
 {
-    return number_bits(s->model, index - s->prior[i].index, s->prior[i].scale);
+    const struct prior prior = splc_index_prior(s->model, s->last, i);
+    const struct context context = context_of(prior.scale);
+    const int resolution = s->model->p.resolution[i];
+    return (struct coefficient){prior, &s->model->tables[SIDE_CLASS][context.table][0], context.shift, resolution,
+                                1.0 / resolution};
 }
 
-/* The index below reflection coefficient k: reflection(), backwards. With v = 1 - |u|, it gives
- * 1 - |k| = v^2 (3 - v) / 2, which one round of iteration from a fair guess solves well enough. */
-INLINE int index_below(const struct model *model, int i, double k)
+INLINE float index_bits(const struct coefficient *c, int index)
 {
-    const float rest = (float)(1 - fabs(k)), guess = sqrtf(rest) * (0.8165f + 0.1835f * rest);
-    const float u = copysignf(1 - sqrtf(2 * rest / (3 - guess)), (float)k);
-    const int resolution = model->p.resolution[i];
-    return CLAMP((int)((u + 1) * (float)resolution) - resolution, 1 - resolution, resolution - 2);
+    const int offset = index - c->prior.index;
+    return folded_bits(c->table, c->shift, (uint64_t)(2 * abs(offset) - (offset > 0)));
+}
+
+/* As reflection(), to within rounding, and without its division. */
+INLINE double reflection_at(const struct coefficient *c, int index)
+{
+    const double u = index * c->per_index;
+    return u * (1.5 - 0.5 * u * u);
+}
+
+/* The index below reflection coefficient k: reflection(), backwards. A cubic in the root of 1 - |k| comes within
+ * 0.002 of it. */
+INLINE int index_below(const struct coefficient *c, double k)
+{
+    const float rest = (float)(1 - fabs(k));
+    const float u = copysignf(1 - 0.0457f * rest - sqrtf(rest) * (0.8294f + 0.123f * rest), (float)k);
+    return CLAMP((int)((u + 1) * (float)c->resolution) - c->resolution, 1 - c->resolution, c->resolution - 2);
+}
+
+/* Which of three costs is the least, with no branch to mispredict. */
+INLINE int cheapest(const double *cost)
+{
+    const int of_two = cost[1] < cost[0];
+    return of_two + (cost[2] < MIN(cost[0], cost[1])) * (2 - of_two);
 }
 
 /* Quantise stage by stage, so that later stages make up for earlier ones; then pick the order. */
-INLINE void quantize_lattice(const struct search *s, const struct memory *memory, struct envelope *envelope)
+INLINE void quantize_lattice(struct search *s, struct envelope *envelope)
 {
-    const struct covariance *c = s->covariance;
-    double a[ROW], energy = c->sums[0][0] + s->noise;
-    float side_bits = 0,
-          least = s->bits_per_octave * quick_log2(energy) + splc_order_bits(s->model, 0, last_envelope(memory));
+    const struct covariance *covariance = s->covariance;
+    struct lattice lattice;
+    start_lattice(&lattice);
+    double energy = covariance->sums[0][0] + s->noise;
+    float side_bits = 0, least = s->bits_per_octave * quick_log2(energy) + splc_order_bits(s->model, 0, s->last);
     envelope->order = 0;
-    for (int m = 0; m < c->order; m++) {
-        const struct lattice l = lattice_stage(c, s->noise, a, m, energy);
-        const int below = index_below(s->model, m, best_reflection(l)),
-                  candidates[] = {below, below + 1, s->prior[m].index};
-        float best = INFINITY;
+    for (int m = 0; m < covariance->order; m++) {
+        const struct coefficient c = s->each[m] = coefficient_of(s, m);
+        const struct energies e = energies_of(covariance, s->noise, &lattice, m, energy);
+        const double ideal = best_reflection(e);
+        const double energy_per_bit = energy_after(e, ideal, s->noise) * (LN_2 / s->bits_per_octave);
+        const int below = index_below(&c, ideal), candidates[] = {below, below + 1, c.prior.index};
+        double k[3], after[3], cost[3];
+        float bits[3];
         for (int t = 0; t < 3; t++) {
-            const double after = energy_after(l, reflection(s->model, m, candidates[t]), s->noise);
-            const float bits = s->bits_per_octave * quick_log2(after) + index_bits(s, m, candidates[t]);
-            if (bits < best)
-                best = bits, energy = after, envelope->index[m] = candidates[t];
+            after[t] = energy_after(e, k[t] = reflection_at(&c, candidates[t]), s->noise);
+            cost[t] = after[t] + energy_per_bit * (bits[t] = index_bits(&c, candidates[t]));
         }
-        raise_order(a, m + 1, reflection(s->model, m, envelope->index[m]));
-        const float total = best + side_bits + splc_order_bits(s->model, m + 1, last_envelope(memory));
-        side_bits += index_bits(s, m, envelope->index[m]);
-        if (m % 2 && total < least)
-            least = total, envelope->order = m + 1;
+        const int best = cheapest(cost);
+        add_stage(&lattice, m, k[best]);
+        envelope->index[m] = candidates[best], energy = after[best], side_bits += bits[best];
+        if (m % 2) {
+            const float total =
+                s->bits_per_octave * quick_log2(energy) + side_bits + splc_order_bits(s->model, m + 1, s->last);
+            envelope->order = total < least ? m + 1 : envelope->order;
+            least = MIN(total, least);
+        }
     }
 }
+
+/* ---- Refining ---- */
 
 /* The bits of residual and indices. `response` gets the covariance times the error filter. */
 INLINE float total_bits(const struct search *s, const struct envelope *envelope, double *response, double *energy)
 {
-    const struct predictor predictor = splc_predictor_of(s->model, envelope);
-    double taps[ROW];
-    error_filter(predictor.a, envelope->order, taps);
+    _Alignas(32) double taps[ROW] = {1};
+    float bits = 0;
+    for (int m = 0; m < envelope->order; m++) {
+        const double k = reflection_at(&s->each[m], envelope->index[m]);
+        raise_order(taps, m + 1, k);
+        taps[m + 1] = -k;
+        bits += index_bits(&s->each[m], envelope->index[m]);
+    }
     multiply(s->covariance, s->noise, taps, 0, envelope->order, response);
-    *energy = MAX(dot_doubles(taps, response, envelope->order + 1), s->noise);
-    float bits = s->bits_per_octave * quick_log2(*energy);
-    for (int i = 0; i < envelope->order; i++)
-        bits += index_bits(s, i, envelope->index[i]);
-    return bits;
+    *energy = MAX(dot_taps(taps, response, envelope->order), s->noise);
+    return bits + s->bits_per_octave * quick_log2(*energy);
 }
 
-/* A move d of the indices changes the residual's bits by about 2 slope.d + d.curve.d. */
+/* A move d of the indices changes the bits by about 2 slope.d + d.curve.d. The curve takes the most time to find, and changes
+ * little, so it may serve several steps. */
 struct quadratic {
-    double slope[ROW], curve[MAX_ORDER][ROW];
+    _Alignas(32) double change[MAX_ORDER + 1][MAX_ORDER]; /* how tap j of the predictor moves with index i */
+    double curve[MAX_ORDER][MAX_ORDER];                   /* the lower triangle */
+    /* Until its turn comes, an index's bits count as a parabola about its prior, with this curvature. */
+    double pull[MAX_ORDER], inverse_pivot[MAX_ORDER];
 };
 
-INLINE void linearise(const struct search *s, const struct envelope *envelope, const double *response, double energy,
-                      struct quadratic *q)
+/* Raising the order acts on the changes as it does on the taps. */
+INLINE void find_changes(const struct search *s, const struct envelope *envelope, struct quadratic *q)
 {
-    const int order = envelope->order;
-    /* change[j][i] is how a[j] moves with index i. Raising the order acts on it as on a. */
-    double a[ROW], change[MAX_ORDER + 1][ROW];
-    memset(change, 0, (size_t)(order + 1) * sizeof change[0]);
-    for (int m = 0; m < order; m++) {
-        const double k = reflection(s->model, m, envelope->index[m]), resolution = s->model->p.resolution[m];
-        const double u = envelope->index[m] / resolution, per_index = 1.5 * (1 - u * u) / resolution;
-        for (int i = 1, j = m; i <= j; i++, j--)
-            for (int h = 0; h < m; h += 4) {
-                quad low, high;
-                memcpy(&low, change[i] + h, sizeof low);
-                memcpy(&high, change[j] + h, sizeof high);
-                QUAD_ADD_SCALED(low, change[j] + h, -k);
-                QUAD_ADD_SCALED(high, change[i] + h, -k);
-                memcpy(change[i] + h, &low, sizeof low);
-                memcpy(change[j] + h, &high, sizeof high);
-            }
+    double a[MAX_ORDER + 1];
+    memset(q->change, 0, (size_t)(envelope->order + 1) * sizeof q->change[0]);
+    for (int m = 0; m < envelope->order; m++) {
+        const struct coefficient *c = &s->each[m];
+        const double k = reflection_at(c, envelope->index[m]), u = envelope->index[m] * c->per_index;
+        const double per_index = 1.5 * (1 - u * u) * c->per_index;
+        for (int h = 0; h < m; h += 4)
+            for (int i = 1, j = m; i <= j; i++, j--)
+                cross_rows(q->change[i] + h, q->change[j] + h, k, 0);
         for (int j = 1; j <= m; j++)
-            change[j][m] = -a[m + 1 - j] * per_index;
-        change[m + 1][m] = per_index;
+            q->change[j][m] = -a[m + 1 - j] * per_index;
+        q->change[m + 1][m] = per_index;
         raise_order(a, m + 1, k);
     }
-    const double scale = s->bits_per_octave * 1.4427 / energy;
-    double through[MAX_ORDER + 1][ROW]; /* the covariance times `change` */
+}
+
+/* curve = scale * change' * covariance * change, four columns and four rows at a time */
+INLINE void find_curve(const struct search *s, int order, double scale, struct quadratic *q)
+{
     for (int h = 0; h < order; h += 4) {
-        quad slope = {0};
-        for (int j = 1; j <= order; j += 2) {
-            quad sum[2] = {0};
-            for (int t = 0; t < 2; t++) {
-                QUAD_ADD_SCALED(sum[t], change[j + t] + h, s->noise);
-                QUAD_ADD_SCALED(slope, change[j + t] + h, -scale * response[j + t]);
-            }
+        _Alignas(32) double through[MAX_ORDER + 1][4]; /* the covariance times these columns of `change` */
+        for (int j = 1; j <= order; j += 4) {
+            quad sum[4] = {0};
             for (int i = 1; i <= order; i++)
-                for (int t = 0; t < 2; t++)
-                    QUAD_ADD_SCALED(sum[t], change[i] + h, s->covariance->sums[j + t][i]);
-            for (int t = 0; t < 2; t++)
-                memcpy(through[j + t] + h, &sum[t], sizeof sum[t]);
+                for (int t = 0; t < 4; t++)
+                    ADD_SCALED(sum[t], q->change[i] + h, s->covariance->sums[i][j + t]);
+            for (int t = 0; t < 4; t++)
+                STORE_LANES(through[j + t], sum[t]);
         }
-        memcpy(q->slope + h, &slope, sizeof slope);
-        for (int i = h; i < order; i += 2) {
-            quad sum[2] = {0};
+        for (int j = 1; j <= order; j++) {
+            quad scaled = {0};
+            ADD_SCALED(scaled, through[j], scale);
+            ADD_SCALED(scaled, q->change[j] + h, scale * s->noise);
+            STORE_LANES(through[j], scaled);
+        }
+        for (int i = h; i < order; i += 4) {
+            quad sum[4] = {0};
             for (int j = 1; j <= order; j++)
-                for (int t = 0; t < 2; t++)
-                    QUAD_ADD_SCALED(sum[t], through[j] + h, change[j][i + t]);
-            for (int t = 0; t < 2; t++)
-                for (int l = 0; l < 4; l++)
-                    q->curve[i + t][h + l] = scale * LANE(sum[t], l); /* the lower triangle */
+                for (int t = 0; t < 4; t++)
+                    ADD_SCALED(sum[t], through[j], q->change[j][i + t]);
+            for (int t = 0; t < 4; t++)
+                STORE_LANES(q->curve[i + t] + h, sum[t]);
         }
     }
 }
 
-/* Round the quadratic's minimum one index at a time, each time solving for the others anew. */
-INLINE bool round_minimum(const struct search *s, struct quadratic *q, struct envelope *envelope)
+/* row[0..last] += factor * other[0..last], and up to three more */
+INLINE void add_row(double *row, const double *other, double factor, int last)
 {
-    const int order = envelope->order;
-    /* Until its turn comes, an index's bits count as a parabola about its prior. */
-    double pull[MAX_ORDER];
-    for (int i = 0; i < order; i++) {
-        const double spread = (double)s->prior[i].scale / (2 * SCALE_ONE),
-                     offset = envelope->index[i] - s->prior[i].index;
-        pull[i] = 0.9 / ((spread + 0.3) * (fabs(offset) + spread + 0.3));
-        q->curve[i][i] += pull[i];
-        q->slope[i] += pull[i] * offset;
+    for (int h = 0; h <= last; h += 4) {
+        quad sum;
+        LOAD_LANES(sum, row + h);
+        ADD_SCALED(sum, other + h, factor);
+        STORE_LANES(row + h, sum);
     }
-    for (int m = order - 1; m >= 0; m--) {
-        if (!(q->curve[m][m] > pull[m]))
+}
+
+/* Add the pulls, and eliminate the later indices from each row. False if the quadratic has no minimum. */
+INLINE bool eliminate(const struct search *s, const struct envelope *envelope, struct quadratic *q)
+{
+    for (int i = 0; i < envelope->order; i++) {
+        const struct prior *prior = &s->each[i].prior;
+        const double spread = (double)prior->scale / (2 * SCALE_ONE) + 0.3;
+        q->curve[i][i] += q->pull[i] = 1.2 / (spread * (abs(envelope->index[i] - prior->index) + spread));
+    }
+    for (int m = envelope->order - 1; m >= 0; m--) {
+        if (!(q->curve[m][m] > q->pull[m]))
             return false;
-        for (int i = 0; i < m; i++) {
-            const double factor = q->curve[m][i] / q->curve[m][m];
-            q->slope[i] -= factor * q->slope[m];
-            for (int h = 0; h <= i; h += 4) {
-                quad row;
-                memcpy(&row, q->curve[i] + h, sizeof row);
-                QUAD_ADD_SCALED(row, q->curve[m] + h, -factor);
-                memcpy(q->curve[i] + h, &row, sizeof row);
-            }
-        }
-    }
-    double moves[ROW];
-    for (int m = 0; m < order; m++) {
-        const int index = envelope->index[m], most = s->model->p.resolution[m] - 1;
-        const double slope = q->slope[m] + dot_doubles(q->curve[m], moves, m), ideal = index - slope / q->curve[m][m];
-        const double own_slope = slope - pull[m] * (index - s->prior[m].index), own_curve = q->curve[m][m] - pull[m];
-        const int centre = (int)nearest(CLAMP(ideal, 1.0 - most, most - 1.0));
-        double least = INFINITY;
-        for (int candidate = centre - 1; candidate <= centre + 1; candidate++) {
-            const double move = candidate - index,
-                         bits = move * (2 * own_slope + move * own_curve) + index_bits(s, m, candidate);
-            if (bits < least)
-                least = bits, envelope->index[m] = candidate;
-        }
-        moves[m] = envelope->index[m] - index;
+        const double inverse = q->inverse_pivot[m] = 1 / q->curve[m][m];
+        for (int i = m - 1; i >= 0; i--)
+            add_row(q->curve[i], q->curve[m], -q->curve[m][i] * inverse, i);
     }
     return true;
 }
 
-LOCAL_STAGE(run_search,
-            (const struct model *model, const struct search *s, const struct memory *memory, int refinements,
-             struct envelope *envelope),
-            (model, s, memory, refinements, envelope))
+/* Round the quadratic's minimum one index at a time, each time solving for the others anew. False if none moves. */
+INLINE bool round_minimum(const struct search *s, const struct quadratic *q, const double *response, double scale,
+                          struct envelope *envelope)
 {
-    (void)model;
-    quantize_lattice(s, memory, envelope);
-    if (!refinements || !envelope->order)
-        return;
+    const int order = envelope->order;
+    _Alignas(32) double slope[MAX_ORDER];
+    for (int h = 0; h < order; h += 4) {
+        quad sum = {0};
+        for (int j = 1; j <= order; j++)
+            ADD_SCALED(sum, q->change[j] + h, response[j]);
+        STORE_LANES(slope + h, sum);
+    }
+    for (int i = 0; i < order; i++)
+        slope[i] = q->pull[i] * (envelope->index[i] - s->each[i].prior.index) - scale * slope[i];
+    double reduced[MAX_ORDER];
+    for (int m = order - 1; m >= 0; m--)
+        add_row(slope, q->curve[m], -(reduced[m] = slope[m]) * q->inverse_pivot[m], m - 1);
+    bool any = false;
+    for (int m = 0; m < order; m++) {
+        const struct coefficient *c = &s->each[m];
+        const int index = envelope->index[m];
+        const double own_slope = reduced[m] - q->pull[m] * (index - c->prior.index),
+                     own_curve = q->curve[m][m] - q->pull[m], ideal = index - reduced[m] * q->inverse_pivot[m];
+        const int lowest = (int)nearest(CLAMP(ideal, 2.0 - c->resolution, c->resolution - 2.0)) - 1;
+        double cost[3];
+        for (int t = 0; t < 3; t++) {
+            const double move = lowest + t - index;
+            cost[t] = move * (2 * own_slope + move * own_curve) + index_bits(c, lowest + t);
+        }
+        const int move = (envelope->index[m] = lowest + cheapest(cost)) - index;
+        for (int later = m + 1; move && later < order; later++)
+            reduced[later] += q->curve[later][m] * move;
+        any |= move != 0;
+    }
+    return any;
+}
+
+INLINE void refine(const struct search *s, struct refining refining, struct envelope *envelope)
+{
     struct envelope trial = *envelope;
     struct quadratic q;
-    double response[ROW], energy;
+    _Alignas(32) double response[ROW];
+    double energy;
     float least = total_bits(s, &trial, response, &energy);
-    while (refinements--) {
-        linearise(s, &trial, response, energy, &q);
-        if (!round_minimum(s, &q, &trial))
+    for (int step = 0; step < refining.steps; step++) {
+        const double scale = s->bits_per_octave / (LN_2 * energy);
+        if (step % refining.steps_per_curve == 0) {
+            find_changes(s, &trial, &q);
+            find_curve(s, trial.order, scale, &q);
+            if (!eliminate(s, &trial, &q))
+                return;
+        }
+        if (!round_minimum(s, &q, response, scale, &trial))
             return;
         const float bits = total_bits(s, &trial, response, &energy);
-        if (bits == least)
-            return;
         if (bits < least)
             least = bits, *envelope = trial;
     }
 }
 
-float splc_search_envelope(const struct model *model, const struct memory *memory, const struct covariance *covariance,
-                           double noise, int refinements, struct envelope *envelope)
+LOCAL_STAGE(run_search, (const struct model *model, struct search *s, struct refining refining, struct envelope *envelope),
+            (model, s, refining, envelope))
 {
-    struct search s = {
-        model, covariance, safe_noise(covariance, noise * covariance->count), 0.5f * (float)covariance->count, {{0}}};
-    for (int i = 0; i < covariance->order; i++)
-        s.prior[i] = splc_index_prior(model, last_envelope(memory), i);
-    run_search(model, &s, memory, refinements, envelope);
-    float bits = splc_order_bits(model, envelope->order, last_envelope(memory));
+    (void)model;
+    quantize_lattice(s, envelope);
+    if (refining.steps && envelope->order)
+        refine(s, refining, envelope);
+}
+
+float splc_search_envelope(const struct model *model, const struct memory *memory, const struct covariance *covariance,
+                           double noise, struct refining refining, struct envelope *envelope)
+{
+    struct search s;
+    s.model = model, s.covariance = covariance, s.last = last_envelope(memory);
+    s.noise = safe_noise(covariance, noise * covariance->count);
+    s.bits_per_octave = 0.5f * (float)covariance->count;
+    run_search(model, &s, refining, envelope);
+    float bits = splc_order_bits(model, envelope->order, s.last);
     for (int i = 0; i < envelope->order; i++)
-        bits += index_bits(&s, i, envelope->index[i]);
+        bits += index_bits(&s.each[i], envelope->index[i]);
     return bits;
 }

@@ -6,6 +6,8 @@
 
 #include <string.h>
 
+#define LN_2 0.6931472
+
 /* log2 of a positive number, to within 0.0002. */
 INLINE float quick_log2(double x)
 {
@@ -13,6 +15,14 @@ INLINE float quick_log2(double x)
     memcpy(&bits, &x, sizeof bits);
     const float f = (float)(int32_t)(bits >> 29 & 0x7FFFFF) * 0x1p-23f;
     return (float)((int)(bits >> 52) - 1023) + f + f * (1 - f) * (0.43807f + f * (-0.23669f + f * 0.08031f));
+}
+
+INLINE float quick_log2f(float x)
+{
+    int32_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    const float f = (float)(bits & 0x7FFFFF) * 0x1p-23f;
+    return (float)((bits >> 23) - 127) + f + f * (1 - f) * (0.43807f + f * (-0.23669f + f * 0.08031f));
 }
 
 INLINE double dot_doubles(const double *a, const double *b, int n)

@@ -88,8 +88,8 @@ bool splc_quantize_by_trellis(const struct model *model, const struct place *pla
                 sum += fabsf(t->residual[n]);
             start_search(t, &filter->predictor, warm_up_error, start, sum / (float)count);
         }
-        if (SPLC_X86 && model->avx2)
-            splc_trellis_advance_avx2(t, from, to);
+        if (HAS_KERNELS(model->path))
+            KERNEL_FOR(model->path, splc_trellis_advance)(t, from, to);
         else
             advance(t, from, to);
         const int until = settled_by(settled, to, length);

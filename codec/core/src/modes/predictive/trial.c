@@ -23,9 +23,9 @@ void splc_plan_cross(struct encoder *e)
     e->plan.cross = share > 0.03 + 8.0 / length ? cross : 0;
 }
 
-const double *splc_lay_out_target(struct encoder *e, const struct block *block, const double *source)
+static const double *lay_out(const struct encoder *e, const struct block *block, const double *source, double *room)
 {
-    double *target = e->target_room + MAX_HISTORY;
+    double *target = room + MAX_HISTORY;
     const int history = e->channels.history, length = e->place.length;
     memcpy(target - history, e->channel->y - history, (size_t)history * sizeof(double));
     memcpy(target, source, (size_t)length * sizeof(double));
@@ -33,6 +33,11 @@ const double *splc_lay_out_target(struct encoder *e, const struct block *block, 
     if (block->cross)
         splc_remove_cross(&e->channels, block, target, -history, length, target);
     return target;
+}
+
+const double *splc_lay_out_target(struct encoder *e)
+{
+    return lay_out(e, &e->plan, e->source, e->target_room);
 }
 
 /* What the plan really costs: its bits, plus those that it would take to halve its error. */
@@ -45,38 +50,46 @@ static double cost_of_plan(struct encoder *e, double noise)
            0.5 * e->place.length * quick_log2(trial->error + 0.1 * noise * e->place.length);
 }
 
+/* The normal effort. An envelope is refined most where no time goes to pitch, and least where none goes to a trellis. */
+static struct search_settings normal_search(const struct model *model, bool is_exact)
+{
+    const int steps_per_curve = !model->p.longest_lag ? 1 : is_exact ? 3 : 2;
+    return (struct search_settings){8, 80, true, 2, false, {3, steps_per_curve}, 0.5};
+}
+
 void splc_plan_block(struct encoder *e, double noise, double bits_per_sample)
 {
-    static const struct recipe fast = {2, 0, 0, 80, 0.6, false}, normal = {8, 2, 3, 40, 0.5, true};
-    static const struct recipe best[] = {
-        {16, 2, 8, 40, 0.6, true}, {16, 3, 8, 20, 0.3, true},  {16, 2, 8, 10, 1.0, true},
-        {4, 1, 8, 80, 0.3, true},  {8, 3, 8, 1000, 0.8, true}, {8, 0, 8, 30, 0.6, true},
+    static const struct search_settings fast = {.extra_order = 2, .segment_length = 80, .noise_weight = 0.6};
+    static const struct search_settings best[] = {
+        {16, 40, true, 2, true, {8, 1}, 0.6}, {16, 20, true, 3, true, {8, 1}, 0.3},  {16, 10, true, 2, true, {8, 1}, 1.0},
+        {4, 80, true, 1, true, {8, 1}, 0.3},  {8, 1000, true, 3, true, {8, 1}, 0.8}, {8, 30, true, 0, true, {8, 1}, 0.6},
     };
     const struct model *model = &e->channels.model;
-    const struct recipe *recipe = e->goal.effort == FAST ? &fast : &normal;
+    const struct search_settings normal = normal_search(model, !noise && !bits_per_sample);
+    const struct search_settings *settings = e->goal.effort == FAST ? &fast : &normal;
     e->plan.kind = TRELLIS; /* any but EXACT, whose cross-prediction is rounded */
-    const double *target = splc_lay_out_target(e, &e->plan, e->source);
+    const double *target = splc_lay_out_target(e);
     e->analysis.noise = noise;
     e->analysis.bits_per_sample = bits_per_sample;
-    splc_analyse(model, &e->place, &e->channel->memory, target, recipe, &e->analysis, &e->plan);
+    splc_analyse(model, &e->place, &e->channel->memory, target, settings, &e->analysis, &e->plan);
     if (e->goal.effort != BEST)
         return;
-    /* The best effort tries other recipes for the same noise, and codes the block with each. */
+    /* The best effort tries other settings for the same noise, and codes the block with each. */
     e->analysis.bits_per_sample = 0;
     double least = cost_of_plan(e, e->analysis.noise);
-    for (const struct recipe *other = best; other < best + sizeof best / sizeof best[0]; other++) {
+    for (const struct search_settings *other = best; other < best + sizeof best / sizeof best[0]; other++) {
         splc_analyse(model, &e->place, &e->channel->memory, target, other, &e->analysis, &e->plan);
         const double cost = cost_of_plan(e, e->analysis.noise);
         if (cost < least)
-            least = cost, recipe = other;
+            least = cost, settings = other;
     }
-    splc_analyse(model, &e->place, &e->channel->memory, target, recipe, &e->analysis, &e->plan);
+    splc_analyse(model, &e->place, &e->channel->memory, target, settings, &e->analysis, &e->plan);
 }
 
 void splc_plan_no_prediction(struct encoder *e)
 {
     memset(&e->plan, 0, offsetof(struct block, levels));
-    splc_lay_out_target(e, &e->plan, e->source);
+    splc_lay_out_target(e);
     e->analysis.noise_gain = e->analysis.side_bits = 0;
     for (int s = 0; s < e->analysis.segments.count; s++)
         e->analysis.segments.power[s] = e->energy / e->place.length;
@@ -121,7 +134,8 @@ static struct trial *quantize(struct encoder *e, struct trial *trial, const doub
     if (block->kind == TRELLIS &&
         !splc_quantize_by_trellis(model, &e->place, block, &channels->filter, &e->trellis, target, own))
         block->kind = UNIFORM;
-    if (block->kind != TRELLIS)
+    if (block->kind == UNIFORM ||
+        (block->kind == EXACT && !splc_find_exact_levels(model, &e->place, block, &channels->filter, target, own)))
         splc_quantize_uniformly(model, &e->place, block, &channels->filter, target, own);
     splc_finish_trial(e, trial, own);
     measure_error(model, e, trial);
@@ -135,12 +149,9 @@ struct trial *splc_try_step(struct encoder *e, int step)
 
 struct trial *splc_try_exact(struct encoder *e)
 {
-    double rounded[MAX_BLOCK];
-    pcm_round(e->source, e->place.length, e->channels.integer_bits, e->single, rounded);
+    double room[SIGNAL_ROOM];
     struct trial *trial = splc_start_trial(e, EXACT, (ilogb(e->grid) - 1) * STEPS_PER_OCTAVE);
-    quantize(e, trial, splc_lay_out_target(e, &trial->block, rounded));
-    splc_lay_out_target(e, &e->plan, e->source);
-    return trial;
+    return quantize(e, trial, lay_out(e, &trial->block, e->rounded, room));
 }
 
 struct trial *splc_try_uncoded(struct encoder *e, enum kind kind, int original, int cross)
@@ -170,7 +181,7 @@ size_t splc_write_trial(struct encoder *e, struct trial *trial)
     const struct model *model = &e->channels.model;
     struct block *block = &trial->block;
     if (block->kind >= UNIFORM && block->level_class < 0) {
-        splc_choose_class(model, &e->place, block, &e->channel->memory, e->channel->magnitudes, e->goal.effort != FAST);
+        splc_search_class(model, &e->place, block, &e->channel->memory, e->channel->magnitudes, e->goal.effort != FAST);
         block->ceiling = e->place.in_packet ? ceiling_above(model, trial->y, e->place.length) : 0;
     }
     e->after = e->writer;
