@@ -24,7 +24,9 @@ def compare(samplerate, has_targets):
         for name, (options, _) in settings.items()
     }
     seconds = race(ROUNDS, FLAC=lambda: written(x, samplerate, "FLAC", "PCM_16", compression_level=1.0), **encoders)
-    print(f"Encoding at {samplerate} Hz; FLAC at its highest level takes {seconds['FLAC'] / len(x) * 1e9:.1f} ns a sample")
+    print(
+        f"Encoding at {samplerate} Hz; FLAC at its highest level takes {seconds['FLAC'] / len(x) * 1e9:.1f} ns a sample"
+    )
     for name, (_, most) in settings.items():
         ratio = seconds[name] / seconds["FLAC"]
         figures = f"{seconds[name] / len(x) * 1e9:.1f} ns a sample: {ratio:.2f} times FLAC's"

@@ -142,7 +142,7 @@ def test_any_bytes_decode_to_bounded_samples_or_raise_alike_on_every_path(packet
     frame_durations,
     st.sampled_from([{"sqnr_db": 15}, {"sqnr_db": 70}, {"sqnr_db": 150}, {"noise_floor_db": -60}]),
 )
-def test_the_python_twin_decodes_as_the_core_does(audio, subtype, samplerate, frame_ms, options):
+def test_the_reference_decodes_as_the_core_does(audio, subtype, samplerate, frame_ms, options):
     x, options = in_subtype(audio, subtype), {**options, "subtype": subtype, "frame_ms": frame_ms}
     sender = PacketEncoder(samplerate, x.shape[1], **options)
     data, packets = splinecodec.encode(x, samplerate, **options), sender.feed(x)
@@ -156,7 +156,7 @@ def test_the_python_twin_decodes_as_the_core_does(audio, subtype, samplerate, fr
 
 
 @pytest.mark.parametrize("options", [{"kbps": 48}, {"sqnr_db": 30, "effort": "best"}, {"lossless": True}], ids=str)
-def test_both_compiled_paths_encode_alike_and_python_says_that_it_cannot(options):
+def test_the_compiled_paths_encode_alike_and_python_says_that_it_cannot(options):
     def encode():
         try:
             return splinecodec.encode(speech()[0][:20000], 16000, **options)

@@ -12,7 +12,7 @@ from signals import arbitrary_audio, as_int16, in_subtype, subtypes
 from support import frame_powers, ratio_db, speech, through_packets
 
 import splinecodec
-from splinecodec import DataError, OptionError, PacketDecoder, PacketEncoder
+from splinecodec import DataError, OptionError, PacketDecoder, PacketEncoder, _backend
 
 RATE, FRAME = 16000, 320
 VOICE = speech()[0][: 150 * FRAME]
@@ -198,12 +198,12 @@ def test_dtx_can_be_switched_off_in_a_pause():
     assert ratio_db(x[40 * FRAME :], received(sender.header, packets)[40:].ravel()) > 18
 
 
-# ---- C and the twin ----
+# ---- C and the reference decoder ----
 
 
 @settings(max_examples=25)
 @given(arbitrary_audio(longest=700), subtypes, st.sampled_from([(4000, 10), (8000, 33), (32000, 2.5)]), st.data())
-def test_the_twin_decodes_copies_pauses_and_pages_as_the_core_does(audio, subtype, shape, data):
+def test_the_reference_decodes_copies_pauses_and_pages_as_the_core_does(audio, subtype, shape, data):
     (rate, frame_ms), channels = shape, audio.shape[1]
     hush = np.random.default_rng(0).normal(0, 0.01, (rate // 5 if rate < 32000 else 99, channels))
     x, tune = in_subtype(np.vstack([hush, audio]), subtype), data.draw(st.sampled_from(["waveform", "listening"]))
@@ -243,13 +243,21 @@ def test_any_bytes_decode_to_bounded_samples_or_raise_alike_on_every_path(packet
     assert len(on_every_path(decode)) == 1
 
 
-def test_both_compiled_paths_encode_alike():
+def test_the_compiled_paths_encode_alike_and_python_says_that_it_cannot():
     x = np.column_stack([with_pauses(noise(-50))[: 2 * RATE]] * 2) // np.int16([1, 3])
 
     def encode():
-        with contextlib.suppress(splinecodec.Error):
-            sender = PacketEncoder(RATE, 2, kbps=40, tune="listening", adaptive=True)
-            sender.adapt(expected_loss=0.1, dtx=True)
-            return tuple(sender.feed(x))
+        sender = PacketEncoder(RATE, 2, kbps=40, tune="listening", adaptive=True)
+        sender.adapt(expected_loss=0.1, dtx=True)
+        return tuple(sender.feed(x))
 
-    assert on_every_path(encode) == {None, encode()}
+    def encode_or_refuse():
+        if _backend.path() != "python":
+            return encode()
+        with pytest.raises(splinecodec.Error, match="C core"):
+            encode()
+        return packets
+
+    packets = encode()
+    assert (len(packets), min(map(len, packets)), max(map(len, packets))) == (100, 0, 100)
+    assert on_every_path(encode_or_refuse) == {packets}

@@ -11,7 +11,7 @@ from support import frame_powers, ratio_db, round_trip, speech, split_stream, th
 
 import splinecodec
 from splinecodec import DataError, Encoder, Error, streaming
-from splinecodec._format.records import Writer
+from splinecodec._format import Writer
 
 
 def size(samples, samplerate=16000, **options):

@@ -109,3 +109,32 @@ def test_a_pages_bytes_do_not_depend_on_the_pages_before_it():
     x, rate = speech("russian-8k")
     whole, second = (splinecodec.encode(part, rate, kbps=12, **LISTENING) for part in (x[:16000], x[8000:16000]))
     assert second[50:1500] in whole
+
+
+@pytest.mark.parametrize(
+    ("samplerate", "channels", "bits"), [(8000, 1, 0.75), (8000, 2, 1), (16000, 1, 0.75), (16000, 2, 0.75)]
+)
+@pytest.mark.parametrize("name", ["sweep", "vibrato", "noise"])
+def test_every_frame_of_a_page_keeps_its_level(name, samplerate, channels, bits):
+    t = np.arange(int(2.1 * samplerate)) / samplerate  # The last page has five frames.
+    x = {
+        "sweep": 0.15 * np.sin(2 * np.pi * (300 * t + 387.5 * t * t)),
+        "vibrato": 0.3 * np.sin(2 * np.pi * 800 * t + 8 * np.sin(2 * np.pi * 6 * t)),
+        "noise": np.random.default_rng(0).normal(0, 0.05, len(t)),
+    }[name]
+    x = np.column_stack([x, x[::-1]][:channels])
+    y = round_trip(x, samplerate, kbps=bits * samplerate * channels / 1000, **LISTENING)
+    assert np.abs(y).max() < 2 * np.abs(x).max()
+    assert frame_powers(y, samplerate // 50).min() > np.mean(x**2) / 4
+
+
+@pytest.mark.parametrize("name", ["austen-16k", "russian-8k"])
+def test_the_last_frames_of_a_page_are_no_worse_than_packets(name):
+    x, rate = speech(name)
+    x, length = x[: len(x) // rate * rate].astype(float) / 2**15, rate // 50
+    options = {"kbps": 0.75 * rate / 1000, **LISTENING}
+    in_pages, in_packets = (
+        10 * np.log10(frame_powers(x - y, length).reshape(-1, 50)[:, -4:])
+        for y in (round_trip(x, rate, **options), through_packets(x, rate, **options)[0])
+    )
+    assert np.mean(in_pages - in_packets) < 0.5

@@ -98,8 +98,7 @@ static void find_covariance(struct coder *coder, const double *target, int order
     const double noise = ENVELOPE_NOISE * power * exp2(2 * MIN(e->habits[e->place.channel].noise_bias, 1));
     for (int i = 0; i <= order; i++)
         for (int j = 0; j <= order; j++)
-            coder->covariance.sums[i][j] +=
-                noise * coder->covariance.count * coder->shaping.correlation[abs(i - j)];
+            coder->covariance.sums[i][j] += noise * coder->covariance.count * coder->shaping.correlation[abs(i - j)];
 }
 
 /* Find the predictors for a block of so many bits, and return the bits of all its side information. */
@@ -225,8 +224,8 @@ bool splc_code_for_listening(struct coder *coder, const double *heard, double ta
     if (!e->best)
         return false;
     /* The guess learns from the step that would have met the target, or a page's blocks would overdraw for good. */
-    const double overdrawn = fineness(MAX((double)e->best->bits, target) - side_bits, length) -
-                             fineness(target - side_bits, length);
+    const double overdrawn =
+        fineness(MAX((double)e->best->bits, target) - side_bits, length) - fineness(target - side_bits, length);
     const double miss = (double)e->best->block.step / STEPS_PER_OCTAVE + overdrawn - octaves;
     habits->noise_bias += BIAS_RATE * CLAMP(miss, -2.0, 2.0);
     const bool too_loud = dot_doubles(e->best->y, e->best->y, length) > TOO_LOUD * e->energy;

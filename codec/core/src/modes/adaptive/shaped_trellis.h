@@ -30,6 +30,6 @@ bool splc_quantize_shaped(const struct model *model, const struct place *place, 
                           struct shaped_trellis *shaped, double *y);
 
 /* shaped_trellis_vector.c: extend every survivor over these samples. */
-DECLARE_KERNEL(void, splc_shaped_advance, (struct trellis *t, struct shaped_trellis *shaped, int from, int to));
+DECLARE_KERNEL(void, splc_shaped_advance, (struct trellis * t, struct shaped_trellis *shaped, int from, int to));
 
 #endif

@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-#define PITCH_NOISE_WEIGHT 0.3  /* how much of the coding noise the pitch search allows for */
+#define PITCH_NOISE_WEIGHT 0.3 /* how much of the coding noise the pitch search allows for */
 
 int splc_highest_order(const struct model *model, const struct place *place, int extra_order)
 {
@@ -180,7 +180,8 @@ static float find_pitch_and_weights(const struct model *model, const struct plac
                                     const struct search_settings *settings, int order, struct covariance *covariance,
                                     struct analysis *analysis, struct pitch *pitch, const double **signals)
 {
-    const int length = place->length, rounds = model->p.longest_lag && length >= 2 * SUBBLOCKS ? settings->pitch_rounds : 0;
+    const int length = place->length,
+              rounds = model->p.longest_lag && length >= 2 * SUBBLOCKS ? settings->pitch_rounds : 0;
     const double scale = 1 / sqrt(dot_doubles(x, x, length) / length + analysis->noise + 1e-200);
     struct rough_signal scaled, whitened;
     const float *residual = whitened.room + ROUGH_START;
@@ -197,8 +198,11 @@ static float find_pitch_and_weights(const struct model *model, const struct plac
             update_noise(analysis);
         }
         if (rounds) {
-            const float floor = (float)(PITCH_NOISE_WEIGHT * analysis->noise * (1 + analysis->noise_gain) * scale * scale);
-            const struct pitch_problem problem = {&analysis->pitch_tables, residual, residual, analysis->segments.edge[0], length, floor, analysis->most_pitch_gain, last_lag};
+            const float floor =
+                (float)(PITCH_NOISE_WEIGHT * analysis->noise * (1 + analysis->noise_gain) * scale * scale);
+            const struct pitch_problem problem = {&analysis->pitch_tables,    residual, residual,
+                                                  analysis->segments.edge[0], length,   floor,
+                                                  analysis->most_pitch_gain,  last_lag};
             if (round == 1 || settings->rescores)
                 splc_score_lags(model, &problem, &scores);
             splc_choose_pitch(model, &problem, &scores, pitch, &result);
@@ -224,16 +228,16 @@ void splc_analyse(const struct model *model, const struct place *place, const st
     _Alignas(32) struct covariance covariance;
     splc_cut_segments(&analysis->segments, place->fresh ? order : 0, place->length, settings->segment_length);
     memset(block->pitch, 0, sizeof block->pitch);
-    splc_find_covariance(model, signals, &analysis->segments, settings->weighs ? MIN(order, model->p.usual_order) : order,
-                         &covariance);
+    splc_find_covariance(model, signals, &analysis->segments,
+                         settings->weighs ? MIN(order, model->p.usual_order) : order, &covariance);
     if (analysis->bits_per_sample) {
         struct predictor predictor;
         analysis->noise = noise_at_rate(analysis, splc_rough_predictor(model, &covariance, 0, &predictor));
     }
     analysis->side_bits = 0;
     if (settings->weighs) {
-        analysis->side_bits = find_pitch_and_weights(model, place, memory->lag, x, settings, order, &covariance, analysis,
-                                                     block->pitch, signals);
+        analysis->side_bits = find_pitch_and_weights(model, place, memory->lag, x, settings, order, &covariance,
+                                                     analysis, block->pitch, signals);
         splc_find_covariance(model, signals, &analysis->segments, order, &covariance);
     }
     analysis->side_bits += splc_search_envelope(model, memory, &covariance, settings->noise_weight * analysis->noise,

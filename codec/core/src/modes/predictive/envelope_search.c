@@ -235,8 +235,8 @@ INLINE float total_bits(const struct search *s, const struct envelope *envelope,
     return bits + s->bits_per_octave * quick_log2(*energy);
 }
 
-/* A move d of the indices changes the bits by about 2 slope.d + d.curve.d. The curve takes the most time to find, and changes
- * little, so it may serve several steps. */
+/* A move d of the indices changes the bits by about 2 slope.d + d.curve.d. The curve takes the most time to find, and
+ * changes little, so it may serve several steps. */
 struct quadratic {
     _Alignas(32) double change[MAX_ORDER + 1][MAX_ORDER]; /* how tap j of the predictor moves with index i */
     double curve[MAX_ORDER][MAX_ORDER];                   /* the lower triangle */
@@ -382,7 +382,8 @@ INLINE void refine(const struct search *s, struct refining refining, struct enve
     }
 }
 
-LOCAL_STAGE(run_search, (const struct model *model, struct search *s, struct refining refining, struct envelope *envelope),
+LOCAL_STAGE(run_search,
+            (const struct model *model, struct search *s, struct refining refining, struct envelope *envelope),
             (model, s, refining, envelope))
 {
     (void)model;

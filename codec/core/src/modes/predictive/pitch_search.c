@@ -185,7 +185,8 @@ INLINE struct choice refine(const struct model *model, const struct pitch_proble
     try_shapes(model, problem, product + longest - (whole - 1 - TAPS_AHEAD), autocorrelation, best);
 
     const int first = PITCH_PHASES * (whole - 1) + 1, last_lag = sub->last_lag;
-    const int lowest = PITCH_PHASES * model->p.shortest_lag - first, highest = PITCH_PHASES * (model->p.longest_lag + 1) - 1 - first;
+    const int lowest = PITCH_PHASES * model->p.shortest_lag - first,
+              highest = PITCH_PHASES * (model->p.longest_lag + 1) - 1 - first;
     const float inverse = 1 / sub->energy, bits_per_phase = abs(first - last_lag) < 40 ? 0.2f : 0;
     float saving[FINE_LAGS];
     AS_VECTOR
@@ -218,7 +219,8 @@ INLINE struct choice choose_for_subblock(const struct model *model, const struct
         const int place = tried[t] = best_near(scores, bits, around[t], around[t] ? 2 + around[t] / 16 : MAX_LAG);
         if ((t > 0 && place == tried[0]) || (t > 1 && place == tried[1]) || bits[place] < (around[t] ? 2 : 8))
             continue;
-        struct choice choice = refine(model, problem, &sub, scores->factor * (scores->longest - place), 2 * (scores->factor - 1));
+        struct choice choice =
+            refine(model, problem, &sub, scores->factor * (scores->longest - place), 2 * (scores->factor - 1));
         const float own_bits = splc_pitch_bits(model, choice.pitch.lag, last_lag);
         /* A leap to the block's lag is paid once, and serves the later sub-blocks too. */
         const float leap = t ? 0 : own_bits - splc_pitch_bits(model, choice.pitch.lag + 3, choice.pitch.lag);

@@ -50,7 +50,8 @@ static double cost_of_plan(struct encoder *e, double noise)
            0.5 * e->place.length * quick_log2(trial->error + 0.1 * noise * e->place.length);
 }
 
-/* The normal effort. An envelope is refined most where no time goes to pitch, and least where none goes to a trellis. */
+/* The normal effort. An envelope is refined most where no time goes to pitch, and least where none goes to a trellis.
+ */
 static struct search_settings normal_search(const struct model *model, bool is_exact)
 {
     const int steps_per_curve = !model->p.longest_lag ? 1 : is_exact ? 3 : 2;
@@ -61,8 +62,9 @@ void splc_plan_block(struct encoder *e, double noise, double bits_per_sample)
 {
     static const struct search_settings fast = {.extra_order = 2, .segment_length = 80, .noise_weight = 0.6};
     static const struct search_settings best[] = {
-        {16, 40, true, 2, true, {8, 1}, 0.6}, {16, 20, true, 3, true, {8, 1}, 0.3},  {16, 10, true, 2, true, {8, 1}, 1.0},
-        {4, 80, true, 1, true, {8, 1}, 0.3},  {8, 1000, true, 3, true, {8, 1}, 0.8}, {8, 30, true, 0, true, {8, 1}, 0.6},
+        {16, 40, true, 2, true, {8, 1}, 0.6},  {16, 20, true, 3, true, {8, 1}, 0.3},
+        {16, 10, true, 2, true, {8, 1}, 1.0},  {4, 80, true, 1, true, {8, 1}, 0.3},
+        {8, 1000, true, 3, true, {8, 1}, 0.8}, {8, 30, true, 0, true, {8, 1}, 0.6},
     };
     const struct model *model = &e->channels.model;
     const struct search_settings normal = normal_search(model, !noise && !bits_per_sample);
