@@ -145,6 +145,15 @@ def convert(samples: Samples, dtype: DTypeLike) -> Samples:
     return _to_integers(samples, 8 * target.itemsize, target)
 
 
+def convert_into(samples: Samples, out: Samples) -> None:
+    """As `convert`, into an array that is there already. From integers to floats it takes no other memory."""
+    if out.dtype.kind == "f" and samples.dtype.kind == "i":
+        out[...] = samples
+        np.multiply(out, _TO_UNIT[samples.itemsize], out)
+    else:
+        out[...] = convert(samples, out.dtype)
+
+
 def _to_integers(samples: Samples, bits: int, dtype: np.dtype[Any]) -> Samples:
     top = 2.0 ** (bits - 1)
     with np.errstate(all="ignore"):
