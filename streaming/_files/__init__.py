@@ -14,9 +14,8 @@ _NAMES = {
     "reading.batch": "read read_many",
     "reading.reader": "AudioReader open",
     "reading.wav_view": "as_wav",
-    "recording": "Encoding",
     "reports": "Damage DecodeReport EncodeReport Size defined encode_report size_fields",
-    "restoring": "StreamContents read_contents read_metadata restored_path",
+    "restoring": "StreamContents read_contents restored_path",
     "stream_info": "Info info",
     "stream_writer": "StreamWriter",
     "strict_decoder": "decode_strictly",
@@ -33,7 +32,6 @@ if TYPE_CHECKING:
     from .reading.batch import *
     from .reading.reader import *
     from .reading.wav_view import *
-    from .recording import *
     from .reports import *
     from .restoring import *
     from .stream_info import *

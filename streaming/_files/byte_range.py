@@ -28,11 +28,12 @@ class ByteRange:
     A `with` block closes it, and puts its name before any DataError. `label` stands in where it has no name.
     """
 
+    _close: Callable[[], None] = staticmethod(lambda: None)
+
     def __init__(self, source: Location, offset: int | None = None, size: int | None = None, label: str = "") -> None:
         self._label = label
         self._source, self._offset = source, None if offset is None else whole_number("offset", offset, 0, _MAX_BYTES)
         self._start = self._offset or 0
-        self._stack = contextlib.ExitStack()
         try:
             self.size = self._open(source) - self._start
             wanted = max(0, self.size) if size is None else whole_number("size", size, 0, _MAX_BYTES)
@@ -50,7 +51,7 @@ class ByteRange:
 
     def close(self) -> None:
         """Close what was opened. A caller's file object is left open, where it stood."""
-        self._stack.close()
+        self._close()
 
     def __enter__(self) -> Self:
         return self
@@ -72,17 +73,19 @@ class ByteRange:
         if is_url(source):
             return self._open_url(source)
         if isinstance(source, str | os.PathLike):
-            self._stack.callback((source := io.FileIO(os.fspath(source))).close)
+            self._close = (source := io.FileIO(os.fspath(source))).close
             if source.seekable():  # It needs none of the work of `open_input`, which a short file would feel.
                 return self._open_file(source)
         elif isinstance(source, mmap.mmap) or not hasattr(source, "read"):
             return self._open_buffer(source)
+        (stack := contextlib.ExitStack()).callback(self._close)
+        self._close = stack.close
         with contextlib.suppress(AttributeError, OSError, ValueError):  # `open_input` knows what to do with those.
             if self._offset is not None and (position := source.tell()):
                 source.seek(0)
-                self._stack.callback(source.seek, position)
-        file = self._stack.enter_context(open_input(source, seekable=True))
-        self._stack.callback(lambda: getattr(source, "closed", False) or file.seek(0))
+                stack.callback(source.seek, position)
+        file = stack.enter_context(open_input(source, seekable=True))
+        stack.callback(lambda: getattr(source, "closed", False) or file.seek(0))
         return self._open_file(file)
 
     def _open_file(self, file: BinaryIO) -> int:
@@ -95,7 +98,7 @@ class ByteRange:
 
     def _open_buffer(self, source: Any) -> int:
         try:
-            view = self._stack.enter_context(memoryview(source).cast("B"))
+            view = memoryview(source).cast("B")
         except (TypeError, ValueError):
             kind = type(source).__name__
             raise OptionError(
@@ -103,7 +106,7 @@ class ByteRange:
             ) from None
         if isinstance(source, mmap.mmap) and self._offset is None:
             self._start = source.tell() % len(view)  # One that was just written stands at its end.
-        self._fetch = lambda offset, size: bytes(view[offset : offset + size])
+        self._fetch, self._close = lambda offset, size: bytes(view[offset : offset + size]), view.release
         return len(view)
 
     def _open_url(self, url: str) -> int:

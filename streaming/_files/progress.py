@@ -7,8 +7,6 @@ from collections.abc import Callable, Iterable, Iterator
 
 from splinecodec._samples import Samples
 
-from .limits import check_max_samples as sample_limit  # noqa: F401
-
 # Called now and then with the work done so far, and with the total if that is known.
 Progress = Callable[[int, int | None], None]
 

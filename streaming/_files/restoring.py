@@ -56,17 +56,6 @@ def read_contents(file: BinaryIO, max_samples: int | None, jobs: int, progress: 
     return StreamContents(header, stream.tags(), length, size, records(), blocks())
 
 
-def read_metadata(source: Input) -> tuple[Header, list[bytes]]:
-    """A stream's header, and the payloads of its metadata records."""
-    with open_input(source, seekable=True) as file:
-        stream = SeekableStream(StreamFile(file))
-        return stream.header, [payload for _, payload in stream.metadata()]
-
-
-Kept = StreamContents
-kept_in = read_contents
-
-
 def restored_path(source: Input, max_samples: int | None = MAX_POSITION) -> Path:
     """The stream's path with its original's suffix. A DataError says why there is no original."""
     path = path_of(source)

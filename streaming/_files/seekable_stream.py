@@ -124,7 +124,7 @@ class SeekableStream:
     def _is_page(self, offset: int) -> bool:
         """By its head alone, which spares a read."""
         head = self.file.view(offset, HEAD_BYTES)
-        return self.length > 0 and head[: len(_PAGE_START)] == _PAGE_START and self._framing.read(head, 0)[1] > 0
+        return head[:3] == _PAGE_START and self.length > 0 and self._framing.read(head, 0)[1] > 0
 
     def _end_of_pages(self) -> int:
         if self._table:
@@ -137,11 +137,13 @@ class SeekableStream:
         return offset + page.size
 
     def _locate(self, start: int, stop: int) -> tuple[int, int, int]:
-        """The byte and the first sample of the page that holds `start`, and a byte by which `stop` is reached, or 0."""
+        """The byte and the first sample of the page that holds `start`, and about where `stop` is reached, or 0."""
         file = self.file
-        offset, position, stop_offset = file.first_offset, 0, file.size if file.size <= _SHORT_BYTES else 0
+        offset, position, stop_offset = file.first_offset, 0, 0
         if self._table and (listed := self._table.locate(start, stop, file.read)):
             offset, position, stop_offset = listed
+        elif file.size <= _SHORT_BYTES:
+            stop_offset = min(file.size, file.size * (stop + 2 * self._framing.page_length) // self.length)
         if stop_offset:
             file.view(offset, min(stop_offset - offset, _MAX_READ_BYTES))
         return *self._search(start, offset, position), stop_offset

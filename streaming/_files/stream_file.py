@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from splinecodec import DataError
+from splinecodec import DataError, _backend
 from splinecodec._format import (
     END,
     HEAD_BYTES,
@@ -25,6 +26,12 @@ from .byte_range import ByteRange, OpenFile
 
 _FIRST_WINDOW, _LAST_WINDOW = 2**12, 2**20
 _START_BYTES, _END_BYTES = 8 * 2**10, 24 * 2**10  # Usually they hold all metadata, and the seek table's index.
+_NOTHING = memoryview(b"")
+
+
+@functools.lru_cache(maxsize=32)
+def _framing(packed_header: bytes, core_path: str) -> Framing:
+    return Framing(parse_header(packed_header))
 
 
 class StreamFile:
@@ -33,37 +40,36 @@ class StreamFile:
     def __init__(self, file: ByteRange | BinaryIO) -> None:
         source = file if isinstance(file, ByteRange) else OpenFile(file)
         self.source, self.size = source, source.size
-        self._held = [(0, memoryview(source.read(0, _START_BYTES)))] * 2
+        start = memoryview(source.read(0, _START_BYTES))
+        self._held = [(0, len(start), start)] * 2  # each with its first byte, and the one after its last
         self.framing: Framing
         # False record starts cost a CRC each. Unbounded, a crafted file could take hours.
         self._patience = 2**26 + 8 * self.size
 
     def open(self, header: Header | None = None) -> Header:
         """Read the header, or take this one in its place."""
-        header = header or self.header_at(0)
-        self.framing = Framing(header)
-        return header
-
-    @property
-    def first_offset(self) -> int:
-        """Where the first record starts."""
-        return len(self.framing.header.packed)
+        packed = header.packed if header else self.read(0, header_size(self._held[0][2]))
+        self.framing = _framing(packed, _backend.path())
+        self.first_offset = len(packed)  # where the first record starts
+        return self.framing.header
 
     def held(self, offset: int) -> memoryview:
         """The bytes from `offset` on that need no read."""
-        best = self._held[0][1][:0]
-        for start, data in self._held:
-            if start <= offset < start + len(data) - len(best):
-                best = data[offset - start :]
+        best, best_stop = _NOTHING, offset
+        for start, stop, data in self._held:
+            if start <= offset and stop > best_stop:
+                best, best_stop = data[offset - start :], stop
         return best
 
     def view(self, offset: int, size: int) -> memoryview:
         """The bytes at `offset`, as many as there are."""
-        size = max(0, min(size, self.size - offset))
-        if len(data := self.held(offset)) < size:
-            data = memoryview(self.source.read(offset, size))
-            self._held[2:] = [(offset, data)]
-        return data[:size]
+        wanted_stop = min(offset + size, self.size)
+        for start, stop, data in self._held:
+            if start <= offset and stop >= wanted_stop:
+                return data[offset - start : wanted_stop - start]
+        data = memoryview(self.source.read(offset, wanted_stop - offset))
+        self._held[2:] = [(offset, offset + len(data), data)]
+        return data
 
     def read(self, offset: int, size: int) -> bytes:
         """The same as bytes."""
@@ -72,8 +78,9 @@ class StreamFile:
     def tail(self) -> memoryview:
         """The last bytes."""
         start = max(0, self.size - _END_BYTES)
-        self._held[1] = start, self.view(start, _END_BYTES)
-        return self._held[1][1]
+        data = self.view(start, _END_BYTES)
+        self._held[1] = start, start + len(data), data
+        return data
 
     def header_at(self, offset: int) -> Header:
         """The header that starts at `offset`, or a DataError."""
@@ -82,6 +89,8 @@ class StreamFile:
     def record_at(self, offset: int) -> Record | None:
         """The intact record that starts at `offset`, if there is one."""
         record, size = self.framing.read(data := self.held(offset), 0)
+        if record:
+            return record if offset + size <= self.size else None
         if len(data) < HEAD_BYTES:
             _, size = self.framing.read(self.view(offset, HEAD_BYTES), 0)
         if not size or offset + size > self.size:

@@ -6,11 +6,12 @@ import pytest
 import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
-from support import MODES, speech
-from wavs import Pipe
+from support import MODES, speech, split_stream
+from wavs import Pipe, wav_of
 
 import splinecodec
 from splinecodec import DataError, OptionError, streaming
+from splinecodec._format import END, METADATA, PAGE, Framing
 
 
 @functools.cache
@@ -23,11 +24,11 @@ def uneven_stream(mode):
 
 
 class Counting(io.BytesIO):
-    count = 0
+    count = reads = 0
 
     def read(self, size=-1):
         data = super().read(size)
-        self.count += len(data)
+        self.count, self.reads = self.count + len(data), self.reads + 1
         return data
 
 
@@ -56,11 +57,38 @@ def test_paths_bytes_pipes_and_reused_file_objects_are_alike(tmp_path):
         assert np.array_equal(streaming.read(offer(), start=9000, stop=9100, dtype="int16")[0], full[9000:9100] * 32768)
 
 
-def test_a_long_stream_is_hardly_read():
-    data = splinecodec.encode(np.resize(speech()[0], 8000 * 1200), 8000)
-    for use in streaming.info, functools.partial(streaming.read, start=8000 * 777, stop=8000 * 778):
-        use(file := Counting(data))
-        assert file.count < 20 * 7100
+@functools.cache
+def long_stream(silences):
+    """Ten minutes as the encoder writes them, with metadata on both ends; and the same without a seek table."""
+    x = np.resize(speech()[0], (600, 16000))
+    if silences:
+        x[np.repeat(np.random.default_rng(0).random(20) < 0.6, 30)] = 0
+    streaming.encode_file(wav_of(x.ravel()), file := io.BytesIO(), lossless=True, effort="fastest")
+    header, records = split_stream(file.getvalue())
+    body, end = header.packed + b"".join(data for r, data in records if r.kind in (PAGE, METADATA)), records[-1][0]
+    size = (len(body) + end.size).to_bytes(8, "little")
+    return x.ravel(), file.getvalue(), body + Framing(header).pack(END, end.position, 0, size + end.pcm_hash)
+
+
+@pytest.mark.parametrize("silences", [False, True])
+def test_a_long_stream_is_hardly_read(silences):
+    x, indexed, plain = long_stream(silences)
+    assert len(plain) < len(indexed) < 1.001 * len(plain)
+    assert streaming.info(file := Counting(indexed)).restorable
+    assert (file.reads, streaming.info(plain).restorable) == (2, True)
+    for start in [0, len(x) - 32000, *np.random.default_rng(1).integers(0, len(x) - 32000, 100)]:
+        files = Counting(indexed), Counting(plain)
+        for samples, _ in streaming.read_many(files, start, start + 32000, "int16"):
+            assert np.array_equal(samples, x[start : start + 32000])
+        assert (files[0].reads <= 4, files[0].count <= 150_000, files[1].reads <= 12) == (True, True, True)
+
+
+def test_a_damaged_seek_table_costs_only_time():
+    x, indexed, _ = long_stream(False)
+    for record, data in split_stream(indexed)[1]:
+        if record.kind > METADATA:
+            bad = indexed.replace(data, data[:20] + bytes([data[20] ^ 1]) + data[21:])
+            assert np.array_equal(streaming.read(bad, start=5000, stop=5100, dtype="int16")[0], x[5000:5100])
 
 
 def test_damage_matters_only_inside_the_part():
