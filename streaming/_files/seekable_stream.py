@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -30,7 +29,7 @@ from .stream_file import StreamFile
 
 _BATCH_PAGES, _MAX_BATCH_SAMPLES = 16, 2**21  # The core decodes so many pages side by side.
 _SHORT_BYTES = 2**18  # Such a stream has no seek table, and one read of it all is quicker than a search.
-_PROBE_BYTES, _MAX_READ_BYTES = 48 * 2**10, 2**23
+_PROBE_BYTES, _MAX_READ_BYTES = 96 * 2**10, 2**23
 _WRONG_HASH = "the stream is damaged: its audio does not match its lossless hash"
 _PAGE_START = SYNC + bytes([PAGE])
 
@@ -151,27 +150,29 @@ class SeekableStream:
     def _search(self, sample: int, low: int, low_sample: int) -> tuple[int, int]:
         """Find the page that holds `sample`, given a record at or before it.
 
-        It walks through what is read already. Otherwise it guesses by proportion, which hits at once at a steady
-        rate. After a guess that does not halve the distance, it halves the range, which bounds it at any rate.
+        It walks through what is read already. Otherwise it reads around a guess by proportion, which hits at once at
+        a steady rate. While guesses fall on the same side, their steps double, up to half of the range that is left.
         """
         file, page_length = self.file, self._framing.page_length
         high, high_sample = file.size - self.end.size, self.length  # The page starts before this.
-        distance, closing_in = math.inf, True
+        window = min(max(_PROBE_BYTES, 4 * page_length * file.size // self.length), _MAX_READ_BYTES)
+        too_low = too_high = 0  # guesses in a row
         while low < high:
-            lead = sample - low_sample - page_length  # A scan runs forward, so it must set out in the page before.
+            lead = sample - low_sample - page_length
             if lead >= 0 and (before := self._framing.find_pages(file.held(low), low_sample, lead + 1)):
                 low, low_sample = low + len(before.data), low_sample + before.samples
                 continue
             guess, record = low, self._framing.read(file.held(low), 0)[0]
             found = record and (low, record)
             if not found:
+                share = (sample - low_sample) / max(1, high_sample - low_sample)
+                share = min(share * 2 ** max(0, too_low - 1), max(share, 0.5))
+                share = max(1 - (1 - share) * 2 ** max(0, too_high - 1), min(share, 0.5))
                 if lead >= 0:
-                    share = lead / max(1, high_sample - low_sample) if closing_in else 0.5
-                    guess = min(low + int(share * (high - low)), high - 1)
-                file.view(guess, min(max(_PROBE_BYTES, 3 * page_length * file.size // self.length), _MAX_READ_BYTES))
-                if found := file.next_record(guess, high):
-                    miss = abs(found[1].position - sample)
-                    distance, closing_in = min(miss, distance), 2 * miss <= distance or not closing_in
+                    guess = max(low, min(low + int(share * (high - low)) - window // 2, high - window))
+                file.view(guess, window)
+                found = file.next_record(guess, high)
+                too_low, too_high = (too_low + 1, 0) if found and found[1].position <= sample else (0, too_high + 1)
             if not found or found[1].position > sample:
                 high, high_sample = guess, found[1].position if found else high_sample
                 continue
