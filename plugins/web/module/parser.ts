@@ -8,9 +8,9 @@ import type { Dtype, Format, OwnBytes, SamplesOf } from "./types.ts";
 /** So many bytes from the end of a stream always hold its end record. */
 export const TAIL_SIZE = 64;
 /** SPLC_PAGES_AT_ONCE. The library decodes so many side by side, if they lie whole in the bytes that it is fed. */
-const PAGES_AT_ONCE = 8;
+const PAGES_AT_ONCE = 16;
 /** Bytes are copied in by windows, each of which starts where the library stands once the last runs low. */
-const [WINDOW_BYTES, LOW_BYTES] = [2 ** 21, 2 ** 19];
+const [WINDOW_BYTES, LOW_BYTES] = [2 ** 22, 2 ** 20];
 
 /** splc_event_kind, and where the members of splc_event lie. The room allows for members that may be added. */
 const [HEADER, AUDIO, METADATA, JUMP] = [1, 2, 3, 5];

@@ -13,7 +13,7 @@ import { bytesOf, joined } from "./bytes.ts";
 
 export const ORIGINAL = "orig";
 /** The kinds of pieces. docs/format.md says what each holds. */
-export const [BYTES, CHUNK, TAG, RECORD, AUDIO, BITS, SEAL] = [0, 1, 2, 3, 4, 5, 7];
+export const [BYTES, CHUNK, TAG, RECORD, AUDIO, BITS, TRAILER] = [0, 1, 2, 3, 4, 5, 7];
 
 const MAX_BODY_BYTES = 2 ** 24 - 6;
 const MOST_PIECES = 2 ** 13;

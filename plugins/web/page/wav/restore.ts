@@ -4,14 +4,14 @@
  *
  *     AUDIO   the coding's number in CODING_NAMES u8 | 1 if big-endian, plus 2 if 24 bits stand low u8
  *     BITS    for each sample that can be stored in two ways, which it is; highest bit first
- *     SEAL    the hash, 16 bytes | the suffix of the original's name
+ *     TRAILER the hash, 16 bytes | the suffix of the original's name
  *
  * The hash is the start of the SHA-256 of: the bytes that are not audio | the count of those that are, u64 | their CRC-32.
  */
 
 import { bytesAt, bytesOf, joined, little } from "./bytes.ts";
 import { samplesIn } from "./codings.ts";
-import { AUDIO, BITS, BYTES, CHUNK, ORIGINAL, type Piece, packPieces, SEAL, TAG } from "./pieces.ts";
+import { AUDIO, BITS, BYTES, CHUNK, ORIGINAL, type Piece, packPieces, TRAILER, TAG } from "./pieces.ts";
 import type { Wav } from "./reader.ts";
 import type { Chunk, MetadataRecord } from "./tags.ts";
 
@@ -48,7 +48,7 @@ export async function recordsFor(file: File, wav: Wav, lossless: boolean): Promi
   const last = record(
     [AUDIO, Uint8Array.of(CODING_NAMES.indexOf(wav.coding.name), Number(!wav.littleEndian) + 2 * Number(wav.low24))],
     ...piecesFor(tail, audioEnd, tags.after),
-    [SEAL, joined(hash, bytesOf(/.(\.\w{1,16})$/.exec(file.name)?.[1] ?? ".wav"))],
+    [TRAILER, joined(hash, bytesOf(/.(\.\w{1,16})$/.exec(file.name)?.[1] ?? ".wav"))],
   );
   return {
     leading: [...layout, record(...piecesFor(head, 0, tags.before))],
