@@ -1,13 +1,10 @@
 """Builds WAV files byte by byte, and reads them through the package's own reader."""
 
-import contextlib
 import io
 import struct
 import subprocess
-import sys
 
 import numpy as np
-import pytest
 import soundfile
 
 from splinecodec._samples.pcm import convert
@@ -96,12 +93,3 @@ def ffmpeg(words, data=b"", check=True):
     """What ffmpeg writes to its standard output, given these bytes on its input."""
     command = ["ffmpeg", "-v", "error", "-y", *words.split()]
     return subprocess.run(command, input=data, capture_output=True, check=check, timeout=60).stdout
-
-
-@contextlib.contextmanager
-def without_the_extra(hidden=True):
-    """A context in which PyAV is not installed."""
-    with pytest.MonkeyPatch.context() as patch:
-        if hidden:
-            patch.setitem(sys.modules, "av", None)
-        yield

@@ -1,15 +1,14 @@
 """Other people's formats: sources of audio, sinks for it, and their tags."""
 
+from .byte_reader import BLOCK_BYTES
 from .opening import open_source
-from .packing import Packing
+from .packing import Packing, pcm_bytes
 from .pieces import MAX_BODY_BYTES, ORIGINAL, Piece, invalid_pieces_error, pack_piece, pack_pieces, pieces_of
 from .signatures import SIGNATURE_BYTES, file_starts
-from .sinks import OUTPUT_SUFFIXES, Sink, open_sink, output_format, write_flac
-from .source import Source, SourceListener, has_ffmpeg, raw_coding, raw_source
+from .source import Source, SourceListener, raw_coding, raw_source
 from .speakers import USUAL_MASKS
 from .tags import Dropped, Tags
-from .wav_sink import WavSink
-from .window import BLOCK_BYTES
+from .writers import OUTPUT_SUFFIXES, Sink, WavSink, open_sink, output_format, wav_header, write_flac
 
 __all__ = [
     "BLOCK_BYTES",
@@ -27,15 +26,16 @@ __all__ = [
     "Tags",
     "WavSink",
     "file_starts",
-    "has_ffmpeg",
     "invalid_pieces_error",
     "open_sink",
     "open_source",
     "output_format",
     "pack_piece",
     "pack_pieces",
+    "pcm_bytes",
     "pieces_of",
     "raw_coding",
     "raw_source",
+    "wav_header",
     "write_flac",
 ]

@@ -1,4 +1,4 @@
-"""How an uncompressed file spells its samples as bytes, in both directions."""
+"""How an uncompressed file stores its samples as bytes, in both directions."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ Flags = NDArray[np.bool_]
 class Packing:
     """A coding and its byte order.
 
-    Two packings have a second spelling for some samples. µ-law has a negative zero. A negative
+    Two packings can store some samples in two forms. µ-law has a negative zero. A negative
     sample of 24 bits at the low end of four bytes may stand under zeros, in place of its sign.
     """
 
@@ -34,30 +34,32 @@ class Packing:
         samples = self.coding.from_bytes(self._swapped(data))
         return samples << 8 if self.low_24 else samples
 
-    def spell(self, samples: Samples, second: Flags | None = None) -> bytes:
-        """The bytes of these samples. `second` has a flag for each one with two spellings."""
+    def to_bytes(self, samples: Samples, alternate: Flags | None = None) -> bytes:
+        """The bytes of these samples. `alternate` has a flag for each one with two forms."""
         samples = self.subtype.round(samples).reshape(-1)
         data = self.coding.to_bytes(samples >> 8 if self.low_24 else samples)
-        if second is not None and (places := self.with_two_spellings(samples)) is not None:
+        if alternate is not None and (places := self.has_two_forms(samples)) is not None:
             table = np.frombuffer(data, np.uint8).reshape(-1, self.coding.width).copy()
-            table[np.flatnonzero(places)[second], -1] ^= 0xFF if self.low_24 else 0x80
+            table[np.flatnonzero(places)[alternate], -1] ^= 0xFF if self.low_24 else 0x80
             data = table.tobytes()
         return self._swapped(data)
 
-    def with_two_spellings(self, samples: Samples) -> Flags | None:
-        """Which of these samples have two spellings; None if this packing knows of none."""
+    def has_two_forms(self, samples: Samples) -> Flags | None:
+        """Which of these samples have two forms; None if this packing knows of none."""
         if not self.low_24 and self.coding.name != "ULAW":
             return None
         places: Flags = samples.reshape(-1) < 0 if self.low_24 else samples.reshape(-1) == 0
         return places
 
-    def second_spellings(self, data: bytes, samples: Samples) -> Flags | None:
-        """The flags with which `spell` gives these bytes for their samples."""
-        if (places := self.with_two_spellings(samples)) is None:
+    def alternate_forms(self, data: bytes, samples: Samples) -> Flags | None:
+        """The flags with which `to_bytes` gives these bytes for their samples."""
+        if (places := self.has_two_forms(samples)) is None:
             return None
         width = self.coding.width
         flags: Flags = np.frombuffer(data, np.uint8)[0 if self.big_endian else width - 1 :: width][places] < 0x80
         return flags
+
+    spell, with_two_spellings, second_spellings = to_bytes, has_two_forms, alternate_forms
 
     def _swapped(self, data: bytes) -> bytes:
         width = self.coding.width

@@ -4,7 +4,7 @@
                                 method 1: a raw deflate stream, preset with DICTIONARY, then the rest as it is
     a piece:  kind u8 | length, in groups of 7 bits, lowest first | data
 
-The pieces of all such records, in order, spell the file. Tags are pieces too, so that they are
+The pieces of all such records, in order, make up the file. Tags are pieces too, so that they are
 stored once and cost no record each. A decoder skips kinds that it does not know.
 """
 
@@ -20,7 +20,7 @@ ORIGINAL = b"orig"
 MAX_BODY_BYTES = 2**24 - 6  # so that the name, the method and the pieces fit in a record
 _MOST_PIECES = 2**13  # in a record. The limits on chunks and on FLAC's blocks keep an encoder under it.
 _STORED, _DEFLATED = 0, 1
-_TOO_SMALL_TO_DEFLATE = 74  # The plainest WAV files stay under it, so that any encoder can write the same bytes.
+_TOO_SMALL_TO_DEFLATE = 74  # The plainest WAV files stay under it.
 _HEADER_SIZES = (24, 48, 72, 96, 144, 512)
 _ENOUGH_SAVING = 48
 # What most headers have in common. The commonest comes last, where it is cheapest to refer to.
@@ -42,9 +42,10 @@ class Piece(enum.IntEnum):
     TAG = 2  # the same, but the file has only the data
     RECORD = 3  # the name and data of a metadata record, for which the file has nothing
     AUDIO = 4  # here stand the samples: their coding u8, and flags u8
-    BITS = 5  # which of two spellings the samples have that allow two
+    BITS = 5  # for each sample that can be stored in two forms, which one the file has
     FLAC = 6  # a metadata block of a FLAC file: its type u8, and its data
-    SEAL = 7  # the last piece: a hash, and the suffix of the file's name
+    TRAILER = 7  # the last piece: a hash, and the suffix of the file's name
+    SEAL = TRAILER
 
 
 def pack_piece(kind: int, data: bytes) -> bytes:

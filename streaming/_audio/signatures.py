@@ -8,42 +8,41 @@ import re
 from splinecodec import DataError
 
 SIGNATURE_BYTES = 64
-AAC, AC3, AMR, AVI, DTS, FLV, MATROSKA = "AAC", "AC-3", "AMR", "AVI", "DTS", "Flash video", "WebM or Matroska"
-TRANSPORT_STREAM, VOC, WAVPACK, WMA = "MPEG-TS", "Creative VOC", "WavPack", "WMA"
-STREAM = "splinecodec"
+AAC, AC3, AMR, DTS, FLAC, MP3, OGG, WAVPACK = "AAC", "AC-3", "AMR", "DTS", "FLAC", "MP3", "Ogg", "WavPack"
+MATROSKA, VOC, STREAM = "WebM or Matroska", "Creative VOC", "splinecodec"
 
 _INITIAL = b"[%s]" % re.escape(bytes(byte for byte in range(256) if byte & 8))  # a flag of the first channels' block
 
 # These stand once in a file, at its start, and are too long to occur in audio by chance.
-_ONCE = {
+SIGNATURES = {
     "WAV": rb"(?:RIFF|RIFX|RF64|BW64)....WAVE",
     "Wave64": rb"riff\x2e\x91\xcf\x11\xa5\xd6",
     "AIFF": rb"FORM....AIF[FC]",
     "CAF": rb"caff\0\x01..desc",
     "AU": rb"\.snd\0\0......\0\0\0[\x01-\x1b]|dns\...\0\0....[\x01-\x1b]\0\0\0",
     "NIST SPHERE": rb"NIST_1A\r?\n",
-    "FLAC": rb"fLaC[\0\x80]\0\0\x22",
+    FLAC: rb"fLaC[\0\x80]\0\0\x22",
     "MP4 or M4A": rb"\0\0\0.ftyp",
     MATROSKA: rb"\x1aE\xdf\xa3.{1,48}?\x42\x82.{1,8}?(?:webm|matroska)",
-    WMA: rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11",
+    "WMA": rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11",
     AMR: rb"#!AMR(?:-WB)?(?:_MC1\.0)?\n",
     "Shorten": rb"ajkg[\x01-\x03]",
     "True Audio": rb"TTA1[\x01\x02]\0",
     "Monkey's Audio": rb"MAC .[\x0e\x0f]",
     VOC: rb"Creative Voice File",
-    AVI: rb"RIFF....AVI ",
+    "AVI": rb"RIFF....AVI ",
     "QCELP": rb"RIFF....QLCM",
     "iLBC": rb"#!iLBC[23]0\n",
-    FLV: rb"FLV\x01.\0\0\0\x09",
+    "Flash video": rb"FLV\x01.\0\0\0\x09",
     "RealAudio": rb"\.RMF\0\0\0\x12",
     "DSD": rb"DSD \x1c\0{7}|FRM8.{8}DSD ",
     WAVPACK: rb"wvpk...\0[\x02-\x10]\x04.{6}\0{4}(?!\0{4}).{5}" + _INITIAL,  # the block with the first samples
-    "Ogg": rb"OggS\0[\x02\x06]\0{8}",
+    OGG: rb"OggS\0[\x02\x06]\0{8}",
 }
 # These may be a file's start. They also stand before each block, or are too short to search for.
 _AT_START = {
-    "Ogg": rb"OggS\0",
-    "FLAC": rb"fLaC",
+    OGG: rb"OggS\0",
+    FLAC: rb"fLaC",
     MATROSKA: rb"\x1aE\xdf\xa3",
     "MP4 or M4A": rb"....(?:ftyp|moov|mdat|styp)",
     WAVPACK: rb"wvpk",
@@ -55,7 +54,7 @@ _AT_START = {
     "TAK": rb"tBaK",
     "RealAudio": rb"\.RMF|\.ra\xfd",
     "MPEG video": rb"\0\0\x01\xba",
-    TRANSPORT_STREAM: rb"G@[\0\x11][\x10-\x3f]\0",
+    "MPEG-TS": rb"G@[\0\x11][\x10-\x3f]\0",
     STREAM: rb"SPLC",
 }
 # Four bytes from each signature that is long enough to search hours of samples for, and their offsets in the file.
@@ -77,12 +76,12 @@ def format_of(head: bytes) -> str | None:
 
 def file_starts(head: bytes) -> str | None:
     """The format of the file that starts here, where these bytes might as well be audio."""
-    return next((name for name, sign in _ONCE.items() if _compiled(sign).match(head)), None)
+    return next((name for name, sign in SIGNATURES.items() if _compiled(sign).match(head)), None)
 
 
 def find_file(data: bytes, name: str | None = None) -> int | None:
     """Where in these bytes a file of this format, or of any, starts."""
-    signs = [sign for known, sign in _ONCE.items() if name in (None, known)]
+    signs = [sign for known, sign in SIGNATURES.items() if name in (None, known)]
     return min((found.start() for sign in signs if (found := _compiled(sign).search(data))), default=None)
 
 

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import BinaryIO
 
@@ -12,11 +11,9 @@ from splinecodec import DataError, OptionError
 from splinecodec._samples import CODINGS, MAX_CHANNELS, MAX_SAMPLERATE, Coding, Samples, Subtype, subtype_of
 
 from .._io import is_real_file, read_some
+from .byte_reader import AUDIO_BYTES
 from .packing import Packing
 from .tags import Tags
-from .window import AUDIO_BYTES
-
-_LATER_TAGS = "it is joined from several files, and only the tags of the first are kept"
 
 
 @dataclass
@@ -49,28 +46,7 @@ class SourceListener:
         """Take the next bytes of uncompressed audio, and their samples."""
 
     def audio_ends(self, packing: Packing) -> None:
-        """Learn that all the audio has been heard, and what its packing turned out to be."""
-
-
-class DecodingError(DataError):
-    """A decoder stopped at a fault, after this many samples per channel."""
-
-    def __init__(self, name: str, count: int, samplerate: int, reason: str, fault: str = "damaged") -> None:
-        super().__init__(
-            f"the {name} audio is {fault} soon after {in_seconds(count, samplerate)} ({reason}); "
-            "get an intact copy, or save what is left with ffmpeg"
-        )
-        self.reason = reason
-
-
-def has_ffmpeg() -> bool:
-    """Whether the extra "formats" is installed. It is not imported."""
-    import importlib.util
-
-    try:
-        return importlib.util.find_spec("av") is not None
-    except (ImportError, ValueError):  # An import hook may refuse it.
-        return False
+        """Learn that all the audio has been passed on, and what its packing turned out to be."""
 
 
 def check_layout(samplerate: int, channels: int) -> None:
@@ -82,57 +58,20 @@ def check_layout(samplerate: int, channels: int) -> None:
         )
 
 
-def in_seconds(count: float, samplerate: float) -> str:
-    """A number of samples per channel, for a message."""
-    return f"{count / samplerate:.2f} s"
+def check_track(track: int | None, count: int) -> None:
+    """Refuse a choice of track, or the lack of one, that does not fit a file with this many."""
+    if track is None and count > 1:
+        raise DataError(
+            f"the file has several audio tracks, and a stream holds one; pick it with `track`, from 1 to {count}"
+        )
+    if (track or 1) > count:
+        raise DataError(f"`track` is {track}, but the file has only {count} audio track(s) that can be decoded")
 
 
-def truncation(count: int, samplerate: int, promised: int | None = None) -> str:
-    """The warning for a compressed file that is cut, though all that is left of it decodes."""
-    promise = "" if promised is None else f"its header promises {in_seconds(promised, samplerate)}, but "
-    return f"the file is truncated: {promise}it ends at {in_seconds(count, samplerate)}; all up to there was read"
-
-
-def in_turn(parts: Generator[Source, None, None], stack: contextlib.ExitStack) -> Source:
-    """One source for the parts of a file that may be joined from several. Each is opened when its turn comes."""
-    stack.callback(parts.close)
-    first = next(parts)
-
-    def blocks(first_blocks: Iterator[Samples]) -> Iterator[Samples]:
-        count, part, part_blocks = 0, first, first_blocks
-        while True:
-            for block in part_blocks:
-                count += len(block)
-                yield block
-            if part is not first:
-                first.warnings += [warning for warning in part.warnings if warning not in first.warnings]
-                if not {*part.tags.before} <= {*first.tags.before} and _LATER_TAGS not in first.warnings:
-                    first.warnings.append(_LATER_TAGS)
-            if (following := next(parts, None)) is None:
-                return
-            part, part_blocks = following, following.blocks
-            if (old := _kind(first)) != (new := _kind(part)):
-                raise change_error(count, first.samplerate, old, new)
-
-    first.blocks = blocks(first.blocks)
-    return first
-
-
-def _kind(source: Source) -> str:
-    return describe_kind(source.samplerate, source.channels, source.tags.valid_bits or source.subtype.integer_bits)
-
-
-def describe_kind(samplerate: int, channels: int, bits: int) -> str:
-    """What must stay the same throughout a recording. Floats have 0 bits."""
-    return f"{samplerate} Hz, {channels} channel(s)" + (f", {bits} bits" if bits else "")
-
-
-def change_error(count: int, samplerate: int, old: str, new: str) -> DataError:
-    """The refusal of audio that changes its kind after `count` samples."""
-    return DataError(
-        f"its sample rate, channels or bit depth change at {in_seconds(count, samplerate)}, from {old} to {new}, "
-        "as when files are joined; encode the parts one by one, or convert it to one rate and depth with ffmpeg"
-    )
+def truncation(seconds: float, promised: float | None = None) -> str:
+    """The warning for a file that is cut, though all that is left of it decodes."""
+    promise = "" if promised is None else f"its header promises {promised:.2f} s, but "
+    return f"the file is truncated: {promise}it ends at {seconds:.2f} s; all up to there was read"
 
 
 def raw_coding(name: str | None) -> Coding:

@@ -25,26 +25,15 @@ def order_of(speakers: str) -> Order | None:
     return Order(sum(1 << bit for bit in bits), sorted(range(len(bits)), key=bits.__getitem__))
 
 
-def _by_channels(*layouts: str) -> dict[int, Order]:
-    return {len(order.places): order for layout in layouts if (order := order_of(layout))}
+def _by_channels(layouts: str) -> dict[int, Order]:
+    return {len(order.places): order for layout in layouts.split(",") if (order := order_of(layout))}
 
 
-# Opus follows Vorbis.
-VORBIS_ORDERS = _by_channels(
-    "FL FC FR",
-    "FL FR BL BR",
-    "FL FC FR BL BR",
-    "FL FC FR BL BR LFE",
-    "FL FC FR SL SR BC LFE",
-    "FL FC FR SL SR BL BR LFE",
+VORBIS_ORDERS = _by_channels(  # Opus follows Vorbis.
+    "FL FC FR, FL FR BL BR, FL FC FR BL BR, FL FC FR BL BR LFE, FL FC FR SL SR BC LFE, FL FC FR SL SR BL BR LFE"
 )
 ALAC_ORDERS = _by_channels(
-    "FC FL FR",
-    "FC FL FR BC",
-    "FC FL FR BL BR",
-    "FC FL FR BL BR LFE",
-    "FC FL FR BL BR BC LFE",
-    "FC FLC FRC FL FR BL BR LFE",
+    "FC FL FR, FC FL FR BC, FC FL FR BL BR, FC FL FR BL BR LFE, FC FL FR BL BR BC LFE, FC FLC FRC FL FR BL BR LFE"
 )
 # What a FLAC file means that does not state a mask. For one and two channels, every format means this.
 USUAL_MASKS = {1: 0x4, 2: 0x3, 3: 0x7, 4: 0x33, 5: 0x607, 6: 0x60F, 7: 0x70F, 8: 0x63F}

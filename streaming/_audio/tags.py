@@ -19,10 +19,11 @@ from splinecodec import DataError
 from .._io import printable
 from .pieces import ORIGINAL, Piece, pieces_of
 
-Chunk = tuple[bytes, bytes]  # id and data
+TagChunk = tuple[bytes, bytes]  # id and data
 
 MAX_TAG_BYTES = 2**24 - 16  # over all chunks, so that each fits in a record
 MAX_CHUNKS = 1024
+_MOST_NAMES_SHOWN = 8
 INFO_IDS = {
     "title": b"INAM",
     "artist": b"IART",
@@ -45,14 +46,20 @@ class Tags:
     """The speakers, the valid bits, and the chunks before and after the audio."""
 
     channel_mask: int | None = None
-    before: list[Chunk] = field(default_factory=list)
-    after: list[Chunk] = field(default_factory=list)
-    dropped: list[bytes] = field(default_factory=list)  # the ids of chunks past the limits
+    before: list[TagChunk] = field(default_factory=list)
+    after: list[TagChunk] = field(default_factory=list)
+    dropped: list[bytes] = field(default_factory=list)  # the ids of the first chunks past the limits
     valid_bits: int | None = None  # if they are fewer than the sample format's
     ambisonic: bool = False
-    # Of a stream that can be restored: its SEAL piece, and whether the samples stand in the original as PCM.
-    seal: bytes | None = None
+    # Of a stream that can be restored: its TRAILER piece, and whether the samples stand in the original as PCM.
+    trailer: bytes | None = None
     is_uncompressed: bool = False
+    _chunk_bytes: int = field(default=0, repr=False, compare=False)  # of those that came through `add`
+
+    @property
+    def seal(self) -> bytes | None:
+        """`trailer`."""
+        return self.trailer
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -65,19 +72,23 @@ class Tags:
 
     def has_room(self, size: int) -> bool:
         """Whether one more chunk of this size stays within the limits."""
-        chunks = self.before + self.after
-        return len(chunks) < MAX_CHUNKS and size + sum(len(data) for _, data in chunks) <= MAX_TAG_BYTES
+        return len(self.before) + len(self.after) < MAX_CHUNKS and size + self._chunk_bytes <= MAX_TAG_BYTES
+
+    def add(self, name: bytes, data: bytes, after_audio: bool) -> None:
+        """Keep a chunk for which there is room."""
+        (self.after if after_audio else self.before).append((name, data))
+        self._chunk_bytes += len(data)
 
     def drop(self, name: bytes) -> None:
         """Note a chunk that cannot be kept."""
-        if name not in self.dropped and len(self.dropped) < MAX_CHUNKS:
+        if name not in self.dropped and len(self.dropped) < _MOST_NAMES_SHOWN:
             self.dropped.append(name)
 
     def warnings(self) -> list[str]:
         """What was dropped, if anything."""
         if not self.dropped:
             return []
-        names = ", ".join(map(chunk_name, self.dropped[:8]))
+        names = ", ".join(map(chunk_name, self.dropped))
         return [Dropped(f"metadata was dropped ({names}): at most {MAX_CHUNKS} chunks and 16 MB in all are kept")]
 
     def layout_records(self, lossless: bool) -> list[tuple[bytes, bytes]]:
@@ -105,8 +116,8 @@ class Tags:
                     self._take_plain_record(data if kind == Piece.RECORD else b"riff" + data, after_audio)
                 elif kind in (Piece.AUDIO, Piece.FLAC):
                     self.is_uncompressed = kind == Piece.AUDIO
-                elif kind == Piece.SEAL:
-                    self.seal = data
+                elif kind == Piece.TRAILER:
+                    self.trailer = data
 
     def _take_plain_record(self, payload: bytes, after_audio: bool) -> None:
         if payload[:4] == b"mask" and len(payload) == 8:
@@ -115,7 +126,7 @@ class Tags:
             self.valid_bits, self.ambisonic = payload[4] or None, bool(payload[5] & 1)
         elif payload[:4] == b"riff" and len(payload) >= 8 and payload[4:8] not in STRUCTURE_IDS:
             if self.has_room(len(payload) - 8):
-                (self.after if after_audio else self.before).append((payload[4:8], payload[8:]))
+                self.add(payload[4:8], payload[8:], after_audio)
             else:
                 self.drop(payload[4:8])
 
@@ -134,7 +145,7 @@ def pack_chunk(name: bytes, data: bytes) -> bytes:
     return name + struct.pack("<I", len(data)) + data + bytes(len(data) % 2)
 
 
-def info_chunk(texts: dict[str, str]) -> list[Chunk]:
+def info_chunk(texts: dict[str, str]) -> list[TagChunk]:
     """A LIST chunk, if any, for those of these tags whose names are in INFO_IDS."""
     kept = [name for name in texts if name in INFO_IDS]
     entries = (pack_chunk(INFO_IDS[name], texts[name].encode(errors="surrogateescape") + b"\0") for name in kept)
@@ -143,5 +154,5 @@ def info_chunk(texts: dict[str, str]) -> list[Chunk]:
 
 def dropped_names(names: list[str]) -> list[str]:
     """The warning, if any, for chunks or tags that WAV has no place for."""
-    shown = ", ".join(map(printable, list(dict.fromkeys(names))[:8]))
+    shown = ", ".join(map(printable, list(dict.fromkeys(names))[:_MOST_NAMES_SHOWN]))
     return [Dropped(f"metadata was dropped ({shown}): WAV has no place for it")] if names else []

@@ -14,15 +14,17 @@ def _suffixes(names: str) -> frozenset[str]:
     return frozenset(f".{name}" for name in names.split())
 
 
-AUDIO_SUFFIXES = _suffixes("wav wave bwf rf64 w64 flac aif aiff aifc ogg oga opus mp3 caf au snd sph nist amb")
-# Recordings that only the extra "formats" reads. The first have no header.
-TELEPHONE_SUFFIXES = _suffixes("gsm g722 g729")
-FFMPEG_SUFFIXES = TELEPHONE_SUFFIXES | _suffixes("m4a m4b aac webm weba mka wma amr awb 3ga wv shn ape tta ac3 spx mp2")
+TELEPHONE_SUFFIXES = _suffixes("gsm g722 g729")  # These have no header, and are known by their names.
+AUDIO_SUFFIXES = TELEPHONE_SUFFIXES | _suffixes(
+    "wav wave bwf rf64 w64 flac aif aiff aifc ogg oga opus mp3 caf au snd sph nist amb "
+    "m4a m4b aac webm weba mka wma amr awb 3ga wv shn ape tta ac3 spx mp2"
+)
+FFMPEG_SUFFIXES = AUDIO_SUFFIXES
 RAW_SUFFIXES = _suffixes("raw pcm")
 # Headerless telephone audio, by the coding that such a name stands for.
 LAW_SUFFIXES = {"ULAW": _suffixes("ul ulaw mulaw pcmu"), "ALAW": _suffixes("al alaw pcma")}
 HEADERLESS_SUFFIXES = RAW_SUFFIXES.union(*LAW_SUFFIXES.values())
-RECORDING_SUFFIXES = AUDIO_SUFFIXES | FFMPEG_SUFFIXES | HEADERLESS_SUFFIXES | _suffixes("sln sln16 g726 vox")
+RECORDING_SUFFIXES = AUDIO_SUFFIXES | HEADERLESS_SUFFIXES | _suffixes("sln sln16 g726 vox")
 STREAM_SUFFIX = ".splc"
 
 _MOST_LINKS = 40  # in a row, as on Linux

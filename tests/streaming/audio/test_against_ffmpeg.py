@@ -10,7 +10,7 @@ import numpy as np
 from hypothesis import given, note, settings
 from hypothesis import strategies as st
 from support import needs_program
-from wavs import ffmpeg, read_audio, tone_order, tones, wav_of, without_the_extra
+from wavs import ffmpeg, read_audio, tone_order, tones, wav_of
 
 from splinecodec import DataError
 
@@ -75,8 +75,8 @@ def heard(data, channels):
     return np.frombuffer(pcm, "<f4").reshape(-1, channels)
 
 
-def check(form, channels, way, extra):
-    container, name, coding, _, rate = form
+def check(form, channels, way):
+    container, _, coding, _, rate = form
     if (whole := write(container, coding, channels, rate, piped=way == "pipe")) is None:
         assert way == "pipe", "only on a pipe may ffmpeg refuse a form"
         return
@@ -85,19 +85,15 @@ def check(form, channels, way, extra):
     expected = np.tile(heard(whole, channels), (2, 1)) if way == "joined" else heard(data, channels)
     if way == "pipe" and container in ("aiff", "w64"):  # ffmpeg reads none of what it wrote.
         expected = tones(channels, rate, SECONDS)
-    refusal = None
-    with without_the_extra(not extra):
-        try:
-            samples, source = read_audio(data)
-        except DataError as error:
-            refusal = str(error)
+    try:
+        samples, source = read_audio(data)
+    except DataError as error:
+        refusal = str(error)
+    else:
+        refusal = None
     if refusal:
-        if "splinecodec[formats]" in refusal:
-            assert not extra
-            assert name in refusal
-        else:
-            assert way in ("cut", "joined"), refusal
-            assert ("truncated" if way == "cut" else "joined") in refusal
+        assert way in ("cut", "joined"), refusal
+        assert ("truncated" if way == "cut" else "joined") in refusal
         return
     padding = 0 if coding.startswith("pcm") and container != "matroska" else 4608
     assert (source.samplerate, source.channels) == (rate, channels)
@@ -113,6 +109,6 @@ def test_whatever_ffmpeg_writes_has_its_duration_and_channel_order_or_is_refused
     draw = random.Random(seed)  # Hypothesis would spend so few examples on the first entries.
     container = draw.choice(sorted({form[0] for form in FORMS}))
     form = draw.choice([form for form in FORMS if form[0] == container])
-    channels, way, extra = draw.choice(form[3]), draw.choice(WAYS), draw.random() < 0.7
-    note(f"{form}, {channels} channel(s), {way}, {extra=}")
-    check(form, channels, way, extra)
+    channels, way = draw.choice(form[3]), draw.choice(WAYS)
+    note(f"{form}, {channels} channel(s), {way}")
+    check(form, channels, way)

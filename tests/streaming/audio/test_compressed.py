@@ -1,4 +1,4 @@
-"""FLAC, MP3 and Ogg are read whole and checked, without the extra. With it, FFmpeg reads the rest."""
+"""Compressed files are read whole, and checked."""
 
 import functools
 import io
@@ -14,11 +14,11 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 from support import needs_program, speech
-from wavs import Pipe, chunk, ffmpeg, fmt, read_audio, riff, wav_of, without_the_extra, written
+from wavs import Pipe, chunk, ffmpeg, fmt, read_audio, riff, wav_of, written
 
 from splinecodec import DataError
-from splinecodec.streaming._audio.flac_frames import crc16
-from splinecodec.streaming._audio.splice import Splice
+from splinecodec.streaming._audio.library_io import FileView
+from splinecodec.streaming._audio.writers.verbatim_flac import crc16
 
 X = speech()[0][16000:64000]
 ID3V2 = b"ID3\3\0\0\0\0\1\2" + bytes(130)
@@ -34,12 +34,6 @@ AROUND = {
     "ID3v2 after": (b"", ID3V2),
     "text after": (b"", b"<html>Thank you for your download</html>"),
 }
-
-
-@pytest.fixture(autouse=True)
-def _no_extra(request):
-    with without_the_extra("extra" not in request.node.name):
-        yield
 
 
 @functools.cache
@@ -259,7 +253,7 @@ def test_a_cut_file_says_where_it_really_ends(name):
 
 
 @pytest.mark.parametrize("trouble", [OSError, KeyboardInterrupt])
-def test_a_failed_read_or_an_interrupt_within_libsndfile_is_not_taken_for_the_end(trouble, monkeypatch):
+def test_a_failed_read_or_an_interrupt_within_the_decoder_is_not_taken_for_the_end(trouble, monkeypatch):
     def troubled(self, size):
         if self.tell() > 20000:
             if trouble is OSError:
@@ -268,8 +262,8 @@ def test_a_failed_read_or_an_interrupt_within_libsndfile_is_not_taken_for_the_en
             signal.raise_signal(signal.SIGINT)
         return piece(self, size)
 
-    piece, handler = Splice._piece, signal.signal(signal.SIGINT, signal.default_int_handler)
-    monkeypatch.setattr(Splice, "_piece", troubled)
+    piece, handler = FileView._piece, signal.signal(signal.SIGINT, signal.default_int_handler)
+    monkeypatch.setattr(FileView, "_piece", troubled)
     try:
         with pytest.raises(trouble):
             read_audio(coded("FLAC")[0])
@@ -284,15 +278,12 @@ def test_a_failed_read_or_an_interrupt_within_libsndfile_is_not_taken_for_the_en
         (b"\x1aE\xdf\xa3", "WebM"),
         (ID3V2 + b"\xff\xf1\x60\x40", "AAC"),
         (bytes.fromhex("3026b2758e66cf11"), "WMA"),
-        (b"#!AMR\n", "AMR"),
         (b"wvpk", "WavPack"),
         (b"ajkg\2", "Shorten"),
-        (b"NIST_1A\n 64\nsample_rate -i 8\nsample_coding -s11 pcm,shorten\n", "Shorten"),
-        (riff(fmt(0x28F, width=1, bits=4), chunk(b"data", b"", 400)), "G.722"),
     ],
 )
-def test_a_format_for_ffmpeg_is_refused_by_name_with_the_way_out(head, name):
-    with pytest.raises(DataError, match=rf"the file is .*{name}.*splinecodec\[formats\]"):
+def test_a_file_that_does_not_decode_is_refused_by_its_format(head, name):
+    with pytest.raises(DataError, match=rf"the file is .*{name}.*(truncated|damaged)"):
         read_audio(head + b"\x3c" * 400)
 
 
@@ -313,7 +304,7 @@ def shorten(samples, wav_header):
 
 
 @pytest.mark.parametrize("in_sphere", [False, True])
-def test_the_extra_reads_shorten(in_sphere):
+def test_shorten_is_read(in_sphere):
     audio = X[: 40 * 256]
     fields = "sample_rate -i 16000", "channel_count -i 1", "sample_n_bytes -i 2", "sample_byte_format -s2 01"
     header = "\n".join(["NIST_1A", "   1024", *fields, "sample_coding -s26 pcm,embedded-shorten-v2.00", "end_head\n"])
@@ -323,7 +314,7 @@ def test_the_extra_reads_shorten(in_sphere):
     assert (source.samplerate, source.warnings) == (16000, [])
 
 
-def test_the_extra_reads_amr_also_when_it_is_joined():
+def test_amr_is_read_also_when_it_is_joined():
     frames = (b"\x3c" + bytes(range(31))) * 50  # of 20 ms at 12.2 kbit/s
     samples, source = read_audio((b"#!AMR\n" + frames) * 2)
     assert (len(samples), source.samplerate, source.warnings) == (16000, 8000, [])
@@ -333,7 +324,7 @@ def test_the_extra_reads_amr_also_when_it_is_joined():
 @pytest.mark.parametrize(
     "data", [X.tobytes(), (X // 300).tobytes(), bytes(9000), b"ffconcat version 1.0\nfile a.wav\n"]
 )
-def test_the_extra_takes_neither_headerless_pcm_nor_a_playlist_for_audio(data, tmp_path, monkeypatch):
+def test_neither_headerless_pcm_nor_a_playlist_is_taken_for_audio(data, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "a.wav").write_bytes(wav_of(X))
     with pytest.raises(DataError, match="not an audio file"):
@@ -342,7 +333,7 @@ def test_the_extra_takes_neither_headerless_pcm_nor_a_playlist_for_audio(data, t
 
 @needs_program("flac")
 @pytest.mark.parametrize(("bits", "subtype"), [(12, "PCM_16"), (20, "PCM_24"), (32, "PCM_32")])
-def test_the_extra_reads_flac_of_any_depth_exactly(bits, subtype):
+def test_flac_of_any_depth_is_read_exactly(bits, subtype):
     wide = (X.astype("<i4") << 16 | np.arange(len(X), dtype="<i4") & 0xFFFF) >> 32 - bits << 32 - bits
     width = (bits + 7) // 8
     pcm = wide.view("u1").reshape(-1, 4)[:, 4 - width :].tobytes()
@@ -351,12 +342,10 @@ def test_the_extra_reads_flac_of_any_depth_exactly(bits, subtype):
     samples, source = read_audio(data)
     assert np.array_equal(samples[:, 0] * 2**31, wide)
     assert (source.subtype.name, source.tags.valid_bits, source.warnings) == (subtype, bits if bits % 8 else None, [])
-    with without_the_extra(), pytest.raises(DataError, match=rf"FLAC of {bits} bits.*splinecodec\[formats\]"):
-        read_audio(data)
 
 
 @needs_program("ffmpeg")
-def test_the_extra_reads_wavpack_exactly_and_checks_it(tmp_path):
+def test_wavpack_is_read_exactly_and_checked(tmp_path):
     wide = X.astype("<i4") << 16 | 0x100
     ffmpeg(f"-i - {tmp_path}/a.wv", written("WAV", "PCM_24", wide))
     data = (tmp_path / "a.wv").read_bytes()
@@ -368,7 +357,7 @@ def test_the_extra_reads_wavpack_exactly_and_checks_it(tmp_path):
 
 
 @needs_program("ffmpeg")
-def test_the_extra_notices_a_stretch_that_ffmpeg_passes_over(tmp_path):
+def test_lossless_audio_with_a_stretch_that_ffmpeg_passes_over_is_refused(tmp_path):
     wide = X.astype("<i4") << 16 | 1
     ffmpeg(f"-i - -c:a pcm_s32le -cluster_time_limit 500 {tmp_path}/a.mka", written("WAV", "PCM_32", wide))
     data = (tmp_path / "a.mka").read_bytes()
@@ -383,6 +372,6 @@ def test_the_extra_notices_a_stretch_that_ffmpeg_passes_over(tmp_path):
 
 @needs_program("ffmpeg")
 @pytest.mark.parametrize("container", ["ogg", "matroska"])
-def test_even_with_the_extra_a_second_audio_track_is_not_passed_over(container):
+def test_a_second_audio_track_is_not_passed_over(container):
     with pytest.raises(DataError, match="several audio tracks"):
         read_audio(ffmpeg(f"-i - -map 0 -map 0 -c:a flac -f {container} -", wav_of(X[:4000])))

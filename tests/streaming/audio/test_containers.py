@@ -11,7 +11,7 @@ from support import needs_program, speech
 from wavs import chunk, read_audio, tones, wav_of, written
 
 from splinecodec import DataError
-from splinecodec.streaming._audio import container
+from splinecodec.streaming._audio.pcm import audio_bytes as audio_module
 
 X = speech()[0][20000:28001]
 FORMATS = ["AIFF", "CAF", "AU", "W64", "NIST"]
@@ -121,13 +121,13 @@ def test_titles_become_a_list_chunk(name):
 
 
 def test_silence_past_the_size_at_which_sizes_wrap_is_no_padding(offer, monkeypatch):
-    monkeypatch.setattr(container, "SIZES_WRAP_AT", 2**16)  # for 4 GB
+    monkeypatch.setattr(audio_module, "SIZES_WRAP_AT", 2**16)  # for 4 GB
     samples, source = read_audio(offer(written("AIFF", "PCM_16", X) + bytes(2**16)))
     assert (len(samples), source.warnings) == (len(X) + 2**15, [])
 
 
 def test_aiff_is_read_past_the_size_at_which_its_sizes_wrap(offer, monkeypatch):
-    monkeypatch.setattr(container, "SIZES_WRAP_AT", 2**16)  # for 4 GB
+    monkeypatch.setattr(audio_module, "SIZES_WRAP_AT", 2**16)  # for 4 GB
     more = np.resize(X, 2**16)
     samples, source = read_audio(
         offer(written("AIFF", "PCM_16", X) + more.astype(">i2").tobytes() + chunk(b"NAME", b"Dawn", order=">"))

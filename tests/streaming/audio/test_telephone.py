@@ -8,7 +8,6 @@ from wavs import ffmpeg, read_audio, wav_of
 
 from splinecodec import DataError
 
-pytest.importorskip("av")
 X = speech()[0][20000:28000]
 
 

@@ -1,6 +1,6 @@
 """Tells nameless bytes after a file's declared audio from more audio.
 
-The header is no help: a recorder that dies leaves one that is as tidy as that of a closed file. So the
+The header is little help: a recorder that dies leaves one that is as tidy as that of a closed file. So the
 bytes are junk only if all of them are filler, text or noise at full scale, and the audio was not.
 """
 
@@ -10,9 +10,9 @@ import numpy as np
 
 from splinecodec._samples import Samples, convert
 
-from .packing import Packing
-from .padding import start_of_last_tags
-from .window import Window
+from ..byte_reader import ByteReader
+from ..outer_tags import is_filler, start_of_last_tags
+from ..packing import Packing
 
 COMPARED_SAMPLES = 2**11  # at the audio's end
 _STRETCH_BYTES = 3 * 2**15  # whole samples of any width
@@ -24,8 +24,11 @@ _FRAME_SAMPLES = 256
 _MOST_FLOAT = 2.0**32
 
 
-def is_junk(file: Window, start: int, audio_end: bytes, packing: Packing | None) -> bool:
-    """Whether all from `start` on is no audio, given the bytes before it. Compressed audio has no `packing`."""
+def is_junk(file: ByteReader, start: int, audio_end: bytes, packing: Packing | None, is_complete: bool) -> bool:
+    """Whether all from `start` on is no audio, given the bytes before it. Compressed audio has no `packing`.
+
+    After a file that `is_complete`, filler is never taken for silence.
+    """
     signs = [looks for looks in (is_filler, _is_text) if not looks(audio_end)]
     is_g711 = packing and packing.coding.name in ("ULAW", "ALAW")
     most_noise = max(_LEAST_G711_NOISE if is_g711 else _LEAST_NOISE, _LEAST_RISE * _noise(audio_end, packing))
@@ -33,6 +36,8 @@ def is_junk(file: Window, start: int, audio_end: bytes, packing: Packing | None)
         start += len(data)
         if file.ends_at(start):
             data = data[: start_of_last_tags(data)]
+        if is_complete and _is_pattern(data):
+            continue
         if packing and packing.coding.width == 1 and any(data) and abs(_scaled(data, packing)).max() < _MOST_SILENCE:
             return False  # Silence in 8 bits is one byte over and over, too.
         if not any(looks(data) for looks in signs) and _noise(data, packing) <= most_noise:
@@ -40,10 +45,10 @@ def is_junk(file: Window, start: int, audio_end: bytes, packing: Packing | None)
     return True
 
 
-def is_filler(data: bytes) -> bool:
-    """Whether these are one byte over and over, perhaps between zeros."""
+def _is_pattern(data: bytes) -> bool:
+    """Whether these are up to four bytes over and over, perhaps between zeros."""
     data = data.strip(b"\0")
-    return data.count(data[:1]) >= len(data)
+    return any(data[period:] == data[:-period] for period in (3, 4))
 
 
 def _is_text(data: bytes) -> bool:

@@ -1,7 +1,8 @@
-"""Finds chunks: a name, a size and data, as WAV, Wave64, AIFF and CAF each spell them.
+"""Finds chunks: a name, a size and data, as WAV, Wave64, AIFF and CAF each store them.
 
 Writers leave pad bytes out, add stray ones and make names up. And since a size may be wrong, what
-stands where a chunk should may be audio. So a chunk counts only if something bears it out.
+stands where a chunk should may be audio. So a chunk is accepted only if its name is known, or if its
+size leads to another chunk or to the end of the file.
 """
 
 from __future__ import annotations
@@ -13,10 +14,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .mpeg_header import mpeg_starts
-from .padding import start_of_last_tags, tag_size
-from .signatures import SIGNATURE_BYTES, file_starts
-from .window import Window
+from ..byte_reader import ByteReader
+from ..mpeg_header import mpeg_starts
+from ..outer_tags import start_of_last_tags, tag_size
+from ..signatures import SIGNATURE_BYTES, file_starts
 
 MOST_PADDING = 4096  # Some writers fill a file up to a whole sector with zeros.
 _PRINTABLE_NAME = re.compile(rb"[A-Za-z_(][ -~]{3}")
@@ -40,8 +41,8 @@ class Chunk(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Syntax:
-    """How a format spells its chunks."""
+class ChunkSyntax:
+    """How a format lays out its chunks."""
 
     byteorder: Literal["little", "big"]
     known_names: bytes  # a regular expression
@@ -91,10 +92,10 @@ def is_printable(name: bytes) -> bool:
     return name.isascii() and name.decode().isprintable()
 
 
-class Finder:
+class ChunkFinder:
     """Looks for what is not audio in one file. A format without chunks has no `syntax`."""
 
-    def __init__(self, file: Window, syntax: Syntax | None) -> None:
+    def __init__(self, file: ByteReader, syntax: ChunkSyntax | None) -> None:
         self._file, self._syntax = file, syntax
         self._known = re.compile(syntax.known_names if syntax else b"(?!)")
         self.form_end = 0  # where the header says that the file ends, if it knows
@@ -102,7 +103,7 @@ class Finder:
 
     def mpeg_starts(self, offset: int) -> bool:
         """Whether an MP3 or AAC file is joined on here."""
-        return not self.audio_is_mpeg and mpeg_starts(self._file, offset)
+        return not self.audio_is_mpeg and mpeg_starts(self._file, offset) is not None
 
     def chunk_at(self, offset: int) -> Chunk | None:
         """These bytes, taken as a chunk's head."""
@@ -124,9 +125,12 @@ class Finder:
 
     def likely_start(self, offset: int, size: int) -> int:
         """Where the next chunk starts, if one must."""
+        pad = self._syntax.pad(size) if self._syntax else 0
+        if (chunk := self.chunk_at(offset + pad)) and not chunk.size and is_printable(chunk.name):
+            return chunk.start  # An empty chunk needs no search, and a file may have thousands.
         if (start := self.next_start(offset, size)) is not None:
             return start
-        return offset + (self._syntax.pad(size) if self._syntax and not self._file.at(offset, 1).isalpha() else 0)
+        return offset if self._file.at(offset, 1).isalpha() else offset + pad
 
     def audio_stops(self, offset: int, size: int) -> bool:
         """Whether what follows `size` bytes of audio, which end at `offset`, is something other than more audio."""

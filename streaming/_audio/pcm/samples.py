@@ -1,45 +1,45 @@
-"""Turns the audio that a container finds into samples."""
+"""Turns a container's uncompressed audio into samples."""
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 from collections.abc import Iterator
 
 from splinecodec import DataError
 from splinecodec._samples import SUBTYPES, Samples
 
-from .container import MPEG, Container
-from .packing import Packing
-from .source import Source, SourceListener
+from ..packing import Packing
+from ..source import Source, SourceListener
+from .audio_bytes import AudioReader
+from .container import Container
+from .metadata import MetadataReader
 
 _MOST_UNDECIDED = 2**22  # bytes of audio that fit either end of their four bytes
 
 _Block = tuple[bytes, Samples, Packing]
 
 
-def uncompressed_source(container: Container, packing: Packing, listener: SourceListener) -> Source:
+def pcm_source(container: Container, packing: Packing, listener: SourceListener) -> Source:
     """The source for PCM, floats or G.711."""
     layout, tags = container.layout, container.tags
     block = layout.channels * packing.coding.width
     subtype = packing.subtype
-    if layout.loose_24 and tags.channel_mask is None:
+    if layout.has_24_in_32 and tags.channel_mask is None:
         subtype, tags.valid_bits = SUBTYPES["PCM_24"], None
     listener.begin(container.suffix, uncompressed=True)
-    container.pass_header(listener)
+    metadata, audio = MetadataReader(container, listener), AudioReader(container, block)
     warnings: list[str] = []
 
     def blocks() -> Iterator[Samples]:
         last = packing
-        found: Iterator[_Block] = ((data, packing.samples(data), packing) for data in container.audio(block))
-        if layout.loose_24:
+        found: Iterator[_Block] = ((data, packing.samples(data), packing) for data in audio)
+        if layout.has_24_in_32:
             found = _aligned_high(found, subtype == packing.subtype, warnings)
         for data, samples, last in found:
             listener.on_samples(data, samples, last)
             yield samples.reshape(-1, layout.channels)
         listener.audio_ends(last)
-        container.pass_rest()
-        warnings[:0] = container.warnings(layout.samplerate * block)
+        warnings[:0] = audio.warnings(layout.samplerate * block) + metadata.read_rest(audio)
 
     expected = container.declared if container.size_is_known else 0
     if not expected and container.file.can_jump:
@@ -85,45 +85,3 @@ def _aligned_high(blocks: Iterator[_Block], holds_32: bool, warnings: list[str])
             "it has 24 bits in 4 bytes, and its samples fit either end; they were read from the low "
             "end, as arecord writes them, so check that the result is not 48 dB too loud"
         )
-
-
-def compressed_source(container: Container, coding: str, stack: contextlib.ExitStack) -> Source:
-    """ADPCM, GSM and the like: a library decodes a view of the file whose sizes are right."""
-    from .apple import ALAC
-    from .ffmpeg import ffmpeg_source
-    from .libsndfile import RefusalError, Sound
-    from .mpeg import mpeg_source
-    from .speakers import ALAC_ORDERS
-
-    file, channels = container.file, container.layout.channels
-    file.spool()
-    container.pass_header(SourceListener())
-    for _ in container.audio(1):
-        pass
-    container.pass_rest()
-    parts = container.mended()
-    if coding == MPEG:
-        source = mpeg_source(file, container.audio_start, container.audio_start + container.audio_bytes, stack)
-    else:
-        try:
-            sound = stack.enter_context(Sound(file, parts))
-        except RefusalError:
-            source = ffmpeg_source(file, parts, f"{container.name} with the coding {coding}", stack)
-        else:
-            limit = None if sound.length is None else container.true_length(sound.length)
-            source = sound.source(limit, ALAC_ORDERS.get(channels) if coding == ALAC else None)
-    decoded = source.blocks
-
-    def blocks() -> Iterator[Samples]:
-        count = 0
-        for block in decoded:
-            count += len(block)
-            yield block
-        if not count and container.audio_bytes > 2**12:
-            raise DataError(f"nothing of its {coding} audio could be decoded; get an intact copy, or try ffmpeg")
-        source.warnings += container.warnings(max(1, container.audio_bytes) * source.samplerate / max(1, count))
-
-    if container.tags.channel_mask is None:
-        container.tags.channel_mask = source.tags.channel_mask
-    source.blocks, source.tags = blocks(), container.tags
-    return source

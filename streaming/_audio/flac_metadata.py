@@ -1,4 +1,4 @@
-"""The metadata blocks with which a FLAC file starts (RFC 9639). Numbers are big-endian, but in comments.
+"""The metadata blocks with which a FLAC file starts, and its MD5 (RFC 9639). Numbers are big-endian, but in comments.
 
 "fLaC" | blocks, each:  1 bit, set in the last | type, 7 bits | size u24 | data
 
@@ -15,9 +15,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from splinecodec import DataError
+from splinecodec._samples import SUBTYPES, Samples, Subtype
 
+from .byte_reader import ByteReader
 from .tags import INFO_IDS, Tags, dropped_names, info_chunk
-from .window import Window
 
 MAGIC = b"fLaC"
 STREAMINFO, PADDING, SEEKTABLE, COMMENTS = 0, 1, 3, 4
@@ -26,7 +27,7 @@ MASK_COMMENT = "waveformatextensible_channel_mask"
 _BLOCK_NAMES = {2: "application data", 5: "cue sheet", 6: "picture"}
 _MOST_BLOCKS = 2**12
 
-Block = tuple[int, bytes]  # type and data
+MetadataBlock = tuple[int, bytes]  # type and data
 
 
 class StreamInfo(NamedTuple):
@@ -52,7 +53,19 @@ class StreamInfo(NamedTuple):
         return struct.pack(">HH6xQ16s", self.least_block, self.most_block, fields, self.md5)
 
 
-def pack_blocks(blocks: Sequence[Block]) -> bytes:
+def subtype_for(bits: int) -> Subtype:
+    """The sample format that holds integers of this depth."""
+    return SUBTYPES[("PCM_U8", "PCM_16", "PCM_24", "PCM_32")[(bits - 1) // 8]]
+
+
+def md5_bytes(samples: Samples, bits: int) -> bytes:
+    """Samples as FLAC hashes them: at the low end of as few bytes as hold them, little-endian."""
+    width = (bits + 7) // 8
+    low = (samples >> 8 * samples.itemsize - bits).astype(f"<i{samples.itemsize}", copy=False)
+    return (low if width == samples.itemsize else low.reshape(-1, 1).view("u1")[:, :width]).tobytes()
+
+
+def pack_blocks(blocks: Sequence[MetadataBlock]) -> bytes:
     """The start of a file with these blocks."""
     heads = (kind | 0x80 * (number == len(blocks)) for number, (kind, _) in enumerate(blocks, 1))
     return MAGIC + b"".join(
@@ -60,7 +73,7 @@ def pack_blocks(blocks: Sequence[Block]) -> bytes:
     )
 
 
-def block_places(file: Window, start: int) -> list[tuple[int, range]]:
+def block_places(file: ByteReader, start: int) -> list[tuple[int, range]]:
     """The type of each block of the stream at `start`, and where its data stands. The frames follow the last."""
     places: list[tuple[int, range]] = []
     offset, last = start + len(MAGIC), False
@@ -78,8 +91,8 @@ def block_places(file: Window, start: int) -> list[tuple[int, range]]:
     return places
 
 
-def comments_in(data: bytes) -> Iterator[bytes]:
-    """The texts of a block of comments, which Vorbis and Opus have too."""
+def _comments_in(data: bytes) -> Iterator[bytes]:
+    """The texts of a block of comments."""
     offset = 8 + int.from_bytes(data[:4], "little")
     for _ in range(int.from_bytes(data[offset - 4 : offset], "little")):
         start, offset = offset + 4, offset + 4 + int.from_bytes(data[offset : offset + 4], "little")
@@ -94,11 +107,11 @@ def pack_comments(texts: Sequence[bytes]) -> bytes:
     return b"".join((sized[0], struct.pack("<I", len(texts)), *sized[1:]))
 
 
-def tags_of(blocks: Sequence[Block]) -> tuple[Tags, list[str]]:
+def tags_of(blocks: Sequence[MetadataBlock]) -> tuple[Tags, list[str]]:
     """What WAV can hold of these blocks, and the warning for the rest."""
     tags, unkept = Tags(), [_BLOCK_NAMES.get(kind, f"block {kind}") for kind, _ in blocks if kind != COMMENTS]
     texts: dict[str, str] = {}
-    for text in (text for kind, data in blocks if kind == COMMENTS for text in comments_in(data)):
+    for text in (text for kind, data in blocks if kind == COMMENTS for text in _comments_in(data)):
         name, _, value = text.decode(errors="replace").partition("=")
         key = {"description": "comment", "encoder": "software"}.get(name.lower(), name.lower())
         if key == MASK_COMMENT:

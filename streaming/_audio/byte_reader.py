@@ -6,6 +6,7 @@ import contextlib
 import functools
 import io
 import os
+import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -17,19 +18,21 @@ from .._io import can_seek, is_real_file, read_fully, read_some, spooled
 BLOCK_BYTES = 2**18
 AUDIO_BYTES = 2**20  # in one block of uncompressed audio
 _CACHED_BYTES = 2**16
+_LONGEST_MATCH = 128
 _MOST_HELD = 2**24 + 2**20  # of a pipe; enough for the largest tag that is kept
 
 
-class Window:
+class ByteReader:
     """A binary file's bytes, for a stream from `open_input`.
 
     A pipe's bytes are held until they are released. Where that would take too much memory, the
     rest of the pipe is copied to a temporary file.
     """
 
-    def __init__(self, stream: BinaryIO, stack: contextlib.ExitStack) -> None:
+    def __init__(self, stream: BinaryIO, stack: contextlib.ExitStack, realtime: bool = False) -> None:
         self._stream, self._stack = stream, stack
         self.is_live = not can_seek(stream)  # whether looking ahead may mean waiting
+        self.is_realtime = realtime and self.is_live  # whether audio must not be held back for it
         # An archive's member may say that it can seek, and then unpack itself anew for each step back.
         self.can_jump = is_real_file(stream) or isinstance(stream, io.BytesIO)
         self._origin = 0  # where byte 0 is, or would be, in the stream
@@ -93,18 +96,16 @@ class Window:
             self.release(start)
             yield data
 
-    def places(self, needle: bytes, start: int, stop: int) -> Iterator[int]:
-        """Each offset from `start` up to `stop` at which the needle starts."""
-        size = 2**12  # Most needles are soon found.
-        while start < stop and (data := self.at(start, min(size, stop - start) + len(needle) - 1)):
-            found = -1
-            while (found := data.find(needle, found + 1)) >= 0:
-                yield start + found
+    def search(self, pattern: bytes, start: int, stop: int) -> Iterator[int]:
+        """Each offset from `start` up to `stop` at which a regular expression matches."""
+        compiled, size = re.compile(pattern, re.DOTALL), 2**12  # Most matches are soon found.
+        while start < stop and (data := self.at(start, (size := min(size, stop - start)) + _LONGEST_MATCH)):
+            yield from (start + found.start() for found in compiled.finditer(data) if found.start() < size)
             start += size
             size = min(2 * size, BLOCK_BYTES)
 
     def marks(self, marks: tuple[bytes, ...], start: int, stop: int) -> Iterator[tuple[int, bytes]]:
-        """The same for rare needles of four bytes each, and which one it is. This is quick enough for all the audio."""
+        """The same for rare marks of four bytes each, and which one it is. This is quick enough for all the audio."""
         for base in range(start, stop, BLOCK_BYTES):
             data = self.at(base, min(BLOCK_BYTES, stop - base) + 3)
             if len(data) < 4:
@@ -123,14 +124,3 @@ def _leading_pairs(marks: tuple[bytes, ...]) -> NDArray[np.bool_]:
     table = np.zeros(2**16, np.bool_)
     table[np.frombuffer(b"".join(mark[:2] + mark[1:3] for mark in marks), "<u2")] = True
     return table
-
-
-Part = bytes | range | int  # of a Splice: bytes as they are, offsets in the file, or a count of zeros
-
-
-def extend(parts: list[Part], start: int, stop: int) -> None:
-    """Add the file's bytes from `start` up to `stop` to these parts."""
-    if parts and isinstance(last := parts[-1], range) and last.stop == start:
-        parts[-1] = range(last.start, stop)
-    else:
-        parts.append(range(start, stop))

@@ -20,7 +20,6 @@ UNSIZED = {"webm": "-live 1", "eac3": "", "latm": "-c:a aac", "ts": "", "dts": "
 @pytest.fixture(scope="module")
 def made(tmp_path_factory):
     """Gives the bytes of a file that ffmpeg made."""
-    pytest.importorskip("av")
     folder = tmp_path_factory.mktemp("made")
     ffmpeg(
         "-i - " + " ".join(f"{more} {folder}/a.{name}" for name, more in (FORMATS | UNSIZED).items()), wav_of(X, 32000)
@@ -112,7 +111,6 @@ def test_matroska_is_cut_and_not_damaged_wherever_it_ends(made, name):
 
 @needs_program("ffmpeg")
 def test_a_last_packet_that_is_whole_and_does_not_decode_is_no_cut():
-    pytest.importorskip("av")
     data = ffmpeg("-i - -f wv -", wav_of(np.tile(X, 9)))
     with pytest.raises(DataError, match="damaged in its last packet"):
         read_audio(data[:-900] + bytes(300) + data[-600:])
@@ -128,7 +126,6 @@ def test_a_short_stretch_that_ffmpeg_passes_over_is_named(made, name):
 
 @needs_program("ffmpeg")
 def test_voc_whose_blocks_break_off_is_refused():
-    pytest.importorskip("av")
     data = ffmpeg("-i - -f voc -", wav_of(X))
     assert len(read_audio(data)[0]) == len(X)
     with pytest.raises(DataError, match="damaged at byte"):
@@ -137,13 +134,11 @@ def test_voc_whose_blocks_break_off_is_refused():
 
 @needs_program("ffmpeg")
 def test_wma_from_a_pipe_is_not_called_truncated():
-    pytest.importorskip("av")
     assert read_audio(ffmpeg("-i - -b:a 32k -f asf -", wav_of(X)))[1].warnings == []
 
 
 @needs_program("ffmpeg")
 def test_wma_that_lacks_a_stretch_says_so(tmp_path):
-    pytest.importorskip("av")
     ffmpeg(f"-i - -b:a 32k {tmp_path}/a.wma", wav_of(np.tile(X, 7)))
     data = (tmp_path / "a.wma").read_bytes()
     assert read_audio(data)[1].warnings == []

@@ -1,16 +1,17 @@
-"""Writes WAV, in the layout that riff.py describes; past 4 GB, RF64."""
+"""Writes WAV, in the layout that pcm/wav.py describes; past 4 GB, RF64."""
 
 from __future__ import annotations
 
+import io
 import struct
 from typing import BinaryIO
 
 from splinecodec._samples import Samples, Shape
 
-from .._io import can_seek
-from .packing import pcm_bytes
-from .riff import AMBISONIC_GUID_END, EXTENSIBLE, FLOAT, GUID_END, PCM
-from .tags import MAX_TAG_BYTES, Chunk, Tags, chunk_name, pack_chunk
+from ..._io import can_seek
+from ..packing import pcm_bytes
+from ..pcm.wav import AMBISONIC_GUID_END, EXTENSIBLE, FLOAT, GUID_END, PCM
+from ..tags import MAX_TAG_BYTES, TagChunk, Tags, chunk_name, pack_chunk
 
 MAX_RIFF_BYTES = 2**32 - 2
 _UNKNOWN = 2**32 - 1  # sox, ffmpeg and soundfile all read this size as "to the end"
@@ -35,7 +36,7 @@ class WavSink:
         # On a pipe sox stops at 4 GB unless it is told the true size, which takes RF64.
         too_long = length is not None and length * self._block > MAX_RIFF_BYTES
         self._promised_bytes = (length or 0) * self._block if too_long and self._start is None else None
-        self._leading: list[Chunk] | None = None  # the chunks before the audio, once they are written
+        self._leading: list[TagChunk] | None = None  # the chunks before the audio, once they are written
         self._format = b""
         self._audio_bytes = 0
 
@@ -67,6 +68,12 @@ class WavSink:
 
     def close(self) -> None:
         """The file is the caller's."""
+
+    def complete_header(self, length: int) -> bytes:
+        """All before the audio of a file that ends with this many samples per channel."""
+        self._begin()
+        size = length * self._block
+        return self._header(len(self._header(None, 0)) - 8 + size, size)
 
     def _begin(self) -> None:
         if self._leading is None:
@@ -107,3 +114,8 @@ class WavSink:
         for name, data in self._leading or ():  # In RF64, libsndfile stumbles over a chunk of odd size.
             header += pack_chunk(name, data + bytes(large and len(data) % 2))
         return header + struct.pack("<4sI", b"data", sizes[1])
+
+
+def wav_header(shape: Shape, tags: Tags, length: int) -> bytes:
+    """The header of a WAV file that ends with this many samples per channel."""
+    return WavSink(io.BytesIO(), shape, tags, length).complete_header(length)

@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
-import io
-import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import BinaryIO, Protocol
 
 import numpy as np
@@ -15,11 +12,11 @@ from splinecodec import DataError, OptionError
 from splinecodec._errors import one_of
 from splinecodec._samples import Coding, Samples, Shape, convert, subtype_of
 
-from .._io import RAW_SUFFIXES, Output, can_seek, open_output, path_of, spooled
-from .packing import pcm_bytes
-from .tags import Tags
-from .wav_sink import WavSink
-from .window import BLOCK_BYTES
+from ..._io import RAW_SUFFIXES, Output, open_output, path_of
+from ..packing import pcm_bytes
+from ..tags import Tags
+from .libsndfile import LibsndfileSink
+from .wav import WavSink
 
 OUTPUT_SUFFIXES = {
     **dict.fromkeys((".wav", ".wave", ".bwf"), "WAV"),
@@ -114,38 +111,7 @@ def open_sink(
         elif format_name in ("WAV", "RF64"):
             sink = WavSink(stream, shape, tags, length, rf64=format_name == "RF64")
         else:
-            from .libsndfile_sink import LibsndfileSink
-
             sink = LibsndfileSink(stream, format_name, shape, tags)
         with contextlib.closing(sink):
             yield sink
             sink.finish()
-
-
-def write_flac(
-    file: BinaryIO, shape: Shape, bits: int, blocks: Sequence[tuple[int, bytes]], audio: Iterator[Samples]
-) -> list[str]:
-    """Write FLAC of this depth with these metadata blocks, and return any warnings."""
-    from .flac_sink import write_verbatim
-    from .flac_source import LIBSNDFILE_DEPTHS, subtype_for
-    from .libsndfile_sink import LibsndfileSink
-
-    shape = dataclasses.replace(shape, subtype=subtype_for(bits))
-    first = list(itertools.islice(audio, 1))
-    samples = map(shape.subtype.round, itertools.chain(first, audio))
-    # libsndfile writes only rates that a frame's header can state.
-    is_streamable = shape.samplerate < 2**16 or (shape.samplerate % 10 == 0 and shape.samplerate < 10 * 2**16)
-    if first and bits in LIBSNDFILE_DEPTHS and is_streamable:
-        with contextlib.closing(LibsndfileSink(file, "FLAC", shape, Tags(), blocks)) as sink:
-            for block in samples:
-                sink.write(block)
-            sink.finish()
-        return []
-    with contextlib.ExitStack() as stack:
-        target = file if can_seek(file) else spooled(io.BytesIO(), stack)
-        write_verbatim(target, shape, bits, blocks, samples)
-        if target is not file:
-            target.seek(0)
-            file.writelines(iter(lambda: target.read(BLOCK_BYTES), b""))
-    kind = f"{bits} bits at {shape.samplerate} Hz"
-    return [f"FLAC of {kind} is written without compression; to shrink it, run: flac --force FILE"] if first else []

@@ -19,17 +19,16 @@ import struct
 from splinecodec import DataError
 from splinecodec._samples import CODINGS, MAX_SAMPLERATE
 
-from .chunks import Chunk, Syntax
-from .container import MPEG, Container, Layout, is_placeholder
-from .packing import linear_coding
-from .riff import unsupported_samples
-from .source import SourceListener, check_layout
-from .speakers import apple_mask
-from .tags import INFO_IDS, Dropped, chunk_name
-from .window import Part
+from ..library_io import Span
+from ..packing import linear_coding
+from ..signatures import MP3
+from ..source import check_layout
+from ..speakers import apple_mask
+from ..tags import Dropped, chunk_name
+from .chunks import Chunk, ChunkSyntax
+from .container import Container, Layout, is_placeholder, unsupported_samples
 
-ALAC, _IMA = "ALAC", "IMA ADPCM"
-_IMA_BLOCK_BYTES, _IMA_BLOCK_SAMPLES = 34, 64  # of one channel
+_IMA, _IMA_BLOCK_BYTES, _IMA_BLOCK_SAMPLES = "IMA ADPCM", 34, 64  # of one channel
 _AIFF_NAMES = rb"COMM|SSND|FVER|NAME|AUTH|ANNO|\(c\) |COMT|MARK|INST|APPL|CHAN|PEAK|ID3 |id3 |FLLR|AESD|MIDI"
 _CAF_NAMES = rb"(?:desc|data|chan|kuki|pakt|info|free|peak|strg|mark|regn|inst|ovvw|edct|uuid|umid)\0\0\0"
 _AIFF_TEXTS = {b"NAME": "title", b"AUTH": "artist", b"ANNO": "comment", b"(c) ": "copyright"}
@@ -37,7 +36,7 @@ _CAF_TEXTS = {"comments": "comment", "encoder": "software", "year": "date", "tra
 _BIG_INTEGERS, _LITTLE_INTEGERS = (b"", b"NONE", b"twos", b"in24", b"in32"), (b"sowt", b"42ni", b"23ni", b"42n1")
 _FIXED_CODINGS = {b"fl32": "FLOAT", b"fl64": "DOUBLE", b"ulaw": "ULAW", b"alaw": "ALAW", b"raw ": "PCM_U8"}
 _FIXED_WIDTHS = {b"in24": 3, b"42ni": 3, b"42n1": 3, b"in32": 4, b"23ni": 4}
-_CODING_NAMES = {b"ima4": _IMA, b"alac": ALAC, b"aac ": "AAC", b"opus": "Opus", b".mp3": MPEG}
+_CODING_NAMES = {b"ima4": _IMA, b"alac": "ALAC", b"aac ": "AAC", b"opus": "Opus", b".mp3": MP3}
 _CAF_FLOAT, _CAF_LITTLE_ENDIAN = 1, 2
 _SOX_UNKNOWN = range(0x7EFF0000, 0x7F000100)
 _MOST_TEXT = 2**20
@@ -49,17 +48,13 @@ class _Apple(Container):
 
     def _read_speakers(self, chunk: Chunk | None, channels: int) -> None:
         if chunk and channels > 2:
-            mask = apple_mask(self._data(chunk, 2**15))
+            mask = apple_mask(self.data_of(chunk, 2**15))
             if mask is None:
-                self._warnings.append(
+                self.warnings.append(
                     Dropped("its speaker layout was dropped, since WAV cannot state it; the channels keep their order")
                 )
             elif mask.bit_count() == channels:
                 self.tags.channel_mask = mask
-
-    def _too_short(self, chunk: Chunk) -> DataError:
-        name = chunk_name(chunk.name)
-        return DataError(f"the {self.name} header is damaged: its {name} chunk is too short; get an intact copy")
 
 
 class Aiff(_Apple):
@@ -68,16 +63,14 @@ class Aiff(_Apple):
     name, suffix = "AIFF", ".aiff"
     audio_name = b"SSND"
     structure_names = frozenset({b"COMM", b"SSND", b"FVER", b"CHAN", b"PEAK", b"FLLR"})
-
-    def _syntax(self) -> Syntax:
-        return Syntax("big", _AIFF_NAMES)
+    syntax = ChunkSyntax("big", _AIFF_NAMES)
 
     def _read_header(self) -> Layout:
-        self._texts: dict[str, str] = {}
-        self._audio, chunks = self._walk(self.start + 12, b"COMM")
+        self.finder.form_end = self.start + 8 + int.from_bytes(self.file.at(self.start + 4, 4), "big")
+        self._audio, chunks = self._find_chunks(self.start + 12, b"COMM")
         self._common = chunks[b"COMM"]
-        if len(data := self._data(self._common)) < 18:
-            raise self._too_short(self._common)
+        if len(data := self.data_of(self._common)) < 18:
+            raise self._damaged_header("its COMM chunk is too short")
         channels, count, bits, exponent, mantissa = struct.unpack_from(">HIHHQ", data)
         samplerate = int(math.ldexp(mantissa, min(exponent - 16383, 40) - 63))
         check_layout(samplerate, channels)
@@ -87,14 +80,25 @@ class Aiff(_Apple):
         )
         offset, alignment = struct.unpack(">II", self.file.at(self._audio.data_start, 8).ljust(8, b"\0"))
         self.audio_start = self._audio.data_start + 8 + offset
+        if not count and not self._audio.size and self._ends_form(self._audio.end):
+            self.audio_start = self._audio.end
         self.declared = max(0, self._audio.end - self.audio_start)
         self.size_is_known = not is_placeholder(self._audio.size) and self._audio.size not in _SOX_UNKNOWN
         if not isinstance(layout.coding, str):  # The chunk may count a pad byte, or be filled up to a whole block.
             filling = self.declared - count * channels * layout.coding.width
             if count and 0 < filling <= max(1, min(alignment, 2**12)):
                 self.declared -= filling
-        self.finder.form_end = self.start + 8 + int.from_bytes(self.file.at(self.start + 4, 4), "big")
+            self.is_complete = 0 <= filling <= max(1, alignment) and self._ends_form(self._audio.end)
         return layout
+
+    def _ends_form(self, offset: int) -> bool:
+        return self.finder.form_end - offset in (0, 1)
+
+    def _absent_audio(self, needed: Chunk, end: int) -> Chunk | None:
+        """A file of no frames need not have a sound chunk."""
+        if any(self.data_of(needed)[2:6]) or not self._ends_form(end) or b"SSND" in self.file.at(end, 5):
+            return None
+        return Chunk(b"SSND", end, end, 0)
 
     def _layout(self, samplerate: int, channels: int, bits: int, coding: bytes) -> Layout:
         if name := _FIXED_CODINGS.get(coding.lower()):
@@ -108,40 +112,31 @@ class Aiff(_Apple):
             self.tags.valid_bits = bits
         return Layout(samplerate, channels, linear, coding in _BIG_INTEGERS)
 
-    def pass_header(self, listener: SourceListener) -> None:
-        super().pass_header(listener)
-        self._keep_texts(self._texts, after=False)
-        self._texts = {}
+    def wav_name(self, chunk: Chunk) -> bytes | None:
+        return b"id3 " if chunk.name.lower() == b"id3 " else None
 
-    def pass_rest(self) -> None:
-        super().pass_rest()
-        self._keep_texts(self._texts, after=True)
-
-    def _keep(self, chunk: Chunk, after: bool) -> bool:
-        if chunk.name.lower() == b"id3 ":
-            return self._keep_as(b"id3 ", chunk, after)
-        name, data = _AIFF_TEXTS.get(chunk.name), self._data(chunk, _MOST_TEXT)
+    def texts_in(self, chunk: Chunk) -> dict[str, str]:
+        name, data = _AIFF_TEXTS.get(chunk.name), self.data_of(chunk, _MOST_TEXT)
         if chunk.name == b"APPL" and data.startswith(b"m3ga"):  # libsndfile's
             name, data = "software", data[4:]
-        if not name or name in self._texts or chunk.size > _MOST_TEXT or _NO_TEXT.search(data.partition(b"\0")[0]):
-            return False
-        self._texts[name] = _text(data)
-        return True
+        if not name or chunk.size > _MOST_TEXT or _NO_TEXT.search(data.partition(b"\0")[0]):
+            return {}
+        return {name: _text(data)}
 
-    def mended(self) -> list[Part]:
-        if self.audio_bytes == self.declared:
-            return self._with_fields({})
-        end = self.audio_start + self.audio_bytes
+    def with_true_sizes(self, audio_bytes: int) -> list[Span]:
+        if audio_bytes == self.declared:
+            return self._with_fields({}, audio_bytes)
+        end = self.audio_start + audio_bytes
         sizes = {self.start + 4: end - self.start - 8, self._audio.start + 4: end - self._audio.data_start}
         if max(sizes.values()) >= 2**32 or self._common.start > self._audio.start:
-            raise DataError("this compressed AIFF file's sizes cannot be mended; convert it to WAV with ffmpeg")
+            raise DataError("this compressed AIFF file's sizes cannot be corrected; convert it to WAV with ffmpeg")
         sizes[self._common.data_start + 2] = 2**31 - 1  # The count of samples is only a limit to libsndfile.
-        return self._with_fields({offset: size.to_bytes(4, "big") for offset, size in sizes.items()})
+        return self._with_fields({offset: size.to_bytes(4, "big") for offset, size in sizes.items()}, audio_bytes)
 
-    def true_length(self, decoded: int) -> int:
+    def true_length(self, audio_bytes: int, decoded: int) -> int:
         if self.layout.coding != _IMA:
             return decoded
-        return self.audio_bytes // (_IMA_BLOCK_BYTES * self.layout.channels) * _IMA_BLOCK_SAMPLES
+        return audio_bytes // (_IMA_BLOCK_BYTES * self.layout.channels) * _IMA_BLOCK_SAMPLES
 
 
 class Caf(_Apple):
@@ -150,14 +145,12 @@ class Caf(_Apple):
     name, suffix = "CAF", ".caf"
     audio_name = b"data"
     structure_names = frozenset({b"desc", b"data", b"chan", b"kuki", b"pakt", b"free", b"peak"})
-
-    def _syntax(self) -> Syntax:
-        return Syntax("big", _CAF_NAMES, alignment=1, size_bytes=8)
+    syntax = ChunkSyntax("big", _CAF_NAMES, alignment=1, size_bytes=8)
 
     def _read_header(self) -> Layout:
-        self._audio, chunks = self._walk(self.start + 8, b"desc")
-        if len(data := self._data(chunks[b"desc"])) < 32:
-            raise self._too_short(chunks[b"desc"])
+        self._audio, chunks = self._find_chunks(self.start + 8, b"desc")
+        if len(data := self.data_of(chunks[b"desc"])) < 32:
+            raise self._damaged_header("its desc chunk is too short")
         rate, coding, flags, packet, _, channels, bits = struct.unpack_from(">d4s5I", data)
         samplerate = round(rate) if 0 <= rate <= 1000 * MAX_SAMPLERATE else 0
         check_layout(samplerate, channels)
@@ -176,17 +169,14 @@ class Caf(_Apple):
             self.tags.valid_bits = bits
         return Layout(samplerate, channels, linear, not flags & _CAF_LITTLE_ENDIAN, (bits, width) == (24, 4))
 
-    def _keep(self, chunk: Chunk, after: bool) -> bool:
+    def texts_in(self, chunk: Chunk) -> dict[str, str]:
         if chunk.name != b"info" or chunk.size > _MOST_TEXT:
-            return False
-        words = list(map(_text, self._data(chunk, _MOST_TEXT)[4:].split(b"\0")))
-        texts = {_CAF_TEXTS.get(key, key): text for key, text in zip(words[::2], words[1::2], strict=False) if key}
-        self._keep_texts(texts, after)
-        self._unkept += [key[:40] for key in texts if key not in INFO_IDS][:8]
-        return True
+            return {}
+        words = list(map(_text, self.data_of(chunk, _MOST_TEXT)[4:].split(b"\0")))
+        return {_CAF_TEXTS.get(key, key): text for key, text in zip(words[::2], words[1::2], strict=False) if key}
 
-    def mended(self) -> list[Part]:
-        return self._with_fields({self._audio.start + 4: (self.audio_bytes + 4).to_bytes(8, "big")})
+    def with_true_sizes(self, audio_bytes: int) -> list[Span]:
+        return self._with_fields({self._audio.start + 4: (audio_bytes + 4).to_bytes(8, "big")}, audio_bytes)
 
 
 def _text(data: bytes) -> str:

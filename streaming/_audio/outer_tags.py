@@ -5,14 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 
-from .mpeg_header import mpeg_starts
+from .byte_reader import ByteReader
+from .mpeg_header import FRAME_SYNC, mpeg_starts
 from .signatures import SIGNATURE_BYTES, file_starts, find_file, format_of, joined_error
-from .window import Window
 
 OUTER_TAGS_DROPPED = "the ID3 or APE tags around its audio were dropped"
 TAG_MARKS = (b"ID3\2", b"ID3\3", b"ID3\4", b"APET")  # of the tags that may be large
 ID3V1_BYTES = 128
-MOST_MISSED_TAG_BYTES = 2**20  # where a tag understates its size
 _ID3V1_PLUS_BYTES = 227
 _ID3V2 = re.compile(rb"ID3[\x02\x03\x04]\0.[\0-\x7f]{4}", re.DOTALL)
 _APE_BYTES, _APE_HAS_HEADER, _APE_IS_HEADER = 32, 0x80, 0x20
@@ -28,7 +27,7 @@ def id3v2_size(head: bytes) -> int:
     return 10 + footer + sum(byte << 7 * place for place, byte in enumerate(reversed(head[6:10])))
 
 
-def tag_size(file: Window, offset: int) -> int:
+def tag_size(file: ByteReader, offset: int) -> int:
     """The size of the tag of any kind that starts here, or 0."""
     head = file.at(offset, _APE_BYTES)
     if head.startswith(b"APETAGEX") and len(head) == _APE_BYTES:
@@ -42,16 +41,16 @@ def tag_size(file: Window, offset: int) -> int:
     return id3v2_size(head)
 
 
-def after_padding(file: Window, offset: int) -> tuple[int, bool]:
+def after_padding(file: ByteReader, offset: int) -> tuple[int, bool]:
     """The first offset from here on that holds neither a tag nor zeros, and whether a tag was passed."""
     tagged = False
-    while head := file.at(offset, 2**12):
+    while head := file.at(offset, SIGNATURE_BYTES):
         if size := tag_size(file, offset):
             offset, tagged = min(offset + size, file.reach(offset + size)), True
         elif head[0] or format_of(head):
             break
         else:
-            zeros = len(head) - len(head.lstrip(b"\0"))
+            zeros = len(head := file.at(offset, 2**12)) - len(head.lstrip(b"\0"))
             offset += zeros - 3 if zeros > 3 else 1  # An MP4 file starts with three zeros.
     return offset, tagged
 
@@ -64,7 +63,7 @@ def start_of_last_tags(tail: bytes) -> int:
     return end
 
 
-def end_before_tags(file: Window, start: int, stop: int) -> int:
+def end_before_tags(file: ByteReader, start: int, stop: int) -> int:
     """Where the bytes from `start` up to `stop` end without the tags that come last."""
     first = max(start, stop - _MOST_LAST_TAG_BYTES)
     return first + start_of_last_tags(file.at(first, stop - first))
@@ -84,7 +83,13 @@ def _size_of_last_tag(tail: bytes) -> int:
     return next((size for size in sizes if id3v2_size(tail[-size:][:10]) == size), 0)
 
 
-def is_blank(file: Window, start: int, stop: int = 2**63, keep: Callable[[bytes], None] | None = None) -> bool:
+def is_filler(data: bytes) -> bool:
+    """Whether these are one byte over and over, perhaps between zeros."""
+    data = data.strip(b"\0")
+    return data.count(data[:1]) >= len(data)
+
+
+def is_blank(file: ByteReader, start: int, stop: int = 2**63, keep: Callable[[bytes], None] | None = None) -> bool:
     """Whether bytes that no reader has a use for are all zero. If they hold another file, that is an error."""
     blank, overlap = True, b""
     for data in file.blocks(start, stop):
@@ -98,15 +103,15 @@ def is_blank(file: Window, start: int, stop: int = 2**63, keep: Callable[[bytes]
     return blank
 
 
-def refuse_mpeg(file: Window, start: int, stop: int) -> None:
-    """Refuse bytes that no reader has a use for, if MP3 or AAC is among them."""
-    for place in file.places(b"\xff", start, stop):
-        if mpeg_starts(file, place):
+def refuse_mpeg(file: ByteReader, start: int, stop: int, expected: str = "") -> None:
+    """Refuse bytes that no reader has a use for, if MP3 or AAC is among them and is not `expected` there."""
+    for place in file.search(FRAME_SYNC, start, stop):
+        if mpeg_starts(file, place) not in (None, expected):
             raise joined_error(place)
 
 
-def leftover_warnings(file: Window, start: int, stop: int) -> list[str]:
-    """The warnings for what lies between or after the frames of a compressed file."""
+def leftover_warnings(file: ByteReader, start: int, stop: int) -> list[str]:
+    """The warnings for what lies after the audio of a compressed file."""
     if file_starts(file.at(start, SIGNATURE_BYTES)) and start < stop:
         raise joined_error(start)
     start, tagged = after_padding(file, start)

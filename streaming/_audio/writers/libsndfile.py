@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import io
+import shutil
 from collections.abc import Sequence
 from typing import Any, BinaryIO, cast
 
@@ -11,18 +13,26 @@ import numpy as np
 from splinecodec import DataError, OptionError
 from splinecodec._samples import SUBTYPES, Samples, Shape, convert
 
-from .._io import can_seek
-from .flac_blocks import COMMENTS, MAGIC, MASK_COMMENT, STREAMINFO_BYTES, Block, pack_comments
-from .flac_sink import put_blocks, room_for, write_verbatim
-from .helper import Helper
-from .speakers import USUAL_MASKS, VORBIS_ORDERS, same_speakers
-from .splice import LibraryFile
-from .tags import Tags
-from .window import BLOCK_BYTES
+from ..._io import can_seek, spooled
+from ..flac_metadata import (
+    COMMENTS,
+    MAGIC,
+    MASK_COMMENT,
+    PADDING,
+    STREAMINFO,
+    STREAMINFO_BYTES,
+    MetadataBlock,
+    pack_blocks,
+    pack_comments,
+)
+from ..library_io import LibraryFile, LibraryThread
+from ..speakers import USUAL_MASKS, VORBIS_ORDERS, same_speakers
+from ..tags import Tags
+from .verbatim_flac import write_verbatim
 
 _MOST_AT_ONCE = 4096  # Vorbis takes stack in proportion to a write.
 _MOST_32_BIT_BYTES = 2**32 - 2**10
-_MOST_HEADER_BYTES = 1024  # of those that are mended
+_MOST_HEADER_BYTES = 1024  # of those that are corrected
 
 
 class _Target(LibraryFile):
@@ -58,10 +68,13 @@ class LibsndfileSink:
     """
 
     def __init__(
-        self, file: BinaryIO, format_name: str, shape: Shape, tags: Tags, flac_blocks: Sequence[Block] | None = None
+        self,
+        file: BinaryIO,
+        format_name: str,
+        shape: Shape,
+        tags: Tags,
+        flac_blocks: Sequence[MetadataBlock] | None = None,
     ) -> None:
-        import tempfile
-
         import soundfile
 
         self._output, self._format, self._shape, self._tags = file, format_name, shape, tags
@@ -83,9 +96,9 @@ class LibsndfileSink:
             raise self._refusal()
         self._order = VORBIS_ORDERS.get(shape.channels) if self._container == "OGG" else None
         self._stack = contextlib.ExitStack()
-        self._file = file if can_seek(file) else self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        self._file = file if can_seek(file) else spooled(io.BytesIO(), self._stack)
         self._start = self._file.tell()
-        self._call = self._stack.enter_context(contextlib.closing(Helper()))
+        self._call = self._stack.enter_context(LibraryThread())
         self._sound: Any = None
         self._count = 0
 
@@ -122,12 +135,11 @@ class LibsndfileSink:
         if self._blocks is not None:
             self._put_flac_blocks(self._blocks)
         if self._format == "AIFF":
-            self._mend_aiff()
+            self._correct_aiff()
         self._file.seek(self._origin + self._target.size)
         if self._file is not self._output:
             self._file.seek(0)
-            while data := self._file.read(BLOCK_BYTES):
-                self._output.write(data)
+            shutil.copyfileobj(self._file, self._output)
         if lost := [*self._tags.names, *self._lost_layout()]:
             self.warnings.append(f"metadata was dropped ({', '.join(lost)}); decode to a .wav file to keep it")
 
@@ -145,7 +157,8 @@ class LibsndfileSink:
         shape, mask = self._shape, self._tags.channel_mask
         if self._format == "FLAC" and self._blocks is None and mask not in (None, USUAL_MASKS.get(shape.channels)):
             self._blocks = [(COMMENTS, pack_comments([f"{MASK_COMMENT.upper()}=0x{mask:04X}".encode()]))]
-        self._origin = self._start + (0 if self._blocks is None else room_for(self._blocks))
+        # libsndfile cannot write these blocks, so room is left for them.
+        self._origin = self._start + (0 if self._blocks is None else len(pack_blocks(self._blocks)))
         self._target = _Target(self._file, self._origin)
         layout: Any = shape.samplerate, shape.channels, self._coding
         try:
@@ -153,13 +166,15 @@ class LibsndfileSink:
         except soundfile.LibsndfileError:
             raise self._refusal() from None
 
-    def _put_flac_blocks(self, blocks: Sequence[Block]) -> None:
+    def _put_flac_blocks(self, blocks: Sequence[MetadataBlock]) -> None:
         own, end, last = bytes(self._target.first_bytes), len(MAGIC), False
         while not last:
             last, end = own[end] >= 0x80, end + 4 + int.from_bytes(own[end + 1 : end + 4], "big")
-        put_blocks(self._file, self._start, blocks, own[8 : 8 + STREAMINFO_BYTES], end)
+        info, padding = own[8 : 8 + STREAMINFO_BYTES], bytes(end - 8 - STREAMINFO_BYTES)
+        self._file.seek(self._start)
+        self._file.write(pack_blocks([(STREAMINFO, info), *blocks, (PADDING, padding)]))
 
-    def _mend_aiff(self) -> None:
+    def _correct_aiff(self) -> None:
         """libsndfile counts the pad byte after an odd number of bytes as audio."""
         if (size := self._count * self._shape.channels * self._subtype.width) % 2:
             header = self._target.first_bytes

@@ -10,15 +10,13 @@ from __future__ import annotations
 import re
 import struct
 
-from splinecodec import DataError
 from splinecodec._samples import CODINGS
 
-from .container import Container, Layout, is_placeholder
-from .packing import linear_coding
-from .riff import unsupported_samples
-from .source import check_layout
-from .tags import chunk_name
-from .window import Part
+from ..library_io import Span
+from ..packing import linear_coding
+from ..source import check_layout
+from ..tags import chunk_name
+from .container import Container, Layout, is_placeholder, unsupported_samples
 
 _AU_CODINGS = {1: "ULAW", 2: "PCM_S8", 3: "PCM_16", 4: "PCM_24", 5: "PCM_32", 6: "FLOAT", 7: "DOUBLE", 27: "ALAW"}
 _AU_CODING_NAMES = {23: "G.721", 24: "G.722", 25: "G.723", 26: "G.723"}
@@ -33,12 +31,9 @@ class Au(Container):
 
     name, suffix = "AU", ".au"
 
-    def _syntax(self) -> None:
-        return None
-
     def _read_header(self) -> Layout:
         if len(head := self.file.at(self.start, _AU_HEADER_BYTES)) < _AU_HEADER_BYTES:
-            raise self._cut_in_header()
+            raise self.cut_in_header()
         self._order = ">" if head[:4] == b".snd" else "<"
         size, self.declared, coding, samplerate, channels = struct.unpack_from(self._order + "5I", head, 4)
         check_layout(samplerate, channels)
@@ -48,11 +43,12 @@ class Au(Container):
             return Layout(samplerate, channels, _AU_CODING_NAMES.get(coding, f"number {coding}"))
         return Layout(samplerate, channels, CODINGS[_AU_CODINGS[coding]], self._order == ">")
 
-    def mended(self) -> list[Part]:
-        return self._with_fields({self.start + 8: struct.pack(self._order + "I", min(self.audio_bytes, 2**32 - 1))})
+    def with_true_sizes(self, audio_bytes: int) -> list[Span]:
+        size = struct.pack(self._order + "I", min(audio_bytes, 2**32 - 1))
+        return self._with_fields({self.start + 8: size}, audio_bytes)
 
-    def true_length(self, decoded: int) -> int:
-        return 8 * self.audio_bytes // self._adpcm_bits if self._adpcm_bits else decoded
+    def true_length(self, audio_bytes: int, decoded: int) -> int:
+        return 8 * audio_bytes // self._adpcm_bits if self._adpcm_bits else decoded
 
 
 class Sphere(Container):
@@ -60,15 +56,12 @@ class Sphere(Container):
 
     name, suffix = "NIST SPHERE", ".sph"
 
-    def _syntax(self) -> None:
-        return None
-
     def _read_header(self) -> Layout:
         size = b"".join(self.file.at(self.start, 24).split()[1:2])
         if not size.isdigit() or not 16 < int(size) <= 2**20:
-            raise DataError("the NIST SPHERE header is damaged: it does not state its size; get an intact copy")
+            raise self._damaged_header("it does not state its size")
         if len(text := self.file.at(self.start, int(size))) < int(size):
-            raise self._cut_in_header()
+            raise self.cut_in_header()
         fields = dict(_SPHERE_FIELD.findall(text.split(b"end_head")[0]))
 
         def number(name: bytes, default: int = 0) -> int:
@@ -88,6 +81,3 @@ class Sphere(Container):
         self.declared = number(b"sample_count") * channels * linear.width
         self.size_is_known = self.declared > 0
         return Layout(samplerate, channels, linear, not order.startswith(b"0"))
-
-    def mended(self) -> list[Part]:
-        return self._with_fields({})
