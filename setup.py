@@ -21,7 +21,7 @@ ABI_MACRO = ("Py_LIMITED_API", "0x030B0000") if STABLE_ABI else ("Py_GIL_DISABLE
 
 
 def packages(name: str, folder: Path) -> list[str]:
-    inner = sorted(door.parent for door in folder.glob("*/__init__.py"))
+    inner = sorted(init.parent for init in folder.glob("*/__init__.py"))
     return [name, *(package for path in inner for package in packages(f"{name}.{path.name}", path))]
 
 
@@ -77,7 +77,7 @@ setup(
             define_macros=[("SPLC_EXPORTS", "1"), ABI_MACRO],
             extra_compile_args=compiler_flags(),
             py_limited_api=STABLE_ABI,
-            # Without a compiler, the NumPy twins take over. A wheel that is made for others must not do without.
+            # Without a compiler, NumPy takes over. A wheel that is made for others must not do without.
             optional=not os.environ.get("SPLINECODEC_REQUIRE_CORE"),
         )
     ],

@@ -53,11 +53,6 @@
 
 enum { MAX_CHANNELS = 1024, MAX_PAGE_SAMPLES = 1 << 20 };
 
-INLINE bool splc_cpu_has_avx2(void)
-{
-    return splc_best_path() == AVX2_PATH;
-}
-
 /* The nearest whole number, ties to even, for |x| < 2^51. Unlike rint, it vectorises everywhere. */
 INLINE double nearest(double x)
 {

@@ -11,7 +11,6 @@ struct energies {
 struct splc_meter {
     size_t channels, segment_length;
     enum path path;
-    bool avx2;
     double rounding_power;
     struct energies closed; /* of all whole segments */
     double sum_db;          /* of those that count */

@@ -4,15 +4,15 @@
 
 #include "page.h"
 
-void *splc_create_archiver(const struct setup *setup);
-void splc_destroy_archiver(void *archiver);
-splc_status splc_archive_page(void *archiver, const struct pcm *in, uint8_t *out, size_t *size);
+void *splc_archive_create_encoder(const struct setup *setup);
+void splc_archive_destroy_encoder(void *encoder);
+splc_status splc_archive_encode_page(void *encoder, const struct pcm *in, uint8_t *out, size_t *size);
 
-void *splc_create_extractor(const struct setup *setup);
-void splc_destroy_extractor(void *extractor);
-splc_status splc_extract_page(void *extractor, const struct page *page);
-splc_status splc_extract_pages(void *extractor, const struct page *pages, int count);
-splc_status splc_extract_residual(void *extractor, const struct page *page);
+void *splc_archive_create_decoder(const struct setup *setup);
+void splc_archive_destroy_decoder(void *decoder);
+splc_status splc_archive_decode_page(void *decoder, const struct page *page);
+splc_status splc_archive_decode_pages(void *decoder, const struct page *pages, int count);
+splc_status splc_archive_decode_residual(void *decoder, const struct page *page);
 
 /* The setup of an inner page, whose samples are not rounded. */
 INLINE struct setup unrounded(const struct setup *setup)
@@ -22,11 +22,11 @@ INLINE struct setup unrounded(const struct setup *setup)
     return inner;
 }
 
-/* Give `out`, an array of the subtype's type, the sheet's samples. */
-INLINE void round_sheet(const struct sheet *sheet, splc_subtype subtype, const struct pcm *out)
+/* Give `out`, an array of the subtype's type, the audio's samples. */
+INLINE void round_audio(const struct audio *audio, splc_subtype subtype, const struct pcm *out)
 {
     const struct pcm all = {out->data, out->type, out->length * out->channels, 1};
-    pcm_store_doubles(&all, 0, 0, all.length, integer_bits_of(subtype), sheet->x);
+    pcm_store_doubles(&all, 0, 0, all.length, integer_bits_of(subtype), audio->x);
 }
 
 #endif

@@ -1,7 +1,8 @@
 /* A clipped sample may have any index past its limit, and the flat top that the nearest one gives is hard to predict.
  * So the encoder draws the peak again: it fits a predictor to the stretch, moves the clipped samples to where they
  * leave it the least error, and repeats. */
-#include "gain_search.h"
+#include "declip.h"
+
 #include "modes/predictive/estimate.h"
 
 enum { ORDER = 16, MIN_STRETCH = 128, MAX_STRETCH = 1024, STRETCHES_PER_SECOND = 40, ROUNDS = 4, SWEEPS = 24 };
@@ -35,22 +36,22 @@ static void find_pulls(const double *x, int length, double *windowed, double pul
         pulls[ORDER - lag] = pulls[ORDER + lag] = dot_doubles(taps, taps + lag, ORDER + 1 - lag);
 }
 
-size_t splc_declip(struct gain_search *search, const struct sheet *sheet, size_t channel, const struct grid *grid,
-                   uint32_t sample_rate, const struct sheet *indices)
+size_t splc_declip(struct gain_search *search, const struct audio *audio, size_t channel, const struct grid *grid,
+                   uint32_t sample_rate, const struct audio *indices)
 {
     if (grid->lowest == -MAX_REAL && grid->highest == MAX_REAL)
         return 0;
     const size_t length = CLAMP(sample_rate / STRETCHES_PER_SECOND, MIN_STRETCH, MAX_STRETCH), margin = length / 2;
     double *x = search->values, *least = search->magnitudes, pulls[2 * ORDER + 1];
     size_t total = 0;
-    for (size_t start = 0; start < sheet->length; start += length) {
+    for (size_t start = 0; start < audio->length; start += length) {
         /* The stretch lies at x[margin]. Samples just past it move too, since a run may go on there. */
         struct clipped clipped[3 * MAX_STRETCH / 2];
         size_t count = 0;
         for (size_t i = 0; i < 2 * length; i++) {
             const size_t n = start + i - margin;
-            const bool inside = start + i >= margin && n < sheet->length;
-            const double sample = inside ? *sample_at(sheet, n, channel) : 0;
+            const bool inside = start + i >= margin && n < audio->length;
+            const double sample = inside ? *sample_at(audio, n, channel) : 0;
             x[i] = least[i] = inside ? *sample_at(indices, n, channel) * INDEX_SCALE : 0;
             if (inside && i >= margin && i < 2 * length - ORDER && (sample == grid->lowest || sample == grid->highest))
                 clipped[count++] = (struct clipped){(int16_t)i, sample == grid->highest ? 1 : -1};

@@ -1,6 +1,6 @@
 #include "forecast.h"
 
-#include "modes/predictive/lanes.h"
+#include "vector/sums.h"
 
 #define FIRST_ERROR 256.0
 #define KEEP 0.78125  /* of the sums, from one batch to the next */
@@ -60,10 +60,10 @@ INLINE void find_weights(struct forecast *f)
     }
 }
 
-STAGE(splc_forecast_solve, (struct forecast * model), (model))
+ALSO_FOR_AVX2(f->path, , splc_forecast_solve, (struct forecast * f), (f))
 {
-    add_batch(model);
-    find_weights(model);
-    memcpy(model->terms[0], model->terms[BATCH], sizeof model->terms[0]);
-    model->filled = 0;
+    add_batch(f);
+    find_weights(f);
+    memcpy(f->terms[0], f->terms[BATCH], sizeof f->terms[0]);
+    f->filled = 0;
 }

@@ -123,13 +123,13 @@ static bool is_value_of(enum law law, double x)
 }
 
 /* A-law has no zero, but padding and edits bring runs of them, which patches make cheap. */
-static bool follows(const struct sheet *sheet, size_t channel, struct companding companding, bool exact)
+static bool follows(const struct audio *audio, size_t channel, struct companding companding, bool exact)
 {
     if (companding.exponent < MIN_LAW_EXPONENT || companding.exponent >= MIN_LAW_EXPONENT + (1 << LAW_EXPONENT_BITS))
         return false;
     size_t hits = 0, misses = 0;
-    for (size_t n = 0; n < sheet->length; n++) {
-        const double x = *sample_at(sheet, n, channel) * two_to(-companding.exponent);
+    for (size_t n = 0; n < audio->length; n++) {
+        const double x = *sample_at(audio, n, channel) * two_to(-companding.exponent);
         if (x == 0 && !exact)
             continue;
         const bool hit = is_value_of(companding.law, x);
@@ -140,57 +140,57 @@ static bool follows(const struct sheet *sheet, size_t channel, struct companding
     return 16 * misses <= hits;
 }
 
-bool splc_find_g711(const struct sheet *sheet, const struct traits *traits, bool exact, struct companding *each)
+bool splc_find_g711(const struct audio *audio, const struct channel_stats *stats, bool exact, struct companding *each)
 {
     /* Up to here mu-law's values are evenly spaced, as those of any faint sound are. */
     enum { LAST_EVEN_VALUE = 120, MU_LAW_LOW_ZEROS = 2, A_LAW_LOW_ZEROS = 3, GUESSES = 4 };
     bool telling = false;
-    for (size_t c = 0; c < sheet->channels; c++) {
+    for (size_t c = 0; c < audio->channels; c++) {
         each[c] = (struct companding){NO_SOUND, 0};
-        if (!traits[c].precision || traits[c].original != c)
+        if (!stats[c].precision || stats[c].original != c)
             continue;
         const struct companding guesses[GUESSES] = {
             {MU_LAW, USUAL_EXPONENT},
             {A_LAW, USUAL_EXPONENT},
-            {MU_LAW, traits[c].finest - MU_LAW_LOW_ZEROS},
-            {A_LAW, traits[c].finest - A_LAW_LOW_ZEROS},
+            {MU_LAW, stats[c].finest - MU_LAW_LOW_ZEROS},
+            {A_LAW, stats[c].finest - A_LAW_LOW_ZEROS},
         };
         int guess = 0;
-        while (!follows(sheet, c, guesses[guess], exact))
+        while (!follows(audio, c, guesses[guess], exact))
             if (++guess == GUESSES)
                 return false;
         each[c] = guesses[guess];
-        telling |= each[c].law == A_LAW || peak_of(&traits[c]) > LAST_EVEN_VALUE * two_to(each[c].exponent);
+        telling |= each[c].law == A_LAW || peak_of(&stats[c]) > LAST_EVEN_VALUE * two_to(each[c].exponent);
     }
     return telling;
 }
 
 /* Whether a channel's changes go with those of the one before. The two sides of a call do not. */
-static bool moves_with_neighbour(const struct sheet *sheet, size_t channel)
+static bool moves_with_neighbour(const struct audio *audio, size_t channel)
 {
     double product = 0, own_energy = 0, other_energy = 0;
-    for (size_t n = 1; n < sheet->length; n++) {
-        const double *now = sample_at(sheet, n, channel), *before = sample_at(sheet, n - 1, channel);
+    for (size_t n = 1; n < audio->length; n++) {
+        const double *now = sample_at(audio, n, channel), *before = sample_at(audio, n - 1, channel);
         const double own = now[0] - before[0], other = now[-1] - before[-1];
         product += own * other, own_energy += own * own, other_energy += other * other;
     }
     return product * product > 0.05 * own_energy * other_energy;
 }
 
-static void clear_channel(const struct sheet *sheet, size_t channel)
+static void clear_channel(const struct audio *audio, size_t channel)
 {
-    for (size_t n = 0; n < sheet->length; n++)
-        *sample_at(sheet, n, channel) = 0;
+    for (size_t n = 0; n < audio->length; n++)
+        *sample_at(audio, n, channel) = 0;
 }
 
-void splc_put_g711(struct side_writer *side, const struct sheet *sheet, const struct traits *traits,
-                   const struct companding *each, enum path path, const struct sheet *rebuilt)
+void splc_put_g711(struct side_writer *side, const struct audio *audio, const struct channel_stats *stats,
+                   const struct companding *each, enum path path, const struct audio *rebuilt)
 {
     struct coder coder;
     bell_start(&coder.bell);
-    for (size_t c = 0; c < sheet->channels && has_room(side); c++) {
-        if (splc_put_original(&side->w, c, traits[c].original) != c) {
-            copy_channel(rebuilt, traits[c].original, c);
+    for (size_t c = 0; c < audio->channels && has_room(side); c++) {
+        if (splc_put_original(&side->w, c, stats[c].original) != c) {
+            copy_channel(rebuilt, stats[c].original, c);
             continue;
         }
         put_choice(&side->w, (int)each[c].law, LAWS);
@@ -199,15 +199,15 @@ void splc_put_g711(struct side_writer *side, const struct sheet *sheet, const st
             continue;
         }
         put_raw(&side->w, (uint64_t)(each[c].exponent - MIN_LAW_EXPONENT), LAW_EXPONENT_BITS);
-        const bool is_joint = c && moves_with_neighbour(sheet, c);
+        const bool is_joint = c && moves_with_neighbour(audio, c);
         if (c)
             put_flag(&side->w, is_joint, JOINT_CHANCE);
         cells_of(each[c].law, &coder.cells);
         splc_forecast_start(&coder.forecast, is_joint, path);
         const double size = two_to(each[c].exponent), inverse = 1 / size;
-        for (size_t n = 0; n < sheet->length && has_room(side); n++) {
+        for (size_t n = 0; n < audio->length && has_room(side); n++) {
             forecast_next(&coder.forecast, is_joint ? *sample_at(rebuilt, n, c - 1) * inverse : 0);
-            const int cell = nearest_cell(&coder.cells, *sample_at(sheet, n, c) * inverse);
+            const int cell = nearest_cell(&coder.cells, *sample_at(audio, n, c) * inverse);
             put_cell(&side->w, &coder, cell);
             forecast_learn(&coder.forecast, coder.cells.values[cell]);
             *sample_at(rebuilt, n, c) = coder.cells.values[cell] * size;
@@ -217,30 +217,30 @@ void splc_put_g711(struct side_writer *side, const struct sheet *sheet, const st
 
 /* ---- The reader ---- */
 
-void splc_get_g711(struct reader *r, const struct sheet *sheet, enum path path)
+void splc_get_g711(struct reader *r, const struct audio *audio, enum path path)
 {
     struct coder coder;
     bell_start(&coder.bell);
-    for (size_t c = 0; c < sheet->channels && require(r, read_is_valid(r)); c++) {
+    for (size_t c = 0; c < audio->channels && require(r, read_is_valid(r)); c++) {
         const size_t original = splc_get_original(r, c);
         if (original != c) {
-            copy_channel(sheet, original, c);
+            copy_channel(audio, original, c);
             continue;
         }
         const enum law law = (enum law)get_choice(r, LAWS);
         if (law == NO_SOUND) {
-            clear_channel(sheet, c);
+            clear_channel(audio, c);
             continue;
         }
         const double size = two_to((int)get_raw(r, LAW_EXPONENT_BITS) + MIN_LAW_EXPONENT), inverse = 1 / size;
         const bool is_joint = c && get_flag(r, JOINT_CHANCE);
         cells_of(law, &coder.cells);
         splc_forecast_start(&coder.forecast, is_joint, path);
-        for (size_t n = 0; n < sheet->length && require(r, read_is_valid(r)); n++) {
-            forecast_next(&coder.forecast, is_joint ? *sample_at(sheet, n, c - 1) * inverse : 0);
+        for (size_t n = 0; n < audio->length && require(r, read_is_valid(r)); n++) {
+            forecast_next(&coder.forecast, is_joint ? *sample_at(audio, n, c - 1) * inverse : 0);
             const double value = coder.cells.values[get_cell(r, &coder)];
             forecast_learn(&coder.forecast, value);
-            *sample_at(sheet, n, c) = value * size;
+            *sample_at(audio, n, c) = value * size;
         }
     }
 }

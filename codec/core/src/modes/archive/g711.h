@@ -19,11 +19,11 @@ struct companding {
 };
 
 /* Whether the page is worth coding so. Unless it must be `exact`, a few samples may be off the law. */
-bool splc_find_g711(const struct sheet *sheet, const struct traits *traits, bool exact, struct companding *each);
+bool splc_find_g711(const struct audio *audio, const struct channel_stats *stats, bool exact, struct companding *each);
 
-/* `rebuilt` gets what a reader will, and may be `sheet` itself. */
-void splc_put_g711(struct side_writer *side, const struct sheet *sheet, const struct traits *traits,
-                   const struct companding *each, enum path path, const struct sheet *rebuilt);
-void splc_get_g711(struct reader *r, const struct sheet *sheet, enum path path);
+/* `rebuilt` gets what a reader will, and may be `audio` itself. */
+void splc_put_g711(struct side_writer *side, const struct audio *audio, const struct channel_stats *stats,
+                   const struct companding *each, enum path path, const struct audio *rebuilt);
+void splc_get_g711(struct reader *r, const struct audio *audio, enum path path);
 
 #endif

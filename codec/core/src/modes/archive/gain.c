@@ -70,25 +70,25 @@ static int correction_for(const struct grid *grid, double index, double x)
     return fabs(steps) <= MAX_CORRECTION && level_of(grid, index, (int)steps) == x ? (int)steps : 0;
 }
 
-void splc_put_gains(struct side_writer *side, const struct sheet *sheet, const struct traits *traits,
-                    const struct grid *grids, struct corrections *corrections, const struct sheet *indices)
+void splc_put_gains(struct side_writer *side, const struct audio *audio, const struct channel_stats *stats,
+                    const struct grid *grids, struct corrections *corrections, const struct audio *indices)
 {
-    for (size_t c = 0; c < sheet->channels && has_room(side); c++) {
-        if (splc_put_original(&side->w, c, traits[c].original) != c) {
-            copy_channel(indices, traits[c].original, c);
+    for (size_t c = 0; c < audio->channels && has_room(side); c++) {
+        if (splc_put_original(&side->w, c, stats[c].original) != c) {
+            copy_channel(indices, stats[c].original, c);
             continue;
         }
         const struct grid grid = grids[c];
         put_grid(&side->w, &grid);
         struct corrector corrector = corrector_start(&grid, corrections);
-        for (size_t n = 0; n < sheet->length && has_room(side); n++) {
+        for (size_t n = 0; n < audio->length && has_room(side); n++) {
             double *x = sample_at(indices, n, c);
             const double index = whole_near(*x * INDEX_SCALE);
             if (fabs(index) > MAX_INDEX)
                 side->most_bits = 0; /* A reader would refuse it. */
             int8_t none = 0, *correction = takes_correction(&grid, index) ? corrector.known + (int)index : &none;
             if (*correction == UNKNOWN) {
-                const int found = correction_for(&grid, index, *sample_at(sheet, n, c));
+                const int found = correction_for(&grid, index, *sample_at(audio, n, c));
                 splc_put_integer(&side->w, odds_for(&corrector, (int)index), found);
                 *correction = (int8_t)found;
             }
@@ -141,16 +141,16 @@ static size_t find_new(const int32_t *indices, size_t count, bool *restrict occu
 }
 
 /* A small index's sample is worked out once, where the index first occurs. */
-static void get_channel(struct reader *r, struct known_levels *room, const struct sheet *sheet, size_t c)
+static void get_channel(struct reader *r, struct known_levels *room, const struct audio *audio, size_t c)
 {
     enum { RUN = 512 };
     const struct grid grid = get_grid(r);
     struct corrector corrector = corrector_start(&grid, &room->corrections);
     bool *occurred = (bool *)memset(room->occurred, 0, sizeof room->occurred) + MAX_CORRECTED_INDEX;
     double *levels = room->levels + MAX_CORRECTED_INDEX;
-    for (size_t start = 0; start < sheet->length && !r->invalid; start += RUN) {
-        const size_t count = MIN(RUN, sheet->length - start), stride = sheet->channels;
-        double *x = sample_at(sheet, start, c);
+    for (size_t start = 0; start < audio->length && !r->invalid; start += RUN) {
+        const size_t count = MIN(RUN, audio->length - start), stride = audio->channels;
+        double *x = sample_at(audio, start, c);
         int32_t indices[RUN], new_ones[RUN], largest = 0;
         for (size_t n = 0; n < count; n++) {
             const double index = x[n * stride] * INDEX_SCALE;
@@ -169,7 +169,7 @@ static void get_channel(struct reader *r, struct known_levels *room, const struc
     }
 }
 
-void splc_get_gains(struct reader *r, struct known_levels *room, const struct sheet *indices)
+void splc_get_gains(struct reader *r, struct known_levels *room, const struct audio *indices)
 {
     for (size_t c = 0; c < indices->channels && !r->invalid; c++) {
         const size_t original = splc_get_original(r, c);

@@ -13,7 +13,7 @@
 #include <math.h>
 
 enum {
-    INDEX_SCALE = 1 << 15, /* A sheet holds indices as if they were 16-bit samples. */
+    INDEX_SCALE = 1 << 15, /* The audio holds indices as if they were 16-bit samples. */
     MAX_GAINS = 2,         /* one after the other */
     MAX_INDEX = 1 << 24,
     MAX_CORRECTED_INDEX = 1 << 16,
@@ -93,8 +93,8 @@ struct known_levels {
 };
 
 /* Both turn `indices` into samples, in place. */
-void splc_put_gains(struct side_writer *side, const struct sheet *sheet, const struct traits *traits,
-                    const struct grid *grids, struct corrections *corrections, const struct sheet *indices);
-void splc_get_gains(struct reader *r, struct known_levels *room, const struct sheet *indices);
+void splc_put_gains(struct side_writer *side, const struct audio *audio, const struct channel_stats *stats,
+                    const struct grid *grids, struct corrections *corrections, const struct audio *indices);
+void splc_get_gains(struct reader *r, struct known_levels *room, const struct audio *indices);
 
 #endif

@@ -1,5 +1,4 @@
-/* From a line that passes near the points to the arithmetic that gives them exactly. */
-#include "gain_search.h"
+#include "gain_fit.h"
 
 static double largest_of(const struct points *p)
 {

@@ -1,6 +1,6 @@
 /* A line is guessed where the points are densest, and then followed outwards: each fit is good enough to tell the
  * indices of the points a little farther out, which make the next fit better. */
-#include "gain_search.h"
+#include "gain_line.h"
 
 enum {
     SEED_POINTS = 200,
@@ -85,7 +85,7 @@ static bool follow(const struct points *p, struct window w, struct line *line)
     for (double tolerance = 4; refit(p, w, tolerance, ENOUGH_POINTS, line);) {
         if (w.end - w.first == p->count)
             return MAX(p->v[w.end - 1] - anchor, anchor - p->v[0]) < line->step * (MAX_INDEX / 4) &&
-                   refit(p, w, 4, MAX_CLUES, line);
+                   refit(p, w, 4, MAX_EXAMINED, line);
         const struct window wider = widened(p, w);
         tolerance = 2 + width_of_window(p, wider) / width_of_window(p, w);
         w = wider;
@@ -153,7 +153,7 @@ static bool suits_seed(const struct points *p, struct window w, const struct per
     for (int start = 0; start < PHASES; start++) {
         const double phase = (start + 0.5 * period->arc) / PHASES - 0.5;
         *line = (struct line){period->step, period->middle + (phase - nearest(phase)) * period->step};
-        if (period->starts >> start & 1 && refit(p, w, 4, MAX_CLUES, line) && suits(p, w, line))
+        if (period->starts >> start & 1 && refit(p, w, 4, MAX_EXAMINED, line) && suits(p, w, line))
             return true;
     }
     return false;

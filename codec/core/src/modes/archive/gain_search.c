@@ -1,6 +1,8 @@
 /* Chooses among the ways to fit a channel, and gives each sample its index. */
 #include "gain_search.h"
 
+#include "gain_fit.h"
+
 enum { OFTEN = 8, MANY_POINTS = 200 };
 
 /* Audio that was rounded towards zero after one gain, and down after another, is on neither kind of line. Its positive
@@ -61,21 +63,21 @@ static double index_of_extreme(struct fit *fit, double extreme, int direction, d
     return index + ((extreme - level) * direction > 0 ? direction : 0);
 }
 
-static bool is_in_range(const struct traits *traits)
+static bool is_in_range(const struct channel_stats *stats)
 {
-    return traits->finest >= MIN_UNIT_EXPONENT && peak_of(traits) < MAX_REAL;
+    return stats->finest >= MIN_UNIT_EXPONENT && peak_of(stats) < MAX_REAL;
 }
 
-bool splc_find_grid(struct gain_search *search, const struct sheet *sheet, size_t channel, const struct traits *traits,
-                    struct grid *grid, const struct sheet *indices)
+bool splc_find_grid(struct gain_search *search, const struct audio *audio, size_t channel, const struct channel_stats *stats,
+                    struct grid *grid, const struct audio *indices)
 {
-    if (!traits->precision || !is_in_range(traits) || !splc_may_have_gain(search, sheet, channel, traits))
+    if (!stats->precision || !is_in_range(stats) || !splc_may_have_gain(search, audio, channel, stats))
         return false;
-    const struct points values = splc_list_values(search, sheet, channel, traits);
+    const struct points values = splc_list_values(search, audio, channel, stats);
     struct fit fit, other;
     bool found = false;
     /* Only rounding to a fixed unit can pull both signs towards zero. Most such rules treat them alike. */
-    const bool is_whole = grain_at(&values, peak_of(traits)) <= 256 * values.unit;
+    const bool is_whole = grain_at(&values, peak_of(stats)) <= 256 * values.unit;
     if (is_whole) {
         const struct points magnitudes = splc_list_magnitudes(search, &values);
         found = splc_fit_points(&magnitudes, true, search->indices, &fit);
@@ -88,32 +90,32 @@ bool splc_find_grid(struct gain_search *search, const struct sheet *sheet, size_
         fit = other, found = true;
     if (!found)
         return false;
-    const double bottom = index_of_extreme(&fit, traits->lowest, -1, &fit.grid.lowest);
-    const double top = index_of_extreme(&fit, traits->highest, 1, &fit.grid.highest);
+    const double bottom = index_of_extreme(&fit, stats->lowest, -1, &fit.grid.lowest);
+    const double top = index_of_extreme(&fit, stats->highest, 1, &fit.grid.highest);
     size_t at_bottom = 0, at_top = 0;
-    for (size_t n = 0; n < sheet->length; n++) {
-        const double x = *sample_at(sheet, n, channel);
-        const double index = x == traits->lowest ? bottom : x == traits->highest ? top : index_for(&fit, x);
-        at_bottom += x == traits->lowest, at_top += x == traits->highest;
+    for (size_t n = 0; n < audio->length; n++) {
+        const double x = *sample_at(audio, n, channel);
+        const double index = x == stats->lowest ? bottom : x == stats->highest ? top : index_for(&fit, x);
+        at_bottom += x == stats->lowest, at_top += x == stats->highest;
         *sample_at(indices, n, channel) = index / INDEX_SCALE;
     }
     /* A limit may lie on the grid too. Then it shows by how often it is met. */
     *grid = fit.grid;
     if (at_bottom >= OFTEN && fit.count >= MANY_POINTS)
-        grid->lowest = traits->lowest;
+        grid->lowest = stats->lowest;
     if (at_top >= OFTEN && fit.count >= MANY_POINTS)
-        grid->highest = traits->highest;
-    grid->corrected = fit.wrong || sheet->length > MAX_CLUES;
+        grid->highest = stats->highest;
+    grid->corrected = fit.wrong || audio->length > MAX_EXAMINED;
     return true;
 }
 
-bool splc_unit_grid(const struct sheet *sheet, size_t channel, const struct traits *traits, struct grid *grid,
-                    const struct sheet *indices)
+bool splc_unit_grid(const struct audio *audio, size_t channel, const struct channel_stats *stats, struct grid *grid,
+                    const struct audio *indices)
 {
-    if (!is_in_range(traits) || peak_of(traits) > MAX_INDEX * two_to(traits->finest))
+    if (!is_in_range(stats) || peak_of(stats) > MAX_INDEX * two_to(stats->finest))
         return false;
-    *grid = plain_grid(two_to(traits->finest));
-    for (size_t n = 0; n < sheet->length; n++)
-        *sample_at(indices, n, channel) = *sample_at(sheet, n, channel) / (grid->unit * INDEX_SCALE);
+    *grid = plain_grid(two_to(stats->finest));
+    for (size_t n = 0; n < audio->length; n++)
+        *sample_at(indices, n, channel) = *sample_at(audio, n, channel) / (grid->unit * INDEX_SCALE);
     return true;
 }

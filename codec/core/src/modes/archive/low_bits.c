@@ -75,7 +75,7 @@ static void put_sample(struct writer *w, struct split *s, double x, uint64_t hig
 }
 
 struct frames {
-    const struct sheet *sheet;
+    const struct audio *audio;
     size_t channel, length;
 };
 
@@ -83,8 +83,8 @@ struct frames {
 static bool ideal_cut(const struct frames *f, const struct split *s, size_t start, int *cut)
 {
     double peak = 0;
-    for (size_t n = start; n < MIN(start + f->length, f->sheet->length); n++)
-        peak = MAX(peak, fabs(*sample_at(f->sheet, n, f->channel)));
+    for (size_t n = start; n < MIN(start + f->length, f->audio->length); n++)
+        peak = MAX(peak, fabs(*sample_at(f->audio, n, f->channel)));
     if (peak != 0)
         *cut = MAX(top_place(peak) + 1 - MIN(s->precision, MAX_HIGH_BITS), MAX(s->finest, s->scale + MIN_CUT));
     return peak != 0;
@@ -95,7 +95,7 @@ static size_t share_cut(const struct frames *f, const struct split *s, size_t st
 {
     int lowest = EXPONENT_BIAS, highest = MIN_EXPONENT;
     *shared = s->cut;
-    for (int cut; start < f->sheet->length; start += f->length)
+    for (int cut; start < f->audio->length; start += f->length)
         if (ideal_cut(f, s, start, &cut)) {
             lowest = MIN(lowest, cut), highest = MAX(highest, cut);
             if (highest - lowest > MAX_SPREAD)
@@ -105,16 +105,16 @@ static size_t share_cut(const struct frames *f, const struct split *s, size_t st
     return start;
 }
 
-static void put_channel(struct side_writer *side, struct split *s, const struct frames *f, const struct sheet *highs)
+static void put_channel(struct side_writer *side, struct split *s, const struct frames *f, const struct audio *highs)
 {
     int cut = 0;
-    for (size_t start = 0, shared_end = 0; start < f->sheet->length; start += f->length) {
+    for (size_t start = 0, shared_end = 0; start < f->audio->length; start += f->length) {
         if (start == shared_end)
             shared_end = share_cut(f, s, start, &cut);
-        const size_t end = MIN(start + f->length, f->sheet->length);
+        const size_t end = MIN(start + f->length, f->audio->length);
         bool has_low_bits = false;
         for (size_t n = start; n < end && !has_low_bits; n++) {
-            const double x = *sample_at(f->sheet, n, f->channel);
+            const double x = *sample_at(f->audio, n, f->channel);
             has_low_bits = x != 0 && bottom_place(x) < cut;
         }
         if (!has_room(side))
@@ -125,7 +125,7 @@ static void put_channel(struct side_writer *side, struct split *s, const struct 
             s->place = s->cut = cut;
         }
         for (size_t n = start; n < end && has_room(side); n++) {
-            const double x = *sample_at(f->sheet, n, f->channel);
+            const double x = *sample_at(f->audio, n, f->channel);
             const uint64_t high = above(x, cut);
             *sample_at(highs, n, f->channel) = copysign((double)(int64_t)high, x) * two_to(cut - s->scale) + 0.0;
             if (has_low_bits)
@@ -134,24 +134,24 @@ static void put_channel(struct side_writer *side, struct split *s, const struct 
     }
 }
 
-void splc_put_low_bits(struct side_writer *side, const struct sheet *sheet, const struct traits *traits,
-                       size_t frame_length, const struct sheet *high)
+void splc_put_low_bits(struct side_writer *side, const struct audio *audio, const struct channel_stats *stats,
+                       size_t frame_length, const struct audio *high)
 {
     double peak = 0;
-    for (size_t c = 0; c < sheet->channels; c++)
-        peak = MAX(peak, peak_of(&traits[c]));
+    for (size_t c = 0; c < audio->channels; c++)
+        peak = MAX(peak, peak_of(&stats[c]));
     const int top = peak != 0 ? top_place(peak) : 0;
     const int scale = top >= QUIETEST_UNSCALED && top <= LOUDEST_UNSCALED ? 0 : MAX(top, -MAX_SCALE);
     put_raw(&side->w, (uint64_t)(scale + MAX_SCALE), EXPONENT_BITS);
-    for (size_t c = 0; c < sheet->channels && has_room(side); c++) {
-        if (splc_put_original(&side->w, c, traits[c].original) != c) {
-            copy_channel(high, traits[c].original, c);
+    for (size_t c = 0; c < audio->channels && has_room(side); c++) {
+        if (splc_put_original(&side->w, c, stats[c].original) != c) {
+            copy_channel(high, stats[c].original, c);
             continue;
         }
-        struct split s = split_start(scale, MAX(traits[c].precision, 1), traits[c].finest);
+        struct split s = split_start(scale, MAX(stats[c].precision, 1), stats[c].finest);
         put_choice(&side->w, s.precision - 1, DOUBLE_PRECISION);
         put_raw(&side->w, (uint64_t)(s.finest - MIN_EXPONENT), EXPONENT_BITS + 1);
-        put_channel(side, &s, &(struct frames){sheet, c, frame_length}, high);
+        put_channel(side, &s, &(struct frames){audio, c, frame_length}, high);
     }
 }
 
@@ -179,31 +179,31 @@ static double get_sample(struct reader *r, struct split *s, double y)
 
 static void get_channel(struct reader *r, struct split *s, const struct frames *f)
 {
-    for (size_t start = 0; start < f->sheet->length && !r->invalid; start += f->length) {
+    for (size_t start = 0; start < f->audio->length && !r->invalid; start += f->length) {
         const bool has_low_bits = splc_get_bit(r, &s->has_low_bits);
         if (has_low_bits) {
             s->place = s->cut += splc_get_integer(r, &s->cuts);
             require(r, s->cut >= MAX(s->finest, s->scale + MIN_CUT) && s->cut <= s->scale + MAX_CUT);
         }
-        for (size_t n = start; n < MIN(start + f->length, f->sheet->length) && !r->invalid; n++) {
-            double *x = sample_at(f->sheet, n, f->channel);
+        for (size_t n = start; n < MIN(start + f->length, f->audio->length) && !r->invalid; n++) {
+            double *x = sample_at(f->audio, n, f->channel);
             *x = has_low_bits ? get_sample(r, s, *x) : *x * two_to(s->scale) + 0.0;
         }
     }
 }
 
-void splc_get_low_bits(struct reader *r, const struct sheet *sheet, size_t frame_length)
+void splc_get_low_bits(struct reader *r, const struct audio *audio, size_t frame_length)
 {
     const int scale = (int)get_raw(r, EXPONENT_BITS) - MAX_SCALE;
     require(r, scale <= MAX_SCALE);
-    for (size_t c = 0; c < sheet->channels && !r->invalid; c++) {
+    for (size_t c = 0; c < audio->channels && !r->invalid; c++) {
         const size_t original = splc_get_original(r, c);
         if (original != c) {
-            copy_channel(sheet, original, c);
+            copy_channel(audio, original, c);
             continue;
         }
         const int precision = 1 + get_choice(r, DOUBLE_PRECISION);
         struct split s = split_start(scale, precision, (int)get_raw(r, EXPONENT_BITS + 1) + MIN_EXPONENT);
-        get_channel(r, &s, &(struct frames){sheet, c, frame_length});
+        get_channel(r, &s, &(struct frames){audio, c, frame_length});
     }
 }

@@ -1,4 +1,4 @@
-/* The pages of the archive mode. docs/format.md is normative, and _modes/archive/ is the twin of the readers.
+/* The pages of the archive mode. docs/format.md is normative, and _modes/archive/ has the reference decoder.
  *
  *     ordinary:         a predictive page, whose first byte is below VERBATIM
  *     VERBATIM:         kind u8 | PCM
@@ -30,25 +30,25 @@ INLINE size_t verbatim_bytes(const struct shape *shape, size_t length)
 }
 
 /* A page's samples as interleaved doubles. All are finite, and none is -0.0. */
-struct sheet {
+struct audio {
     double *x;
     size_t length, channels;
 };
 
-INLINE double *sample_at(const struct sheet *sheet, size_t n, size_t channel)
+INLINE double *sample_at(const struct audio *audio, size_t n, size_t channel)
 {
-    return sheet->x + n * sheet->channels + channel;
+    return audio->x + n * audio->channels + channel;
 }
 
-INLINE struct pcm pcm_of(const struct sheet *sheet)
+INLINE struct pcm pcm_of(const struct audio *audio)
 {
-    return (struct pcm){sheet->x, SPLC_FLOAT64, sheet->length, sheet->channels};
+    return (struct pcm){audio->x, SPLC_FLOAT64, audio->length, audio->channels};
 }
 
-INLINE void copy_channel(const struct sheet *sheet, size_t from, size_t to)
+INLINE void copy_channel(const struct audio *audio, size_t from, size_t to)
 {
-    for (size_t n = 0; n < sheet->length; n++)
-        *sample_at(sheet, n, to) = *sample_at(sheet, n, from);
+    for (size_t n = 0; n < audio->length; n++)
+        *sample_at(audio, n, to) = *sample_at(audio, n, from);
 }
 
 /* ---- Sample i of an array as the bits of its `width` bytes, which are the high ones of its type ---- */
@@ -84,29 +84,29 @@ INLINE void store_word(const struct pcm *pcm, size_t i, size_t width, uint64_t w
 
 /* ---- What an encoder knows of a channel ---- */
 
-struct traits {
+struct channel_stats {
     size_t original; /* the first channel with the same samples; most often itself */
     double lowest, highest;
     int finest;    /* all samples are multiples of 2^finest */
     int precision; /* and have at most so many significant bits; 0 in silence */
 };
 
-INLINE double peak_of(const struct traits *traits)
+INLINE double peak_of(const struct channel_stats *stats)
 {
-    return MAX(traits->highest, -traits->lowest);
+    return MAX(stats->highest, -stats->lowest);
 }
 
-/* ---- survey.c ---- */
+/* ---- channel_stats.c ---- */
 
 /* False if some samples had to be replaced, and so need patches. */
-bool splc_fill_sheet(const struct pcm *in, const struct sheet *sheet);
-void splc_find_traits(const struct sheet *sheet, struct traits *traits);
+bool splc_load_audio(const struct pcm *in, const struct audio *audio);
+void splc_find_stats(const struct audio *audio, struct channel_stats *stats);
 
-/* ---- low_bits.c. `high` is for the predictive engine; the reader finds it in `sheet`. ---- */
+/* ---- low_bits.c. `high` is for the predictive engine; the reader finds it in `audio`. ---- */
 
-void splc_put_low_bits(struct side_writer *side, const struct sheet *sheet, const struct traits *traits,
-                       size_t frame_length, const struct sheet *high);
-void splc_get_low_bits(struct reader *r, const struct sheet *sheet, size_t frame_length);
+void splc_put_low_bits(struct side_writer *side, const struct audio *audio, const struct channel_stats *stats,
+                       size_t frame_length, const struct audio *high);
+void splc_get_low_bits(struct reader *r, const struct audio *audio, size_t frame_length);
 
 /* ---- patches.c. `rebuilt` is what the stages before give, rounded to the subtype. ---- */
 

@@ -1,4 +1,4 @@
-/* Direct mode, the paper's codec. _modes/direct/frames.py is its twin, and holds the layout of a frame. */
+/* Direct mode, the paper's codec. _modes/direct/frames.py is the same in NumPy, and holds the layout of a frame. */
 #ifndef SPLC_DIRECT_H
 #define SPLC_DIRECT_H
 

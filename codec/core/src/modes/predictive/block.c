@@ -1,5 +1,7 @@
 #include "block.h"
 
+#include "levels.h"
+
 /* Chances are in 64ths; scales are as splc_put_number() takes them. */
 enum {
     SAME_KIND_AT_FIRST = 56,

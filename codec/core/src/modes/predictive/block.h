@@ -3,141 +3,23 @@
  *     kind | cross gain | step | envelope | pitch | class, scale | warm-up | levels | ceiling
  *
  * Each stage has a file with its writer and its reader side by side. docs/format.md is normative,
- * and _modes/predictive/reference.py is the twin of the readers.
+ * and _modes/predictive/reference.py is the reference decoder.
  */
 #ifndef SPLC_BLOCK_H
 #define SPLC_BLOCK_H
 
-#include "envelope.h"
-
-enum kind {
-    SILENT,
-    COPY,    /* of an earlier channel */
-    UNIFORM, /* even levels */
-    TRELLIS, /* even or odd levels, as the state says */
-    EXACT,   /* even levels on a prediction that is rounded to their grid */
-    KINDS,
-};
-
-/* These modes move the gain on another channel in sixteenths, by up to MAX_CROSS of them. */
-enum { CROSS_ONE = 1 << 15, CROSS_UNIT = CROSS_ONE / 16, MAX_CROSS = 64, STEPS_PER_CEILING = 16 };
-
-struct pitch {
-    int lag; /* in PITCH_PHASES of a sample; 0 if the sub-block has no pitch prediction */
-    int shape, gain;
-};
-
-struct block {
-    enum kind kind;
-    int original; /* the earlier channel that a COPY repeats, or that any other block adds a part of */
-    int cross;    /* that part, in CROSS_ONE */
-    int step;
-    struct envelope envelope;
-    struct pitch pitch[SUBBLOCKS];
-    int level_class, rescale;
-    int ceiling;                      /* above the block's RMS, in STEPS_PER_CEILING; only in packets */
-    double levels[MAX_BLOCK + SLACK]; /* the residual, in steps */
-};
-
-/* Where a block stands. */
-struct place {
-    int length, channel;
-    int stride;     /* steps are multiples of this */
-    bool fresh;     /* no samples before it are known, so it opens with a warm-up */
-    bool in_packet; /* samples before it may be wrong, so it has a ceiling */
-    const struct dialect *dialect;
-};
-
-/* What a channel's earlier blocks in this page or packet leave for coding the next. */
-struct memory {
-    bool any_block, any_envelope, any_step;
-    enum kind kind;
-    int original, cross, step, exact_step, lag;
-    struct envelope envelope;
-    int64_t fast, slow; /* two running means of the levels' magnitudes, times SCALE_ONE */
-};
-
-/* How another mode's blocks differ; NULL stands for none. Each after channel 0 opens with a link, which sets `original`
- * and `cross` in the block and in the memory. It replaces the COPY and the cross gain. */
-struct dialect {
-    void (*put_link)(struct writer *w, const struct model *model, const struct place *place, const struct block *block,
-                     struct memory *memory);
-    void (*get_link)(struct reader *r, const struct model *model, const struct place *place, struct block *block,
-                     struct memory *memory);
-    /* What a ceiling is expected to be, over the step, once the block's levels are in the memory; and the scale. */
-    struct prior (*ceiling_prior)(const struct model *model, const struct block *block, const struct memory *memory);
-    int first_mean; /* where `fast` and `slow` start */
-};
+#include "block_fields.h"
+#include "pitch.h"
 
 struct memory splc_memory_start(const struct dialect *dialect);
 
-INLINE const struct envelope *last_envelope(const struct memory *memory)
-{
-    return memory->any_envelope ? &memory->envelope : NULL;
-}
-
-INLINE int warm_up_length(const struct block *block, const struct place *place)
-{
-    return place->fresh ? MIN(block->envelope.order, place->length) : 0;
-}
-
-INLINE int subblock_start(int length, int subblock)
-{
-    return length * subblock / SUBBLOCKS;
-}
-
-/* The next of the trellis's eight states. Odd states use the odd quantiser. */
-INLINE int next_state(int state, int parity)
-{
-    return state >> 1 ^ (state & 1) * 5 ^ parity * 2;
-}
-
-/* ---- block.c. `magnitudes` holds those of the last levels before index 0, and gains the block's. ---- */
-
+/* `magnitudes` holds those of the last levels before index 0, and gains the block's. */
 void splc_put_block(struct writer *w, const struct model *model, const struct place *place, const struct block *block,
                     struct memory *memory, int64_t *magnitudes);
 void splc_get_block(struct reader *r, const struct model *model, const struct place *place, struct block *block,
                     struct memory *memory, int64_t *magnitudes);
 
-/* The arguments of splc_get_block(), for one of up to PAGES_IN_STEP blocks that are read in step. They stand at the
- * same place of different pages, whose payloads lie in one array. */
-struct slot {
-    struct reader *reader;
-    const struct place *place;
-    struct block *block;
-    struct memory *memory;
-    int64_t *magnitudes;
-};
 void splc_get_blocks_in_step(const struct model *model, const struct slot *slots, int count);
-
-/* ---- pitch.c ---- */
-
-void splc_put_pitch(struct writer *w, const struct model *model, const struct pitch *pitch, struct memory *memory);
-void splc_get_pitch(struct reader *r, const struct model *model, struct pitch *pitch, struct memory *memory);
-
-/* The bits that it takes to turn a sub-block on with this lag, after one with the last. */
-float splc_pitch_bits(const struct model *model, int lag, int last_lag);
-
-/* The whole samples of the first lag in use, or 0. */
-int splc_first_lag(const struct pitch *pitch);
-
-/* The taps reach from this many samples before the lag to the rest of them after it. */
-enum { TAPS_AHEAD = 2, TAPS_BEHIND = PITCH_TAPS - 1 - TAPS_AHEAD };
-
-/* The samples before a block that its predictors can reach. */
-INLINE int history_length(const struct model *model)
-{
-    return model->p.longest_lag + TAPS_BEHIND + 1 + MAX_ORDER;
-}
-
-/* ---- levels.c ---- */
-
-void splc_put_levels(struct writer *w, const struct model *model, const struct place *place, const struct block *block,
-                     struct memory *memory, int64_t *magnitudes);
-void splc_get_levels(struct reader *r, const struct model *model, const struct place *place, struct block *block,
-                     struct memory *memory, int64_t *magnitudes);
-
-void splc_get_levels_in_step(const struct model *model, const struct slot *slots, int count);
 
 /* Set the block's class and rescale. Without `thorough`, only the usual class is tried. */
 void splc_choose_class(const struct model *model, const struct place *place, struct block *block,

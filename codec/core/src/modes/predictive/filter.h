@@ -5,7 +5,7 @@
  *
  * pitch[n] comes from the excitation one lag ago. Before the block, the excitation is what the
  * block's own predictor leaves of the past samples. Every sum runs in the order shown, here and in
- * the twin.
+ * the reference decoder.
  *
  * Each array of samples starts at the block, has the history before index 0, and SLACK at its end.
  */

@@ -1,8 +1,8 @@
-/* What levels.c shares with levels_vector.c. */
+/* The coding of a block's levels, and the tracking of their scale, which levels_vector.c and the encoder share. */
 #ifndef SPLC_LEVELS_H
 #define SPLC_LEVELS_H
 
-#include "block.h"
+#include "pitch.h"
 
 #include <math.h>
 
@@ -55,6 +55,12 @@ INLINE uint64_t rescale_scale(const struct memory *memory)
 {
     return memory->any_envelope ? RESCALE_SCALE : FIRST_RESCALE_SCALE;
 }
+
+void splc_put_levels(struct writer *w, const struct model *model, const struct place *place, const struct block *block,
+                     struct memory *memory, int64_t *magnitudes);
+void splc_get_levels(struct reader *r, const struct model *model, const struct place *place, struct block *block,
+                     struct memory *memory, int64_t *magnitudes);
+void splc_get_levels_in_step(const struct model *model, const struct slot *slots, int count);
 
 /* A block whose levels are being read. */
 struct reading {

@@ -3,9 +3,9 @@
 #ifndef SPLC_MODEL_H
 #define SPLC_MODEL_H
 
-#include "lanes.h"
 #include "modes/mode.h"
 #include "range.h"
+#include "vector/sums.h"
 
 enum {
     MAX_BLOCK = 1024,
@@ -71,6 +71,10 @@ struct model {
     float pitch_taps[PITCH_SHAPES][PITCH_PHASES][PITCH_TAPS], pitch_overlap[PITCH_SHAPES][PITCH_PHASES][PITCH_TAPS];
     struct table tables[CLASSES + 1][TABLES][2]; /* the last index: whether the odd quantiser is in use */
 };
+
+/* ALSO_FOR_AVX2 for a function that has a parameter `model`. */
+#define STAGE(name, parameters, arguments) ALSO_FOR_AVX2(model->path, , name, parameters, arguments)
+#define LOCAL_STAGE(name, parameters, arguments) ALSO_FOR_AVX2(model->path, static, name, parameters, arguments)
 
 /* Fill the tables of a model whose parameters are set. */
 void splc_model_prepare(struct model *model, bool for_encoder);

@@ -1,5 +1,4 @@
-/* Pitch: for each quarter of a block, whether the excitation one lag ago predicts it, and how. */
-#include "block.h"
+#include "pitch.h"
 
 enum { ANY_PITCH = 36, SUBBLOCK_ON = 55, NEAR_LAST_LAG = 59 }; /* in 64 */
 enum { LAG_SCALE = 512, LAG_SCALE_SLOPE = 6 };

@@ -1,5 +1,6 @@
 /* The encoder: tries the kinds of page that the samples suggest, and keeps the smallest. */
 #include "coders.h"
+#include "declip.h"
 #include "g711.h"
 #include "gain_search.h"
 #include "modes/predictive/encoder.h"
@@ -9,12 +10,12 @@ enum { ORDINARY_BITS = 24 };
 /* The samples at depth 0, and at each further depth the indices that are left once another gain is taken off. */
 struct layer {
     struct bytes room;
-    struct sheet sheet;
-    struct traits *traits;
+    struct audio audio;
+    struct channel_stats *stats;
     struct grid *grids; /* that lead here from the next depth */
 };
 
-struct archiver {
+struct archive_encoder {
     struct setup setup;
     struct encoder *engines[2]; /* for ordinary pages and for inner ones; each is made when it is first needed */
     struct bytes rebuilt_room, side_room, payload_room;
@@ -25,29 +26,29 @@ struct archiver {
     size_t size;
     bool out_of_memory;
     /* By channel */
-    struct traits traits[MAX_GAINS + 1][MAX_CHANNELS];
+    struct channel_stats stats[MAX_GAINS + 1][MAX_CHANNELS];
     struct companding laws[MAX_CHANNELS];
     struct grid grids[MAX_GAINS][MAX_CHANNELS];
     struct gain_search search;
     struct corrections corrections;
 };
 
-void *splc_create_archiver(const struct setup *setup)
+void *splc_archive_create_encoder(const struct setup *setup)
 {
-    struct archiver *a = malloc(sizeof *a); /* Most pages never touch most of it. */
+    struct archive_encoder *a = malloc(sizeof *a); /* Most pages never touch most of it. */
     if (a) {
-        memset(a, 0, offsetof(struct archiver, traits));
+        memset(a, 0, offsetof(struct archive_encoder, stats));
         a->setup = (struct setup){setup->shape, setup->effort, .path = setup->path};
         for (int depth = 0; depth <= MAX_GAINS; depth++)
             a->layers[depth] =
-                (struct layer){.traits = a->traits[depth], .grids = depth < MAX_GAINS ? a->grids[depth] : NULL};
+                (struct layer){.stats = a->stats[depth], .grids = depth < MAX_GAINS ? a->grids[depth] : NULL};
     }
     return a;
 }
 
-void splc_destroy_archiver(void *archiver)
+void splc_archive_destroy_encoder(void *encoder)
 {
-    struct archiver *a = archiver;
+    struct archive_encoder *a = encoder;
     for (int i = 0; i < 2; i++) {
         if (a->engines[i])
             splc_release_encoder(a->engines[i]);
@@ -60,14 +61,14 @@ void splc_destroy_archiver(void *archiver)
 }
 
 /* NULL if memory runs out. */
-static void *room_for(struct archiver *a, struct bytes *room, size_t size)
+static void *room_for(struct archive_encoder *a, struct bytes *room, size_t size)
 {
     a->out_of_memory |= !bytes_reserve(room, size);
     return a->out_of_memory ? NULL : room->data;
 }
 
 /* The size of a lossless predictive page in `out`, or 0 if it would take more than `capacity`. */
-static size_t predict(struct archiver *a, const struct pcm *samples, uint8_t *out, size_t capacity)
+static size_t predict(struct archive_encoder *a, const struct pcm *samples, uint8_t *out, size_t capacity)
 {
     const bool inner = samples != a->in;
     struct encoder *engine = a->engines[inner];
@@ -86,13 +87,13 @@ static size_t predict(struct archiver *a, const struct pcm *samples, uint8_t *ou
     return status == SPLC_OK ? size : 0;
 }
 
-static void keep(struct archiver *a, const uint8_t *payload, size_t size)
+static void keep(struct archive_encoder *a, const uint8_t *payload, size_t size)
 {
     memcpy(a->out, payload, size);
     a->size = size;
 }
 
-static void try_ordinary(struct archiver *a)
+static void try_ordinary(struct archive_encoder *a)
 {
     uint8_t *payload = room_for(a, &a->payload_room, a->size + PAYLOAD_SLACK);
     const size_t size = payload ? predict(a, a->in, payload, a->size) : 0;
@@ -100,14 +101,14 @@ static void try_ordinary(struct archiver *a)
         keep(a, payload, size);
 }
 
-/* Code the page as this kind, with so many gains, and keep it if it is the smallest so far. This spoils the sheet at
+/* Code the page as this kind, with so many gains, and keep it if it is the smallest so far. This spoils the audio at
  * that depth, or without gains the one at depth 1. Returns the bytes that are not the inner page's, or 0 if the
  * payload was not kept. */
-static size_t try_kind(struct archiver *a, enum page_kind kind, int gains)
+static size_t try_kind(struct archive_encoder *a, enum page_kind kind, int gains)
 {
     const struct shape *shape = &a->setup.shape;
     const struct layer *source = &a->layers[0], *deepest = &a->layers[gains];
-    const struct sheet *work = &a->layers[MAX(gains, 1)].sheet;
+    const struct audio *work = &a->layers[MAX(gains, 1)].audio;
     const size_t capacity = a->size - 1, room = capacity + SIDE_SLACK;
     uint8_t *payload = room_for(a, &a->payload_room, room);
     uint16_t *digits = room_for(a, &a->side_room, room * (sizeof(uint16_t) + 1));
@@ -119,22 +120,22 @@ static size_t try_kind(struct archiver *a, enum page_kind kind, int gains)
     size_t size = 1, inner_size = 0;
     payload[0] = (uint8_t)kind;
     if (kind == SPLIT)
-        splc_put_low_bits(&side, &source->sheet, source->traits, (size_t)shape->frame_length, work);
+        splc_put_low_bits(&side, &source->audio, source->stats, (size_t)shape->frame_length, work);
     if (has_inner_page(kind)) {
         if (!has_room(&side) || !(inner_size = predict(a, &inner, payload + 1 + SIZE_BYTES, capacity)))
             return 0;
         store_le(payload + 1, inner_size, SIZE_BYTES);
         size += SIZE_BYTES + inner_size;
     } else {
-        splc_put_g711(&side, &deepest->sheet, deepest->traits, a->laws, a->setup.path, work);
+        splc_put_g711(&side, &deepest->audio, deepest->stats, a->laws, a->setup.path, work);
     }
     if (gains)
         put_choice(&side.w, gains - 1, MAX_GAINS);
     for (int depth = gains - 1; depth >= 0; depth--)
-        splc_put_gains(&side, &source[depth].sheet, source[depth].traits, source[depth].grids, &a->corrections, work);
+        splc_put_gains(&side, &source[depth].audio, source[depth].stats, source[depth].grids, &a->corrections, work);
     if (!has_room(&side))
         return 0;
-    round_sheet(kind == SPLIT ? &source->sheet : work, shape->subtype, &rebuilt);
+    round_audio(kind == SPLIT ? &source->audio : work, shape->subtype, &rebuilt);
     splc_put_patches(&side, a->in, &rebuilt, width_of(shape->subtype));
     const size_t side_size = (bits_written(&side.w) + 7) / 8;
     if (size + side_size > capacity)
@@ -146,49 +147,49 @@ static size_t try_kind(struct archiver *a, enum page_kind kind, int gains)
 }
 
 /* Fill the next layer, if any channel of this one went through a gain and the others can do without one. */
-static bool take_gain_off(struct archiver *a, const struct layer *layer)
+static bool take_gain_off(struct archive_encoder *a, const struct layer *layer)
 {
-    const struct sheet *sheet = &layer->sheet, *indices = &layer[1].sheet;
-    const struct traits *traits = layer->traits;
+    const struct audio *audio = &layer->audio, *indices = &layer[1].audio;
+    const struct channel_stats *stats = layer->stats;
     bool any = false;
-    for (size_t c = 0; c < sheet->channels; c++) {
+    for (size_t c = 0; c < audio->channels; c++) {
         layer->grids[c].divisor = 0; /* for none */
-        if (traits[c].original == c)
-            any |= splc_find_grid(&a->search, sheet, c, &traits[c], &layer->grids[c], indices);
+        if (stats[c].original == c)
+            any |= splc_find_grid(&a->search, audio, c, &stats[c], &layer->grids[c], indices);
     }
-    for (size_t c = 0; any && c < sheet->channels; c++)
-        if (traits[c].original != c)
-            copy_channel(indices, traits[c].original, c);
-        else if (!layer->grids[c].divisor && !splc_unit_grid(sheet, c, &traits[c], &layer->grids[c], indices))
+    for (size_t c = 0; any && c < audio->channels; c++)
+        if (stats[c].original != c)
+            copy_channel(indices, stats[c].original, c);
+        else if (!layer->grids[c].divisor && !splc_unit_grid(audio, c, &stats[c], &layer->grids[c], indices))
             return false;
     if (any)
-        splc_find_traits(indices, layer[1].traits);
+        splc_find_stats(indices, layer[1].stats);
     return any;
 }
 
 /* Whether many samples were clipped. */
-static bool declip(struct archiver *a, const struct layer *layer)
+static bool declip(struct archive_encoder *a, const struct layer *layer)
 {
-    const struct sheet *sheet = &layer->sheet, *indices = &layer[1].sheet;
+    const struct audio *audio = &layer->audio, *indices = &layer[1].audio;
     size_t count = 0;
-    for (size_t c = 0; c < sheet->channels; c++)
-        if (layer->traits[c].original != c)
-            copy_channel(indices, layer->traits[c].original, c);
+    for (size_t c = 0; c < audio->channels; c++)
+        if (layer->stats[c].original != c)
+            copy_channel(indices, layer->stats[c].original, c);
         else
-            count += splc_declip(&a->search, sheet, c, &layer->grids[c], a->setup.shape.sample_rate, indices);
-    return count > sheet->length / 64;
+            count += splc_declip(&a->search, audio, c, &layer->grids[c], a->setup.shape.sample_rate, indices);
+    return count > audio->length / 64;
 }
 
 /* Whether no other kind need be tried. */
-static bool try_grids(struct archiver *a)
+static bool try_grids(struct archive_encoder *a)
 {
     const struct layer *layers = a->layers;
-    if (splc_find_g711(&layers[0].sheet, layers[0].traits, false, a->laws) && try_kind(a, G711, 0))
+    if (splc_find_g711(&layers[0].audio, layers[0].stats, false, a->laws) && try_kind(a, G711, 0))
         return false;
     int gains = 0;
     while (gains < MAX_GAINS && take_gain_off(a, &layers[gains])) {
         gains++;
-        if (splc_find_g711(&layers[gains].sheet, layers[gains].traits, true, a->laws)) {
+        if (splc_find_g711(&layers[gains].audio, layers[gains].stats, true, a->laws)) {
             try_kind(a, GAIN_OF_G711, gains--);
             break;
         }
@@ -199,7 +200,7 @@ static bool try_grids(struct archiver *a)
         if (!side_size)
             side_size = try_kind(a, GAIN, gains);
         if (has_new_peaks || !side_size ||
-            !splc_gain_has_paid(&layer->sheet, layer->traits, layer->grids, a->size, side_size))
+            !splc_gain_has_paid(&layer->audio, layer->stats, layer->grids, a->size, side_size))
             side_size = 0;
         else if (gains == 1)
             return true;
@@ -207,26 +208,26 @@ static bool try_grids(struct archiver *a)
     return false;
 }
 
-static bool is_ordinary(const struct archiver *a)
+static bool is_ordinary(const struct archive_encoder *a)
 {
-    for (const struct traits *t = a->traits[0]; t < a->traits[0] + a->in->channels; t++)
+    for (const struct channel_stats *t = a->stats[0]; t < a->stats[0] + a->in->channels; t++)
         if (t->finest <= -ORDINARY_BITS || t->lowest < -1 || t->highest >= 1)
             return false;
     return true;
 }
 
-splc_status splc_archive_page(void *archiver, const struct pcm *in, uint8_t *out, size_t *size)
+splc_status splc_archive_encode_page(void *encoder, const struct pcm *in, uint8_t *out, size_t *size)
 {
-    struct archiver *a = archiver;
+    struct archive_encoder *a = encoder;
     const size_t verbatim_size = verbatim_bytes(&a->setup.shape, in->length);
-    const size_t sheet_size = in->length * in->channels * sizeof(double);
+    const size_t audio_size = in->length * in->channels * sizeof(double);
     a->in = in, a->out = out, a->size = verbatim_size, a->out_of_memory = false;
     for (struct layer *layer = a->layers; layer <= a->layers + MAX_GAINS; layer++)
-        layer->sheet = (struct sheet){room_for(a, &layer->room, sheet_size), in->length, in->channels};
+        layer->audio = (struct audio){room_for(a, &layer->room, audio_size), in->length, in->channels};
     if (a->out_of_memory)
         return SPLC_ERROR_MEMORY;
-    const bool is_regular = splc_fill_sheet(in, &a->layers[0].sheet);
-    splc_find_traits(&a->layers[0].sheet, a->traits[0]);
+    const bool is_regular = splc_load_audio(in, &a->layers[0].audio);
+    splc_find_stats(&a->layers[0].audio, a->stats[0]);
     if (!try_grids(a)) {
         if (is_regular && is_ordinary(a))
             try_ordinary(a);

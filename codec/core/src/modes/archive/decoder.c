@@ -4,37 +4,37 @@
 #include "gain.h"
 #include "modes/predictive/mode.h"
 
-struct extractor {
+struct archive_decoder {
     struct setup setup;
     void *engine; /* made when it is first needed. It rounds to the subtype, but not into an array of doubles. */
-    struct bytes sheet_room, side_room, levels_room;
+    struct bytes audio_room, side_room, levels_room;
 };
 
 static const struct mode *const predictive = &splc_fixed_quality_mode;
 
-void *splc_create_extractor(const struct setup *setup)
+void *splc_archive_create_decoder(const struct setup *setup)
 {
-    struct extractor *e = calloc(1, sizeof *e);
-    if (e)
-        e->setup = splc_lossless_setup(setup);
-    return e;
+    struct archive_decoder *d = calloc(1, sizeof *d);
+    if (d)
+        d->setup = splc_lossless_setup(setup);
+    return d;
 }
 
-void splc_destroy_extractor(void *extractor)
+void splc_archive_destroy_decoder(void *decoder)
 {
-    struct extractor *e = extractor;
-    if (e->engine)
-        predictive->destroy_decoder(e->engine);
-    free(e->sheet_room.data), free(e->side_room.data), free(e->levels_room.data);
-    free(e);
+    struct archive_decoder *d = decoder;
+    if (d->engine)
+        predictive->destroy_decoder(d->engine);
+    free(d->audio_room.data), free(d->side_room.data), free(d->levels_room.data);
+    free(d);
 }
 
 /* NULL if memory runs out. */
-static void *engine_of(struct extractor *e)
+static void *engine_of(struct archive_decoder *d)
 {
-    if (!e->engine)
-        e->engine = predictive->create_decoder(&e->setup);
-    return e->engine;
+    if (!d->engine)
+        d->engine = predictive->create_decoder(&d->setup);
+    return d->engine;
 }
 
 static int kind_of(const struct page *page)
@@ -63,39 +63,39 @@ static size_t start_of_stages(const struct page *page)
     return size && size <= page->size - start ? start + size : 0;
 }
 
-/* The sheet holds the inner page's samples, if there is one. */
-static splc_status run_stages(struct extractor *e, const struct page *page, struct sheet sheet)
+/* The audio holds the inner page's samples, if there is one. */
+static splc_status run_stages(struct archive_decoder *d, const struct page *page, struct audio audio)
 {
-    const struct shape *shape = &e->setup.shape;
+    const struct shape *shape = &d->setup.shape;
     const int kind = kind_of(page);
     const bool has_gains = kind == GAIN || kind == GAIN_OF_G711;
     const size_t start = start_of_stages(page);
-    if (!bytes_reserve(&e->side_room, page->size + 2 * READ_SLACK) ||
-        (has_gains && !bytes_reserve(&e->levels_room, sizeof(struct known_levels))))
+    if (!bytes_reserve(&d->side_room, page->size + 2 * READ_SLACK) ||
+        (has_gains && !bytes_reserve(&d->levels_room, sizeof(struct known_levels))))
         return SPLC_ERROR_MEMORY;
-    uint8_t *side = e->side_room.data + READ_SLACK;
+    uint8_t *side = d->side_room.data + READ_SLACK;
     memset(side - READ_SLACK, 0, READ_SLACK);
     memcpy(side, page->payload + start, page->size - start);
     memset(side + page->size - start, 0, READ_SLACK);
     struct reader r = reader_start(side, page->size - start);
     if (kind == G711 || kind == GAIN_OF_G711)
-        splc_get_g711(&r, &sheet, e->setup.path);
+        splc_get_g711(&r, &audio, d->setup.path);
     for (int gains = has_gains ? 1 + get_choice(&r, MAX_GAINS) : 0; gains; gains--)
-        splc_get_gains(&r, (void *)e->levels_room.data, &sheet);
+        splc_get_gains(&r, (void *)d->levels_room.data, &audio);
     if (kind == SPLIT)
-        splc_get_low_bits(&r, &sheet, (size_t)shape->frame_length);
+        splc_get_low_bits(&r, &audio, (size_t)shape->frame_length);
     if (!read_is_valid(&r))
         return SPLC_ERROR_PAYLOAD;
-    round_sheet(&sheet, shape->subtype, &page->out);
+    round_audio(&audio, shape->subtype, &page->out);
     splc_get_patches(&r, &page->out, width_of(shape->subtype));
     return read_is_valid(&r) ? SPLC_OK : SPLC_ERROR_PAYLOAD;
 }
 
-/* Ordinary pages and inner ones go through the engine together, each inner one into a sheet of its own. */
-static splc_status extract_together(struct extractor *e, const struct page *pages, int count, size_t longest)
+/* Ordinary pages and inner ones go through the engine together, each inner one into doubles of its own. */
+static splc_status decode_together(struct archive_decoder *d, const struct page *pages, int count, size_t longest)
 {
     const size_t channels = pages->out.channels;
-    struct sheet sheets[PAGES_IN_STEP] = {0};
+    struct audio inner[PAGES_IN_STEP] = {0};
     struct page predicted[PAGES_IN_STEP];
     int predicted_count = 0;
     for (int i = 0; i < count; i++) {
@@ -107,44 +107,44 @@ static splc_status extract_together(struct extractor *e, const struct page *page
         const size_t start = 1 + SIZE_BYTES, end = kind <= SPLIT ? start_of_stages(&pages[i]) : 0;
         if (!end)
             return SPLC_ERROR_PAYLOAD;
-        if (!bytes_reserve(&e->sheet_room, (size_t)count * longest * channels * sizeof(double)))
+        if (!bytes_reserve(&d->audio_room, (size_t)count * longest * channels * sizeof(double)))
             return SPLC_ERROR_MEMORY;
-        double *room = (double *)(void *)e->sheet_room.data + (size_t)i * longest * channels;
-        sheets[i] = (struct sheet){room, pages[i].out.length, channels};
+        double *room = (double *)(void *)d->audio_room.data + (size_t)i * longest * channels;
+        inner[i] = (struct audio){room, pages[i].out.length, channels};
         if (end > start)
-            predicted[predicted_count++] = (struct page){pages[i].payload + start, end - start, pcm_of(&sheets[i])};
+            predicted[predicted_count++] = (struct page){pages[i].payload + start, end - start, pcm_of(&inner[i])};
     }
     splc_status status = SPLC_OK;
     if (predicted_count)
-        status = engine_of(e) ? predictive->decode_pages(e->engine, predicted, predicted_count) : SPLC_ERROR_MEMORY;
+        status = engine_of(d) ? predictive->decode_pages(d->engine, predicted, predicted_count) : SPLC_ERROR_MEMORY;
     for (int i = 0; i < count && !status; i++)
         if (kind_of(&pages[i]) != ORDINARY)
-            status = sheets[i].length ? run_stages(e, &pages[i], sheets[i]) : unpack(&e->setup.shape, &pages[i]);
+            status = inner[i].length ? run_stages(d, &pages[i], inner[i]) : unpack(&d->setup.shape, &pages[i]);
     return status;
 }
 
-splc_status splc_extract_pages(void *extractor, const struct page *pages, int count)
+splc_status splc_archive_decode_pages(void *decoder, const struct page *pages, int count)
 {
     size_t longest = 1;
     for (int i = 0; i < count; i++)
         longest = MAX(longest, pages[i].out.length);
-    /* Together, the sheets take no more memory than the largest page needs alone. */
+    /* Together, the doubles take no more memory than the largest page needs alone. */
     const int together = (int)MAX(1, MAX_PAGE_SAMPLES / (longest * pages->out.channels));
     splc_status status = SPLC_OK;
     for (int first = 0; first < count && !status; first += together)
-        status = extract_together(extractor, pages + first, MIN(together, count - first), longest);
+        status = decode_together(decoder, pages + first, MIN(together, count - first), longest);
     return status;
 }
 
-splc_status splc_extract_page(void *extractor, const struct page *page)
+splc_status splc_archive_decode_page(void *decoder, const struct page *page)
 {
-    return splc_extract_pages(extractor, page, 1);
+    return splc_archive_decode_pages(decoder, page, 1);
 }
 
-splc_status splc_extract_residual(void *extractor, const struct page *page)
+splc_status splc_archive_decode_residual(void *decoder, const struct page *page)
 {
     if (kind_of(page) != ORDINARY)
         return SPLC_ERROR_PAYLOAD;
-    void *engine = engine_of(extractor);
+    void *engine = engine_of(decoder);
     return engine ? predictive->decode_residual(engine, page) : SPLC_ERROR_MEMORY;
 }

@@ -1,14 +1,11 @@
-/* Lets one plain function serve every processor, and use AVX2 where there is some. */
-#ifndef SPLC_LANES_H
-#define SPLC_LANES_H
+/* Running sums for plain functions, which stay in vector registers on every path. Where that is all that a loop needs,
+ * it is less code than a kernel: one function serves every path, through ALSO_FOR_AVX2. */
+#ifndef SPLC_SUMS_H
+#define SPLC_SUMS_H
 
 #include "base/common.h"
 
 #include <string.h>
-
-/* ALSO_FOR_AVX2 for a function with a parameter `model`. */
-#define STAGE(name, parameters, arguments) ALSO_FOR_AVX2(model->path, , name, parameters, arguments)
-#define LOCAL_STAGE(name, parameters, arguments) ALSO_FOR_AVX2(model->path, static, name, parameters, arguments)
 
 /* Four doubles or eight floats that stay in registers. Move them with LOAD_LANES and STORE_LANES, since memcpy() is
  * slow. Lane by lane, ADD_SCALED adds to them the values at an address times one factor, and ADD_PRODUCT the products

@@ -1,14 +1,14 @@
-/* What the samples tell of a gain, without any search. */
-#include "gain_search.h"
+#include "gain_detection.h"
+
 #include "modes/predictive/estimate.h"
 
 enum { FEW_VALUES = 8, PASSES = 16 };
 
 #define MAX_NEIGHBOUR_SHARE 0.89 /* A smaller gain costs less than a sixth of a bit. */
 
-static size_t stride_for(const struct sheet *sheet)
+static size_t stride_for(const struct audio *audio)
 {
-    return (sheet->length + MAX_CLUES - 1) / MAX_CLUES;
+    return (audio->length + MAX_EXAMINED - 1) / MAX_EXAMINED;
 }
 
 /* Values that are neighbours get slots that are. Each SLOTS values start at a slot of their own, so that a large
@@ -22,20 +22,20 @@ static uint32_t slot_of(uint32_t units)
 /* In ordinary audio a sample's value is as likely to have been seen before as each of its two neighbours. After a gain
  * of g, the neighbours are only 2 - g times as likely. Each pass takes a few samples from all over the page, and
  * ordinary audio shows itself after the first few. */
-bool splc_may_have_gain(struct gain_search *search, const struct sheet *sheet, size_t channel,
-                        const struct traits *traits)
+bool splc_may_have_gain(struct gain_search *search, const struct audio *audio, size_t channel,
+                        const struct channel_stats *stats)
 {
-    const double per_unit = two_to(-traits->finest);
-    if (peak_of(traits) * per_unit > (traits->precision > SINGLE_PRECISION ? INT32_MAX : 1 << SINGLE_PRECISION))
+    const double per_unit = two_to(-stats->finest);
+    if (peak_of(stats) * per_unit > (stats->precision > SINGLE_PRECISION ? INT32_MAX : 1 << SINGLE_PRECISION))
         return true;
     uint8_t *seen = search->seen + 1;
     memset(search->seen, 0, sizeof search->seen);
-    const size_t stride = stride_for(sheet);
+    const size_t stride = stride_for(audio);
     int equals = 0, neighbours = 0, different = 0;
     for (size_t pass = 0; pass < PASSES; pass++) {
         double last = HUGE_VAL;
-        for (size_t n = pass * 7 % PASSES * stride; n < sheet->length; n += PASSES * stride) {
-            const double x = *sample_at(sheet, n, channel);
+        for (size_t n = pass * 7 % PASSES * stride; n < audio->length; n += PASSES * stride) {
+            const double x = *sample_at(audio, n, channel);
             if (x == last) /* Silence would outweigh all else. */
                 continue;
             uint8_t *slot = seen + slot_of((uint32_t)(int32_t)((last = x) * per_unit));
@@ -45,7 +45,7 @@ bool splc_may_have_gain(struct gain_search *search, const struct sheet *sheet, s
         if (neighbours > 2 * MAX_NEIGHBOUR_SHARE * equals + 2 * sqrt(equals) + 20)
             return false;
     }
-    const bool has_gaps = different < (traits->highest - traits->lowest) * per_unit;
+    const bool has_gaps = different < (stats->highest - stats->lowest) * per_unit;
     return has_gaps && neighbours <= MAX(2 * MAX_NEIGHBOUR_SHARE * equals - 5 * sqrt(equals), equals / 2);
 }
 
@@ -68,14 +68,14 @@ static const uint64_t *sorted(uint64_t *from, uint64_t *to, int count, uint64_t 
     return from;
 }
 
-struct points splc_list_values(struct gain_search *search, const struct sheet *sheet, size_t channel,
-                               const struct traits *traits)
+struct points splc_list_values(struct gain_search *search, const struct audio *audio, size_t channel,
+                               const struct channel_stats *stats)
 {
     const uint64_t sign = (uint64_t)1 << 63, mantissa = ((uint64_t)1 << MANTISSA_BITS) - 1;
     uint64_t *keys = search->keys[0], differing = 0, used = 0;
     int count = 0, different = 0;
-    for (size_t n = 0, stride = stride_for(sheet); n < sheet->length; n += stride, count++) {
-        const uint64_t bits = bits_of_double(*sample_at(sheet, n, channel));
+    for (size_t n = 0, stride = stride_for(audio); n < audio->length; n += stride, count++) {
+        const uint64_t bits = bits_of_double(*sample_at(audio, n, channel));
         keys[count] = bits & sign ? 0 - bits : bits | sign; /* They rise as the values do, and keep their low zeros. */
         differing |= keys[count] ^ keys[0];
     }
@@ -84,7 +84,7 @@ struct points splc_list_values(struct gain_search *search, const struct sheet *s
         if (!i || rising[i] != rising[i - 1])
             search->values[different++] = double_of_bits(rising[i] & sign ? rising[i] ^ sign : 0 - rising[i]);
     const int skipped = different > FEW_VALUES;
-    struct points points = {search->values + skipped, different - 2 * skipped, two_to(traits->finest), 0x1p-52};
+    struct points points = {search->values + skipped, different - 2 * skipped, two_to(stats->finest), 0x1p-52};
     for (int i = 0; i < points.count; i++)
         used |= bits_of_double(points.v[i]) & mantissa;
     if (!(used & mantissa >> (SINGLE_PRECISION - 1)))
@@ -108,25 +108,25 @@ struct points splc_list_magnitudes(struct gain_search *search, const struct poin
 
 /* A gain saves on each sample that changes. It saves less where the predictive engine would find a power of two in the
  * samples, or predict them all but exactly; and channels may be more alike before their gains come off than after. */
-bool splc_gain_has_paid(const struct sheet *sheet, const struct traits *traits, const struct grid *grids, size_t size,
+bool splc_gain_has_paid(const struct audio *audio, const struct channel_stats *stats, const struct grid *grids, size_t size,
                         size_t side_size)
 {
     enum { GROUP = 16 };
     double step = 0, saved_bits = 0, changes = 0;
-    for (size_t c = 0; c < sheet->channels; c++) {
-        if (traits[c].original != c || !traits[c].precision)
+    for (size_t c = 0; c < audio->channels; c++) {
+        if (stats[c].original != c || !stats[c].precision)
             continue;
         const double unit = grids[c].unit, own_step = grids[c].gain / grids[c].divisor;
         if (own_step < 1.25 * unit || (step > 0 && fabs(own_step - step) > 0.01 * step))
             return false;
         step = own_step;
-        const bool fits_the_engine = peak_of(&traits[c]) < unit * 0x1p31;
-        for (size_t start = 1; start < sheet->length; start += GROUP) {
+        const bool fits_the_engine = peak_of(&stats[c]) < unit * 0x1p31;
+        for (size_t start = 1; start < audio->length; start += GROUP) {
             uint32_t used = fits_the_engine ? 0x80000000u : 1;
             int changed = 0;
-            for (size_t n = start; n < MIN(start + GROUP, sheet->length); n++) {
-                const double x = *sample_at(sheet, n, c);
-                changed += x != *sample_at(sheet, n - 1, c);
+            for (size_t n = start; n < MIN(start + GROUP, audio->length); n++) {
+                const double x = *sample_at(audio, n, c);
+                changed += x != *sample_at(audio, n - 1, c);
                 used |= fits_the_engine ? (uint32_t)(int32_t)(x * (1 / unit)) : 0;
             }
             changes += changed;
