@@ -7,6 +7,8 @@
 #include "cpu.h"
 #include "splc.h"
 
+#include <string.h>
+
 /* INLINE code is compiled anew in each caller, so one plain loop can serve every path. */
 #if defined(__GNUC__) || defined(__clang__)
 #define INLINE static inline __attribute__((always_inline))
@@ -64,6 +66,20 @@ INLINE double as_single(double x)
 {
     const volatile float single = (float)x;
     return single;
+}
+
+INLINE uint64_t bits_of_double(double x)
+{
+    uint64_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    return bits;
+}
+
+INLINE double double_of_bits(uint64_t bits)
+{
+    double x;
+    memcpy(&x, &bits, sizeof x);
+    return x;
 }
 
 /* The first address from `memory` on at which a whole register is aligned; at most 31 bytes on. */

@@ -64,9 +64,5 @@ typedef LANES_OF(float) octet;
 #define STORE_LANES(address, lanes) FOR_PARTS(lanes, PART_AT(address) =, )
 #define ADD_SCALED(sum, address, factor) FOR_PARTS(sum, , += PART_AT(address) * (factor))
 #define ADD_PRODUCT(sum, a, b) FOR_PARTS(sum, , += PART_AT(a) * PART_AT(b))
-#define QUAD_ADD_SCALED ADD_SCALED
-#define OCTET_ADD_SCALED ADD_SCALED
-#define QUAD_ADD_PRODUCT ADD_PRODUCT
-#define OCTET_ADD_PRODUCT ADD_PRODUCT
 
 #endif

@@ -42,7 +42,8 @@ static struct channel_stats stats_of(const struct audio *audio, size_t channel)
     if (!bits)
         return (struct channel_stats){.original = channel};
     const uint64_t mantissas = bits | (uint64_t)1 << MANTISSA_BITS;
-    return (struct channel_stats){channel, lowest, highest, finest, DOUBLE_PRECISION - top_bit(mantissas & (0 - mantissas))};
+    return (struct channel_stats){channel, lowest, highest, finest,
+                                  DOUBLE_PRECISION - top_bit(mantissas & (0 - mantissas))};
 }
 
 bool splc_load_audio(const struct pcm *in, const struct audio *audio)

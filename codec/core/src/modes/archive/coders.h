@@ -22,7 +22,7 @@ INLINE struct setup unrounded(const struct setup *setup)
     return inner;
 }
 
-/* Give `out`, an array of the subtype's type, the audio's samples. */
+/* Give `out`, an array of the subtype's type, the samples of `audio`. */
 INLINE void round_audio(const struct audio *audio, splc_subtype subtype, const struct pcm *out)
 {
     const struct pcm all = {out->data, out->type, out->length * out->channels, 1};

@@ -63,7 +63,7 @@ static size_t start_of_stages(const struct page *page)
     return size && size <= page->size - start ? start + size : 0;
 }
 
-/* The audio holds the inner page's samples, if there is one. */
+/* `audio` holds the inner page's samples, if there is one. */
 static splc_status run_stages(struct archive_decoder *d, const struct page *page, struct audio audio)
 {
     const struct shape *shape = &d->setup.shape;

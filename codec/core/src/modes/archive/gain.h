@@ -13,7 +13,7 @@
 #include <math.h>
 
 enum {
-    INDEX_SCALE = 1 << 15, /* The audio holds indices as if they were 16-bit samples. */
+    INDEX_SCALE = 1 << 15, /* Indices are held as if they were 16-bit samples. */
     MAX_GAINS = 2,         /* one after the other */
     MAX_INDEX = 1 << 24,
     MAX_CORRECTED_INDEX = 1 << 16,

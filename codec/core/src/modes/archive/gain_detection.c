@@ -108,8 +108,8 @@ struct points splc_list_magnitudes(struct gain_search *search, const struct poin
 
 /* A gain saves on each sample that changes. It saves less where the predictive engine would find a power of two in the
  * samples, or predict them all but exactly; and channels may be more alike before their gains come off than after. */
-bool splc_gain_has_paid(const struct audio *audio, const struct channel_stats *stats, const struct grid *grids, size_t size,
-                        size_t side_size)
+bool splc_gain_has_paid(const struct audio *audio, const struct channel_stats *stats, const struct grid *grids,
+                        size_t size, size_t side_size)
 {
     enum { GROUP = 16 };
     double step = 0, saved_bits = 0, changes = 0;

@@ -38,7 +38,7 @@ struct points splc_list_magnitudes(struct gain_search *search, const struct poin
 
 /* Whether a payload of `size` bytes, of which the gains took `side_size`, is surely smaller than one without them, so
  * that the time to try that can be spared. */
-bool splc_gain_has_paid(const struct audio *audio, const struct channel_stats *stats, const struct grid *grids, size_t size,
-                        size_t side_size);
+bool splc_gain_has_paid(const struct audio *audio, const struct channel_stats *stats, const struct grid *grids,
+                        size_t size, size_t side_size);
 
 #endif

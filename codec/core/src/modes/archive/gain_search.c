@@ -68,8 +68,8 @@ static bool is_in_range(const struct channel_stats *stats)
     return stats->finest >= MIN_UNIT_EXPONENT && peak_of(stats) < MAX_REAL;
 }
 
-bool splc_find_grid(struct gain_search *search, const struct audio *audio, size_t channel, const struct channel_stats *stats,
-                    struct grid *grid, const struct audio *indices)
+bool splc_find_grid(struct gain_search *search, const struct audio *audio, size_t channel,
+                    const struct channel_stats *stats, struct grid *grid, const struct audio *indices)
 {
     if (!stats->precision || !is_in_range(stats) || !splc_may_have_gain(search, audio, channel, stats))
         return false;

@@ -14,8 +14,8 @@
 #include "gain_detection.h"
 
 /* If the channel has a grid that is coarser than its unit, set that and its indices. */
-bool splc_find_grid(struct gain_search *search, const struct audio *audio, size_t channel, const struct channel_stats *stats,
-                    struct grid *grid, const struct audio *indices);
+bool splc_find_grid(struct gain_search *search, const struct audio *audio, size_t channel,
+                    const struct channel_stats *stats, struct grid *grid, const struct audio *indices);
 
 /* The same with the unit itself as the gain; false if the indices would be too large. */
 bool splc_unit_grid(const struct audio *audio, size_t channel, const struct channel_stats *stats, struct grid *grid,

@@ -71,20 +71,6 @@ INLINE bool require(struct reader *r, bool rule)
 
 enum { MANTISSA_BITS = 52, EXPONENT_BIAS = 1023, MIN_EXPONENT = -1074, SINGLE_PRECISION = 24, DOUBLE_PRECISION = 53 };
 
-INLINE uint64_t bits_of_double(double x)
-{
-    uint64_t bits;
-    memcpy(&bits, &x, sizeof bits);
-    return bits;
-}
-
-INLINE double double_of_bits(uint64_t bits)
-{
-    double x;
-    memcpy(&x, &bits, sizeof x);
-    return x;
-}
-
 /* For exponents from MIN_EXPONENT to EXPONENT_BIAS. */
 INLINE double two_to(int exponent)
 {

@@ -21,8 +21,4 @@ void splc_get_block(struct reader *r, const struct model *model, const struct pl
 
 void splc_get_blocks_in_step(const struct model *model, const struct slot *slots, int count);
 
-/* Set the block's class and rescale. Without `thorough`, only the usual class is tried. */
-void splc_choose_class(const struct model *model, const struct place *place, struct block *block,
-                       const struct memory *memory, int64_t *magnitudes, bool thorough);
-
 #endif

@@ -9,7 +9,6 @@ bool splc_channels_prepare(struct channels *channels, const struct setup *setup,
     const int frame_length = channels->frame_length = setup->shape.frame_length;
     splc_set_parameters(&channels->model.p, setup->shape.sample_rate, frame_length);
     channels->model.path = setup->path;
-    channels->model.avx2 = setup->path == AVX2_PATH;
     if (!channels->borrows_tables)
         splc_model_prepare(&channels->model, for_encoder);
     channels->integer_bits = integer_bits_of(setup->shape.subtype);

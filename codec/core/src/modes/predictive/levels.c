@@ -8,8 +8,6 @@
 
 #include <math.h>
 
-#include "estimate.h"
-
 INLINE struct context tracker_context(struct tracker *k, int i)
 {
     k->echo += k->past[i + 2];
@@ -32,28 +30,14 @@ static uint64_t warm_up_scale(const struct model *model, const struct envelope *
 }
 
 /* A whole number below 2^52 stands in the lowest bits of its sum with 2^52. Unlike a cast, this vectorises. */
-INLINE uint64_t bits_of(double x)
-{
-    uint64_t bits;
-    memcpy(&bits, &x, sizeof bits);
-    return bits;
-}
-
-INLINE double from_bits(uint64_t bits)
-{
-    double x;
-    memcpy(&x, &bits, sizeof x);
-    return x;
-}
-
 INLINE uint64_t to_whole(double x)
 {
-    return bits_of(x + 0x1p52) ^ bits_of(0x1p52);
+    return bits_of_double(x + 0x1p52) ^ bits_of_double(0x1p52);
 }
 
 INLINE double to_double(uint64_t whole)
 {
-    return from_bits(whole | bits_of(0x1p52)) - 0x1p52;
+    return double_of_bits(whole | bits_of_double(0x1p52)) - 0x1p52;
 }
 
 /* Write the levels from `start` on. Each step is a loop of its own, so that those in which no level waits for the one
@@ -83,7 +67,7 @@ INLINE void put_tracked(struct writer *writer, const struct model *model, const 
     /* A double's exponent and first two bits are the index of context_of(). */
     int32_t shift[MAX_BLOCK], offset[MAX_BLOCK], any_shift = 0;
     for (int i = start; i < length; i++) {
-        const int32_t index = (int32_t)(bits_of(to_double(scale[i] / 64 + SCALE_FLOOR)) >> 50) - 4 * (1023 + 4);
+        const int32_t index = (int32_t)(bits_of_double(to_double(scale[i] / 64 + SCALE_FLOOR)) >> 50) - 4 * (1023 + 4);
         any_shift |= shift[i] = MAX((index >> 2) - 6, 0);
         offset[i] = MIN(index, TABLES - 4 + (index & 3)) * (int32_t)sizeof model->tables[0][0];
     }
@@ -182,70 +166,4 @@ void splc_get_levels_in_step(const struct model *model, const struct slot *slots
         slots[i].memory->fast = readings[i].k.fast;
         slots[i].memory->slow = readings[i].k.slow;
     }
-}
-
-enum { USUAL_CLASS = 1 };
-
-/* Write the levels from `start` on, or without a writer only add up their bits. */
-INLINE float put_or_count(struct writer *w, const struct model *model, const struct block *block, struct tracker *k,
-                          int start, int length)
-{
-    const struct table(*tables)[2] = model->tables[block->level_class];
-    const int states = block->kind == TRELLIS ? 7 : 0;
-    float bits = 0;
-    for (int i = start, state = 0; i < length; i++) {
-        const int64_t level = (int64_t)block->levels[i], magnitude = level < 0 ? -level : level;
-        const uint64_t size = (uint64_t)(magnitude + 1) / 2, folded = 2 * size - (level > 0);
-        const struct context context = tracker_context(k, i);
-        if (w)
-            put_folded(w, &tables[context.table][state & 1], context.shift, folded);
-        else
-            bits += folded_bits(&tables[context.table][state & 1], context.shift, folded);
-        tracker_update(k, i, magnitude);
-        state = next_state(state, (int)(size & 1)) & states;
-    }
-    return bits;
-}
-
-/* The rescale that best fits the slow mean to the first levels, for what it costs to send. Sparse levels are followed
- * until their magnitudes come to `least_sum`. */
-static int choose_rescale(const struct model *model, const struct block *block, const struct memory *memory, int start,
-                          int length, double least_sum)
-{
-    int count = 0;
-    double sum = 0;
-    for (; count < length - start && (count < 40 || sum < least_sum); count++)
-        sum += fabs(block->levels[start + count]);
-    if (!count)
-        return 0;
-    const float ideal = 2 * quick_log2((sum * SCALE_ONE / count + 64) / (double)(memory->slow + 64));
-    const int nearest_fit = CLAMP((int)nearest(ideal), -MAX_RESCALE + 1, MAX_RESCALE - 1);
-    const int candidates[] = {0, nearest_fit, nearest_fit - (nearest_fit > 0) + (nearest_fit < 0)};
-    int best = 0;
-    float least = INFINITY;
-    for (int c = 0; c < 3; c++) {
-        const float miss = ideal - (float)candidates[c];
-        const float bits = 1.5f * miss * miss + number_bits(model, candidates[c], rescale_scale(memory));
-        if (bits < least)
-            least = bits, best = candidates[c];
-    }
-    return best;
-}
-
-STAGE(splc_choose_class,
-      (const struct model *model, const struct place *place, struct block *block, const struct memory *memory,
-       int64_t *magnitudes, bool thorough),
-      (model, place, block, memory, magnitudes, thorough))
-{
-    const int start = warm_up_length(block, place);
-    block->rescale = choose_rescale(model, block, memory, start, place->length, place->dialect ? 24 : 0);
-    int best = USUAL_CLASS;
-    float least = INFINITY;
-    for (block->level_class = 0; thorough && block->level_class < CLASSES; block->level_class++) {
-        struct tracker k = tracker_start(model, block, memory, magnitudes, start);
-        const float bits = put_or_count(NULL, model, block, &k, start, place->length);
-        if (bits < least)
-            least = bits, best = block->level_class;
-    }
-    block->level_class = best;
 }

@@ -20,15 +20,6 @@ static void prepare_table(struct table *table, bool for_encoder)
 
 void splc_model_prepare(struct model *model, bool for_encoder)
 {
-    for (int shape = 0; shape < PITCH_SHAPES; shape++)
-        for (int phase = 0; phase < PITCH_PHASES; phase++) {
-            const double *taps = model->p.pitch_taps[shape][phase];
-            for (int t = 0; t < PITCH_TAPS; t++) {
-                model->pitch_taps[shape][phase][t] = (float)taps[t];
-                model->pitch_overlap[shape][phase][t] =
-                    (float)((t ? 2 : 1) * dot_doubles(taps, taps + t, PITCH_TAPS - t));
-            }
-        }
     for (int c = 0; c <= CLASSES; c++)
         for (int t = 0; t < TABLES; t++)
             for (int odd = 0; odd < 2; odd++) {

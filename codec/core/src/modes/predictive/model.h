@@ -66,9 +66,6 @@ struct table {
 struct model {
     struct parameters p;
     enum path path;
-    bool avx2;
-    /* For the pitch search: each shape's taps, and their autocorrelation, doubled off lag 0. */
-    float pitch_taps[PITCH_SHAPES][PITCH_PHASES][PITCH_TAPS], pitch_overlap[PITCH_SHAPES][PITCH_PHASES][PITCH_TAPS];
     struct table tables[CLASSES + 1][TABLES][2]; /* the last index: whether the odd quantiser is in use */
 };
 
