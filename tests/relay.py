@@ -5,6 +5,7 @@ import heapq
 import itertools
 import random
 import socket
+import struct
 import threading
 import time
 
@@ -142,6 +143,7 @@ class Simulation:
         self._links, self._under_way, self._order = {False: link or Link(), True: back or Link()}, [], itertools.count()
         self.heard, self.wire, self.settings = [], [], []
         self.caller = self._frames = None
+        random.seed(1)  # for the times of the reports
         self.listen(key)
 
     def listen(self, key):
@@ -206,6 +208,16 @@ class Simulation:
             *_, is_answer, datagram = heapq.heappop(self._under_way)
             if end := self.caller if is_answer else self.listener:
                 end.put(datagram, "there" if is_answer else "here")
+
+
+def write_capture(path, wire):
+    """Write (time, is_answer, datagram) as a pcap file of a call to port 5004."""
+    records = [struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 2**16, 101)]  # raw IP
+    for when, is_answer, data in wire:
+        ip = struct.pack("!BBH4xBB2x8B", 0x45, 0, 28 + len(data), 64, 17, *[127, 0, 0, 1] * 2)
+        packet = ip + struct.pack("!HHHH", *((5004, 40000) if is_answer else (40000, 5004)), 8 + len(data), 0) + data
+        records.append(struct.pack("<IIII", *divmod(round(when * 1e6), 10**6), len(packet), len(packet)) + packet)
+    path.write_bytes(b"".join(records))
 
 
 def delay_ms(x, heard, seconds):

@@ -1,6 +1,7 @@
 """`send` and `receive` as installed, on the loopback address."""
 
 import contextlib
+import os
 import re
 import signal
 import subprocess
@@ -11,9 +12,11 @@ import pytest
 import soundfile
 from live import Terminal, finish, needs_sound, run_live, share_within, speaker, voice
 from relay import BOTH_ENDS, Call, reserved_port
-from support import CLIP, COMMAND, ratio_db, run_json, speech, strict_json
+from support import CLIP, COMMAND, ratio_db, run, run_json, speech, strict_json
 
 from splinecodec.cli import main
+from splinecodec.streaming._calls import receiver as receiver_module
+from splinecodec.streaming._calls import sender as sender_module
 
 X = speech("austen-short-16k")[0]
 
@@ -56,6 +59,11 @@ def test_a_file_arrives_as_the_offline_codec_gives_it_and_ctrl_c_completes_it(tm
         ("send HERE --expected-loss 0.1 --lossless", 2, "--expected-loss works"),
         (f"send HERE --input {CLIP} --samplerate 384000", 2, "set --samplerate"),
         ("send a..b:5004", 1, "cannot find the host"),
+        ("send HERE --output a.wav", 2, "set --duplex"),
+        (f"send HERE --key-file {CLIP}", 2, "no key of 64 hexadecimal digits"),
+        ("send HERE --key-file missing.key", 1, "missing.key"),
+        (f"receive 0 --key-file {CLIP} --output {CLIP} --force", 2, "is the input too"),
+        ("receive 0 --kbps 32", 2, "set --duplex"),
         ("receive 70000", 2, "1 to 65535"),
         ("receive 0 --output a.splc", 2, "no audio format"),
         (f"receive 0 --output {CLIP}", 1, "--force"),
@@ -100,3 +108,65 @@ def test_a_call_with_real_portaudio_at_both_ends(tmp_path):
     assert (stats["lost_packets"], stats["samples"]) == (0, 12000)
     # The buffer splices when a thread is held up. Between splices, each sample is exact.
     assert share_within(second, left) > 0.5
+
+
+def test_a_conversation_needs_two_commands_one_port_and_a_key_from_a_file_or_the_environment(tmp_path):
+    key = run("key").stdout
+    (tmp_path / "call.key").write_bytes(key)
+    assert key != run("key").stdout
+    soundfile.write(tmp_path / "there.wav", X[8000:16000], 16000)
+    soundfile.write(tmp_path / "back.wav", X[16000:28000], 16000)
+    words = "receive 0 --duplex --key-file call.key --input back.wav --output a.wav --lossless --once"
+    with started(*words.split(), cwd=tmp_path) as receiver:
+        words = f"send localhost:{port_of(receiver)} --duplex --input there.wav --output b.wav --lossless"
+        stats = run_json(*words.split(), cwd=tmp_path, env={"SPLINECODEC_KEY": key.decode()})
+        result = finish(receiver)
+    assert np.array_equal(soundfile.read(tmp_path / "a.wav", dtype="int16")[0], X[8000:16000])
+    assert np.array_equal(soundfile.read(tmp_path / "b.wav", dtype="int16")[0], X[16000:28000])
+    assert (stats["encrypted"], stats["loss"], stats["received"]["samples"], stats["warnings"]) == (True, 0, 12000, [])
+    assert re.search(r"privacy +encrypted.*SENT.*round trip", result.stdout, re.DOTALL)
+    assert key.decode().strip() not in result.stdout + result.stderr
+
+
+def test_a_wrong_key_is_named_at_both_ends_and_fails_the_sender(tmp_path):
+    with started("receive", 0, "--output", tmp_path / "a.wav", env=os.environ | {"SPLINECODEC_KEY": "a" * 64}) as there:
+        words = "send", f"localhost:{port_of(there)}", "--input", CLIP, "--seconds", 0.1
+        sent = run(*words, env={"SPLINECODEC_KEY": "b" * 64})
+        there.send_signal(signal.SIGINT)
+        received = finish(there)
+    assert (sent.returncode, "the receiver has another key" in sent.stderr) == (1, True)
+    assert re.search("the sender at 127.0.0.1:.* has another key.*--key-file or SPLINECODEC_KEY", received.stderr)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_network_needs_a_key_and_receive_prints_how_to_call_it(monkeypatch, capsys, tmp_path):
+    """Only the judgement of the address is mocked, so that nothing could leave this machine."""
+    for module in sender_module, receiver_module:
+        monkeypatch.setattr(module, "are_loopback", lambda places: False)
+    with reserved_port() as port:
+        assert main(["send", f"127.0.0.1:{port}", "--input", str(CLIP)]) == 2
+        assert re.search("nothing was sent.*--key-file or SPLINECODEC_KEY.*--plain", capsys.readouterr().err)
+        assert main(["receive", f"127.0.0.1:{port}", "--output", str(tmp_path / "a.wav"), "--seconds", "0.01"]) == 0
+    assert re.search(f"SPLINECODEC_KEY=[0-9a-f]{{64}} splinecodec send 127.0.0.1:{port}\n", capsys.readouterr().err)
+
+
+def test_headerless_samples_are_sent_from_a_pipe(tmp_path):
+    with started("receive", 0, "--output", tmp_path / "a.wav", "--once") as receiver:
+        words = "send", f"localhost:{port_of(receiver)}", "--input", "-", "--lossless"
+        assert "--raw" in run(*words, input=X[8000:9000].tobytes()).stderr
+        assert run(*words, "--raw", "--samplerate", 16000, input=X[8000:9000].tobytes()).returncode == 0
+        finish(receiver)
+    assert np.array_equal(soundfile.read(tmp_path / "a.wav", dtype="int16")[0], X[8000:9000])
+
+
+@needs_sound
+def test_a_conversation_with_real_portaudio_advises_headphones(tmp_path):
+    script = """import sys
+from splinecodec import cli, streaming
+coding = {"samplerate": 8000, "lossless": True}
+with streaming.Receiver(0, duplex=True, microphone=False, output=lambda frame: echo.write(frame), **coding) as echo:
+    cli.main(["send", f"localhost:{echo.address[1]}", "--duplex", "--lossless", "--seconds", "2"])"""
+    second = voice(8000, 1)
+    result = run_live(tmp_path, np.tile(second[:, None], (30, 2)), 8000, sys.executable, "-c", script)
+    assert "headphones" in result.stderr
+    assert share_within(second, speaker(tmp_path)[:, 0] * 32768) > 0.5

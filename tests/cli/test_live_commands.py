@@ -24,6 +24,7 @@ from support import (
 
 import splinecodec
 from splinecodec import streaming
+from splinecodec.streaming._live.sound_devices import find_device
 
 pytestmark = needs_sound
 WITH_PIDS = ["sh", "-c", 'echo $$ $VIRTUAL_AUDIO_SERVER_PID > pids; exec "$@"', "sh", COMMAND]
@@ -282,3 +283,29 @@ except DeviceError as error:
 """
     assert "close other programs" in run_script(tmp_path, script)
     assert not (tmp_path / "a.splc").exists()
+
+
+def test_a_default_device_that_was_set_by_name_is_used(monkeypatch):
+    names = ["Built-in", "USB Headset"]
+    found = [
+        {
+            "index": n,
+            "name": name,
+            "hostapi": 0,
+            "max_input_channels": 1,
+            "max_output_channels": 2,
+            "default_samplerate": 8e3,
+        }
+        for n, name in enumerate(names)
+    ]
+    sounddevice = pytest.importorskip("sounddevice")
+
+    def query_devices(device=None, kind=None):
+        return found if device is None else found[sounddevice._get_device_id(device, kind, raise_on_error=True)]
+
+    monkeypatch.setattr(sounddevice, "query_devices", query_devices)
+    monkeypatch.setattr(sounddevice, "query_hostapis", lambda _: {"name": "ALSA"})
+    monkeypatch.setattr(sounddevice.default, "device", ("usb alsa", "nowhere"))
+    assert find_device(None, "input").name == "USB Headset"
+    with pytest.raises(splinecodec.DeviceError, match="'nowhere', fits no speaker"):
+        find_device(None, "output")

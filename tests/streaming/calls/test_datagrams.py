@@ -5,7 +5,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from relay import Call, save
+from relay import Call, save, write_capture
 from support import needs_program, speech
 
 import splinecodec
@@ -83,12 +83,7 @@ def test_the_packetizer_refuses_what_a_call_cannot_carry():
 @needs_program("tshark")
 def test_tshark_sees_one_rtp_stream_without_a_fault(tmp_path):
     call, capture = Call(X, 16000, counters=(65530, 2**32 - 1000)), tmp_path / "call.pcap"
-    records = [struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 2**16, 101)]  # raw IP
-    for when, data in call.sent:
-        ip = struct.pack("!BBH4xBB2x8B", 0x45, 0, 28 + len(data), 64, 17, *[127, 0, 0, 1] * 2)
-        packet = ip + struct.pack("!HHHH", 40000, 5004, 8 + len(data), 0) + data
-        records.append(struct.pack("<IIII", *divmod(round(when * 1e6), 10**6), len(packet), len(packet)) + packet)
-    capture.write_bytes(b"".join(records))
+    write_capture(capture, [(when, False, data) for when, data in call.sent])
     fields = [
         word
         for name in ("rtp.version", "rtp.p_type", "rtp.seq", "rtp.timestamp", "_ws.expert")

@@ -156,3 +156,60 @@ def test_damaged_datagrams_raise_nothing(damage):
         sent[number][1][place % len(sent[number][1])] = value
     assert np.isfinite(play(sent, seconds=0.3)[0]).all()
     assert len(save(sent)[0]) < 16000 * 61
+
+
+def shifted(timed, sequence=0, timestamp=0, port=0):
+    """From the 30th datagram on, something on the way changes these."""
+    for n, (when, datagram) in enumerate(timed):
+        number, moment, ssrc = struct.unpack_from("!HII", datagram, 2)
+        fields = (number + sequence) % 2**16, (moment + timestamp) % 2**32, ssrc
+        yield (when, with_fields(datagram, *fields), port) if n >= 30 else (when, datagram, 0)
+
+
+CHANGES = [
+    {"port": 1},
+    *({"timestamp": step} for step in (1, 160, -160, 320, -320, 3200, 16000, -16000, 2**31, 320 * 10**6)),
+    *({"sequence": step} for step in (-1, -5, 7, 500, 30000, -30000)),
+    {"sequence": 30000, "timestamp": 320 * 30000},
+    {"sequence": 12345, "timestamp": 987654321, "port": 1},
+]
+
+
+@pytest.mark.parametrize("change", CHANGES, ids=str)
+@pytest.mark.parametrize("options", [{}, {"kbps": 32, "adaptive": True}], ids=["direct", "adaptive"])
+def test_a_change_on_the_way_loses_no_sound_and_counts_no_loss(change, options):
+    call = Call(X[:19200], 16000, 0.0037, **options)
+    arrivals = list(shifted(call.sent, **change))
+    (saved, filed), (_, (*_, played)) = save(arrivals), play(arrivals)
+    assert np.array_equal(saved, call.offline())
+    for stats in filed, played:
+        assert (stats.samples, stats.loss, stats.ignored_packets, stats.senders) == (19200, 0, 0, 1)
+        assert stats.sender == str(change.get("port", 0))
+
+
+@pytest.mark.parametrize("change", [{"port": 1}, {"timestamp": 160}, {"sequence": 30000}], ids=str)
+def test_a_change_is_followed_amid_loss_reordering_and_fragments(change):
+    x = np.random.default_rng(1).integers(-9999, 9999, (16000, 3), np.int16)
+    call = Call(x, 16000, lossless=True)
+    arrivals = list(shifted(call.sent, **change))
+    arrivals[28:32] = [(arrivals[31][0], *arrivals[n][1:]) for n in (30, 31, 28, 29)]
+    heard, stats = save(arrivals[:32] + arrivals[34:])
+    assert np.array_equal(heard, call.offline({16}))
+    assert stats.lost_packets == 2
+
+
+def test_lost_first_packets_are_counted():
+    assert play(Call(X[:3200], 16000).sent[2:])[1][-1].lost_packets == 2
+
+
+@pytest.mark.parametrize(("payload_type", "first_byte"), [(0, 0xFF), (111, 0x78), (96, 0x00)])
+def test_another_codecs_rtp_is_named(payload_type, first_byte):
+    heads = [struct.pack("!BBHII", 0x80, payload_type, n, 160 * n, 7) for n in range(100)]
+    heard, stats = save([(n / 50, head + bytes([first_byte]) * 80, "there") for n, head in enumerate(heads)])
+    assert (len(heard), stats.ignored_packets) == (0, 100)
+    assert f"the sender at there is ignored: its RTP, of payload type {payload_type}, is another" in stats.warnings[0]
+
+
+def test_a_sender_that_waits_its_turn_is_not_taken_for_another_codec():
+    first, second = Call(X[:48000], 16000), Call(X[:48000], 16000, 0.1, frame_ms=2)
+    assert save(merged(first.sent, second.sent))[1].warnings == ()

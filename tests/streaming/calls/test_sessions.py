@@ -1,6 +1,10 @@
 """The two halves in real time, between files: without a socket, and over UDP on the loopback address."""
 
+import contextlib
+import errno
 import io
+import itertools
+import os
 import socket
 import subprocess
 import sys
@@ -11,7 +15,7 @@ import numpy as np
 import pytest
 import soundfile
 from live import wait_for
-from relay import Call, Link, relay, reserved_port
+from relay import Call, Link, is_audio, relay, reserved_port
 from support import CLIP, ROOT, ratio_db, speech
 
 import splinecodec
@@ -178,3 +182,49 @@ def test_the_example_survives_loss_and_reordering(tmp_path):
     words = subprocess.run(argv, capture_output=True, text=True, check=True).stdout.split()
     assert 1 <= int(words[2]) <= 8 < 45 <= int(words[0])
     assert splinecodec.segmental_sqnr_db(X[:16000], soundfile.read(tmp_path / "b.wav")[0], 16000) > 25
+
+
+@pytest.mark.parametrize("failing", [range(5, 6), range(5, 7), range(5, 45)], ids=["once", "a datagram", "long"])
+def test_errors_in_sending_cost_only_the_datagrams_that_they_hit(failing, monkeypatch):
+    attempts, unsent = itertools.count(), []
+
+    class Failing(socket.socket):
+        def send(self, datagram):
+            if not is_audio(datagram) or next(attempts) not in failing:
+                return super().send(datagram)
+            unsent.append(datagram)
+            raise OSError(errno.ENETUNREACH, "Network is unreachable")
+
+    monkeypatch.setattr(socket, "socket", Failing)
+    with streaming.Receiver(0, output=(wav := io.BytesIO()), once=True) as receiver:
+        send(receiver.address, seconds=0.7)
+        assert receiver.wait(30)
+    lost = set(range(5, 5 + len(unsent) // 2))  # Each is tried twice.
+    assert np.array_equal(written(wav), Call(X[:11200], 16000).offline(lost))
+    assert (receiver.stats().senders, receiver.stats().lost_packets) == (1, len(lost))
+
+
+def test_a_call_works_in_a_process_with_many_descriptors():
+    resource = pytest.importorskip("resource")
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with contextlib.ExitStack() as stack:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(2048, limits[0]), limits[1]))
+        stack.callback(resource.setrlimit, resource.RLIMIT_NOFILE, limits)
+        for _ in range(1100):
+            stack.callback(os.close, os.open(os.devnull, os.O_RDONLY))
+        with streaming.Receiver(0, output=(wav := io.BytesIO()), once=True) as receiver:
+            send(receiver.address, seconds=0.05, lossless=True)
+    assert np.array_equal(written(wav), X[:800])
+
+
+@pytest.mark.parametrize("raw", [False, True])
+def test_a_live_pipe_is_sent_as_it_comes(raw):
+    datagrams, (reading, writing) = [], os.pipe()
+    soundfile.write(wav := io.BytesIO(), X[:3200], 16000, format="WAV")
+    header = wav.getvalue()[:4] + b"\xff" * 4 + wav.getvalue()[8:40] + b"\xff" * 4
+    os.write(writing, (b"" if raw else header) + X[:3200].tobytes())
+    with open(reading, "rb") as pipe, streaming.Sender(datagrams.append, input=pipe, raw=raw, samplerate=16000):
+        try:
+            wait_for(lambda: sum(map(is_audio, datagrams)) == 10)
+        finally:
+            os.close(writing)
