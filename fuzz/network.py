@@ -64,7 +64,7 @@ def with_right_checksum(datagram):
 
 def receive(data):
     reads = frames = at = 0
-    speaker, file = streaming.JitterBuffer(8000, 2), ReorderBuffer(0.1, clock=lambda: reads / 20)
+    speaker, file = streaming.JitterBuffer(8000, 2), ReorderBuffer(clock=lambda: reads / 20)
 
     def let_pass(hundredths):
         nonlocal reads, frames
@@ -72,7 +72,7 @@ def receive(data):
             samples, reads = speaker.read(80), reads + 1
             assert samples.shape == (80, 2)
             assert np.isfinite(samples).all()
-        while frames < MOST_FRAMES and file.take(final=at >= len(data)):
+        while frames < MOST_FRAMES and file.take(0 if at >= len(data) else 0.1):
             frames += 1
 
     while at + RECORD.size <= len(data):

@@ -18,7 +18,6 @@ from splinecodec._format import parse_header
 from splinecodec._modes import least_kbps
 from splinecodec.streaming._calls.endpoint import Endpoint
 from splinecodec.streaming._calls.feedback import Feedback
-from splinecodec.streaming._calls.rate_control import RateControl
 from splinecodec.streaming._calls.reorder_buffer import ReorderBuffer
 
 # A script that runs `receive`, which prints its JSON, and then `send`. It takes the command and send's options.
@@ -116,10 +115,10 @@ def play(arrivals, samplerate=16000, seconds=None, block_seconds=0.01, channels=
 def save(arrivals):
     """What a file gets, and the final figures."""
     now, frames = 0.0, []
-    buffer = ReorderBuffer(1.0, clock=lambda: now)
+    buffer = ReorderBuffer(clock=lambda: now)
 
     def take(final):
-        while taken := buffer.take(final):
+        while taken := buffer.take(0 if final else 1.0):
             frames.append(taken[1])
 
     for now, *datagram_and_source in arrivals:  # noqa: B007, the clock reads it
@@ -149,7 +148,7 @@ class Simulation:
     def listen(self, key):
         """Start the receiver anew. Setting `listener` to None ends it."""
         self.listener = Endpoint(key, is_caller=False, clock=lambda: self.now)
-        self.buffer = streaming.JitterBuffer(16000) if self._speaker else ReorderBuffer(1.0, clock=lambda: self.now)
+        self.buffer = streaming.JitterBuffer(16000) if self._speaker else ReorderBuffer(clock=lambda: self.now)
         self.listener.buffer = self.buffer
 
     def call(self, samples, key=None, sequence=None, expected_loss=None, **options):
@@ -158,10 +157,11 @@ class Simulation:
         encoder = splinecodec.PacketEncoder(16000, **options)
         packetizer = streaming.Packetizer(encoder.header, ssrc=caller.ssrc, encrypted=key is not None)
         packetizer._sequence = packetizer._sequence if sequence is None else sequence
-        control = RateControl((42 + 16 * (key is not None)) * 0.4)
-        caller.feedback = Feedback(16000, control, 0)
+        shape = parse_header(encoder.header).shape
+        caller.feedback = Feedback(shape, key is not None, 0)
+        control = caller.feedback.control
         if options.get("adaptive"):
-            least = least_kbps(parse_header(encoder.header).shape, options.get("tune") == "listening")
+            least = least_kbps(shape, options.get("tune") == "listening")
             control.limits = least, options["kbps"]
 
         def frames():
@@ -185,7 +185,7 @@ class Simulation:
             self._exchange()
             if self._speaker:
                 self.heard.append(self.buffer.read(80) * 32768)
-            while not self._speaker and (taken := self.buffer.take()):
+            while not self._speaker and (taken := self.buffer.take(1.0)):
                 self.heard.append(taken[1])
             self._steps += 1
             self.now = self._steps * self.STEP

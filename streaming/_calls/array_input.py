@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
+import asyncio
 import collections
-import contextlib
+import concurrent.futures
 import threading
-from collections.abc import AsyncIterable, Iterable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import AsyncIterable, AsyncIterator, Generator, Iterable
 
 import numpy as np
 
-from splinecodec import Error, OptionError
+from splinecodec import Error
 from splinecodec._format import Header
 from splinecodec._options import Options, scale_check
 from splinecodec._samples import BlockBuffer, Chunk, Samples
-
-if TYPE_CHECKING:
-    import asyncio
 
 Arrays = Iterable[Chunk] | AsyncIterable[Chunk]
 _POLL_SECONDS = 0.02
@@ -29,23 +26,15 @@ def is_arrays(input: object) -> bool:
 
 
 class ArrayInput:
-    """A queue of frames, which any thread may fill or clear. Implements `BlockReader`.
+    """A queue of frames, which any thread may fill or clear. It refuses the samples that a `PacketEncoder` would."""
 
-    Samples are checked as `PacketEncoder` checks them, so they keep their scale or are refused.
-
-    Args:
-        chunks: where more is taken from whenever the queue is empty. Their end is the input's. None among them means
-            that there is nothing yet.
-    """
-
-    def __init__(self, header: Header, options: Options, chunks: Iterator[Chunk | None] | None) -> None:
+    def __init__(self, header: Header, options: Options) -> None:
         shape = header.shape
         self._buffer = BlockBuffer(shape.frame_length, shape.channels, shape.subtype, any_float=header.mode.lossless)
         self._buffer.expect(None, options.get("subtype"), scale_check(header, options))
         self._frames: collections.deque[Samples] = collections.deque()
         self._nothing = np.empty((0, shape.channels), shape.subtype.dtype)
-        self._chunks, self._has_ended = chunks, False
-        self._changed = threading.Condition()
+        self._has_ended, self._changed = False, threading.Condition()
 
     def write(self, samples: Chunk) -> None:
         """Add samples, or PCM bytes, behind those that wait."""
@@ -67,50 +56,36 @@ class ArrayInput:
             if not self._has_ended:
                 self._has_ended = True
                 self._frames.append(self._buffer.rest())
-                self._changed.notify()
 
-    def read(self) -> Samples | None:
-        if self._chunks and not self._frames and not self._has_ended:
-            for chunk in self._chunks:
-                if chunk is not None:
-                    self.write(chunk)
-                break
-            else:
-                self.finish()
+    def blocks(self, arrays: Arrays | None, loop: asyncio.AbstractEventLoop | None) -> Generator[Samples]:
+        """The frames, and an empty one now and then while there is none. More is taken from `arrays` as needed."""
+        chunks = [arrays] if isinstance(arrays, np.ndarray) else arrays
+        for chunk in self._awaited(aiter(chunks), loop) if isinstance(chunks, AsyncIterable) else chunks or ():
+            self.write(chunk)
+            yield self._take(0)
+            while self._frames:
+                yield self._take(0)
+        if arrays is not None:
+            self.finish()
+        while not self._has_ended or self._frames:
+            yield self._take(_POLL_SECONDS)
+
+    def _take(self, timeout: float) -> Samples:
         with self._changed:
-            if not (self._frames or self._has_ended or self._chunks):
-                self._changed.wait(_POLL_SECONDS)
-            return self._frames.popleft() if self._frames else None if self._has_ended else self._nothing
+            return self._frames.popleft() if self._changed.wait_for(lambda: self._frames, timeout) else self._nothing
 
+    def _awaited(self, chunks: AsyncIterator[Chunk], loop: asyncio.AbstractEventLoop | None) -> Generator[Chunk]:
+        async def next_chunk() -> Chunk | None:
+            return await anext(chunks, None)
 
-def chunks_of(
-    arrays: Arrays, loop: asyncio.AbstractEventLoop | None, stack: contextlib.ExitStack
-) -> Iterator[Chunk | None]:
-    """The arrays, for `ArrayInput`. An async iterable's are awaited on the loop, for as long as `stack` lasts."""
-    if isinstance(arrays, np.ndarray):
-        return iter([arrays])
-    if isinstance(arrays, Iterable):
-        return iter(arrays)
-    if loop is None:
-        raise OptionError("an async iterable needs an event loop; use the session in `async with`")
-    import asyncio
-    import concurrent.futures
-
-    async def next_chunk() -> list[Chunk]:
-        async for chunk in iterator:
-            return [chunk]
-        return []
-
-    def chunks() -> Iterator[Chunk | None]:
+        assert loop
         while True:
-            pending[:] = [asyncio.run_coroutine_threadsafe(next_chunk(), loop)]
-            while not concurrent.futures.wait(pending, _POLL_SECONDS).done:
-                yield None
-            if not (found := pending[0].result()):
+            pending = asyncio.run_coroutine_threadsafe(next_chunk(), loop)
+            try:
+                while not concurrent.futures.wait([pending], _POLL_SECONDS).done:
+                    yield self._nothing
+            finally:
+                pending.cancel()
+            if (chunk := pending.result()) is None:
                 return
-            yield found[0]
-
-    iterator = aiter(arrays)
-    pending: list[concurrent.futures.Future[list[Chunk]]] = []
-    stack.callback(lambda: [each.cancel() for each in pending])
-    return chunks()
+            yield chunk

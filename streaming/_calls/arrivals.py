@@ -11,6 +11,7 @@ from .rtcp import ReportBlock
 from .rtp import Datagram
 from .stats import ReceiverCounters
 
+SILENT_SECONDS = 1.0  # after which a sender counts as gone
 _WINDOW_SECONDS, _MOST_TRANSITS = 2.0, 512  # A burst is forgotten after the window, and the delay may then shrink.
 _USUAL_SECONDS = 0.5
 _IN_TIME = 0.98  # the share of frames that is waited for
@@ -56,7 +57,7 @@ class Arrivals:
         """Count a datagram, and say whether it is new."""
         counters, identity = self._counters, (frame_index, arrival.datagram.fragment)
         if identity in self._seen:
-            counters.duplicates += 1
+            counters.duplicate_packets += 1
             return False
         self._seen[identity] = None
         if len(self._seen) > _REMEMBERED:
@@ -64,8 +65,8 @@ class Arrivals:
         if sequence > self._highest + 1:
             self.last_loss = arrival.now
         self._received, self._first = self._received + 1, min(self._first, sequence)
-        counters.received += 1
-        counters.expected += max(0, sequence - self._highest) + max(0, self._lowest - sequence)
+        counters.packets += 1
+        counters.lost_packets += max(0, sequence - self._highest) + max(0, self._lowest - sequence) - 1
         self._lowest, self._highest = min(self._lowest, sequence), max(self._highest, sequence)
         return True
 
@@ -77,18 +78,16 @@ class Arrivals:
         fraction = min(255, 256 * max(0, lost - lost_before) // max(1, expected - expected_before))
         return ReportBlock(ssrc, fraction, lost, self._highest, round(self._jitter_seconds * samplerate))
 
-    def forget_times(self) -> None:
-        """After a time without audio, the earlier frames' times say nothing of the next ones'."""
-        self._window.clear()
-        self._last_exact_transit = None
-
-    def add_time(self, arrival: Arrival, audio_seconds: float) -> None:
+    def add_time(self, arrival: Arrival, audio_seconds: float, resumes: bool) -> None:
         """Note the arrival of the frame that starts so far into the audio."""
+        if resumes or (self._window and arrival.now - self._window[-1][0] > SILENT_SECONDS):
+            self._window.clear()  # After a time without audio, the earlier frames' times say nothing of the next ones'.
+            self._last_exact_transit = None
         exact_transit = arrival.exact - audio_seconds
         if self._last_exact_transit is not None:
             step = abs(exact_transit - self._last_exact_transit)
             self._jitter_seconds += _JITTER_GAIN * (step - self._jitter_seconds)
-            self._counters.jitter_seconds = self._jitter_seconds
+            self._counters.jitter_ms = 1000 * self._jitter_seconds
         self._last_exact_transit, self._transits = exact_transit, None
         self._window.append((arrival.now, arrival.now - audio_seconds))
         while self._window[0][0] < arrival.now - _WINDOW_SECONDS:

@@ -65,11 +65,11 @@ class Unencrypted:
         if (message := parse_message(data)) is None:
             return data
         if message.kind == Kind.KEY_NEEDED:
-            self._warnings.add("refused", _REFUSALS[message.kind])
+            self._warnings.setdefault("refused", _REFUSALS[message.kind])
             return None
         self.rejected += 1
         if message.kind in (Kind.HELLO, Kind.REJOIN):
-            self._warnings.add("has a key", f"{sender_at(source)} has a key, and this end has none; {_GIVE_KEY}")
+            self._warnings.setdefault("has a key", f"{sender_at(source)} has a key, and this end has none; {_GIVE_KEY}")
             self._refuse(Kind.KEY_UNEXPECTED, message.ssrc, source, now)
         return None
 
@@ -143,7 +143,7 @@ class Caller(_Encrypted):
                 self._answered = now
                 return plain
         if self._count_unused(data, now) and self._keys:
-            self._warnings.add("altered", "datagrams that came back were altered or replayed, and were not used")
+            self._warnings.setdefault("altered", "datagrams that came back were altered or replayed, and were not used")
             self._rejoin(now)
         return None
 
@@ -165,10 +165,12 @@ class Caller(_Encrypted):
                 self._agree(message, now)
         elif message.kind in (Kind.UNKNOWN_CALL, Kind.ALTERED):
             if message.kind == Kind.ALTERED:
-                self._warnings.add("altered", "the receiver gets altered or replayed datagrams, and does not play them")
+                self._warnings.setdefault(
+                    "altered", "the receiver gets altered or replayed datagrams, and does not play them"
+                )
             self._rejoin(now)
         elif message.kind in _REFUSALS and self._nonce:
-            self._warnings.add("refused", _REFUSALS[message.kind])
+            self._warnings.setdefault("refused", _REFUSALS[message.kind])
 
     def _agree(self, welcome: Message, now: float) -> None:
         """The nonce is forgotten, so that no copy of this WELCOME can bring the same keys again."""
@@ -176,7 +178,7 @@ class Caller(_Encrypted):
         self.unsent += 0 if self._keys else len(self._backlog) - len(wanted)
         self._keys.appendleft(CallKeys(self._key, welcome, is_caller=True))
         self._nonce, self._agreed, self._answered = None, now, now
-        self._warnings.remove("refused")
+        self._warnings.pop("refused", None)
         for data in wanted:
             self._encrypt(self._keys[0], data, None)
 
@@ -243,7 +245,9 @@ class Listener(_Encrypted):
             self.rejected += 1
         elif not hello.is_signed(data, self._key):
             self.rejected += 1
-            self._warnings.add("wrong key", f"{sender_at(source)} has another key, and is not played; {_GIVE_KEY}")
+            self._warnings.setdefault(
+                "wrong key", f"{sender_at(source)} has another key, and is not played; {_GIVE_KEY}"
+            )
             self._refuse(Kind.WRONG_KEY, hello.ssrc, source, now)
         else:
             offer = self._offers.get(hello.caller_nonce)
@@ -278,12 +282,12 @@ class Listener(_Encrypted):
         """Tell both ends why a datagram is not played. A caller that has yet to learn of a restart is no fault."""
         call, datagram = self._calls.get(ssrc), parse_datagram(data)
         if datagram and datagram.description:
-            self._warnings.add("no key", f"{sender_at(source)} has no key, and is not played; {_GIVE_KEY}")
+            self._warnings.setdefault("no key", f"{sender_at(source)} has no key, and is not played; {_GIVE_KEY}")
             self._strangers[ssrc] = math.inf, source
             self._refuse(Kind.KEY_NEEDED, ssrc, source, now)
         elif now >= call.settled if call else any(offer.hello.kind == Kind.HELLO for offer in self._offers_to(ssrc)):
             text = f"datagrams of {sender_at(source)} were altered, or recorded and sent again, and were not played"
-            self._warnings.add("altered", text)
+            self._warnings.setdefault("altered", text)
             self._refuse(Kind.ALTERED, ssrc, source, now)
         elif not call:
             self._strangers.setdefault(ssrc, (now, source))
@@ -293,7 +297,7 @@ class Listener(_Encrypted):
     def _warn_of_strangers(self, heard_before: float) -> None:
         for heard, source in self._strangers.values():
             if heard < heard_before:
-                self._warnings.add(
+                self._warnings.setdefault(
                     "stranger",
                     f"{sender_at(source)} is not played, since it has agreed on no keys with this end: its datagrams "
                     "are altered, recorded and sent again, or another program's RTP",

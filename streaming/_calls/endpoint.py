@@ -10,9 +10,9 @@ import threading
 import time
 from collections.abc import Callable, Hashable
 
-from .buffer import Buffer
 from .encryption import Caller, Listener, Peer, Unencrypted
 from .feedback import Feedback
+from .reorder_buffer import ReorderBuffer
 from .rtcp import TICKS_PER_SECOND, Report, is_rtcp, parse_report
 from .rtp import parse_datagram, ssrc_of
 from .stats import Warnings
@@ -32,7 +32,7 @@ class Endpoint:
     def __init__(self, key: bytes | None, is_caller: bool, clock: Callable[[], float] = time.monotonic) -> None:
         self.ssrc = int.from_bytes(os.urandom(4))
         self.is_encrypted, self.warnings = key is not None, Warnings()
-        self.buffer: Buffer | None = None
+        self.buffer: ReorderBuffer | None = None
         self.feedback: Feedback | None = None
         self.peer_has_left = False
         self.is_caller, self._clock, self._began = is_caller, clock, clock()
@@ -111,15 +111,15 @@ class Endpoint:
     def _take_audio(self, data: bytes, source: Hashable, now: float) -> None:
         if self.buffer is None:
             if parse_datagram(data):
-                self.warnings.add("one way", "the other end sends audio too; set `duplex` to hear it")
+                self.warnings.setdefault("one way", "the other end sends audio too; set `duplex` to hear it")
         elif (ssrc := ssrc_of(data)) is not None and self._is_peer(Peer(ssrc, source), now, may_be_new=False):
-            followed = self.buffer.followed()
+            followed = self.buffer.selector.present
             if followed and followed.has_ended and not self.is_caller:  # The caller waits for the final figures.
                 self._report_due = min(self._report_due, self._reported + 0.01)
 
     def _is_peer(self, sender: Peer, now: float, may_be_new: bool) -> bool:
         """Whether this is the other end, which it may hereby become. A listener whose line is free takes anyone."""
-        stream = self.buffer and self.buffer.followed()
+        stream = self.buffer and self.buffer.selector.present
         if not (self.is_caller or sender == self._peer or (stream and sender == (stream.ssrc, stream.source))):
             is_free = now - self._peer_heard > _UNANSWERED_SECONDS or self.peer_has_left
             has_moved = self._peer and self._peer.ssrc == sender.ssrc and not (stream and not stream.has_ended)
@@ -133,7 +133,7 @@ class Endpoint:
     def _take_report(self, report: Report, now: float) -> None:
         self.peer_has_left |= report.says_goodbye
         if self.is_caller:
-            self.warnings.remove("refused")
+            self.warnings.pop("refused", None)
         if report.sent:
             self._peers_report = report.sent.short_time, now
         for block in report.blocks:
@@ -152,7 +152,9 @@ class Endpoint:
         return now - last_sent > _IDLE_SECONDS
 
     def _report(self, now: float, says_goodbye: bool = False) -> None:
-        block = self.buffer.report_block(self._peer.ssrc) if self.buffer and self._peer else None
+        block, stream = None, self.buffer.selector.present if self.buffer else None
+        if stream and self._peer and stream.ssrc == self._peer.ssrc:
+            block = stream.arrivals.report_block(stream.ssrc, stream.shape.samplerate)
         if block and self._peers_report:
             last_report, arrived = self._peers_report
             block = block._replace(last_report=last_report, delay=round((now - arrived) * TICKS_PER_SECOND))

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import time
 
+from splinecodec._samples import Shape
+
+from .keys import SRTP_TAG_BYTES
 from .rate_control import Progress, RateControl
 from .rtcp import TICKS_PER_SECOND, ReportBlock, SenderInfo
 from .rtp import RTP_HEAD, difference
 
+_HEADER_BYTES = 20 + 8 + 12 + 2  # of IPv4, UDP, RTP and the payload
 _NTP_EPOCH_SECONDS = 2_208_988_800  # from 1900 to 1970
 _LONGEST_ROUND_TRIP_SECONDS = 60
 _MOST_STEP = 2**15  # datagrams from one report to the next
@@ -16,15 +20,16 @@ _MOST_STEP = 2**15  # datagrams from one report to the next
 class Feedback:
     """Counts what is sent, and takes the report blocks about it. It has no clock or lock."""
 
-    def __init__(self, samplerate: int, control: RateControl, now: float) -> None:
-        self.control = control
+    def __init__(self, shape: Shape, encrypted: bool, now: float) -> None:
+        overhead_bits = 8 * (_HEADER_BYTES + SRTP_TAG_BYTES * encrypted)
+        self.control = RateControl(overhead_bits * shape.samplerate / shape.frame_length / 1000)
         self.last_sent: float | None = None
         self.has_finished = False
         self.packets = self.lost = 0
         # These are None until the first report:
         self.round_trip_seconds: float | None = None
         self.jitter_seconds: float | None = None
-        self._samplerate, self._ntp_offset = samplerate, time.time() + _NTP_EPOCH_SECONDS - now
+        self._samplerate, self._ntp_offset = shape.samplerate, time.time() + _NTP_EPOCH_SECONDS - now
         self._payload_bytes = self._sequence = self._timestamp = self._expected = 0
         self._latest: tuple[int, ReportBlock] | None = None  # with its reporter's SSRC
 

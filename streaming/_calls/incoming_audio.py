@@ -3,46 +3,57 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from splinecodec._errors import whole_number
 from splinecodec._samples import Samples
 
-from .._live import DeviceStream, Session, find_speaker, map_channels, refuse_both
+from .._io import Output, check_output
+from .._live import DeviceName, DeviceStream, Session, find_speaker, map_channels, refuse_both
 from .connection import Connection
 from .jitter_buffer import JitterBuffer
-from .outputs import FileOutput, FrameOutput, FunctionOutput
+from .outgoing_audio import SendOptions
+from .outputs import FrameOutput
 from .reorder_buffer import ReorderBuffer
 from .rtp import MAX_CALL_CHANNELS, MAX_CALL_SAMPLERATE, MIN_CALL_SAMPLERATE
-from .settings import OutputSettings
 from .stats import ReceiverStats
 
+Destination = Output | Callable[[Samples], object]
 _BLOCK_SECONDS = 0.005
 _GONE_SECONDS = 5.0  # of silence, after which `once` stops waiting for a sender's end
 
 
 class IncomingAudio(Session[ReceiverStats]):
-    """The audio that one end of a call receives. `connection` must be set before it is opened."""
+    """The audio that one end of a call receives. `Receiver` explains the arguments; `sending` has the layout."""
 
-    connection: Connection
+    connection: Connection  # set before it is opened
 
     def __init__(
-        self, given: OutputSettings, samplerate: int | None, channels: int | None, seconds: float | None
+        self,
+        output: Destination | None,
+        device: DeviceName,
+        force: bool,
+        paced: bool,
+        seconds: float | None,
+        sending: SendOptions,
     ) -> None:
         super().__init__(seconds)
-        refuse_both("output", given.output, given.output_device)
-        if samplerate is not None:
-            samplerate = whole_number("samplerate", samplerate, MIN_CALL_SAMPLERATE, MAX_CALL_SAMPLERATE)
-        if channels is not None:
-            channels = whole_number("channels", channels, 1, MAX_CALL_CHANNELS)
-        self._given, self._layout = given, (samplerate, channels)
-        self._input_is_live = True
-        self._buffer: JitterBuffer | ReorderBuffer
+        refuse_both("output", output, device)
+        samplerate, channels = sending.get("samplerate"), sending.get("channels")
+        self._layout = (
+            None
+            if samplerate is None
+            else whole_number("samplerate", samplerate, MIN_CALL_SAMPLERATE, MAX_CALL_SAMPLERATE),
+            None if channels is None else whole_number("channels", channels, 1, MAX_CALL_CHANNELS),
+        )
+        if not (output is None or callable(output) or sending.get("input") is None):
+            check_output(output, force, sending["input"])
+        self._destination, self._device, self._force, self._paced = output, device, force, paced
+        self._input_is_live, self._once = True, False
+        self._is_wanted = True  # Without it, the session ends as after a stop, but lets the speaker finish.
         self._output: FrameOutput | None = None
         self._call_began: float | None = None
-        self._is_wanted = True  # Without it, the session ends as a stop ends it, but lets the speaker finish.
 
     def clear(self) -> None:
         """Forget the audio that waits to be played, as when a listener interrupts. Any thread may call it."""
@@ -50,31 +61,29 @@ class IncomingAudio(Session[ReceiverStats]):
         self._buffer.clear()
 
     def _open(self, stack: contextlib.ExitStack) -> None:
-        given = self._given
-        if given.output is None:
-            self._open_speaker(stack)
+        if (to := self._destination) is None:
+            self._buffer = self._open_speaker(stack)
         else:
-            if callable(given.output):
-                self._output = FunctionOutput(self._callback(given.output), *self._layout, self._seconds)
-            else:
-                self._output = FileOutput(given.output, given.force, *self._layout, self._seconds)
-                stack.callback(self._output.close)
-            self._buffer = ReorderBuffer(self._output.wait_seconds, given.once, given.paced)
-            self._poll_seconds = _BLOCK_SECONDS
+            self._output = FrameOutput(
+                self._callback(to) if callable(to) else to, self._force, self._layout, self._seconds
+            )
+            stack.callback(self._output.close)
+            self._buffer, self._poll_seconds = ReorderBuffer(self._once, self._paced), _BLOCK_SECONDS
         self.connection.endpoint.buffer = self._buffer
         self._opened = self._last_heard = time.monotonic()
 
-    def _open_speaker(self, stack: contextlib.ExitStack) -> None:
+    def _open_speaker(self, stack: contextlib.ExitStack) -> ReorderBuffer:
         """It runs from now on. If it were opened for each sender, the call's first words would have to wait for it."""
-        given, speaker = self._given, find_speaker(self._given.output_device, self._layout[0], self._layout[1] or 2)
+        speaker = find_speaker(self._device, self._layout[0], self._layout[1] or 2)
         channels = min(speaker.wanted_channels, speaker.channels)
-        self._buffer = buffer = JitterBuffer(speaker.samplerate, channels, once=given.once, paced=given.paced)
+        buffer = JitterBuffer(speaker.samplerate, channels, once=self._once, paced=self._paced)
 
         def play(out: Samples) -> None:
             out[:] = map_channels(buffer.read(len(out)).clip(-1, 1), out.shape[1])
 
         self._watch(stack, stream := DeviceStream(None, speaker, round(speaker.samplerate * _BLOCK_SECONDS), play))
         stream.start()
+        return buffer
 
     def _steps(self) -> Iterator[bool]:
         while not self._is_over():
@@ -93,15 +102,13 @@ class IncomingAudio(Session[ReceiverStats]):
 
     def _write(self, final: bool) -> bool:
         """Move a frame to the output, if there is one of each."""
-        if not self._output or self._output.is_full or not isinstance(self._buffer, ReorderBuffer):
-            return False
-        if (taken := self._buffer.take(final)) is None:
-            return False
-        self._output.write(*taken)
-        return True
+        output = self._output
+        if output and not output.is_full and (taken := self._buffer.take(0 if final else output.wait_seconds)):
+            output.write(*taken)
+            return True
+        return False
 
     def _is_over(self) -> bool:
-        self._error = self._error or self.connection.error
         stats, now = self.stats(), time.monotonic()
         if stats.senders and self._call_began is None:
             self._call_began = now
@@ -109,24 +116,20 @@ class IncomingAudio(Session[ReceiverStats]):
             self._last_heard = now
         return (
             self._stopping.is_set()
-            or self._error is not None
             or not self._is_wanted
             or (self._output.is_full if self._output else stats.seconds >= self._seconds)
             or (stats.state != "receiving" and now - (self._call_began or self._opened) >= self._seconds)
-            or (self._given.once and (stats.state == "ended" or now - self._last_heard > _GONE_SECONDS))
+            or (self._once and (stats.state == "ended" or now - self._last_heard > _GONE_SECONDS))
         )
 
     def _snapshot(self) -> ReceiverStats:
         stats, endpoint = self._buffer.stats(), self.connection.endpoint
         if self._output and self._output.is_full:  # Of the last frame, only a part was wanted.
-            stats = dataclasses.replace(stats, seconds=self._seconds, samples=self._output.samples)
-        return dataclasses.replace(
-            stats,
-            encrypted=endpoint.is_encrypted,
-            rejected_packets=endpoint.encryption.rejected,
-            ignored_packets=stats.ignored_packets + endpoint.encryption.rejected,
-            duplicate_packets=stats.duplicate_packets + endpoint.encryption.duplicates,
-            latency_ms=stats.delay_ms + 1000 * sum(stream.latency_seconds for stream in self._streams),
-            dropouts=stats.dropouts + self._dropouts(),
-            warnings=(*stats.warnings, *(self._output.warnings if self._output else ())),
-        )
+            stats.seconds, stats.samples = self._seconds, self._output.samples
+        stats.encrypted, stats.rejected_packets = endpoint.is_encrypted, endpoint.encryption.rejected
+        stats.ignored_packets += stats.rejected_packets
+        stats.duplicate_packets += endpoint.encryption.duplicates
+        stats.latency_ms += 1000 * sum(stream.latency_seconds for stream in self._streams)
+        stats.dropouts += self._dropouts()
+        stats.warnings += tuple(self._output.warnings if self._output else ())
+        return stats

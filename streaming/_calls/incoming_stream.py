@@ -16,11 +16,10 @@ from splinecodec._samples import Samples
 
 from .._audio import Tags
 from .arrivals import Arrival, Arrivals
-from .rtp import MAX_AGE, REPEATS, Datagram, Description, why_no_call
+from .rtp import MAX_AGE, REPEATS, Datagram, why_no_call
 from .stats import ReceiverCounters
 from .timeline import Timeline
 
-SILENT_SECONDS = 1.0  # after which a sender counts as gone
 _BYTES_A_PIECE = 600  # what Python adds to each datagram that waits
 _MOST_SETTINGS = 16
 _YOUNG_SECONDS = 0.3  # A call that is first heard so early was not joined late: its first packets were lost.
@@ -51,7 +50,9 @@ class _Slot:
 class IncomingStream:
     """Begins at a datagram with a header, which must then be `put` like the rest. A bad header raises DataError."""
 
-    def __init__(self, first: Arrival, description: Description, counters: ReceiverCounters) -> None:
+    def __init__(self, first: Arrival, counters: ReceiverCounters) -> None:
+        description = first.datagram.description
+        assert description
         self.header = parse_header(description.header)
         self.shape = shape = self.header.shape
         if reason := why_no_call(shape):
@@ -60,7 +61,7 @@ class IncomingStream:
         self.frame_seconds = shape.frame_length / shape.samplerate
         self.ssrc, self.source = first.datagram.ssrc, first.source
         self.sources = collections.deque([first.source], maxlen=2)  # After a move, some still come from the old one.
-        self.last_heard = self._last_audio = self._described = first.now
+        self.last_heard = self._described = first.now
         young = description.age < MAX_AGE and description.age * self.frame_seconds <= _YOUNG_SECONDS
         self.first_index = -description.age if young else None  # of the sender's first frame, if it is near
         sent_before = min(description.age, REPEATS if self.is_adaptive else MAX_AGE) if young else 0  # for certain
@@ -68,6 +69,11 @@ class IncomingStream:
         self.timeline = Timeline(first, self.header)
         self.position: int | None = None  # the next frame to take; `skip_to` sets the first
         self._counters = counters
+        counters.samplerate, counters.channels, counters.options = (
+            shape.samplerate,
+            shape.channels,
+            self.header.mode.options,
+        )
         self._decoder = PacketDecoder(description.header, shape.subtype.dtype)
         self._headers = {first.datagram.setting: self.header}
         self._slots: dict[int, _Slot] = {}
@@ -98,11 +104,6 @@ class IncomingStream:
     def is_paused(self) -> bool:
         """Whether the last frame taken says that a pause is under way."""
         return self._decoder.paused
-
-    @property
-    def ready_frames(self) -> int:
-        """How many could be decoded now."""
-        return len(self._ready)
 
     def earliest(self) -> int | None:
         """The first frame that is ready."""
@@ -138,18 +139,16 @@ class IncomingStream:
         if not self.arrivals.count(arrival, index, sequence):
             return True
         if index == self.timeline.newest_index:
-            self.source = self._counters.sender = arrival.source
-        if arrival.now - self._last_audio > SILENT_SECONDS or (datagram.marker and index == self._latest + 1):
-            self.arrivals.forget_times()
-        self._last_audio, self._latest = max(self._last_audio, arrival.now), index
-        self.last_heard = max(self.last_heard, arrival.now)
+            self.source, self._counters.sender = arrival.source, None if arrival.source is None else str(arrival.source)
+        resumes = datagram.marker and index == self._latest + 1
+        self.last_heard, self._latest = max(self.last_heard, arrival.now), index
         if datagram.overhang is not None and self._end is None:
             self._end = (index + 1) * length - datagram.overhang
-        self.arrivals.add_time(arrival, index * self.frame_seconds)
         if self._end is None or index * length < self._end:
-            self._counters.size += len(datagram.data)
+            self.arrivals.add_time(arrival, index * self.frame_seconds, resumes)
+            self._counters.bytes += len(datagram.data)
             if self.position is not None and index < self.position:
-                self._counters.late += 1
+                self._counters.late_packets += 1
             elif has_room:
                 self._store(arrival, index, sequence)
             else:
@@ -161,7 +160,9 @@ class IncomingStream:
         assert self.position is not None
         index = self.position
         frame = self._decode(self._slots[index]) if self.earliest() == index else None
-        self._drop(index)
+        if self.earliest() == index:
+            heapq.heappop(self._ready)
+        self._forget(index)
         self.position += 1
         if frame is None:
             frame = self._fill_gap()
@@ -218,7 +219,7 @@ class IncomingStream:
 
     def _overflow(self, datagram: Datagram) -> None:
         self._counters.drop(datagram.fragment == 0)
-        self._counters.warnings.add("full", "audio was dropped, since more of it came than the buffer holds")
+        self._counters.problems.setdefault("full", "audio was dropped, since more of it came than the buffer holds")
         if not self._ready:  # All that waits is useless, and must not block the call for good.
             self._slots, self.waiting_bytes = {}, 0
 
@@ -229,7 +230,7 @@ class IncomingStream:
             index, _Slot(datagram.setting, datagram.fragments, sequence - datagram.fragment, arrival.now, header)
         )
         if datagram.fragments != slot.fragments or datagram.fragment in slot.pieces:
-            self._counters.ignored += 1
+            self._counters.ignored_packets += 1
             return
         slot.pieces[datagram.fragment] = datagram.data
         slot.arrived, slot.after_pause = arrival.now, slot.after_pause or datagram.marker
@@ -237,24 +238,19 @@ class IncomingStream:
         if slot.is_ready:
             heapq.heappush(self._ready, index)
 
-    def _drop(self, index: int) -> None:
-        if self.earliest() == index:
-            heapq.heappop(self._ready)
-        if index in self._slots:
-            self._forget(index)
-
     def _forget(self, index: int) -> None:
-        self.waiting_bytes -= sum(len(piece) + _BYTES_A_PIECE for piece in self._slots.pop(index).pieces.values())
+        if slot := self._slots.pop(index, None):
+            self.waiting_bytes -= sum(len(piece) + _BYTES_A_PIECE for piece in slot.pieces.values())
 
     def _decode(self, slot: _Slot) -> Samples | None:
         assert slot.header
         try:
             if slot.header.packed != self.header.packed:
                 self._decoder = PacketDecoder(slot.header.packed, self.shape.subtype.dtype)
-                self.header = self._counters.header = slot.header
+                self.header, self._counters.options = slot.header, slot.header.mode.options
             frame = self._decoder.decode(slot.packet)
         except DataError:
-            self._counters.ignored += slot.fragments
+            self._counters.ignored_packets += slot.fragments
             return None
         self._next_sequence = slot.first_sequence + slot.fragments
         return frame
@@ -264,7 +260,7 @@ class IncomingStream:
         after = self._slots[self._ready[0]] if self.earliest() == self.position else None
         if self.is_adaptive and (self.no_datagram_is_missing() or (after.after_pause if after else self.is_paused)):
             return self.pause()
-        self._counters.concealed += 1
+        self._counters.concealed_frames += 1
         if after and after.header and after.header.packed == self.header.packed:
             with contextlib.suppress(DataError):  # A bad packet is counted when its own turn comes.
                 return self._decoder.decode(None, following=after.packet or None)

@@ -92,6 +92,13 @@ def parse_key(key: object, origin: str = "`key`") -> bytes:
     return bytes.fromhex(key.strip())
 
 
+def check_key(key: Key | None, plain: bool) -> bytes | None:
+    """The bytes of an end's key, if it has one."""
+    if key is not None and plain:
+        raise OptionError("`plain` means that there is no key, so give only one of the two")
+    return None if key is None else parse_key(key)
+
+
 def hkdf(key: bytes, salt: bytes, info: bytes, size: int) -> bytes:
     """HKDF with SHA-256 (RFC 5869)."""
     extracted, blocks = hmac.digest(salt, key, "sha256"), [b""]

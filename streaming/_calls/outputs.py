@@ -1,14 +1,12 @@
-"""Where a receiver's frames go in place of the speaker: a file or a function."""
+"""Brings one sender's frames after another's to one format, for a speaker, a file or a function."""
 
 from __future__ import annotations
 
-import abc
 import contextlib
 import dataclasses
 import os
 import shutil
 from collections.abc import Callable
-from typing import BinaryIO
 
 import numpy as np
 
@@ -17,25 +15,66 @@ from splinecodec._samples import Samples, Shape, convert
 
 from .._audio import Sink, Tags, open_sink, output_format
 from .._io import Output, can_seek, flush, open_output, path_of
-from .conversion import Converter
+from .._live import Resampler, mix
 from .incoming_stream import IncomingStream
 
 _FILE_WAIT_SECONDS, _LIVE_WAIT_SECONDS = 1.0, 0.2  # for a missing packet
 
 
-class FrameOutput(abc.ABC):
-    """Takes the frames of one sender after another, at the first one's rate and channels.
+class Converter:
+    """Audio that has the rate and the channels already passes untouched. `aligned` is as for `Resampler`."""
+
+    def __init__(self, samplerate: int, channels: int, aligned: bool) -> None:
+        self._samplerate, self._channels, self._aligned = samplerate, channels, aligned
+        self._present: tuple[IncomingStream, Resampler] | None = None
+
+    def process(self, stream: IncomingStream, frame: Samples) -> Samples:
+        """The output that this frame completes, behind what was left of the sender before."""
+        rest = frame[:0]
+        if self._present is None or self._present[0] is not stream:
+            rest = self.flush()
+            self._present = stream, Resampler(stream.shape.samplerate, self._samplerate, self._channels, self._aligned)
+        mixed = frame if frame.shape[1] == self._channels else mix(frame, self._channels, stream.tags)
+        out = self._present[1].process(mixed)
+        return np.concatenate((convert(rest, out.dtype), out)) if len(rest) else out
+
+    def flush(self) -> Samples:
+        """What is left of the latest sender."""
+        present, self._present = self._present, None
+        return present[1].flush() if present else np.zeros((0, self._channels), np.float32)
+
+
+class _NothingArrived(Exception):
+    """Makes an output that is still empty go away."""
+
+
+class FrameOutput:
+    """A file, or a function that takes float32 frames. Its format is known only once there is a sender.
 
     Args:
-        samplerate, channels: in place of the first sender's.
+        layout: the rate and the channels; None for the first sender's.
         seconds: how much it takes.
     """
 
-    def __init__(self, samplerate: int | None, channels: int | None, seconds: float) -> None:
+    def __init__(
+        self,
+        to: Output | Callable[[Samples], object],
+        force: bool,
+        layout: tuple[int | None, int | None],
+        seconds: float,
+    ) -> None:
         self.samples, self.wait_seconds = 0, _LIVE_WAIT_SECONDS
         self.warnings: list[str] = []
-        self._layout, self._seconds, self._most_samples = (samplerate, channels), seconds, 1
+        self._to, self._layout, self._seconds, self._most_samples = to, layout, seconds, 1
         self._converter: Converter | None = None
+        self._sink: Sink | None = None
+        self._file_stack, self._sink_stack = contextlib.ExitStack(), contextlib.ExitStack()
+        if not callable(to):
+            self._format_name, path = output_format(to), path_of(to)
+            # Opened now, so that a folder that cannot be written to is found out before the call.
+            self._file = self._file_stack.enter_context(open_output(to, force))
+            self._new_path = None if force or not path or os.path.lexists(path) else path
+            self.wait_seconds = _FILE_WAIT_SECONDS if can_seek(self._file) else _LIVE_WAIT_SECONDS
 
     @property
     def is_full(self) -> bool:
@@ -49,8 +88,11 @@ class FrameOutput(abc.ABC):
             samplerate, channels = self._layout[0] or first.samplerate, self._layout[1] or first.channels
             self._shape = dataclasses.replace(first, samplerate=samplerate, channels=channels)
             self._most_samples = max(1, round(min(self._seconds, 1e12) * samplerate))
-            self._begin(stream.tags if channels == first.channels else Tags())
             self._converter = Converter(samplerate, channels, aligned=True)
+            if not callable(self._to):
+                tags = stream.tags if channels == first.channels else Tags()
+                sink = open_sink(self._file, self._format_name, self._shape, tags, None, True)
+                self._sink = self._sink_stack.enter_context(sink)
         elif not self.warnings and _format(stream.shape) not in (_format(self._first), _format(self._shape)):
             self.warnings.append(f"a later sender's audio was converted to the output's {_format(self._shape)}")
         self._put(self._converter.process(stream, frame))
@@ -60,74 +102,28 @@ class FrameOutput(abc.ABC):
         if self._converter:
             self._put(self._converter.flush())
 
-    def _put(self, samples: Samples) -> None:
-        if len(samples := samples[: self._most_samples - self.samples]):
-            self.samples += len(samples)
-            self._emit(samples)
-
-    def _begin(self, tags: Tags) -> None:  # noqa: B027
-        """Learn that `_shape` is set."""
-
-    @abc.abstractmethod
-    def _emit(self, samples: Samples) -> None: ...
-
-
-class FunctionOutput(FrameOutput):
-    """Calls a function with float32 frames."""
-
-    def __init__(
-        self, function: Callable[[Samples], object], samplerate: int | None, channels: int | None, seconds: float
-    ) -> None:
-        super().__init__(samplerate, channels, seconds)
-        self._function = function
-
-    def _emit(self, samples: Samples) -> None:
-        self._function(convert(samples, np.float32).copy())  # The function may keep it, or change it.
-
-
-class _Discard(Exception):
-    """Makes an output go away before it has its name."""
-
-
-class FileOutput(FrameOutput):
-    """Writes an audio file in the first sender's sample format."""
-
-    def __init__(self, file: Output, force: bool, samplerate: int | None, channels: int | None, seconds: float) -> None:
-        super().__init__(samplerate, channels, seconds)
-        self._format_name, self._path, self._force = output_format(file), path_of(file), force
-        self._stack, self._sink_stack = contextlib.ExitStack(), contextlib.ExitStack()
-        # Opened now, so that a folder that cannot be written to is found out before the call.
-        self._stream: BinaryIO = self._stack.enter_context(open_output(file, force))
-        self._is_pipe = not can_seek(self._stream)  # Someone may be reading it as it is written.
-        self.wait_seconds = _LIVE_WAIT_SECONDS if self._is_pipe else _FILE_WAIT_SECONDS
-        self._is_new = self._path is not None and not os.path.lexists(self._path)
-        self._sink: Sink | None = None
-
     def close(self) -> None:
         """Complete the file. If no audio came, there is none."""
-        with contextlib.suppress(_Discard), self._stack:
+        with contextlib.suppress(_NothingArrived), self._file_stack:
             if self._sink is None:
-                self.warnings.append("no audio arrived, so nothing was written")
-                raise _Discard
+                self.warnings += ["no audio arrived, so nothing was written"] * (not callable(self._to))
+                raise _NothingArrived
             self._sink_stack.close()
             self.warnings += self._sink.warnings
-            if self._path and self._is_new and not self._force and os.path.lexists(self._path):
-                # A call cannot be made again, so it is kept too.
-                other = self._path.with_stem(f"{self._path.stem}-{os.urandom(4).hex()}")
-                with open_output(other, False) as copy:
-                    self._stream.seek(0)
-                    shutil.copyfileobj(self._stream, copy)
-                raise Error(f"{self._path} was made by another program during the call, so the audio is in {other}")
+            if (path := self._new_path) and os.path.lexists(path):  # A call cannot be made again, so it is kept too.
+                with open_output(other := path.with_stem(f"{path.stem}-{os.urandom(4).hex()}"), False) as copy:
+                    self._file.seek(0)
+                    shutil.copyfileobj(self._file, copy)
+                raise Error(f"{path} was made by another program during the call, so the audio is in {other}")
 
-    def _begin(self, tags: Tags) -> None:
-        sink = open_sink(self._stream, self._format_name, self._shape, tags, None, True)
-        self._sink = self._sink_stack.enter_context(sink)
-
-    def _emit(self, samples: Samples) -> None:
-        assert self._sink
-        self._sink.write(self._shape.subtype.round(samples))
-        if self._is_pipe:
-            flush(self._stream)
+    def _put(self, samples: Samples) -> None:
+        self.samples += len(samples := samples[: self._most_samples - self.samples])
+        if len(samples) and callable(self._to):
+            self._to(convert(samples, np.float32).copy())  # The function may keep it, or change it.
+        elif len(samples) and self._sink:
+            self._sink.write(self._shape.subtype.round(samples))
+            if not can_seek(self._file):  # Someone may be reading it as it is written.
+                flush(self._file)
 
 
 def _format(shape: Shape) -> str:

@@ -15,7 +15,8 @@ import numpy as np
 from splinecodec._conceal import Concealer
 from splinecodec._samples import Samples, convert
 
-from .incoming_stream import SILENT_SECONDS, IncomingStream
+from .arrivals import SILENT_SECONDS
+from .incoming_stream import IncomingStream
 from .stats import ReceiverCounters
 from .time_stretch import FADE_SECONDS, LONGEST_JUMP_SECONDS, stretch
 
@@ -123,7 +124,7 @@ class Playout:
             text = (
                 "audio was dropped to keep the delay short, since it came all at once; in Python, paced=False keeps it"
             )
-            self._counters.warnings.add("burst", text)
+            self._counters.problems.setdefault("burst", text)
 
     def _settle(self) -> None:
         """Packets have come again. What was played meanwhile stands for the frames that are missing before them."""

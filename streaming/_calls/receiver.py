@@ -3,23 +3,18 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 from collections.abc import Callable, Hashable, Iterator
 from typing import Unpack
 
 from splinecodec import OptionError
-from splinecodec._options import Options
-from splinecodec._samples import Bytes, Chunk, Samples
+from splinecodec._samples import Bytes, Chunk
 
-from .._io import Input, Output
 from .._live import DeviceName
-from .array_input import Arrays
-from .connection import Connection, FunctionTransport
+from .connection import Connection
 from .endpoint import Endpoint
-from .incoming_audio import IncomingAudio
-from .keys import Key, new_key, parse_key
-from .outgoing_audio import OutgoingAudio
-from .settings import InputSettings, OutputSettings, check_key, check_other_direction, check_output_is_no_input
+from .incoming_audio import Destination, IncomingAudio
+from .keys import Key, check_key, new_key, parse_key
+from .outgoing_audio import OutgoingAudio, SendOptions, refuse_without_duplex
 from .stats import ReceiverStats
 from .udp import Address, UdpListener, are_loopback, resolve, split_address
 
@@ -50,10 +45,8 @@ class Receiver(IncomingAudio):
         address: Address | None = None,
         *,
         reply: Callable[[bytes], object] | None = None,
-        output: Output | Callable[[Samples], object] | None = None,
+        output: Destination | None = None,
         output_device: DeviceName = None,
-        samplerate: int | None = None,
-        channels: int | None = None,
         seconds: float | None = None,
         once: bool = False,
         force: bool = False,
@@ -61,28 +54,19 @@ class Receiver(IncomingAudio):
         key: Key | None = None,
         plain: bool = False,
         duplex: bool = False,
-        input: Input | Arrays | None = None,
-        input_device: DeviceName = None,
-        microphone: bool | None = None,
-        raw: bool = False,
-        max_samples: int | None = None,
-        expected_loss: float | None = None,
-        dtx: bool = False,
-        **options: Unpack[Options],
+        **options: Unpack[SendOptions],
     ) -> None:
-        receiving = OutputSettings(output, output_device, force, paced, once)
-        super().__init__(receiving, samplerate, channels, seconds)
-        sending = InputSettings(input, input_device, microphone, raw, max_samples, expected_loss, dtx)
-        check_other_direction(duplex, sending, options)
-        check_output_is_no_input(receiving, sending)
-        self._outgoing = OutgoingAudio(sending, samplerate, channels, seconds, options) if duplex else None
+        if unknown := sorted(options.keys() - SendOptions.__annotations__.keys()):
+            raise OptionError(f"a Receiver has no argument {unknown[0]!r}")
+        super().__init__(output, output_device, force, paced, seconds, options)
+        refuse_without_duplex(duplex, {**options, "samplerate": None, "channels": None})
+        self._once, self._outgoing = once, OutgoingAudio(seconds, options) if duplex else None
         self._key, self._plain, self._reply = check_key(key, plain), plain, reply
         if address is not None and reply:
             raise OptionError("`reply` is for a transport of your own, so leave the address out")
         if address is None and not reply and (self._key or duplex):
             raise OptionError(f"`{'duplex' if duplex else 'key'}` needs a way back to the sender; give `reply` too")
         self._wanted_address = None if address is None else split_address(address, needs_host=False)
-        self._address: tuple[str, int] | None = None
 
     @property
     def address(self) -> tuple[str, int] | None:
@@ -120,19 +104,15 @@ class Receiver(IncomingAudio):
         places = None if self._wanted_address is None else resolve(*self._wanted_address)
         if places and not (self._key or self._plain or are_loopback(places)):
             self._key = parse_key(new_key())
-        endpoint = Endpoint(self._key, is_caller=False)
-        if self._wanted_address and places:
-            listener = UdpListener(self._wanted_address[0], places)
-            self.connection, self._address = Connection(endpoint, listener), listener.address
-        else:
-            reply = self._reply and self._callback(self._reply)
-            self.connection = Connection(endpoint, FunctionTransport(reply, endpoint.warnings))
+        listener = UdpListener(self._wanted_address[0], places) if self._wanted_address and places else None
+        self._address, reply = listener.address if listener else None, self._reply and self._callback(self._reply)
+        self.connection = Connection(Endpoint(self._key, is_caller=False), listener or reply, self._fail)
         stack.callback(self.connection.close)
         super()._open(stack)
         if self._outgoing:
             self._outgoing.connection = self.connection
             self._open_beside(stack, self._outgoing)
-        self.connection.start()
+        self.connection.thread.start()
 
     def _end_call(self) -> Iterator[bool]:
         if outgoing := self._outgoing:
@@ -141,9 +121,11 @@ class Receiver(IncomingAudio):
             yield from self._until(self._may_leave)
             outgoing.stop()
             outgoing.wait(1)  # for it to say where its audio ends
-        self.connection.hang_up()
+        self.connection.close()
 
     def _snapshot(self) -> ReceiverStats:
-        stats, sent = super()._snapshot(), self._outgoing.stats() if self._outgoing else None
-        warnings = *self.connection.endpoint.warnings.all(), *stats.warnings, *(sent.warnings if sent else ())
-        return dataclasses.replace(stats, sent=sent, warnings=warnings)
+        stats = super()._snapshot()
+        stats.sent = self._outgoing.stats() if self._outgoing else None
+        own = *self.connection.endpoint.warnings.copy().values(), *stats.warnings
+        stats.warnings = own + (stats.sent.warnings if stats.sent else ())
+        return stats

@@ -6,73 +6,79 @@ missing one may be waited for longer than a listener would bear. A busy machine 
 
 from __future__ import annotations
 
+import importlib
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
-from splinecodec._samples import Samples
+from splinecodec._samples import Bytes, Samples, as_bytes
 
-from .buffer import Buffer
 from .incoming_stream import IncomingStream
 from .sender_selector import SenderSelector
+from .stats import ReceiverStats
 
 # A file may not grow much faster than time passes, or a few tiny datagrams could fill a disk.
 _MOST_AHEAD_SECONDS, _FASTEST_CLOCK = 60.0, 1.1
+_TOO_FAST = "audio was dropped, since it came much faster than real time; in Python, paced=False keeps it"
 
 
-class ReorderBuffer(Buffer):
-    """The counterpart of `JitterBuffer`.
+class ReorderBuffer:
+    """One thread may `put` while another takes the audio."""
 
-    Args:
-        wait_seconds: how long a frame waits for the missing ones before it.
-    """
+    def __init__(self, once: bool = False, paced: bool = True, clock: Callable[[], float] = time.monotonic) -> None:
+        self.lock, self.selector = threading.RLock(), SenderSelector(once, paced)
+        self._paced, self._clock, self._began = paced, clock, clock()
+        importlib.import_module("numpy.fft")  # for concealment, which must not read the disk in a callback
 
-    def __init__(
-        self, wait_seconds: float, once: bool = False, paced: bool = True, clock: Callable[[], float] = time.monotonic
-    ) -> None:
-        super().__init__(once, paced)
-        self._wait_seconds, self._clock = wait_seconds, clock
-        self._began = clock()
+    def put(self, datagram: Bytes, source: Hashable = None, *, arrival: float | None = None) -> None:
+        """Take a datagram as soon as it arrives. Bytes that are not part of the call are ignored and counted.
 
-    def take(self, final: bool = False) -> tuple[IncomingStream, Samples] | None:
-        """The next frame, and whose it is; None if it must be waited for. With `final`, nothing more will come."""
-        with self._lock:
-            now, counters = self._clock(), self._selector.counters
-            if self._paced and counters.seconds > _FASTEST_CLOCK * (now - self._began) + _MOST_AHEAD_SECONDS:
-                for stream in self._selector.unfinished:
-                    counters.drop(stream.skip_all(settle=False))
-                text = "audio was dropped, since it came much faster than real time; in Python, paced=False keeps it"
-                if counters.dropped:
-                    counters.warnings.add("burst", text)
-            return next_in_order(self._selector, now, 0 if final else self._wait_seconds)
+        Args:
+            source: the sender's address, if the transport has any.
+            arrival: seconds on any steady clock, for a finer `jitter_ms` than the buffer's own clock gives.
+        """
+        data = bytes(as_bytes(datagram, "a datagram"))
+        with self.lock:
+            self.selector.put(data, source, now := self._clock(), now if arrival is None else arrival)
 
-    def _now(self) -> float:
-        return self._clock()
+    def clear(self) -> None:
+        """Forget the audio that waits, as when a listener interrupts. That counts as no loss, and the call goes on."""
+        with self.lock:
+            for stream in self.selector.unfinished:
+                stream.skip_all(settle=True)
 
+    def stats(self) -> ReceiverStats:
+        """The figures now."""
+        with self.lock:
+            return self.selector.counters.snapshot(self.selector.state(self._clock()))
 
-def next_in_order(selector: SenderSelector, now: float, wait_seconds: float) -> tuple[IncomingStream, Samples] | None:
-    """The oldest sender's next frame, present or not, once there is no need to wait for it or no use in it."""
-    while stream := selector.oldest(now):
-        first = stream.earliest()
-        if first is None:
-            if stream.has_ended and not stream.is_exhausted and now - stream.last_heard < wait_seconds:
-                return None
-            if not stream.has_ended and not selector.is_replaced(stream):
-                return None
-        elif not (stream.is_exhausted or _is_next(stream, first) or now - stream.arrived(first) >= wait_seconds):
+    def take(self, wait_seconds: float) -> tuple[IncomingStream, Samples] | None:
+        """The next frame, present or not, and whose it is; None while a missing one is waited for."""
+        with self.lock:
+            now, counters = self._clock(), self.selector.counters
+            while stream := self.selector.oldest(now):
+                is_too_fast = counters.seconds > _FASTEST_CLOCK * (now - self._began) + _MOST_AHEAD_SECONDS
+                if self._paced and is_too_fast and (dropped := stream.skip_all(settle=False)):
+                    counters.drop(dropped)
+                    counters.problems.setdefault("burst", _TOO_FAST)
+                if not (stream.is_exhausted or self._is_due(stream, now - wait_seconds)):
+                    return None
+                if (first := stream.earliest()) is not None and stream.position is None:
+                    stream.skip_to(first if stream.first_index is None else min(first, stream.first_index))
+                last_are_lost = stream.has_ended and stream.position is not None
+                if not stream.is_exhausted and (first is not None or last_are_lost):
+                    if first is not None and first == stream.position:
+                        counters.add_delay(now - stream.arrived(first), stream.frame_seconds)
+                    counters.add_frame(frame := stream.take(), stream.shape.samplerate)
+                    return stream, frame
+                self.selector.finish()
             return None
-        elif stream.position is None:
-            stream.skip_to(first if stream.first_index is None else min(first, stream.first_index))
-        last_are_lost = stream.has_ended and stream.position is not None
-        if not stream.is_exhausted and (first is not None or last_are_lost):
-            if first is not None and first == stream.position:
-                selector.counters.add_delay(now - stream.arrived(first), stream.frame_seconds)
-            selector.counters.add_frame(frame := stream.take(), stream.shape.samplerate)
-            return stream, frame
-        selector.finish()
-    return None
 
-
-def _is_next(stream: IncomingStream, first: int) -> bool:
-    wanted = stream.first_index if stream.position is None else stream.position
-    # After a late join any frame may be the first, but not while ever earlier ones keep coming.
-    return (stream.has_moved_past(first) if wanted is None else first == wanted) or stream.no_datagram_is_missing()
+    def _is_due(self, stream: IncomingStream, deadline: float) -> bool:
+        """Whether there is no need to wait any longer for the sender's next frame, or no use in it."""
+        if (first := stream.earliest()) is None:
+            return stream.last_heard <= deadline if stream.has_ended else stream is not self.selector.present
+        wanted = stream.first_index if stream.position is None else stream.position
+        # After a late join any frame may be the first, but not while ever earlier ones keep coming.
+        is_next = stream.has_moved_past(first) if wanted is None else first == wanted
+        return is_next or stream.no_datagram_is_missing() or stream.arrived(first) <= deadline

@@ -9,18 +9,14 @@ from collections.abc import Callable, Hashable, Iterator
 from typing import Unpack
 
 from splinecodec import OptionError
-from splinecodec._options import Options
-from splinecodec._samples import Bytes, Samples
+from splinecodec._samples import Bytes
 
-from .._io import Input, Output
 from .._live import DeviceName
-from .array_input import Arrays
-from .connection import Connection, FunctionTransport, Transport
+from .connection import Connection
 from .endpoint import Endpoint
-from .incoming_audio import IncomingAudio
-from .keys import Key
-from .outgoing_audio import OutgoingAudio
-from .settings import InputSettings, OutputSettings, check_key, check_other_direction, check_output_is_no_input
+from .incoming_audio import Destination, IncomingAudio
+from .keys import Key, check_key
+from .outgoing_audio import OutgoingAudio, SendOptions, refuse_without_duplex
 from .stats import SenderStats
 from .udp import Address, UdpCaller, address_text, are_loopback, resolve, split_address
 
@@ -51,31 +47,19 @@ class Sender(OutgoingAudio):
         self,
         to: Address | Callable[[bytes], object],
         *,
-        input: Input | Arrays | None = None,
-        input_device: DeviceName = None,
-        microphone: bool | None = None,
-        samplerate: int | None = None,
-        channels: int | None = None,
         seconds: float | None = None,
         key: Key | None = None,
         plain: bool = False,
         duplex: bool = False,
-        output: Output | Callable[[Samples], object] | None = None,
+        output: Destination | None = None,
         output_device: DeviceName = None,
         force: bool = False,
         paced: bool = True,
-        raw: bool = False,
-        max_samples: int | None = None,
-        expected_loss: float | None = None,
-        dtx: bool = False,
-        **options: Unpack[Options],
+        **options: Unpack[SendOptions],
     ) -> None:
-        sending = InputSettings(input, input_device, microphone, raw, max_samples, expected_loss, dtx)
-        super().__init__(sending, samplerate, channels, seconds, options)
-        receiving = OutputSettings(output, output_device, force, paced)
-        check_other_direction(duplex, receiving, {})
-        check_output_is_no_input(receiving, sending)
-        self._incoming = IncomingAudio(receiving, samplerate, channels, seconds) if duplex else None
+        refuse_without_duplex(duplex, {"output": output, "output_device": output_device})
+        self._incoming = IncomingAudio(output, output_device, force, paced, seconds, options) if duplex else None
+        super().__init__(seconds, options)
         self._key, self._plain = check_key(key, plain), plain
         self._to = to if callable(to) else split_address(to, needs_host=True)
         self._udp: UdpCaller | None = None
@@ -87,19 +71,17 @@ class Sender(OutgoingAudio):
         self.connection.put(datagram, source)
 
     def _open(self, stack: contextlib.ExitStack) -> None:
-        endpoint = Endpoint(self._key, is_caller=True)
-        self.connection = Connection(endpoint, self._open_transport(endpoint))
+        transport = self._callback(self._to) if callable(self._to) else self._open_socket(*self._to)
+        self.connection = Connection(Endpoint(self._key, is_caller=True), transport, self._fail)
         stack.callback(self.connection.close)
         super()._open(stack)
         if self._incoming:
             self._incoming.connection = self.connection
             self._open_beside(stack, self._incoming)
-        self.connection.start()
+        self.connection.thread.start()
 
-    def _open_transport(self, endpoint: Endpoint) -> Transport:
-        if callable(self._to):
-            return FunctionTransport(self._callback(self._to), endpoint.warnings)
-        name, places = address_text(self._to[0] or "", self._to[1]), resolve(*self._to)
+    def _open_socket(self, host: str | None, port: int) -> UdpCaller:
+        name, places = address_text(host or "", port), resolve(host, port)
         if not (self._key or self._plain or are_loopback(places)):
             raise OptionError(
                 f"a call to {name} would cross the network unencrypted, so nothing was sent; give both ends a `key` "
@@ -119,12 +101,10 @@ class Sender(OutgoingAudio):
             deadline = time.monotonic() + answer_seconds  # Even a stop waits so long, for the final count.
             while not (feedback.is_up_to_date or endpoint.peer_has_left or time.monotonic() > deadline):
                 time.sleep(self._poll_seconds)
-        self.connection.hang_up()
+        self.connection.close()
         if incoming:
             incoming._is_wanted = False
             yield from self._until(lambda: incoming.wait(0))
-        if self.connection.error:
-            raise self.connection.error
 
     def _snapshot(self) -> SenderStats:
         stats, endpoint, received = (
@@ -134,7 +114,12 @@ class Sender(OutgoingAudio):
         )
         if not (self._feedback.has_finished and endpoint.encryption.is_ready):  # After the end, the receiver may leave.
             self._trouble = (self._udp and self._udp.trouble) or endpoint.trouble
-        warnings = *stats.warnings, *endpoint.warnings.all(), self._trouble, *(received.warnings if received else ())
+        warnings = (
+            *stats.warnings,
+            *endpoint.warnings.copy().values(),
+            self._trouble,
+            *(received.warnings if received else ()),
+        )
         return dataclasses.replace(
             stats,
             lost_packets=max(

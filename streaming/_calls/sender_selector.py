@@ -9,13 +9,14 @@ passes the same probation when its address or both of its counters change.
 from __future__ import annotations
 
 import collections
+import itertools
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from splinecodec import DataError
 
-from .arrivals import Arrival
-from .incoming_stream import SILENT_SECONDS, IncomingStream
+from .arrivals import SILENT_SECONDS, Arrival
+from .incoming_stream import IncomingStream
 from .rtcp import is_rtcp, parse_report
 from .rtp import REPEATS, parse_datagram, payload_type_of, ssrc_of
 from .stats import ReceiverCounters, State, sender_at
@@ -23,76 +24,68 @@ from .stats import ReceiverCounters, State, sender_at
 _PROBATION = 2  # datagrams
 _MOVE_FRAMES = 1.5  # for which a sender must have been quiet, so that a copy from elsewhere cannot take its place
 _HELD_SECONDS, _HELD_BYTES, _BYTES_A_DATAGRAM = 2.0, 2**22, 1024  # The last is what Python adds to each.
-_FOREIGN_DATAGRAMS, _FOREIGN_SECONDS, _MOST_FOREIGN = 10, 1.5, 64
-_Sender = tuple[int, Hashable]  # an SSRC and an address
-
-
-@dataclass(frozen=True)
-class Capacity:
-    """How much audio may wait to be taken."""
-
-    senders: int
-    bytes: int
-
-
-SMALL, LARGE = Capacity(3, 2**23), Capacity(64, 2**26)  # for audio that comes in real time, and for any
+_FOREIGN_DATAGRAMS, _FOREIGN_SECONDS = 10, 1.5  # RTP is another codec's after so many invalid ones, or without a header
 
 
 @dataclass
-class _Headerless:
-    """RTP from a source that has sent no header of ours."""
+class _Stranger:
+    """A source of RTP that is not followed."""
 
     since: float
     invalid: int = 0
-    count: int = 0
+    size: int = 0
+    held: collections.deque[tuple[Arrival, int]] = field(default_factory=collections.deque)  # each with its size
+    described: Arrival | None = None  # the first of those with a header
+    has_sent_header: bool = False
 
 
 class SenderSelector:
     """Sorts datagrams by their senders. With `once`, none follows one that has ended. It is not safe for threads."""
 
-    def __init__(self, once: bool, capacity: Capacity) -> None:
+    def __init__(self, once: bool, paced: bool) -> None:
         self.counters = ReceiverCounters()
         self.present: IncomingStream | None = None
         self.unfinished: collections.deque[IncomingStream] = collections.deque()  # with audio yet to be taken
-        self._once, self._capacity = once, capacity
+        self._once = once
+        self._most_senders, self._most_bytes = (3, 2**23) if paced else (64, 2**26)  # whose audio may wait
         self._ended: collections.deque[int] = collections.deque(maxlen=16)  # whose stragglers must not start a call
-        self._held: collections.deque[tuple[Arrival, int]] = collections.deque()
+        self._strangers: dict[tuple[int, Hashable], _Stranger] = {}  # by SSRC and address
         self._held_bytes = 0
-        self._held_counts: collections.Counter[_Sender] = collections.Counter()
-        self._descriptions: dict[_Sender, Arrival] = {}  # each stranger's first datagram with a header
-        self._candidates: dict[_Sender, None] = {}  # the strangers that have passed the probation, in order
-        self._headerless: dict[int, _Headerless] = {}
 
     def put(self, data: bytes, source: Hashable, now: float, exact: float) -> None:
         """Take any bytes that have arrived."""
+        ssrc, present = ssrc_of(data), self.present
+        stream = next((each for each in (present, *self.unfinished) if each and each.ssrc == ssrc), None)
+        is_known = stream is not None and source in stream.sources
         if is_rtcp(data):
-            self._take_report(data, source, now)
+            self.counters.ignored_packets += (report := parse_report(data)) is None
+            if stream and is_known and report and report.sent and not stream.has_ended:
+                stream.last_heard = max(stream.last_heard, now)  # A sender without audio keeps its call like this.
             return
-        datagram, present = parse_datagram(data), self.present
-        known = [present, *self.unfinished] if present else []
-        stream = next((each for each in known if each.ssrc == ssrc_of(data)), None)
-        arrival = Arrival(datagram, source, now, exact) if datagram else None
-        if arrival and stream and source in stream.sources and stream.put(arrival, self._has_room()):
-            while self._held and stream is present and not stream.has_ended:
-                self._release()  # What a stranger sent during this call is no part of the next.
+        arrival = Arrival(datagram, source, now, exact) if (datagram := parse_datagram(data)) else None
+        if stream and is_known and arrival and stream.put(arrival, self._has_room()):
+            if stream is present and not stream.has_ended:
+                self._strangers, self._held_bytes = {}, 0  # What they sent during this call is no part of the next.
             return
-        self.counters.ignored += 1
-        if stream is None:
-            self._check_codec(data, arrival, source, now)
-        if arrival and arrival.datagram.ssrc not in self._ended and not (stream and stream.has_ended):
-            self._hold(arrival, len(data) + _BYTES_A_DATAGRAM)
-            if stream and stream is present and now - stream.last_heard >= _MOVE_FRAMES * stream.frame_seconds:
-                self._follow_change(stream, arrival)
-            self._elect(now)
+        self.counters.ignored_packets += 1
+        if ssrc is None or ssrc in self._ended or (stream and stream.has_ended):
+            return
+        stranger = self._hold((ssrc, source), arrival, len(data) + _BYTES_A_DATAGRAM, now)
+        is_foreign = stranger.invalid >= _FOREIGN_DATAGRAMS or now - stranger.since > _FOREIGN_SECONDS
+        if is_foreign and not (stream or stranger.has_sent_header):
+            text = f"its RTP, of payload type {payload_type_of(data)}, is another codec's or encrypted"
+            way_out = "send with splinecodec, and give both ends the same key or none"
+            self.counters.problems.setdefault("other codec", f"{sender_at(source)} is ignored: {text}; {way_out}")
+        if stream and stream is present and now - stream.last_heard >= _MOVE_FRAMES * stream.frame_seconds:
+            self._follow_change(stream, stranger, source)
+        elif self._is_free(now):
+            self._follow(stranger)
 
     def oldest(self, now: float) -> IncomingStream | None:
         """The sender whose audio is to be taken now, if there is any."""
-        self._elect(now)
+        if self._is_free(now):  # Only the latest few can be senders that wait, rather than noise.
+            any(self._follow(stranger) for stranger in list(itertools.islice(reversed(self._strangers.values()), 8)))
         return self.unfinished[0] if self.unfinished else None
-
-    def is_replaced(self, stream: IncomingStream) -> bool:
-        """Whether another sender has taken this one's place."""
-        return stream is not self.present
 
     def finish(self) -> None:
         """Note that all of the oldest sender's audio has been taken."""
@@ -108,97 +101,54 @@ class SenderSelector:
         return "receiving" if self.present.has_ended or now - self.present.last_heard < SILENT_SECONDS else "silent"
 
     def _has_room(self) -> bool:
-        return sum(stream.waiting_bytes for stream in self.unfinished) < self._capacity.bytes
+        return sum(stream.waiting_bytes for stream in self.unfinished) < self._most_bytes
 
-    def _take_report(self, data: bytes, source: Hashable, now: float) -> None:
-        """A sender that has no audio for now keeps its call by its reports."""
-        report, stream = parse_report(data), self.present
-        self.counters.ignored += report is None
-        is_its_own = report and stream and report.ssrc == stream.ssrc and source in stream.sources
-        if is_its_own and report and report.sent and stream and not stream.has_ended:
-            stream.last_heard = max(stream.last_heard, now)
+    def _hold(self, sender: tuple[int, Hashable], arrival: Arrival | None, size: int, now: float) -> _Stranger:
+        stranger = self._strangers[sender] = self._strangers.pop(sender) if sender in self._strangers else _Stranger(now)
+        others, stranger.invalid = self._held_bytes - stranger.size, stranger.invalid + (arrival is None)
+        if arrival:
+            stranger.held.append((arrival, size))
+            stranger.described = stranger.described or (arrival if arrival.datagram.description else None)
+            stranger.has_sent_header |= stranger.described is not None
+        stranger.size = max(_BYTES_A_DATAGRAM, stranger.size + (size if arrival else 0))
+        while stranger.held and (stranger.size > _HELD_BYTES or stranger.held[0][0].now < now - _HELD_SECONDS):
+            oldest, size = stranger.held.popleft()
+            stranger.size -= size
+            stranger.described = None if oldest is stranger.described else stranger.described
+        self._held_bytes = others + stranger.size
+        while self._held_bytes > _HELD_BYTES:
+            self._held_bytes -= self._strangers.pop(next(iter(self._strangers))).size  # the longest silent
+        return stranger
 
-    def _check_codec(self, data: bytes, arrival: Arrival | None, source: Hashable, now: float) -> None:
-        """Say so when a stranger sends RTP that is not ours. Some codecs' packets pass for ours without a header."""
-        if (ssrc := ssrc_of(data)) is None:
-            return
-        if len(self._headerless) >= _MOST_FOREIGN:
-            self._headerless.clear()
-        seen = self._headerless.setdefault(ssrc, _Headerless(now))
-        seen.count, seen.invalid = seen.count + 1, seen.invalid + (arrival is None)
-        if ssrc in self._ended or (arrival and arrival.datagram.description):
-            del self._headerless[ssrc]
-        elif seen.count >= _FOREIGN_DATAGRAMS and (
-            2 * seen.invalid > seen.count or now - seen.since > _FOREIGN_SECONDS
-        ):
-            self.counters.warnings.add(
-                "other codec",
-                f"{sender_at(source)} is ignored: its RTP, of payload type {payload_type_of(data)}, is another codec's "
-                "or encrypted; send with splinecodec, and give both ends the same key or none",
-            )
-
-    def _follow_change(self, stream: IncomingStream, last: Arrival) -> None:
-        """Go on with the held datagrams of the present SSRC, if they are its sender's at a new address or place."""
-        if self._held_counts[sender := _sender(last)] < _PROBATION:
-            return
-        description = sender in self._descriptions and self._descriptions[sender].datagram.description
+    def _follow_change(self, stream: IncomingStream, stranger: _Stranger, source: Hashable) -> None:
+        """Go on with datagrams that have the present SSRC, but a new address or new counters."""
+        description = stranger.described.datagram.description if stranger.described else None
         if description and description.age < REPEATS:  # It has started again.
-            self._follow(sender)
-            return
-        if last.source not in stream.sources:
-            stream.sources.append(last.source)
-        self._hand_over(stream, sender, has_jumped=True)
+            self._follow(stranger)
+        elif len(stranger.held) >= _PROBATION:
+            if source not in stream.sources:
+                stream.sources.append(source)
+            self._hand_over(stranger, stream, has_jumped=True)
 
-    def _hold(self, arrival: Arrival, size: int) -> None:
-        self._held.append((arrival, size))
-        self._held_bytes += size
-        self._held_counts[sender := _sender(arrival)] += 1
-        if arrival.datagram.description:
-            self._descriptions.setdefault(sender, arrival)
-        if sender in self._descriptions and self._held_counts[sender] >= _PROBATION:
-            self._candidates[sender] = None
-        while self._held_bytes > _HELD_BYTES or self._held[0][0].now < arrival.now - _HELD_SECONDS:
-            self._release()
+    def _is_free(self, now: float) -> bool:
+        return not (self.present and (self._once if self.present.has_ended else self.state(now) == "receiving"))
 
-    def _release(self) -> Arrival:
-        """Let the oldest held datagram go."""
-        arrival, size = self._held.popleft()
-        self._held_bytes -= size
-        self._held_counts[sender := _sender(arrival)] -= 1
-        if not self._held_counts[sender]:
-            del self._held_counts[sender]
-        if self._descriptions.get(sender) is arrival:
-            del self._descriptions[sender]
-            self._candidates.pop(sender, None)
-        return arrival
-
-    def _elect(self, now: float) -> None:
-        present = self.present
-        is_busy = present and (self._once if present.has_ended else self.state(now) == "receiving")
-        if self._candidates and not is_busy:
-            self._follow(next(iter(self._candidates)))
-
-    def _follow(self, sender: _Sender) -> None:
-        if len(self.unfinished) >= self._capacity.senders:
-            return
-        self._candidates.pop(sender, None)
-        first = self._descriptions.pop(sender)
-        assert first.datagram.description
+    def _follow(self, stranger: _Stranger) -> bool:
+        first = stranger.described
+        if not first or len(stranger.held) < _PROBATION or len(self.unfinished) >= self._most_senders:
+            return False
         try:
-            self.present = stream = IncomingStream(first, first.datagram.description, self.counters)
+            self.present = IncomingStream(first, self.counters)
         except DataError as error:
-            self.counters.warnings.add("bad header", f"{sender_at(first.source)} is ignored: {error}")
-            return
-        self.unfinished.append(stream)
+            self.counters.problems.setdefault("bad header", f"{sender_at(first.source)} is ignored: {error}")
+            stranger.described = None
+            return False
+        self.unfinished.append(self.present)
         self.counters.senders += 1
-        self.counters.sender, self.counters.header = first.source, stream.header
-        self._hand_over(stream, sender, has_jumped=False)
+        self._hand_over(stranger, self.present, has_jumped=False)
+        return True
 
-    def _hand_over(self, stream: IncomingStream, sender: _Sender, has_jumped: bool) -> None:
-        while self._held:
-            if _sender(arrival := self._release()) == sender:
-                self.counters.ignored -= stream.put(arrival, self._has_room(), has_jumped)
-
-
-def _sender(arrival: Arrival) -> _Sender:
-    return arrival.datagram.ssrc, arrival.source
+    def _hand_over(self, stranger: _Stranger, stream: IncomingStream, has_jumped: bool) -> None:
+        self._strangers, self._held_bytes = {}, 0
+        for arrival, _ in stranger.held:
+            self.counters.ignored_packets -= stream.put(arrival, self._has_room(), has_jumped)

@@ -71,7 +71,7 @@ def are_loopback(places: list[Place]) -> bool:
 
 
 class UdpCaller:
-    """Implements `Transport`. It goes on whatever the network answers: the other end may come, or come back."""
+    """Goes on whatever the network answers: the other end may come, or come back."""
 
     def __init__(self, name: str, places: list[Place]) -> None:
         self.unsent = 0  # datagrams of audio
@@ -159,7 +159,7 @@ class _Source:
 
 
 class UdpListener:
-    """Implements `Transport`. On Linux it answers from the address that was called, whichever the system would pick."""
+    """On Linux it answers from the address that was called, whichever the system would pick."""
 
     def __init__(self, host: str | None, places: list[Place]) -> None:
         self._sockets: list[socket.socket] = []

@@ -1,7 +1,6 @@
 """Running PortAudio streams. Their callbacks never wait, print or touch the disk.
 
-Each queue is bounded, and has one thread that adds and one that takes, so it needs no lock. What
-does not fit is dropped and counted: the delay cannot grow.
+Each queue is bounded. What does not fit is dropped and counted, so the delay cannot grow.
 """
 
 from __future__ import annotations
@@ -9,15 +8,16 @@ from __future__ import annotations
 import atexit
 import collections
 import math
+import queue
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from splinecodec import DeviceError
-from splinecodec._samples import Samples, convert
+from splinecodec._samples import Samples, Shape, convert
 
 from .._audio import Tags
 from .channels import map_channels, mix
@@ -118,50 +118,43 @@ class DeviceStream:
 
 
 class Microphone:
-    """Samples from a device, at the wanted rate and channels. Implements `BlockReader`.
+    """Samples from a device, at the rate and channels of `shape`.
 
     Args:
         block_seconds: for the least delay. Each block of this length then gives all of its samples at once.
     """
 
-    def __init__(
-        self,
-        device: DeviceFormat,
-        samplerate: int,
-        channels: int,
-        queue_seconds: float,
-        block_seconds: float | None = None,
-    ) -> None:
-        self._resampler = Resampler(device.samplerate, samplerate, channels, aligned=block_seconds is None)
+    def __init__(self, device: DeviceFormat, shape: Shape, queue_seconds: float, block_seconds: float = 0) -> None:
+        self._resampler = Resampler(device.samplerate, shape.samplerate, shape.channels, aligned=not block_seconds)
         block_seconds = block_seconds or BLOCK_SECONDS
-        self._channels, self._most_blocks = channels, round(queue_seconds / block_seconds)
-        self._blocks: collections.deque[Samples] = collections.deque()
-        self._arrived = threading.Event()
+        self._nothing = np.empty((0, shape.channels), np.float32)
+        self._blocks: queue.Queue[Samples] = queue.Queue(round(queue_seconds / block_seconds))
         self.stream = DeviceStream(device, None, round(device.samplerate * block_seconds), self._take)
         self.stream.latency_seconds += self._resampler.delay / device.samplerate
 
-    def read(self) -> Samples:
+    def blocks(self, wait_seconds: float = 0) -> Iterator[Samples]:
+        """Start the device, and each time give all that it has heard. That is nothing, if none comes in time."""
         self.stream.start()
-        blocks = [self._blocks.popleft() for _ in range(len(self._blocks))]
-        if not blocks:
-            return np.empty((0, self._channels), np.float32)
-        return self._resampler.process(map_channels(np.concatenate(blocks), self._channels))
-
-    def wait(self, timeout: float) -> None:
-        """Wait until there may be something to read."""
-        self._arrived.wait(timeout)
-        self._arrived.clear()
+        while True:
+            try:
+                heard = [
+                    self._blocks.get(timeout=wait_seconds),
+                    *(self._blocks.get() for _ in range(self._blocks.qsize())),
+                ]
+            except queue.Empty:
+                yield self._nothing
+            else:
+                yield self._resampler.process(map_channels(np.concatenate(heard), self._nothing.shape[1]))
 
     def _take(self, block: Samples) -> None:
-        if len(self._blocks) < self._most_blocks:
-            self._blocks.append(block.copy())
-            self._arrived.set()
-        else:
+        try:
+            self._blocks.put_nowait(block.copy())
+        except queue.Full:
             self.stream.dropouts += 1
 
 
 class Speaker:
-    """Plays samples of any rate and channels. Implements `BlockWriter`.
+    """Plays samples of any rate and channels.
 
     Args:
         tags: where the speaker layout is, or will be once there are samples.
@@ -181,6 +174,7 @@ class Speaker:
         self.stream.latency_seconds += lead_seconds + self._resampler.delay / samplerate
 
     def has_room(self) -> bool:
+        """Whether it is ready for more."""
         return not self._paced or self._written - self._played < self._lead
 
     def write(self, samples: Samples) -> None:
@@ -194,6 +188,7 @@ class Speaker:
             self.stream.start()
 
     def drained(self) -> bool:
+        """Learn that no more will come, and say whether all has been played."""
         if not self._ending:
             self._queue(self._resampler.flush())
             self._ending = True
@@ -224,28 +219,24 @@ class Speaker:
             self.stream.dropouts += 1
 
 
-class DirectLoop:
+def direct_loop(
+    source: DeviceFormat, sink: DeviceFormat, shape: Shape, code: Callable[[Samples], Samples]
+) -> DeviceStream:
     """Microphone to speaker within one callback, one frame a block: the least delay there is.
 
     The block is the nearest whole number of samples to a frame, and is resampled to exactly one.
-    Where that rounds, the codec runs a hair off its nominal rate; the speaker never hears of it.
+    Where that rounds, the codec runs a hair off its nominal rate; the speaker is not affected.
     """
+    block = max(1, round(shape.frame_length * source.samplerate / shape.samplerate))
+    down, up = (
+        Resampler(block, shape.frame_length, shape.channels),
+        Resampler(shape.frame_length, block, shape.channels),
+    )
 
-    def __init__(
-        self,
-        source: DeviceFormat,
-        sink: DeviceFormat,
-        samplerate: int,
-        channels: int,
-        frame_length: int,
-        code: Callable[[Samples], Samples],
-    ) -> None:
-        block = max(1, round(frame_length * source.samplerate / samplerate))
-        self._channels, self._code = channels, code
-        self._down, self._up = Resampler(block, frame_length, channels), Resampler(frame_length, block, channels)
-        self.stream = DeviceStream(source, sink, block, self._exchange)
-        self.stream.latency_seconds += self._down.delay / source.samplerate + self._up.delay / samplerate
+    def exchange(heard: Samples, out: Samples) -> None:
+        coded = code(down.process(map_channels(heard, shape.channels)))
+        out[:] = map_channels(up.process(convert(coded, np.float32)), out.shape[1])
 
-    def _exchange(self, heard: Samples, out: Samples) -> None:
-        coded = self._code(self._down.process(map_channels(heard, self._channels)))
-        out[:] = map_channels(self._up.process(convert(coded, np.float32)), out.shape[1])
+    stream = DeviceStream(source, sink, block, exchange)
+    stream.latency_seconds += down.delay / source.samplerate + up.delay / shape.samplerate
+    return stream

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import Protocol
+from collections.abc import Iterator
 
 from splinecodec._samples import Samples
 
+from .device_streams import Speaker
 from .session import Session
 from .stats import LiveCounters, LiveStats
 
@@ -17,28 +17,8 @@ _SILENT_MICROPHONE = (
 )
 
 
-class BlockReader(Protocol):
-    """Where audio comes from."""
-
-    def read(self) -> Samples | None:
-        """The next samples, which may be none for now; None at the end."""
-
-
-class BlockWriter(Protocol):
-    """Where audio goes."""
-
-    def has_room(self) -> bool:
-        """Whether it is ready for more."""
-
-    def write(self, samples: Samples) -> None:
-        """Take samples."""
-
-    def drained(self) -> bool:
-        """Learn that no more will come, and say whether all has gone out."""
-
-
 class MeteredSession(Session[LiveStats]):
-    """Moves audio from a reader to an writer, and counts it."""
+    """Moves audio from an input to an output, and counts it."""
 
     def __init__(self, seconds: float | None) -> None:
         super().__init__(seconds)
@@ -52,17 +32,17 @@ class MeteredSession(Session[LiveStats]):
     def _sample_limit(self) -> int:
         return round(min(self._seconds, 1e12) * self._counters.header.shape.samplerate)
 
-    def _input(self, read: Callable[[], Samples | None], writer: BlockWriter | None = None) -> Iterator[Samples | None]:
+    def _input(self, blocks: Iterator[Samples], speaker: Speaker | None = None) -> Iterator[Samples | None]:
         """The input's blocks until its end, the time limit or a stop; None while there is none to take."""
         left = self._sample_limit()
         while left:
             # What a microphone has heard by the stop is still taken.
             if (stopping := self._stopping.is_set()) and not self._input_is_live:
                 return
-            if writer and not writer.has_room():
+            if speaker and not speaker.has_room():
                 yield None
                 continue
-            if (block := read()) is None:
+            if (block := next(blocks, None)) is None:
                 return
             yield block[:left] if len(block) else None
             left = 0 if stopping else max(0, left - len(block))

@@ -4,21 +4,20 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any, Unpack
+from typing import Any
 
 from splinecodec import OptionError
-from splinecodec._options import Options
 
 from .._audio import Source
 from .._files import decode_strictly, is_stream
 from .._io import Input, can_seek, open_input, path_of
 from .device_streams import BLOCK_SECONDS, Speaker
-from .files import FileReader
+from .file_input import pieces_of
 from .loopback import FILE_LEAD_SECONDS, Loopback
 from .metered import MeteredSession
 from .session import run_to_the_end
 from .sound_devices import DeviceName, find_speaker
-from .stats import LiveCounters, LiveStats
+from .stats import Configuration, LiveCounters, LiveStats
 
 
 class Player(MeteredSession):
@@ -44,7 +43,8 @@ class Player(MeteredSession):
 
     def _open(self, stack: contextlib.ExitStack) -> None:
         self._decoding = decode_strictly(stack.enter_context(open_input(self._file)), max_samples=self._max_samples)
-        self._counters, shape = LiveCounters(self._decoding.header), self._decoding.header.shape
+        header = self._decoding.header
+        self._counters, shape = LiveCounters(Configuration(header, header.mode.options)), header.shape
         device_format = find_speaker(self._device_name, shape.samplerate, shape.channels)
         self._speaker = Speaker(device_format, shape.samplerate, self._decoding.tags, FILE_LEAD_SECONDS, paced=True)
         self._watch(stack, self._speaker.stream)
@@ -52,8 +52,7 @@ class Player(MeteredSession):
     def _steps(self) -> Iterator[bool]:
         shape = self._decoding.header.shape
         source = Source(shape.samplerate, shape.channels, shape.subtype, self._decoding.blocks)
-        reader = FileReader(source, shape, 2 * BLOCK_SECONDS)
-        for block in self._input(reader.read, self._speaker):
+        for block in self._input(pieces_of(source, shape, 2 * BLOCK_SECONDS), self._speaker):
             if block is not None:
                 self._speaker.write(block)
                 self._counters.add_input(block)
@@ -63,38 +62,24 @@ class Player(MeteredSession):
         yield from self._until(self._speaker.drained)
 
 
-def session_to_play(
-    file: Input, *, output_device: DeviceName, seconds: float | None, max_samples: int | None, **coding: Any
-) -> MeteredSession:
-    """The session that plays this file, by what it holds. `coding` is for the `Loopback` that an audio file gets."""
+def session_to_play(file: Input, **arguments: Any) -> MeteredSession:
+    """The session that plays this file, by what it holds."""
     with open_input(file) as stream:
         if path_of(file) and not can_seek(stream):
             raise OptionError(f"{path_of(file)} is a named pipe; open it, or redirect it to standard input")
-        is_coded = is_stream(stream) and not coding.get("raw")
+        is_coded = is_stream(stream) and not arguments.get("raw")
         file = file if path_of(file) else stream  # It holds what was peeked at.
     if not is_coded:
-        return Loopback(input=file, output_device=output_device, seconds=seconds, **coding)
-    if given := [name for name, value in coding.items() if value is not None and value is not False]:
+        return Loopback(input=file, **arguments)
+    own = {name: arguments.pop(name, None) for name in ("output_device", "seconds", "max_samples")}
+    if given := [name for name, value in arguments.items() if value is not None and value is not False]:
         raise OptionError(f"a .splc stream is coded already, so leave `{given[0]}` out")
-    return Player(file, output_device=output_device, seconds=seconds, max_samples=max_samples)
+    return Player(file, **own)
 
 
-def play(
-    file: Input,
-    *,
-    output_device: DeviceName = None,
-    seconds: float | None = None,
-    max_samples: int | None = None,
-    raw: bool = False,
-    samplerate: int | None = None,
-    channels: int | None = None,
-    **options: Unpack[Options],
-) -> LiveStats:
-    """Play a .splc stream as `Player` does, or any audio file through the codec as `Loopback` does.
+def play(file: Input, **arguments: Any) -> LiveStats:
+    """Play a .splc stream as `Player` does, or any audio file through the codec as `Loopback` does, with its arguments.
 
-    It returns at the end, after `seconds`, or on Ctrl-C, where those two run in the background.
+    It returns at the end, after `seconds`, or on Ctrl-C.
     """
-    coding = {"raw": raw, "samplerate": samplerate, "channels": channels, **options}
-    return run_to_the_end(
-        session_to_play(file, output_device=output_device, seconds=seconds, max_samples=max_samples, **coding)
-    )
+    return run_to_the_end(session_to_play(file, **arguments))

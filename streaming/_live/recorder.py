@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator
-from typing import Unpack
+from typing import Any, Unpack
 
 from splinecodec._options import Options, check_options, make_header
 
@@ -15,7 +15,7 @@ from .loopback import DISK_QUEUE_SECONDS
 from .metered import MeteredSession
 from .session import run_to_the_end
 from .sound_devices import DeviceName, find_device, negotiate
-from .stats import LiveCounters, LiveStats
+from .stats import Configuration, LiveCounters, LiveStats
 
 
 class Recorder(MeteredSession):
@@ -54,10 +54,10 @@ class Recorder(MeteredSession):
         device = find_device(self._device_name, "input")
         samplerate = device.samplerate if self._samplerate is None else self._samplerate
         header = make_header(samplerate, self._channels, self._options)
-        self._counters, shape = LiveCounters(header), header.shape
+        self._counters, shape = LiveCounters(Configuration(header, header.mode.options)), header.shape
         header.mode.encoder(shape, header.effort)  # If this is refused, no file has been touched yet.
         device_format = negotiate(device, "input", shape.samplerate, shape.channels)
-        self._microphone = Microphone(device_format, shape.samplerate, shape.channels, DISK_QUEUE_SECONDS)
+        self._microphone = Microphone(device_format, shape, DISK_QUEUE_SECONDS)
         self._watch(stack, self._microphone.stream)
         self._microphone.stream.start()
         self._file = stack.enter_context(open_growing(self._output, self._force))
@@ -67,7 +67,7 @@ class Recorder(MeteredSession):
         self._codec_latency_seconds = page_length / shape.samplerate
 
     def _steps(self) -> Iterator[bool]:
-        for block in self._input(self._microphone.read):
+        for block in self._input(self._microphone.blocks()):
             if block is not None:
                 self._writer.write(self._counters.header.shape.subtype.round(block))
                 self._counters.add_input(block)
@@ -84,25 +84,6 @@ class Recorder(MeteredSession):
                 sync(self._file.fileno())
 
 
-def record(
-    file: Output,
-    *,
-    input_device: DeviceName = None,
-    samplerate: int | None = None,
-    channels: int | None = None,
-    seconds: float | None = None,
-    force: bool = False,
-    **options: Unpack[Options],
-) -> LiveStats:
-    """Record the microphone as .splc, for `seconds` or until Ctrl-C. `Recorder` explains the arguments."""
-    return run_to_the_end(
-        Recorder(
-            file,
-            input_device=input_device,
-            samplerate=samplerate,
-            channels=channels,
-            seconds=seconds,
-            force=force,
-            **options,
-        )
-    )
+def record(file: Output, **arguments: Any) -> LiveStats:
+    """Record the microphone as .splc, for `seconds` or until Ctrl-C. It takes the arguments of `Recorder`."""
+    return run_to_the_end(Recorder(file, **arguments))

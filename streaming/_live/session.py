@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 import abc
+import asyncio
 import contextlib
 import inspect
 import math
 import threading
 import time
 from collections.abc import Awaitable, Callable, Iterator
-from types import TracebackType
-from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 from splinecodec import Error, OptionError
 from splinecodec._errors import real_number
 
 from .device_streams import DeviceStream
-
-if TYPE_CHECKING:  # It is slow to import, and only a program that has done so needs it.
-    import asyncio
 
 _JOIN_SECONDS = 1.5  # A thread that waits on a pipe cannot be woken, and is left behind.
 _LEAVE_POLL_SECONDS = 0.01
@@ -52,9 +49,7 @@ class Session(abc.ABC, Generic[Stats]):
             self._stack = stack.pop_all()
         return self
 
-    def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         try:
             while not (error or self._may_leave() or self.wait(_LEAVE_POLL_SECONDS)):
                 pass
@@ -62,16 +57,10 @@ class Session(abc.ABC, Generic[Stats]):
             self._close(error)
 
     async def __aenter__(self) -> Self:
-        import asyncio
-
         self._loop = asyncio.get_running_loop()
         return self.__enter__()
 
-    async def __aexit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
-        import asyncio
-
+    async def __aexit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         try:
             while not (error or self._may_leave() or self.wait(0)):
                 await asyncio.sleep(_LEAVE_POLL_SECONDS)
@@ -80,8 +69,6 @@ class Session(abc.ABC, Generic[Stats]):
 
     async def ended(self) -> None:
         """Wait until the session ends, without blocking the event loop."""
-        import asyncio
-
         while not self.wait(0):
             await asyncio.sleep(_LEAVE_POLL_SECONDS)
 
@@ -124,7 +111,6 @@ class Session(abc.ABC, Generic[Stats]):
             if inspect.iscoroutinefunction(function):
                 raise OptionError("an async function needs an event loop; use the session in `async with`")
             return function
-        import asyncio
 
         async def call(argument: object) -> object:
             result = function(argument)
@@ -187,8 +173,11 @@ class Session(abc.ABC, Generic[Stats]):
             for stream in self._streams:
                 stream.check()
         except Exception as error:
-            self._error = self._error or error
-            self.stop()
+            self._fail(error)
+
+    def _fail(self, error: Exception) -> None:
+        self._error = self._error or error
+        self.stop()
 
     def _publish(self) -> None:
         self._stats = self._snapshot()

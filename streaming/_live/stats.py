@@ -53,15 +53,21 @@ class _Mark:
         return defined(ratio_db(self.signal_energy - earlier.signal_energy, self.noise_energy - earlier.noise_energy))
 
 
+def level_db(samples: Samples) -> float | None:
+    """The RMS in dBFS; None for silence."""
+    power = float(np.mean(np.square(convert(samples, np.float64))))
+    return 10 * math.log10(power) if power > 0 else None
+
+
 class LiveCounters:
     """Adds up a session, on one thread."""
 
-    def __init__(self, header: Header) -> None:
-        self.meter = Meter(header.shape.samplerate, header.shape.subtype)
+    def __init__(self, configuration: Configuration) -> None:
+        self.meter = Meter(configuration.header.shape.samplerate, configuration.header.shape.subtype)
         self.samples = self.size = self.lost_packets = 0
         self.has_sound = False
-        self._level = 0.0
-        self.use(Configuration(header, header.mode.options))
+        self._level_db: float | None = None
+        self.use(configuration)
 
     @property
     def header(self) -> Header:
@@ -78,8 +84,8 @@ class LiveCounters:
         """Note the latest input."""
         if len(samples):
             self.samples += len(samples)
-            self._level = float(np.mean(np.square(convert(samples, np.float64))))
-            self.has_sound = self.has_sound or self._level > 0
+            self._level_db = level_db(samples)
+            self.has_sound |= self._level_db is not None
 
     def snapshot(self, latency_seconds: float, dropouts: int, warnings: tuple[str, ...]) -> LiveStats:
         """The figures now."""
@@ -97,7 +103,7 @@ class LiveCounters:
             dropouts=dropouts,
             lost_packets=self.lost_packets,
             setting_sqnr_db=now.sqnr_db_since(self._changed),
-            level_db=10 * math.log10(self._level) if self._level else None,
+            level_db=self._level_db,
             recent_sqnr_db=last.sqnr_db_since(then),
             recent_kbps=8 * (last.size - then.size) * rate / span / 1000 if span else None,
             options=self.configuration.options,

@@ -263,7 +263,7 @@ def test_devices_that_cannot_share_a_stream_get_one_each(tmp_path):
     script = """
 def refuse(*_):
     raise DeviceError
-loopback.DirectLoop = refuse
+loopback.direct_loop = refuse
 with streaming.Loopback(seconds=1.0, lossless=True) as loop:
     loop.wait()
 print(loop.stats().samples)

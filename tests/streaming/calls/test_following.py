@@ -93,6 +93,12 @@ def test_other_senders_and_noise_are_ignored_and_counted():
     assert (stats.senders, stats.sender, stats.ignored_packets) == (1, "a", len(rival.sent) + 150 + 45)
 
 
+def test_a_sender_is_heard_through_a_flood_of_strangers():
+    call = Call(X[:3200], 16000)
+    flood = [(n / 20000, with_fields(call.sent[5][1], n, n, n)) for n in range(1000)]
+    assert np.array_equal(save(merged(call.sent, flood))[0], call.offline())
+
+
 def test_one_stray_datagram_does_not_take_the_line():
     call = Call(X[:3200], 16000, start=0.1)
     assert np.array_equal(save(Call(X[:800], 8000).sent[:1] + call.sent)[0], call.offline())

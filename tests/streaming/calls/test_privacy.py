@@ -39,7 +39,7 @@ def expected(samples=X[:16000]):
 
 
 def said(end):
-    return " ".join(end.warnings.all())
+    return " ".join(end.warnings.values())
 
 
 def test_hkdf_gives_the_first_test_case_of_rfc_5869():
@@ -141,7 +141,7 @@ def test_ends_whose_keys_differ_play_nothing_and_both_say_why(sender_key, receiv
     call = Simulation(key=receiver_key).call(X, sender_key).run(4)
     call.listener.hang_up()
     assert (len(call.samples), call.listener.encryption.rejected > 30) == (0, True)
-    (sender_warning,), (receiver_warning,) = call.caller.warnings.all(), call.listener.warnings.all()
+    (sender_warning,), (receiver_warning,) = call.caller.warnings.values(), call.listener.warnings.values()
     assert sender_says in sender_warning
     assert receiver_says in receiver_warning
     assert sender_key is None or not any(is_audio(datagram) for *_, datagram in call.wire)
