@@ -137,21 +137,27 @@ static double noise_at_rate(const struct analysis *analysis, double power)
     return 1.1 * exp2(-2 * analysis->bits_per_sample) * power;
 }
 
-static double typical_power(const struct analysis *analysis)
-{
-    const struct segments *segments = &analysis->segments;
-    const double floor = 0.5 * analysis->noise * (1 + analysis->noise_gain) + 1e-200;
-    double sum = 0;
-    for (int s = 0; s < segments->count; s++)
-        sum += (double)quick_log2(segments->power[s] + floor) * (segments->edge[s + 1] - segments->edge[s]);
-    return exp2(sum / (segments->edge[segments->count] - segments->edge[0]));
-}
-
-/* At a given rate, the noise follows the residual that was measured last. */
+/* At a given rate, the noise follows the residual that was measured last. That holds the noise too, as the predictor
+ * amplifies it. Where this is most of the residual, as in a sound with an empty band, the two would creep up on each
+ * other, so Newton's method leaps to where they meet. Only half of the noise counts at first, which suits speech, and
+ * the leap makes up for that. */
 static void update_noise(struct analysis *analysis)
 {
-    if (analysis->bits_per_sample)
-        analysis->noise = noise_at_rate(analysis, typical_power(analysis));
+    if (!analysis->bits_per_sample)
+        return;
+    const struct segments *segments = &analysis->segments;
+    const double fed_back = 0.5 * analysis->noise * (1 + analysis->noise_gain) + 1e-200;
+    double octaves = 0, slope = 0;
+    for (int s = 0; s < segments->count; s++) {
+        const double part = (double)(segments->edge[s + 1] - segments->edge[s]) /
+                            (segments->edge[segments->count] - segments->edge[0]);
+        octaves += part * quick_log2(segments->power[s] + fed_back);
+        slope += part * fed_back / (segments->power[s] + fed_back);
+    }
+    const double next = noise_at_rate(analysis, exp2(octaves));
+    const double rise = quick_log2(next + 1e-200) - quick_log2(analysis->noise + 1e-200);
+    slope = MIN(slope, 0.7);
+    analysis->noise = next * exp2(CLAMP(rise, 0, 20) * 2 * slope / (1 - slope));
 }
 
 /* ---- The search ---- */
