@@ -3,6 +3,7 @@
 
 #include <math.h>
 
+enum { RUN = 32 };
 #define MAX_REGULAR 0x1p1000 /* Larger doubles are left to the patches, so that no stage can overflow. */
 
 /* A lone stand-in repeats the sample before, which spares the predictor a click. A run of them is silence. */
@@ -23,14 +24,30 @@ static bool replace_irregular(const struct audio *audio, size_t channel)
     return regular;
 }
 
+/* Whether all of a mono run lies within these limits, and on this grid. This vectorises, which MIN and MAX do not. */
+static bool has_nothing_new(const double *x, double lowest, double highest, double magic, uint64_t *bits)
+{
+    uint64_t used = 0, differences = 0;
+    for (size_t i = 0; i < RUN; i++) {
+        const double above = MAX(x[i], lowest), size = fabs(x[i]);
+        used |= bits_of_double(x[i]);
+        differences |= bits_of_double(MIN(above, highest) - x[i]) | bits_of_double((size + magic) - magic - size);
+    }
+    *bits |= used;
+    return !differences;
+}
+
 static struct channel_stats stats_of(const struct audio *audio, size_t channel)
 {
     double lowest = *sample_at(audio, 0, channel), highest = lowest;
-    double magic =
-        HUGE_VAL; /* Adding this and taking it off again changes a magnitude that is no multiple of 2^finest. */
+    /* Adding this and taking it off again changes a magnitude that is no multiple of 2^finest. */
+    double magic = HUGE_VAL;
     int finest = EXPONENT_BIAS;
     uint64_t bits = 0;
     for (size_t n = 0; n < audio->length; n++) {
+        while (n % RUN == 0 && audio->channels == 1 && n + RUN < audio->length &&
+               has_nothing_new(audio->x + n, lowest, highest, magic, &bits))
+            n += RUN;
         const double x = *sample_at(audio, n, channel);
         bits |= bits_of_double(x);
         if (LIKELY(x >= lowest && x <= highest && (fabs(x) + magic) - magic == fabs(x)))

@@ -30,7 +30,7 @@ struct archive_encoder {
     struct companding laws[MAX_CHANNELS];
     struct grid grids[MAX_GAINS][MAX_CHANNELS];
     struct gain_search search;
-    struct corrections corrections;
+    struct known_levels known_levels;
 };
 
 void *splc_archive_create_encoder(const struct setup *setup)
@@ -132,7 +132,7 @@ static size_t try_kind(struct archive_encoder *a, enum page_kind kind, int gains
     if (gains)
         put_choice(&side.w, gains - 1, MAX_GAINS);
     for (int depth = gains - 1; depth >= 0; depth--)
-        splc_put_gains(&side, &source[depth].audio, source[depth].stats, source[depth].grids, &a->corrections, work);
+        splc_put_gains(&side, &source[depth].audio, source[depth].stats, source[depth].grids, &a->known_levels, work);
     if (!has_room(&side))
         return 0;
     round_audio(kind == SPLIT ? &source->audio : work, shape->subtype, &rebuilt);

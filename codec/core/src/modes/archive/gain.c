@@ -8,11 +8,11 @@ struct corrector {
     struct tallies by_opposite[4];
 };
 
-static struct corrector corrector_start(const struct grid *grid, struct corrections *corrections)
+static struct corrector corrector_start(const struct grid *grid, struct known_levels *room)
 {
     if (grid->corrected)
-        memset(corrections->by_index, UNKNOWN, sizeof corrections->by_index);
-    return (struct corrector){.known = corrections->by_index + MAX_CORRECTED_INDEX};
+        memset(room->corrections, UNKNOWN, sizeof room->corrections);
+    return (struct corrector){.known = room->corrections + MAX_CORRECTED_INDEX};
 }
 
 /* Most arithmetic treats both signs alike, so the opposite index's correction gives this one away. */
@@ -22,9 +22,52 @@ static struct tallies *odds_for(struct corrector *corrector, int index)
     return &corrector->by_opposite[opposite == UNKNOWN ? 0 : opposite == 0 ? 1 : opposite > 0 ? 2 : 3];
 }
 
-static bool takes_correction(const struct grid *grid, double index)
+/* A channel is coded in runs. A small index's sample is worked out once, where the index first occurs. */
+enum { RUN = 512 };
+struct run {
+    int32_t indices[RUN], largest; /* in magnitude */
+    uint16_t new_ones[RUN];        /* where the small indices stand that have not occurred before */
+    size_t new_count;
+};
+
+static void load_run(const struct audio *indices, size_t start, size_t channel, struct known_levels *room,
+                     struct run *run)
 {
-    return grid->corrected && fabs(index) <= MAX_CORRECTED_INDEX;
+    const struct pcm all = pcm_of(indices), *pcm = &all;
+    const size_t n = MIN(RUN, indices->length - start);
+    int32_t *restrict index = run->indices, largest = 0;
+    PCM_LOOP(double, const double above = MAX(*sample * INDEX_SCALE, -2.0 * MAX_INDEX);
+             index[i] = (int32_t)nearest(MIN(above, 2.0 * MAX_INDEX)));
+    for (size_t i = 0; i < n; i++)
+        largest = MAX(largest, abs(index[i]));
+    if (!start)
+        memset(room->occurred, 0, sizeof room->occurred);
+    bool *restrict occurred = room->occurred + MAX_CORRECTED_INDEX;
+    size_t found = 0;
+    for (size_t i = 0; i < n; i++) /* There is no branch to mispredict. */
+        if (LIKELY(abs(index[i]) <= MAX_CORRECTED_INDEX)) {
+            run->new_ones[found] = (uint16_t)i;
+            found += !occurred[index[i]];
+            occurred[index[i]] = true;
+        }
+    run->largest = largest, run->new_count = found;
+}
+
+static void learn_level(const struct grid *grid, int index, int correction, struct known_levels *room)
+{
+    room->corrections[MAX_CORRECTED_INDEX + index] = (int8_t)correction;
+    room->levels[MAX_CORRECTED_INDEX + index] = level_of(grid, index, correction);
+}
+
+static void store_run(const struct run *run, const struct grid *grid, const struct known_levels *room,
+                      const struct audio *audio, size_t start, size_t channel)
+{
+    const double *levels = room->levels + MAX_CORRECTED_INDEX;
+    for (size_t i = 0; i < MIN(RUN, audio->length - start); i++) {
+        const int index = run->indices[i];
+        *sample_at(audio, start + i, channel) =
+            LIKELY(abs(index) <= MAX_CORRECTED_INDEX) ? levels[index] : level_of(grid, index, 0);
+    }
 }
 
 /* ---- The writer ---- */
@@ -71,7 +114,7 @@ static int correction_for(const struct grid *grid, double index, double x)
 }
 
 void splc_put_gains(struct side_writer *side, const struct audio *audio, const struct channel_stats *stats,
-                    const struct grid *grids, struct corrections *corrections, const struct audio *indices)
+                    const struct grid *grids, struct known_levels *room, const struct audio *indices)
 {
     for (size_t c = 0; c < audio->channels && has_room(side); c++) {
         if (splc_put_original(&side->w, c, stats[c].original) != c) {
@@ -80,19 +123,21 @@ void splc_put_gains(struct side_writer *side, const struct audio *audio, const s
         }
         const struct grid grid = grids[c];
         put_grid(&side->w, &grid);
-        struct corrector corrector = corrector_start(&grid, corrections);
-        for (size_t n = 0; n < audio->length && has_room(side); n++) {
-            double *x = sample_at(indices, n, c);
-            const double index = whole_near(*x * INDEX_SCALE);
-            if (fabs(index) > MAX_INDEX)
+        struct corrector corrector = corrector_start(&grid, room);
+        for (size_t start = 0; start < audio->length && has_room(side); start += RUN) {
+            struct run run;
+            load_run(indices, start, c, room, &run);
+            if (run.largest > MAX_INDEX)
                 side->most_bits = 0; /* A reader would refuse it. */
-            int8_t none = 0, *correction = takes_correction(&grid, index) ? corrector.known + (int)index : &none;
-            if (*correction == UNKNOWN) {
-                const int found = correction_for(&grid, index, *sample_at(audio, n, c));
-                splc_put_integer(&side->w, odds_for(&corrector, (int)index), found);
-                *correction = (int8_t)found;
+            for (size_t i = 0; i < run.new_count; i++) {
+                const int index = run.indices[run.new_ones[i]];
+                const double x = *sample_at(audio, start + run.new_ones[i], c);
+                const int correction = grid.corrected ? correction_for(&grid, index, x) : 0;
+                if (grid.corrected && has_room(side))
+                    splc_put_integer(&side->w, odds_for(&corrector, index), correction);
+                learn_level(&grid, index, correction, room);
             }
-            *x = level_of(&grid, index, *correction);
+            store_run(&run, &grid, room, indices, start, c);
         }
     }
 }
@@ -125,47 +170,20 @@ static struct grid get_grid(struct reader *r)
     return grid;
 }
 
-/* Note the small indices that have not occurred before, in order, with no branch to mispredict. Returns their count. */
-static size_t find_new(const int32_t *indices, size_t count, bool *restrict occurred, int32_t *restrict new_ones)
-{
-    size_t found = 0;
-    for (size_t n = 0; n < count; n++) {
-        const bool is_small = abs(indices[n]) <= MAX_CORRECTED_INDEX;
-        if (!LIKELY(is_small))
-            continue;
-        new_ones[found] = indices[n];
-        found += !occurred[indices[n]];
-        occurred[indices[n]] = true;
-    }
-    return found;
-}
-
-/* A small index's sample is worked out once, where the index first occurs. */
 static void get_channel(struct reader *r, struct known_levels *room, const struct audio *audio, size_t c)
 {
-    enum { RUN = 512 };
     const struct grid grid = get_grid(r);
-    struct corrector corrector = corrector_start(&grid, &room->corrections);
-    bool *occurred = (bool *)memset(room->occurred, 0, sizeof room->occurred) + MAX_CORRECTED_INDEX;
-    double *levels = room->levels + MAX_CORRECTED_INDEX;
+    struct corrector corrector = corrector_start(&grid, room);
     for (size_t start = 0; start < audio->length && !r->invalid; start += RUN) {
-        const size_t count = MIN(RUN, audio->length - start), stride = audio->channels;
-        double *x = sample_at(audio, start, c);
-        int32_t indices[RUN], new_ones[RUN], largest = 0;
-        for (size_t n = 0; n < count; n++) {
-            const double index = x[n * stride] * INDEX_SCALE;
-            indices[n] = (int32_t)nearest(CLAMP(index, -2.0 * MAX_INDEX, 2.0 * MAX_INDEX));
-            largest = MAX(largest, abs(indices[n]));
+        struct run run;
+        load_run(audio, start, c, room, &run);
+        require(r, run.largest <= MAX_INDEX);
+        for (size_t i = 0; i < run.new_count; i++) {
+            const int index = run.indices[run.new_ones[i]];
+            const int read = grid.corrected ? splc_get_integer(r, odds_for(&corrector, index)) : 0;
+            learn_level(&grid, index, require(r, abs(read) <= MAX_CORRECTION) ? read : 0, room);
         }
-        require(r, largest <= MAX_INDEX);
-        for (size_t i = 0, found = find_new(indices, count, occurred, new_ones); i < found; i++) {
-            const int index = new_ones[i], read = grid.corrected ? splc_get_integer(r, odds_for(&corrector, index)) : 0;
-            corrector.known[index] = (int8_t)(require(r, abs(read) <= MAX_CORRECTION) ? read : 0);
-            levels[index] = level_of(&grid, index, corrector.known[index]);
-        }
-        for (size_t n = 0; n < count; n++)
-            x[n * stride] =
-                abs(indices[n]) <= MAX_CORRECTED_INDEX ? levels[indices[n]] : level_of(&grid, indices[n], 0);
+        store_run(&run, &grid, room, audio, start, c);
     }
 }
 

@@ -80,21 +80,16 @@ INLINE double level_of(const struct grid *grid, double index, int correction)
 
 /* ---- gain.c ---- */
 
-/* Room for the stage's work: each index's correction, once it is known. */
-struct corrections {
-    int8_t by_index[2 * MAX_CORRECTED_INDEX + 1];
-};
-
-/* A reader also keeps the sample of each such index that has occurred. */
+/* Room for the stage's work: the correction and the sample of each small index, once it has occurred. */
 struct known_levels {
-    struct corrections corrections;
+    int8_t corrections[2 * MAX_CORRECTED_INDEX + 1];
     bool occurred[2 * MAX_CORRECTED_INDEX + 1];
     double levels[2 * MAX_CORRECTED_INDEX + 1];
 };
 
 /* Both turn `indices` into samples, in place. */
 void splc_put_gains(struct side_writer *side, const struct audio *audio, const struct channel_stats *stats,
-                    const struct grid *grids, struct corrections *corrections, const struct audio *indices);
+                    const struct grid *grids, struct known_levels *room, const struct audio *indices);
 void splc_get_gains(struct reader *r, struct known_levels *room, const struct audio *indices);
 
 #endif

@@ -2,7 +2,7 @@
 
 #include "modes/predictive/estimate.h"
 
-enum { FEW_VALUES = 8, PASSES = 16 };
+enum { FEW_VALUES = 8, PASSES = 16, MAX_MARKED = 1 << 16 };
 
 #define MAX_NEIGHBOUR_SHARE 0.89 /* A smaller gain costs less than a sixth of a bit. */
 
@@ -68,11 +68,11 @@ static const uint64_t *sorted(uint64_t *from, uint64_t *to, int count, uint64_t 
     return from;
 }
 
-struct points splc_list_values(struct gain_search *search, const struct audio *audio, size_t channel,
-                               const struct channel_stats *stats)
+/* Fill `values` with the different values, rising, and return their count. */
+static int list_by_sorting(struct gain_search *search, const struct audio *audio, size_t channel)
 {
-    const uint64_t sign = (uint64_t)1 << 63, mantissa = ((uint64_t)1 << MANTISSA_BITS) - 1;
-    uint64_t *keys = search->keys[0], differing = 0, used = 0;
+    const uint64_t sign = (uint64_t)1 << 63;
+    uint64_t *keys = search->keys[0], differing = 0;
     int count = 0, different = 0;
     for (size_t n = 0, stride = stride_for(audio); n < audio->length; n += stride, count++) {
         const uint64_t bits = bits_of_double(*sample_at(audio, n, channel));
@@ -83,6 +83,37 @@ struct points splc_list_values(struct gain_search *search, const struct audio *a
     for (int i = 0; i < count; i++)
         if (!i || rising[i] != rising[i - 1])
             search->values[different++] = double_of_bits(rising[i] & sign ? rising[i] ^ sign : 0 - rising[i]);
+    return different;
+}
+
+/* The same for a channel that spans few units, as 16-bit audio does. */
+static int list_by_marking(struct gain_search *search, const struct audio *audio, size_t channel,
+                           const struct channel_stats *stats)
+{
+    const double unit = two_to(stats->finest), per_unit = two_to(-stats->finest);
+    const int span = (int)((stats->highest - stats->lowest) * per_unit);
+    uint8_t *occurs = memset(search->keys, 0, (size_t)span + 8);
+    for (size_t n = 0, stride = stride_for(audio); n < audio->length; n += stride)
+        occurs[(int)((*sample_at(audio, n, channel) - stats->lowest) * per_unit)] = 1;
+    int different = 0;
+    for (int first = 0; first <= span; first += 64) {
+        uint64_t marks = 0; /* The product brings the lowest bits of eight bytes together. */
+        for (int i = 0; i < 64 && first + i <= span; i += 8)
+            marks |= load_le64(occurs + first + i) * 0x0102040810204080u >> 56 << i;
+        for (; marks; marks &= marks - 1)
+            search->values[different++] = stats->lowest + (first + top_bit(marks & (0 - marks))) * unit;
+    }
+    return different;
+}
+
+struct points splc_list_values(struct gain_search *search, const struct audio *audio, size_t channel,
+                               const struct channel_stats *stats)
+{
+    const uint64_t mantissa = ((uint64_t)1 << MANTISSA_BITS) - 1;
+    uint64_t used = 0;
+    const int different = stats->highest - stats->lowest <= MAX_MARKED * two_to(stats->finest)
+                              ? list_by_marking(search, audio, channel, stats)
+                              : list_by_sorting(search, audio, channel);
     const int skipped = different > FEW_VALUES;
     struct points points = {search->values + skipped, different - 2 * skipped, two_to(stats->finest), 0x1p-52};
     for (int i = 0; i < points.count; i++)

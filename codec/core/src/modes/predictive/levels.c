@@ -71,9 +71,11 @@ INLINE void put_tracked(struct writer *writer, const struct model *model, const 
         any_shift |= shift[i] = MAX((index >> 2) - 6, 0);
         offset[i] = MIN(index, TABLES - 4 + (index & 3)) * (int32_t)sizeof model->tables[0][0];
     }
-    for (int i = start, state = 0; block->kind == TRELLIS && i < length; i++) {
-        offset[i] += (state & 1) * (int32_t)sizeof(struct table);
-        state = next_state(state, (int)((folded[i] + 1) / 2 & 1));
+    /* next_state() bit by bit, so that each level waits for one operation alone. */
+    for (int i = start, odd = 0, middle = 0, top = 0; block->kind == TRELLIS && i < length; i++) {
+        const int was_odd = odd;
+        offset[i] += odd * (int32_t)sizeof(struct table);
+        odd ^= middle, middle = top ^ (int)((folded[i] + 1) / 2 & 1), top = was_odd;
     }
     const char *tables = (const char *)model->tables[block->level_class];
     struct writer w = *writer; /* a copy can live in registers */
