@@ -10,7 +10,9 @@ import type { Bytes, EncodeOptions, Format, OwnBytes, Samples } from "./types.ts
 export function encode(samples: Samples, options: EncodeOptions): OwnBytes {
   const encoder = new Encoder(options);
   try {
-    return joinBytes([encoder.encode(samples), encoder.finish()]);
+    // In portions, the bytes are joined only once. An array without samples still tells its type.
+    const ranges = [...portions(samples, encoder.format.channels), [0, 0]];
+    return joinBytes([...ranges.map((range) => encoder.encode(samples.subarray(...range))), encoder.finish()]);
   } finally {
     encoder.close();
   }

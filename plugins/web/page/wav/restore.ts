@@ -11,7 +11,7 @@
 
 import { bytesAt, bytesOf, joined, little } from "./bytes.ts";
 import { samplesIn } from "./codings.ts";
-import { AUDIO, BITS, BYTES, CHUNK, ORIGINAL, type Piece, packPieces, TRAILER, TAG } from "./pieces.ts";
+import { AUDIO, BITS, BYTES, CHUNK, ORIGINAL, type Piece, packPieces, TAG, TRAILER } from "./pieces.ts";
 import type { Wav } from "./reader.ts";
 import type { Chunk, MetadataRecord } from "./tags.ts";
 
