@@ -26,8 +26,8 @@ _DENSE, _WHOLE_PACKETS = ("ogg", "matroska", "flv"), ("ogg", "matroska", "wv")
 _MOST_PADDING_SECONDS, _MOST_PADDING_SAMPLES = 0.05, 4608
 _LEAST_LATE_SECONDS = 0.1
 _TIMESTAMPS_WAVER_BY, _VORBIS_WAVERS_BY = 0.008, 1024  # in seconds, and in samples
-# The most bytes before a packet, of a page or cluster, of a header or trailer, and in an index for each packet.
-_PACKET_HEAD_BYTES, _PAGE_HEAD_BYTES, _HEADER_BYTES, _INDEX_BYTES = 16, 64, 512, 32
+_PACKET_HEAD_BYTES, _PAGE_HEAD_BYTES, _HEADER_BYTES = 16, 64, 512  # the most that each takes
+_INDEX_BYTES, _INDEX_ENTRY_BYTES = 2**13, 32  # the most that follows the last packet, and more for each packet
 _MOST_UNREAD_MPEG_BYTES = 4096
 # The GUID of ASF's file properties | 32 bytes | the file's size u64 | 40 bytes | flags, 1 for a broadcast
 _ASF_SIZE = re.compile(rb"\xa1\xdc\xab\x8c\x47\xa9\xcf\x11.{32}(.{8}).{40}[\0\2]", re.DOTALL)
@@ -43,23 +43,22 @@ def check_result(decoder: Decoder, seconds: float, stop: int) -> list[str]:
     _refuse_other_files(decoder, end, stop, is_short)
     warnings = _damage_within(decoder)
     unread = 0 if is_blank(file, end + (0 if is_bare else _PACKET_HEAD_BYTES), stop) else stop - end
-    is_cut = bool(found.last_faults and unread) if is_bare else found.last_faults > 0
-    if decoder.format == "ogg":
-        pages_end, is_cut, is_intact = _ogg_end(file, view.file_offset(found.last_packet.pos + 1) - 1, stop)
+    has_index = bool(stated) or decoder.format not in (*_DENSE, "voc")
+    if is_bare:  # Bytes that do not start as frames do are no cut frame.
+        is_cut = unread > 0 and file.at(end, 1)[0] >> 4 == bytes(found.last_packet or b"\xff")[0] >> 4
+    elif decoder.format == "ogg":
+        pages_end, is_cut, is_intact = _ogg_end(file, view.file_offset(found.last_place + 1) - 1, stop)
         if not is_intact:
             return [*warnings, _damage(decoder, seconds, "its last page is not intact")]
         unread, end = pages_end - end, pages_end
-    has_index = decoder.format not in (*_DENSE, "voc") or stated
-    is_much = unread > 2 * found.longest_packet + _HEADER_BYTES + (_INDEX_BYTES * found.packets if has_index else 0)
-    if is_much and (is_short or not (stated or is_bare)):
+    else:
+        is_cut = found.last_faults > 0 or (unread > 0 and not has_index) or _stated_size(decoder) > view.size
+    index = _INDEX_BYTES + _INDEX_ENTRY_BYTES * found.packets if has_index and decoder.format not in _DENSE else 0
+    if unread > 2 * found.longest_packet + _HEADER_BYTES + index and (is_short or not (stated or is_bare)):
         return [*warnings, _damage(decoder, seconds, f"its last {unread} bytes cannot be read")]
     if not is_bare and found.last_faults > (0 if decoder.format in _WHOLE_PACKETS else 1):
         return [*warnings, _damage(decoder, seconds, f"its last {found.last_faults} packet(s) do not decode")]
-    if is_bare and is_cut:  # Bytes that do not start as frames do are no cut frame.
-        is_cut = file.at(end, 1)[0] >> 4 == bytes(found.last_packet or b"\xff")[0] >> 4
-    elif unread and not has_index and decoder.format != "ogg":
-        is_cut = True
-    if is_short or is_cut or _stated_size(decoder) > view.size:
+    if is_short or is_cut:
         return [*warnings, truncation(decoder.before + seconds, stated if is_short else None)]
     return warnings + (leftover_warnings(file, end, stop) if is_bare or decoder.format == "ogg" else [])
 

@@ -27,6 +27,7 @@ BARE_FRAMES = {"mp3", "aac", "loas", "ac3", "eac3", "dts", "amr", "gsm"}
 _TIMED = {"ogg", "matroska", "mov", "flv", "asf", "mpegts", "mpeg", "nut", "amr"}
 _SUBTYPES = {"u8": "PCM_U8", "s16": "PCM_16", "s32": "PCM_32", "flt": "FLOAT", "dbl": "DOUBLE"}
 _MPEG_AUDIO = ("mp1", "mp2", "mp3")
+_OGG_NUMBERED_HEAD_BYTES = 26
 _BLOCK_SAMPLES = 2**17
 _MOST_STRAY_FRAMES = 3  # of another rate or layout, as damaged bytes may give
 
@@ -39,10 +40,11 @@ class Findings:
     first_time: float = 0  # by the timestamps, where the first frame starts,
     last_time: float = 0  # where the last one ends,
     others_time: float = 0  # and where the other tracks end
-    packets: int = 0  # of all tracks, as are the next four
+    packets: int = 0  # of all tracks, as are the next five
     longest_packet: int = 0
     start: int | None = None  # of the first packet, if the demuxer tells
     end: int = 0  # of the last sound packet
+    last_place: int = 0  # where the last packet, or its page, starts
     skipped: int = 0  # the most bytes between two packets
     last_packet: Any = None  # the last sound one of this track
     faults: int = 0  # the packets that did not decode, or were not in order
@@ -83,11 +85,11 @@ class Decoder:
         if self.codec not in _MPEG_AUDIO:  # Many encoders wrote its optional checksum wrongly.
             self._codec.options = {"err_detect": "crccheck+explode"}
         self._flac_numbers: tuple[int, ...] | None = None  # those that the next frame may have
-        self._ends_vorbis = False
+        self._ends_vorbis, self._frame_samples = False, 0
         frames = self._frames()
         if (first := self._call(next, frames, None)) is None:
             view.check()
-            raise NoAudioError(what, "has no audio that can be decoded, or is truncated before it; check the file")
+            raise NoAudioError(what, "none of it decodes: it is empty, truncated or damaged; check the file")
         self._describe(first)
         timed = self._timed_samples(itertools.chain([first], frames))
         self._arrays = pauses.fill(timed, self.samplerate, before) if self.format in _TIMED else (a for _, a in timed)
@@ -134,6 +136,7 @@ class Decoder:
             if self._ends_vorbis and count <= (self.stream.duration or -1):
                 samples = samples[: self.stream.duration - count]
             count, strays = count + len(samples), 0
+            self._frame_samples = max(self._frame_samples, frame.samples)
             found.seconds = count / self.samplerate
             found.last_time = (found.last_time if (time := frame.time) is None else time) + frame.samples / kind[0]
             yield time, samples
@@ -160,6 +163,7 @@ class Decoder:
     def _packets(self) -> Iterator[tuple[Any, int]]:
         """This track's packets, and where each ends. Those of other tracks are only measured."""
         found, index, place, end, framing, read_to = self.found, self.stream.index, None, 0, 0, None
+        page_head, is_repeated = b"", False  # Some recorders write a page of Ogg twice.
         while read_to != (read_to := self.view.tell()):  # A demuxer that gives up may go on if it is asked again.
             with contextlib.suppress(av.FFmpegError):
                 for packet in self.container.demux():
@@ -168,10 +172,12 @@ class Decoder:
                     if packet.pos not in (None, place):  # Several packets may have the place of their page or block.
                         found.skipped = 0 if place is None else max(found.skipped, packet.pos - end - framing)
                         place, found.start = packet.pos, packet.pos if found.start is None else found.start
+                        is_repeated = self.format == "ogg" and page_head == (page_head := self._page_head(place))
+                        found.last_place = place
                         end, framing = max(end, place) if self.format == "ogg" else place, 0
                     end, framing = end + size, framing + 2 + size // 128
                     found.packets, found.longest_packet = found.packets + 1, max(found.longest_packet, size)
-                    if packet.stream_index == index:
+                    if packet.stream_index == index and not is_repeated:
                         yield packet, end
                     elif packet.pts is not None and not packet.is_corrupt:
                         found.end = max(found.end, end)
@@ -183,12 +189,20 @@ class Decoder:
         """A packet's frames, if it decodes."""
         if self.format in BARE_FRAMES and not any(memoryview(packet)):  # Zeros would pass for AMR.
             return None
-        # FFmpeg trims the end of Ogg Vorbis wrongly if all the audio is on one page, so that is done here.
-        self._ends_vorbis = self.codec == "vorbis" and self.format == "ogg" and packet.has_sidedata("skip_samples")
+        # FFmpeg trims the end of Ogg Vorbis wrongly if all of it is on one page, so that is done here. Of Opus,
+        # it would trim whole packets where the last page understates the length.
+        if self.format == "ogg" and packet.has_sidedata("skip_samples"):
+            trimmed = int.from_bytes(bytes(packet.get_sidedata("skip_samples"))[4:8], "little")
+            self._ends_vorbis = self.codec == "vorbis" and trimmed > 0
+            if self._ends_vorbis or trimmed >= self._frame_samples > 0:
+                packet = av.Packet(bytes(packet))
         try:
-            return list(self._codec.decode(av.Packet(bytes(packet)) if self._ends_vorbis else packet))
+            return list(self._codec.decode(packet))
         except av.FFmpegError:
             return None
+
+    def _page_head(self, place: int) -> bytes:
+        return self.view.file.at(self.view.file_offset(place + 1) - 1, _OGG_NUMBERED_HEAD_BYTES)
 
     def _is_whole(self, packet: Any) -> bool:
         """A frame of MP3 decodes even if it is cut, or has zeros before it."""
