@@ -104,7 +104,9 @@ class SenderSelector:
         return sum(stream.waiting_bytes for stream in self.unfinished) < self._most_bytes
 
     def _hold(self, sender: tuple[int, Hashable], arrival: Arrival | None, size: int, now: float) -> _Stranger:
-        stranger = self._strangers[sender] = self._strangers.pop(sender) if sender in self._strangers else _Stranger(now)
+        stranger = self._strangers[sender] = (
+            self._strangers.pop(sender) if sender in self._strangers else _Stranger(now)
+        )
         others, stranger.invalid = self._held_bytes - stranger.size, stranger.invalid + (arrival is None)
         if arrival:
             stranger.held.append((arrival, size))

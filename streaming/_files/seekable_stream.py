@@ -22,7 +22,7 @@ from splinecodec._format import (
     StreamCheck,
     decode_parts,
 )
-from splinecodec._samples import Samples, convert
+from splinecodec._samples import Samples, convert_into
 
 from .._audio import Tags
 from .stream_file import StreamFile
@@ -156,7 +156,7 @@ class SeekableStream:
         file, page_length = self.file, self._framing.page_length
         high, high_sample = file.size - self.end.size, self.length  # The page starts before this.
         window = min(max(_PROBE_BYTES, 4 * page_length * file.size // self.length), _MAX_READ_BYTES)
-        too_low = too_high = 0  # guesses in a row
+        up = down = 0.5  # What the step from either side is multiplied by, once that passes 1.
         while low < high:
             lead = sample - low_sample - page_length
             if lead >= 0 and (before := self._framing.find_pages(file.held(low), low_sample, lead + 1)):
@@ -165,14 +165,14 @@ class SeekableStream:
             guess, record = low, self._framing.read(file.held(low), 0)[0]
             found = record and (low, record)
             if not found:
-                share = (sample - low_sample) / max(1, high_sample - low_sample)
-                share = min(share * 2 ** max(0, too_low - 1), max(share, 0.5))
-                share = max(1 - (1 - share) * 2 ** max(0, too_high - 1), min(share, 0.5))
                 if lead >= 0:
+                    share = (sample - low_sample) / (high_sample - low_sample)
+                    share = min(share * max(1, up), max(share, 0.5))
+                    share = max(1 - (1 - share) * max(1, down), min(share, 0.5))
                     guess = max(low, min(low + int(share * (high - low)) - window // 2, high - window))
                 file.view(guess, window)
                 found = file.next_record(guess, high)
-                too_low, too_high = (too_low + 1, 0) if found and found[1].position <= sample else (0, too_high + 1)
+                up, down = (2 * up, 0.5) if found and found[1].position <= sample else (0.5, 2 * down)
             if not found or found[1].position > sample:
                 high, high_sample = guess, found[1].position if found else high_sample
                 continue
@@ -215,4 +215,4 @@ def decode(parts: list[Part]) -> None:
             if is_last and part.source_hash.digest() != part.stream.end.pcm_hash:
                 raise part.stream.file.source.error(DamageError(_WRONG_HASH))
         if out is not part.out:
-            part.out[:] = convert(out, part.out.dtype)
+            convert_into(out, part.out)

@@ -14,7 +14,7 @@ from splinecodec import DataError, OptionError
 from splinecodec._errors import whole_number
 from splinecodec._float_state import with_default_floats
 from splinecodec._format import MAX_POSITION
-from splinecodec._samples import Samples, convert, for_caller, output_dtype
+from splinecodec._samples import Samples, convert_into, for_caller, output_dtype
 from splinecodec._stream import allocate
 
 from ..byte_range import Location, is_url
@@ -160,7 +160,7 @@ class AudioReader:
         position, stop = self._position, self._position + len(out)
         if isinstance(audio, OtherAudio):
             samples = audio.read(position, stop)
-            out[: len(samples)] = convert(samples, out.dtype)
+            convert_into(samples, out[: len(samples)])
             return len(samples)
         while position < stop:
             first, held = self._held
@@ -172,7 +172,7 @@ class AudioReader:
                 self._held, self._ahead = next(ahead), ahead
                 continue
             part = held[position - first : stop - first]
-            out[position - self._position :][: len(part)] = convert(part, out.dtype)
+            convert_into(part, out[position - self._position :][: len(part)])
             position += len(part)
         return len(out)
 
