@@ -10,7 +10,7 @@ from splinecodec._options import check_options
 
 from .._audio import raw_coding
 from .._files import EncodeOptions
-from .._io import AUDIO_SUFFIXES, FFMPEG_SUFFIXES, LAW_SUFFIXES, RAW_SUFFIXES, PathName, describe, has_suffix
+from .._io import AUDIO_SUFFIXES, LAW_SUFFIXES, RAW_SUFFIXES, PathName, describe, has_suffix
 from .listing import Sources, list_sources, lone_streams
 from .origins import LIST_NAME, update_list
 from .placement import Placement
@@ -64,4 +64,4 @@ def plan_encoding(
 def _suffixes_for(options: EncodeOptions) -> frozenset[str]:
     if options.raw:
         return RAW_SUFFIXES.union(LAW_SUFFIXES.get(raw_coding(options.options.get("subtype")).name, ()))
-    return AUDIO_SUFFIXES | FFMPEG_SUFFIXES
+    return AUDIO_SUFFIXES

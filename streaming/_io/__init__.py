@@ -6,7 +6,6 @@ from .draft import discard_unfinished, is_draft
 from .inputs import Input, can_seek, open_input, peek, read_fully, read_some, spooled, would_wait
 from .names import (
     AUDIO_SUFFIXES,
-    FFMPEG_SUFFIXES,
     HEADERLESS_SUFFIXES,
     LAW_SUFFIXES,
     RAW_SUFFIXES,
@@ -27,11 +26,10 @@ from .names import (
 from .output_stream import OutputStream
 from .outputs import Output, check_output, flush, open_growing, open_output
 from .privacy import make_folders
-from .trees import NOT_REGULAR, Tree, expand_folders, nothing_found, tree_under
+from .trees import NOT_REGULAR, expand_folders, nothing_found, tree_under
 
 __all__ = [
     "AUDIO_SUFFIXES",
-    "FFMPEG_SUFFIXES",
     "HEADERLESS_SUFFIXES",
     "LAW_SUFFIXES",
     "NOT_REGULAR",
@@ -43,7 +41,6 @@ __all__ = [
     "Output",
     "OutputStream",
     "PathName",
-    "Tree",
     "about",
     "can_seek",
     "check_output",

@@ -19,7 +19,6 @@ AUDIO_SUFFIXES = TELEPHONE_SUFFIXES | _suffixes(
     "wav wave bwf rf64 w64 flac aif aiff aifc ogg oga opus mp3 caf au snd sph nist amb "
     "m4a m4b aac webm weba mka wma amr awb 3ga wv shn ape tta ac3 spx mp2"
 )
-FFMPEG_SUFFIXES = AUDIO_SUFFIXES
 RAW_SUFFIXES = _suffixes("raw pcm")
 # Headerless telephone audio, by the coding that such a name stands for.
 LAW_SUFFIXES = {"ULAW": _suffixes("ul ulaw mulaw pcmu"), "ALAW": _suffixes("al alaw pcma")}

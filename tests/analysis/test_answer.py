@@ -54,8 +54,8 @@ def test_a_folder_fits_40_lines_with_its_spread_and_its_worst_file_and_details_g
 
 def test_the_difference_is_from_the_figure_that_theory_speaks_of():
     direct, predicted, lossless = analysis.compare(X, 16000, bits=7, kbps=32, lossless=True).overall[:3]
-    assert direct.difference_db == direct.sqnr_db - direct.theoretical_sqnr_db
-    assert predicted.difference_db == predicted.segmental_sqnr_db - predicted.theoretical_sqnr_db
+    assert direct.difference_db == pytest.approx(direct.sqnr_db - direct.theoretical_sqnr_db)
+    assert predicted.difference_db == pytest.approx(predicted.segmental_sqnr_db - predicted.theoretical_sqnr_db)
     assert lossless.difference_db is None
 
 

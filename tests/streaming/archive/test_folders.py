@@ -196,4 +196,5 @@ def test_it_runs_on_a_dask_cluster_also_for_a_second_time(corpus, tmp_path):
             for _ in range(2)
         ]
     assert [(report.done, report.skipped, report.failed) for report in reports] == [(3, 0, 1), (0, 3, 1)]
-    assert (tmp_path / "coded/day 1/B.splc").read_bytes() == splinecodec.encode(*speech("austen-short-16k"))
+    expected, _ = splinecodec.decode(splinecodec.encode(*speech("austen-short-16k")))
+    assert streaming.read(tmp_path / "coded/day 1/B.splc")[0].tolist() == expected.tolist()

@@ -10,7 +10,8 @@ from wavs import Pipe, chunk, chunks_of, fmt, read_audio, riff
 
 import splinecodec
 from splinecodec import DataError, Error, OptionError, streaming
-from splinecodec.streaming._audio import tags, wav_sink
+from splinecodec.streaming._audio import tags
+from splinecodec.streaming._audio.writers import wav
 
 X = speech("austen-short-16k")[0]
 BEFORE = [(b"bext", bytes(602)), (b"iXML", b"<odd/>\n"), (b"LIST", b"INFO" + chunk(b"INAM", b"Dawn\0"))]
@@ -88,7 +89,7 @@ def test_a_format_that_cannot_hold_the_audio_is_refused(name, samples, rate, tmp
 
 @pytest.mark.parametrize("offer", [bytes, Pipe])
 def test_a_file_too_large_for_riff_becomes_rf64(offer, tmp_path, monkeypatch):
-    monkeypatch.setattr(wav_sink, "MAX_RIFF_BYTES", 30000)
+    monkeypatch.setattr(wav, "MAX_RIFF_BYTES", 30000)
     data = encoded(TAGGED)
     streaming.decode_file(offer(data), tmp_path / "a.wav")
     assert soundfile.info(tmp_path / "a.wav").format == "RF64"
@@ -97,7 +98,7 @@ def test_a_file_too_large_for_riff_becomes_rf64(offer, tmp_path, monkeypatch):
 
 
 def test_a_pipe_too_long_for_riff_gets_rf64_or_a_warning(monkeypatch):
-    monkeypatch.setattr(wav_sink, "MAX_RIFF_BYTES", 30000)
+    monkeypatch.setattr(wav, "MAX_RIFF_BYTES", 30000)
     data, known, unknown = encoded(CLIP), WriteOnly(), WriteOnly()
     assert streaming.decode_file(data, known).warnings == ()
     assert known.data[:4] == b"RF64"
