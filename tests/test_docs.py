@@ -11,7 +11,7 @@ import pytest
 from live import needs_sound, run_live, voice
 from support import COMMAND, ROOT, SAMPLES
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 RUNNERS = {"sh": ["bash", "-e", "-o", "pipefail"], "python": [sys.executable]}
 
 
@@ -33,6 +33,16 @@ def test_the_examples_run(page, language, script, tmp_path, monkeypatch):
     else:
         result = subprocess.run(argv, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert result.returncode == 0, result.stderr
+
+
+def test_the_readme_shows_what_its_commands_print(tmp_path):
+    shutil.copytree(SAMPLES, tmp_path / "samples")
+    shown = re.findall(
+        r"^\$ splinecodec (.*?)\n(.*?)(?=^\$ |^```)", (ROOT / "README.md").read_text("utf-8"), re.M | re.S
+    )
+    assert [words.split()[0] for words, _ in shown] == ["encode", "decode", "loopback", "compare"]
+    for words, output in shown:
+        assert subprocess.check_output([COMMAND, *words.split()], cwd=tmp_path, encoding="utf-8") == output
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -49,8 +49,9 @@ def _draw_gap(result: Measured, curves: _Curves, place: FigureBase) -> None:
     for name, look in looks(curves).items():
         points = np.array(sorted(_point(result.overall[i]) for i in curves[name]))
         axes.plot(*points.T, label=name, zorder=3, **look)
-        for x, y in points if len(curves) == 1 else ():
-            axes.annotate(f"{y:+.2f}", (x, y), (7, -11), textcoords="offset points", fontsize=8.5)
+        falls = np.diff(points[:, 1], append=np.inf) < 0
+        for (x, y), is_above in zip(points, falls, strict=True) if len(curves) == 1 else ():
+            axes.annotate(f"{y:+.2f}", (x, y), (7, 4 if is_above else -11), textcoords="offset points", fontsize=8.5)
         if len(result._averaged) > 1:
             rows = (file.measurements[i] for file in result._averaged for i in curves[name])
             each = np.array([_point(row) for row in rows if row.difference_db is not None])

@@ -30,7 +30,7 @@ _CAPTIONS = {
     "histogram": "The amplitudes that the quantiser saw. Where they fall below a curve, large samples are rarer than "
     "that theory expects.",
     "bits": "Quality against size for this codec and others. Up and to the left is better.",
-    "level": "The same excerpt from faint to full scale. A flat curve means that quality does not depend on the level.",
+    "level": "An excerpt, from faint to full scale. A flat curve means that quality does not depend on the level.",
     "frames": "Short frames follow the loudness closely, and spend more bits on describing it.",
     "waveform": "The excerpt in grey and its coding error in colour, and below them the SQNR of each 20 ms.",
     "spectrum": "The error is least audible where it lies far below the signal.",
