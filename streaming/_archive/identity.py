@@ -4,27 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import os
-import stat
 from collections.abc import Iterable
 from pathlib import Path
 
+from .._io import identity_of
 from .names import folded
-
-Identity = tuple[int, int] | str
-
-
-def identity_of(path: Path) -> Identity | None:
-    """Equal for two paths to one file or folder, and None if there is none.
-
-    Hard links count as different files, since deleting or replacing one leaves the other.
-    """
-    try:
-        status = os.stat(path)
-    except OSError:
-        return None
-    if status.st_ino and (status.st_nlink <= 1 or stat.S_ISDIR(status.st_mode)):
-        return status.st_dev, status.st_ino
-    return os.path.realpath(path)
 
 
 def as_listed(path: Path) -> Path:

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from splinecodec import OptionError
 
-from .._io import RECORDING_SUFFIXES, STREAM_SUFFIX, PathName, has_suffix, path_of, tree_under
-from .identity import as_listed, identity_of
+from .._io import RECORDING_SUFFIXES, STREAM_SUFFIX, PathName, has_suffix, identity_of, path_of, tree_under
+from .identity import as_listed
 from .names import merged_names
 
 Sources = PathName | Sequence[PathName]

@@ -10,8 +10,7 @@ from pathlib import Path
 
 from splinecodec import DataError
 
-from .._io import about, describe, is_draft, make_folders, nothing_found
-from .identity import identity_of
+from .._io import about, describe, identity_of, is_draft, make_folders, nothing_found
 from .listing import Entry, Listing, Sources, kinds_of
 from .origins import read_list
 from .results import FileResult

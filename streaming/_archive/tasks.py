@@ -24,9 +24,8 @@ from .._files import (
     write_audio,
     write_stream,
 )
-from .._io import NOT_REGULAR, about, describe, folders_synced_later, open_input, open_output
+from .._io import NOT_REGULAR, about, describe, folders_synced_later, identity_of, open_input, open_output
 from .._restore import suffix_to_store
-from .identity import identity_of
 from .origins import SUFFIX_RECORD, USUAL_SUFFIX, restorable_name
 from .results import FileResult, Status
 from .up_to_date import Differs, OtherAudio, check_copy, check_decoded, check_encoded

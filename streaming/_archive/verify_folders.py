@@ -12,7 +12,7 @@ from splinecodec import DataError
 
 from .._audio import SIGNATURE_BYTES, file_starts
 from .._files import DecodeOptions, Progress, Verification
-from .._io import RECORDING_SUFFIXES, STREAM_SUFFIX, Input, about, describe, has_suffix, name_of
+from .._io import RECORDING_SUFFIXES, STREAM_SUFFIX, Input, about, describe, has_suffix, name_of, version_of
 from .decoding_plan import Outputs, name_outputs
 from .identity import Deletion, as_listed
 from .listing import Entry, Listing, kinds_of, list_tree, lone_streams
@@ -143,16 +143,8 @@ def _missing_folders(corpus: Listing, stored: Listing) -> list[str]:
 
 
 def _snapshot(listing: Listing) -> list[object]:
-    """What changes if a file or folder is added, replaced or written to."""
-
-    def version(path: Path) -> object:
-        try:
-            status = os.stat(path)
-        except OSError:
-            return None
-        return status.st_size, status.st_mtime_ns, status.st_ctime_ns
-
-    return [*listing.folders, *((entry, version(entry.path)) for entry in listing.files)]
+    """What changes if a file or folder is added, replaced or written to. FAT keeps no inode numbers."""
+    return [*listing.folders, *((entry, version_of(entry.path)[1:]) for entry in listing.files)]
 
 
 def _recordings(listing: Listing) -> list[Entry]:

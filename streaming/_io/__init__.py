@@ -1,6 +1,7 @@
 """Bytes in and out: files, pipes and file objects, and outputs that appear whole or not at all."""
 
-from .descriptors import is_real_file, same_file
+from .changes import version_of
+from .descriptors import identity_of, is_real_file, same_file
 from .disk import folders_synced_later, sync, sync_folder
 from .draft import discard_unfinished, is_draft
 from .inputs import Input, can_seek, open_input, peek, read_fully, read_some, spooled, would_wait
@@ -52,6 +53,7 @@ __all__ = [
     "flush",
     "folders_synced_later",
     "has_suffix",
+    "identity_of",
     "is_draft",
     "is_real_file",
     "make_folders",
@@ -71,5 +73,6 @@ __all__ = [
     "sync",
     "sync_folder",
     "tree_under",
+    "version_of",
     "would_wait",
 ]

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import stat
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from typing import BinaryIO
 
 from splinecodec import DataError, Error
@@ -15,14 +13,14 @@ from .descriptors import status_of
 from .names import about, path_of
 
 
-@dataclass(frozen=True, eq=False)
 class _Reading:
-    file: object  # as the caller gave it
-    stream: BinaryIO
-    versions: tuple[object, object]  # of those two, at the start
+    """A path shows a file that was replaced, and the descriptor one that was replaced as it was opened."""
+
+    def __init__(self, file: object, stream: BinaryIO) -> None:
+        self.file, self.stream, self._versions = file, stream, (version_of(file), version_of(stream))
 
     def require_unchanged(self) -> None:
-        if _versions(self.file, self.stream) != self.versions:
+        if (version_of(self.file), version_of(self.stream)) != self._versions:
             raise DataError(about(self.file, "it changed while it was read; try again when nothing writes to it"))
 
 
@@ -32,8 +30,7 @@ _readings: set[_Reading] = set()
 @contextlib.contextmanager
 def watched_for_changes(file: object, stream: BinaryIO) -> Iterator[None]:
     """End in a DataError if the file behind `stream` has changed, which also explains any other error of ours."""
-    reading = _Reading(file, stream, _versions(file, stream))
-    _readings.add(reading)
+    _readings.add(reading := _Reading(file, stream))
     try:
         yield
     except Error:
@@ -52,13 +49,8 @@ def require_unchanged(files: Iterable[object]) -> None:
                 reading.require_unchanged()
 
 
-def _versions(file: object, stream: BinaryIO) -> tuple[object, object]:
-    """A path shows a file that was replaced, and the descriptor one that was replaced as it was opened."""
-    return _version(status_of(file)), _version(status_of(stream))
-
-
-def _version(status: os.stat_result | None) -> object:
-    """The time of the last change of status shows a write by a program that puts the modification time back."""
-    if status is None or not stat.S_ISREG(status.st_mode):
-        return None
+def version_of(file: object) -> tuple[int, ...]:
+    """What changes if a file is written to or replaced, even by a program that puts the modification time back."""
+    if (status := status_of(file)) is None or not stat.S_ISREG(status.st_mode):
+        return ()
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns

@@ -7,6 +7,7 @@ import io
 import os
 import stat
 import sys
+from pathlib import Path
 from typing import Any
 
 from .names import path_of
@@ -37,6 +38,17 @@ def same_file(one: object, other: object) -> bool:
     """Whether two paths or file objects lead to one file. Windows gives every pipe the number 0."""
     first, second = status_of(one), status_of(other)
     return bool(first and second and first.st_ino and os.path.samestat(first, second))
+
+
+def identity_of(path: Path) -> object:
+    """Equal for two paths to one file or folder, and None if there is none.
+
+    Hard links count as different files, since deleting or replacing one leaves the other.
+    """
+    if (status := status_of(path)) is None:
+        return None
+    is_unique = status.st_ino and (status.st_nlink <= 1 or stat.S_ISDIR(status.st_mode))
+    return (status.st_dev, status.st_ino) if is_unique else os.path.realpath(path)
 
 
 def is_pipe_or_device(file: object) -> bool:

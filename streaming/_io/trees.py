@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from .descriptors import identity_of
 from .inputs import Input
 from .names import about, describe, has_suffix, path_of
 
@@ -16,7 +17,6 @@ from .names import about, describe, has_suffix, path_of
 _MOST_WAYS_TO_A_FOLDER = 100
 _LOOP = "this link is a loop, back to a folder that holds it; it was left out"
 NOT_REGULAR = "not a regular file; pass it on its own"  # To open a pipe that nobody writes would never end.
-_Identity = tuple[int, int] | str
 
 
 @dataclass
@@ -31,18 +31,18 @@ class Tree:
 
 def tree_under(root: Path, skip: Path | None = None) -> Tree:
     """Walk a folder, without entering `skip`. A linked folder is entered unless it is a loop."""
-    tree, visits = Tree(), collections.Counter[_Identity]()
-    skipped = _identity(skip) if skip and os.path.isdir(skip) else None
+    tree, visits = Tree(), collections.Counter[object]()
+    skipped = skip and identity_of(skip)
     # Each folder still to be listed, with those that it lies in. os.walk would recurse in Python 3.11.
-    pending = collections.deque([(root, frozenset[_Identity]())])
+    pending = collections.deque([(root, frozenset[object]())])
     while pending:
         folder, above = pending.popleft()
         try:
-            if (identity := _identity(folder)) in above or (above and _leads_up(folder)):
+            if (identity := identity_of(folder)) in above or (above and _leads_up(folder)):
                 tree.warnings.append(about(folder, _LOOP))
             elif visits[identity] == _MOST_WAYS_TO_A_FOLDER:
                 raise OSError(errno.ELOOP, "too many symbolic links lead to this folder", str(folder))
-            elif identity != skipped or not above:
+            elif not (above and skipped and identity == skipped):
                 visits[identity] += 1
                 tree.folders += [folder] if above else []
                 inside = above | {identity}
@@ -69,11 +69,6 @@ def _list(folder: Path, tree: Tree) -> list[Path]:
 def _leads_up(folder: Path) -> bool:
     """Whether it is a link to a folder that holds it, which may lie above the root."""
     return os.path.islink(folder) and Path(os.path.realpath(folder.parent)).is_relative_to(os.path.realpath(folder))
-
-
-def _identity(folder: Path) -> _Identity:
-    status = os.stat(folder)
-    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(folder)
 
 
 def expand_folders(files: Iterable[Input], suffixes: Iterable[str]) -> tuple[list[Input], list[str]]:
