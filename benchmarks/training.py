@@ -3,6 +3,8 @@
 It prints the figures of docs/training.md.
 """
 
+import collections
+import functools
 import io
 import tempfile
 import time
@@ -60,12 +62,18 @@ def through_ffmpeg(codec, kbps):
     return write
 
 
-def whole(read, paths):
-    return lambda: [read(path, dtype="float32") for path in paths]
+def whole(read, paths, keep=list):
+    return lambda: keep(read(path, dtype="float32") for path in paths)
 
 
-def crops(read, paths):
-    return lambda: [read(p, start=a, stop=b, dtype="float32") for p, a, b in zip(paths, STARTS, STOPS, strict=True)]
+def crops(read, paths, keep=list):
+    parts = list(zip(paths, STARTS, STOPS, strict=True))
+    return lambda: keep(read(path, start=start, stop=stop, dtype="float32") for path, start, stop in parts)
+
+
+def last(results):
+    """A loader that reads file by file lets go of each before the next."""
+    return collections.deque(results, 1)
 
 
 def in_blocks(open_file, paths):
@@ -81,15 +89,17 @@ def in_blocks(open_file, paths):
 def loading(flac, lossless, fastest):
     print(f"Processor time from path to float32, over soundfile's on FLAC: {FILES} utterances of 3 to 15 s")
     whole_flac, flac_crops = whole(soundfile.read, flac), crops(soundfile.read, flac)
+    each_flac, each_flac_crop = whole(soundfile.read, flac, last), crops(soundfile.read, flac, last)
     rows = [
         ("info", lambda: [*map(streaming.info, lossless)], lambda: [*map(soundfile.info, flac)], 1),
-        ("fastest, whole", whole(streaming.read, fastest), whole_flac, 0.4),
-        ("fastest, 2 s crop", crops(streaming.read, fastest), flac_crops, 0.4),
+        ("fastest, whole", whole(streaming.read, fastest, last), each_flac, 0.4),
+        ("fastest, 2 s crop", crops(streaming.read, fastest, last), each_flac_crop, 0.4),
         ("lossless, read_many, whole", lambda: streaming.read_many(lossless), whole_flac, 1.15),
         ("lossless, read_many, 2 s crops", lambda: streaming.read_many(lossless, STARTS, STOPS), flac_crops, 1.4),
         ("lossless, blocks of 100 ms", in_blocks(streaming.open, lossless), in_blocks(soundfile.SoundFile, flac), 1.5),
-        ("lossless, read, whole", whole(streaming.read, lossless), whole_flac, None),
-        ("lossless, read, 2 s crop", crops(streaming.read, lossless), flac_crops, None),
+        ("fastest, read_many, whole", lambda: streaming.read_many(fastest), whole_flac, None),
+        ("lossless, read, whole", whole(streaming.read, lossless, last), each_flac, None),
+        ("lossless, read, 2 s crop", crops(streaming.read, lossless, last), each_flac_crop, None),
     ]
     for what, ours, theirs, target in rows:
         times = least_time(15, ours=ours, theirs=theirs)
@@ -156,17 +166,16 @@ def settings(folder, flac, lossless, fastest):
         rows[f"MP3, {kbps} kbit/s"] = corpus(folder, f"{kbps}.mp3", through_ffmpeg("libmp3lame", kbps))
     features = [log_mel(samples / 32768) for samples in UTTERANCES]
     for what, paths in rows.items():
-        load, crop = whole(soundfile.read, paths), crops(soundfile.read, paths)
-        if paths[0].endswith(".splc"):
-            load, crop = (lambda p=paths, b=b: streaming.read_many(p, *b) for b in ((), (STARTS, STOPS)))
-        times = least_time(
-            5, load=load, crop=crop, flac=whole(soundfile.read, flac), flac_crop=crops(soundfile.read, flac)
+        load = (
+            functools.partial(streaming.read_many, paths)
+            if paths[0].endswith(".splc")
+            else whole(soundfile.read, paths)
         )
+        times = least_time(5, load=load, flac=whole(soundfile.read, flac))
         decoded = (log_mel(samples[:length]) for (samples, _), length in zip(load(), LENGTHS, strict=True))
         error = np.mean([np.abs(ours - theirs).mean() for ours, theirs in zip(decoded, features, strict=True)])
         kbps = 8 * sum(Path(path).stat().st_size for path in paths) * RATE / LENGTHS.sum() / 1000
-        ratios = f"whole {times['load'] / times['flac']:.2f}x, crop {times['crop'] / times['flac_crop']:.2f}x"
-        show(what, f"{kbps:.1f} kbit/s; {ratios}; {error:.2f} dB")
+        show(what, f"{kbps:.1f} kbit/s; {times['load'] / times['flac']:.2f}x; {error:.2f} dB")
 
 
 if __name__ == "__main__":
