@@ -147,13 +147,13 @@ class Simulation:
 
     def listen(self, key):
         """Start the receiver anew. Setting `listener` to None ends it."""
-        self.listener = Endpoint(key, is_caller=False, clock=lambda: self.now)
+        self.listener = Endpoint(key or b"", is_caller=False, clock=lambda: self.now)
         self.buffer = streaming.JitterBuffer(16000) if self._speaker else ReorderBuffer(clock=lambda: self.now)
         self.listener.buffer = self.buffer
 
     def call(self, samples, key=None, sequence=None, expected_loss=None, **options):
         """Start the sender anew, with samples at 16 kHz."""
-        self.caller = caller = Endpoint(key, is_caller=True, clock=lambda: self.now)
+        self.caller = caller = Endpoint(key or b"", is_caller=True, clock=lambda: self.now)
         encoder = splinecodec.PacketEncoder(16000, **options)
         packetizer = streaming.Packetizer(encoder.header, ssrc=caller.ssrc, encrypted=key is not None)
         packetizer._sequence = packetizer._sequence if sequence is None else sequence

@@ -2,7 +2,6 @@
 
 from .jitter_buffer import JitterBuffer
 from .keys import new_key, parse_key
-from .outgoing_audio import OutgoingAudio
 from .packetizer import Packetizer
 from .receiver import Receiver
 from .sender import Sender
@@ -11,7 +10,6 @@ from .udp import address_text
 
 __all__ = [
     "JitterBuffer",
-    "OutgoingAudio",
     "Packetizer",
     "Receiver",
     "ReceiverStats",

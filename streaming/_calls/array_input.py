@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import asyncio
 import collections
-import concurrent.futures
 import threading
-from collections.abc import AsyncIterable, AsyncIterator, Generator, Iterable
+from collections.abc import AsyncIterable, Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -15,14 +14,7 @@ from splinecodec._format import Header
 from splinecodec._options import Options, scale_check
 from splinecodec._samples import BlockBuffer, Chunk, Samples
 
-Arrays = Iterable[Chunk] | AsyncIterable[Chunk]
-_POLL_SECONDS = 0.02
-
-
-def is_arrays(input: object) -> bool:
-    """Whether an `input` is samples, or an iterable of them, rather than a file."""
-    is_file = hasattr(input, "read") or isinstance(input, str | bytes | bytearray | memoryview)
-    return isinstance(input, Iterable | AsyncIterable) and not is_file
+_POLL_SECONDS, _FRAMES_AHEAD = 0.02, 50
 
 
 class ArrayInput:
@@ -57,15 +49,25 @@ class ArrayInput:
                 self._has_ended = True
                 self._frames.append(self._buffer.rest())
 
-    def blocks(self, arrays: Arrays | None, loop: asyncio.AbstractEventLoop | None) -> Generator[Samples]:
-        """The frames, and an empty one now and then while there is none. More is taken from `arrays` as needed."""
-        chunks = [arrays] if isinstance(arrays, np.ndarray) else arrays
-        for chunk in self._awaited(aiter(chunks), loop) if isinstance(chunks, AsyncIterable) else chunks or ():
-            self.write(chunk)
-            yield self._take(0)
-            while self._frames:
-                yield self._take(0)
-        if arrays is not None:
+    async def write_all(self, chunks: AsyncIterable[Chunk], on_error: Callable[[Exception], None]) -> None:
+        """Take each chunk when those before have nearly been sent, and then finish."""
+        try:
+            async for chunk in chunks:
+                self.write(chunk)
+                while len(self._frames) > _FRAMES_AHEAD:
+                    await asyncio.sleep(_POLL_SECONDS)
+            self.finish()
+        except Exception as error:
+            on_error(error)
+
+    def blocks(self, chunks: Iterable[Chunk] | None = None) -> Iterator[Samples]:
+        """The frames, and an empty one now and then while there is none. More is taken from `chunks` as needed."""
+        if chunks is not None:
+            for chunk in [chunks] if isinstance(chunks, np.ndarray) else chunks:
+                self.write(chunk)
+                yield self._take(0)  # so that even a chunk without a whole frame lets a stop be seen
+                while self._frames:
+                    yield self._take(0)
             self.finish()
         while not self._has_ended or self._frames:
             yield self._take(_POLL_SECONDS)
@@ -73,19 +75,3 @@ class ArrayInput:
     def _take(self, timeout: float) -> Samples:
         with self._changed:
             return self._frames.popleft() if self._changed.wait_for(lambda: self._frames, timeout) else self._nothing
-
-    def _awaited(self, chunks: AsyncIterator[Chunk], loop: asyncio.AbstractEventLoop | None) -> Generator[Chunk]:
-        async def next_chunk() -> Chunk | None:
-            return await anext(chunks, None)
-
-        assert loop
-        while True:
-            pending = asyncio.run_coroutine_threadsafe(next_chunk(), loop)
-            try:
-                while not concurrent.futures.wait([pending], _POLL_SECONDS).done:
-                    yield self._nothing
-            finally:
-                pending.cancel()
-            if (chunk := pending.result()) is None:
-                return
-            yield chunk

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import collections
 import math
+import statistics
 from collections.abc import Hashable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from .rtcp import ReportBlock
 from .rtp import Datagram
@@ -19,23 +20,13 @@ _REMEMBERED = 4096  # datagrams, to tell a duplicate from a late one
 _JITTER_GAIN = 1 / 16  # RFC 3550, 6.4.1
 
 
-@dataclass(frozen=True)
-class Arrival:
+class Arrival(NamedTuple):
     """A datagram, and when and from where it came."""
 
     datagram: Datagram
     source: Hashable
     now: float  # in seconds of the buffer's own clock
     exact: float  # on any finer clock, for the jitter figure
-
-
-@dataclass(frozen=True)
-class Transits:
-    """Recent frames' times of arrival, each less the frame's own place in the audio. Only differences mean anything."""
-
-    least: float
-    usual: float
-    high: float
 
 
 class Arrivals:
@@ -50,7 +41,6 @@ class Arrivals:
         self._seen: dict[tuple[int, int], None] = {}
         self._last_exact_transit: float | None = None
         self._window: collections.deque[tuple[float, float]] = collections.deque(maxlen=_MOST_TRANSITS)
-        self._transits: Transits | None = None
         self.last_loss = -math.inf  # when a sequence number was last skipped
 
     def count(self, arrival: Arrival, frame_index: int, sequence: int) -> bool:
@@ -88,16 +78,14 @@ class Arrivals:
             step = abs(exact_transit - self._last_exact_transit)
             self._jitter_seconds += _JITTER_GAIN * (step - self._jitter_seconds)
             self._counters.jitter_ms = 1000 * self._jitter_seconds
-        self._last_exact_transit, self._transits = exact_transit, None
+        self._last_exact_transit = exact_transit
         self._window.append((arrival.now, arrival.now - audio_seconds))
         while self._window[0][0] < arrival.now - _WINDOW_SECONDS:
             self._window.popleft()
 
-    def transits(self) -> Transits:
-        """Those of the last few seconds. A frame must have been timed."""
-        if self._transits is None:
-            since = self._window[-1][0] - _USUAL_SECONDS
-            every = sorted(transit for _, transit in self._window)
-            latest = sorted(transit for now, transit in self._window if now >= since)
-            self._transits = Transits(every[0], latest[(len(latest) - 1) // 2], every[int(_IN_TIME * len(every))])
-        return self._transits
+    def transits(self) -> tuple[float, float, float]:
+        """The least, the usual and a high one of recent frames' times of arrival, each less its place in the audio."""
+        since = self._window[-1][0] - _USUAL_SECONDS
+        every = sorted(transit for _, transit in self._window)
+        latest = [transit for now, transit in self._window if now >= since]
+        return every[0], statistics.median_low(latest), every[int(_IN_TIME * len(every))]

@@ -10,7 +10,9 @@ import threading
 import time
 from collections.abc import Callable, Hashable
 
-from .encryption import Caller, Listener, Peer, Unencrypted
+from splinecodec._samples import Bytes, as_bytes
+
+from .encryption import Caller, Encryption, Listener, Peer
 from .feedback import Feedback
 from .reorder_buffer import ReorderBuffer
 from .rtcp import TICKS_PER_SECOND, Report, is_rtcp, parse_report
@@ -20,7 +22,7 @@ from .stats import Warnings
 _REPORT_SECONDS, _STEADY_REPORT_SECONDS = 0.25, 0.5  # between reports; the second for a sender that cannot adapt
 _IDLE_SECONDS = 0.5  # without audio, after which reports alone keep the call alive
 _UNANSWERED_SECONDS = 2.0
-_GONE_SECONDS = 5.0  # of silence, after which nothing more is sent to a caller
+GONE_SECONDS = 5.0  # of silence, after which the other end is no longer waited for
 
 
 class Endpoint:
@@ -29,9 +31,9 @@ class Endpoint:
     Any thread may call it. `buffer` is set if this end receives audio, and `feedback` if it sends any.
     """
 
-    def __init__(self, key: bytes | None, is_caller: bool, clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, key: bytes, is_caller: bool, clock: Callable[[], float] = time.monotonic) -> None:
         self.ssrc = int.from_bytes(os.urandom(4))
-        self.is_encrypted, self.warnings = key is not None, Warnings()
+        self.is_encrypted, self.warnings = bool(key), Warnings()
         self.buffer: ReorderBuffer | None = None
         self.feedback: Feedback | None = None
         self.peer_has_left = False
@@ -41,10 +43,9 @@ class Endpoint:
         self._peer: Peer | None = None
         self._peer_heard = self._reported = self._report_due = -math.inf
         self._peers_report: tuple[int, float] | None = None  # its `short_time`, and when it came
-        self._has_hung_up = False
-        self.encryption = Unencrypted(self.warnings)
-        if key is not None:
-            self.encryption = Caller(self.warnings, key, self.ssrc) if is_caller else Listener(self.warnings, key, 0)
+        self.encryption = Encryption(self.warnings)
+        if key:
+            self.encryption = Caller(self.warnings, key, self.ssrc) if is_caller else Listener(self.warnings, key)
 
     def now(self) -> float:
         """The seconds since it was made."""
@@ -53,7 +54,7 @@ class Endpoint:
     @property
     def has_peer(self) -> bool:
         """Whether the other end has been heard of late, and has not said goodbye."""
-        return self.now() - self._peer_heard < _GONE_SECONDS and not self.peer_has_left
+        return self.now() - self._peer_heard < GONE_SECONDS and not self.peer_has_left
 
     @property
     def trouble(self) -> str:
@@ -72,11 +73,11 @@ class Endpoint:
                 self.feedback.count(datagram, now := self.now())
                 self.encryption.send(datagram, self._peer, now)
 
-    def put(self, datagram: bytes, source: Hashable = None) -> None:
-        """Take any bytes that have arrived."""
+    def put(self, datagram: Bytes, source: Hashable = None) -> None:
+        """Take any bytes that have arrived. Answers wait for `take_outgoing`, so this never does."""
         with self._lock:
-            now = self.now()
-            if (data := self.encryption.receive(datagram, source, now)) is None:
+            data = self.encryption.receive(bytes(as_bytes(datagram, "a datagram")), source, now := self.now())
+            if data is None:
                 return
             if self.buffer:
                 self.buffer.put(data, source, arrival=now)
@@ -88,8 +89,6 @@ class Endpoint:
     def tick(self) -> None:
         """Do what is due. Call it every few hundredths of a second."""
         with self._lock:
-            if self._has_hung_up:
-                return
             self.encryption.tick(now := self.now())
             if now >= self._report_due and self._has_news(now):
                 self._report(now)
@@ -97,11 +96,9 @@ class Endpoint:
     def hang_up(self) -> None:
         """Send the last report, with a goodbye."""
         with self._lock:
-            if not self._has_hung_up:
-                self._has_hung_up = True
-                self.encryption.close()
-                if self.has_peer:
-                    self._report(self.now(), says_goodbye=True)
+            self.encryption.tick(now := self.now(), is_last=True)
+            if self.has_peer:
+                self._report(now, says_goodbye=True)
 
     def take_outgoing(self) -> list[tuple[bytes, Hashable]]:
         """The datagrams that are to go out, each with its destination."""
@@ -128,12 +125,11 @@ class Endpoint:
         if self._peer is None or self._peer.ssrc != sender.ssrc:
             self._peers_report, self.peer_has_left = None, False
         self._peer, self._peer_heard = sender, now
+        self.warnings.pop("refused", None)
         return True
 
     def _take_report(self, report: Report, now: float) -> None:
         self.peer_has_left |= report.says_goodbye
-        if self.is_caller:
-            self.warnings.pop("refused", None)
         if report.sent:
             self._peers_report = report.sent.short_time, now
         for block in report.blocks:
@@ -144,12 +140,10 @@ class Endpoint:
         """Whether a report has any use. None goes into a transport from which nothing has ever come back."""
         if not self.is_caller:
             return self.has_peer and (self._peer_heard > self._reported or self.feedback is not None)
-        last_sent = self.feedback.last_sent if self.feedback else None
-        if self._peer:
-            return True
-        if last_sent is None:
-            return now > _IDLE_SECONDS and (self.is_encrypted or self.buffer is not None)
-        return now - last_sent > _IDLE_SECONDS
+        if self._peer or not self.feedback:
+            return bool(self._peer)
+        has_begun = self.feedback.packets or self.is_encrypted or self.buffer
+        return bool(has_begun) and now - self.feedback.last_sent > _IDLE_SECONDS
 
     def _report(self, now: float, says_goodbye: bool = False) -> None:
         block, stream = None, self.buffer.selector.present if self.buffer else None

@@ -23,14 +23,10 @@ class Feedback:
     def __init__(self, shape: Shape, encrypted: bool, now: float) -> None:
         overhead_bits = 8 * (_HEADER_BYTES + SRTP_TAG_BYTES * encrypted)
         self.control = RateControl(overhead_bits * shape.samplerate / shape.frame_length / 1000)
-        self.last_sent: float | None = None
-        self.has_finished = False
-        self.packets = self.lost = 0
-        # These are None until the first report:
+        self.last_sent, self.has_finished = now, False
         self.round_trip_seconds: float | None = None
-        self.jitter_seconds: float | None = None
         self._samplerate, self._ntp_offset = shape.samplerate, time.time() + _NTP_EPOCH_SECONDS - now
-        self._payload_bytes = self._sequence = self._timestamp = self._expected = 0
+        self.packets = self.lost = self._payload_bytes = self._sequence = self._timestamp = self._expected = 0
         self._latest: tuple[int, ReportBlock] | None = None  # with its reporter's SSRC
 
     @property
@@ -52,27 +48,22 @@ class Feedback:
 
     def sender_info(self, now: float) -> SenderInfo:
         """For a sender report that goes out now."""
-        idle_samples = 0 if self.last_sent is None else round((now - self.last_sent) * self._samplerate)
+        idle_samples = round((now - self.last_sent) * self._samplerate)
         ntp_time = round((now + self._ntp_offset) * 2**32)
         return SenderInfo(ntp_time, self._timestamp + idle_samples, self.packets, self._payload_bytes)
 
     def take(self, reporter: int, block: ReportBlock, now: float) -> None:
         """Take a block about this sender. A receiver that has restarted counts from zero, and its losses are added."""
+        expected = lost = max(0, block.lost)
         if self._latest and self._latest[0] == reporter:
-            expected = difference(block.highest_sequence, self._latest[1].highest_sequence, 32)
-            lost = block.lost - self._latest[1].lost
-            if -_MOST_STEP < expected < 0:
+            step = difference(block.highest_sequence, self._latest[1].highest_sequence, 32)
+            if -_MOST_STEP < step < 0:
                 return  # A later report has overtaken it.
-            if abs(expected) >= _MOST_STEP:  # The receiver has taken this sender up anew, after another.
-                expected = lost = max(0, block.lost)
-        else:
-            expected = lost = max(0, block.lost)
-        self._latest = reporter, block
-        self._expected, self.lost = self._expected + expected, max(0, self.lost + lost)
-        self.jitter_seconds = block.jitter / self._samplerate
+            if 0 <= step < _MOST_STEP:  # Otherwise the receiver has taken this sender up anew, after another.
+                expected, lost = step, block.lost - self._latest[1].lost
+        self._latest, self._expected, self.lost = (reporter, block), self._expected + expected, max(0, self.lost + lost)
         ticks = difference(self.sender_info(now).short_time, block.last_report + block.delay, 32)
         if block.last_report and abs(ticks) < _LONGEST_ROUND_TRIP_SECONDS * TICKS_PER_SECOND:
             self.round_trip_seconds = max(0, ticks) / TICKS_PER_SECOND
-        self.control.update(
-            Progress(now, self.packets, self._expected, self.lost, self.round_trip_seconds, self.jitter_seconds)
-        )
+        jitter = block.jitter / self._samplerate
+        self.control.update(Progress(now, self.packets, self._expected, self.lost, self.round_trip_seconds, jitter))

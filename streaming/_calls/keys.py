@@ -17,11 +17,11 @@ import hmac
 import os
 import re
 import struct
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from splinecodec import OptionError
 
-from .rtcp import APPLICATION, is_rtcp, pack_packet
+from .rtcp import APPLICATION, VERSION, is_rtcp, pack_packet
 
 Key = str | bytes  # as `new_key` gives it, or as a file holds that
 NONCE_BYTES, SRTP_TAG_BYTES = 16, 16
@@ -45,8 +45,7 @@ class Kind(enum.IntEnum):
     ALTERED = 7
 
 
-@dataclass(frozen=True)
-class Message:
+class Message(NamedTuple):
     """A step of the key agreement, or a refusal."""
 
     kind: Kind
@@ -54,27 +53,25 @@ class Message:
     caller_nonce: bytes = bytes(NONCE_BYTES)
     listener_nonce: bytes = bytes(NONCE_BYTES)
     time: float = 0.0  # on the caller's clock: when a HELLO was sent; in a WELCOME, from when on audio is wanted
+    is_signed: bool = False  # whether it came with the HMAC of this end's key
 
-    def pack(self, key: bytes | None = None) -> bytes:
+    def pack(self, key: bytes = b"") -> bytes:
         """Its bytes. Without a key, the head alone, which is never longer than what it answers."""
-        if key is None:
+        if not key:
             return pack_packet(APPLICATION, self.kind, self.ssrc, _NAME)
         body = _NAME + _BODY.pack(self.caller_nonce, self.listener_nonce, self.time) + bytes(_MAC_BYTES)
         signed = pack_packet(APPLICATION, self.kind, self.ssrc, body)[:-_MAC_BYTES]
         return signed + hmac.digest(hkdf(key, b"", b"splinecodec messages", _KEY_BYTES), signed, "sha256")[:_MAC_BYTES]
 
-    def is_signed(self, data: bytes, key: bytes) -> bool:
-        """Whether `data`, from which it was parsed, was made with this key."""
-        return hmac.compare_digest(data, self.pack(key))
 
-
-def parse_message(data: bytes) -> Message | None:
-    """The fields, or None if these bytes are no message. Nothing is verified yet."""
+def parse_message(data: bytes, key: bytes) -> Message | None:
+    """The fields, or None if these bytes are no message."""
     with contextlib.suppress(struct.error, ValueError):
         first, packet_type, ssrc, name = _HEAD.unpack_from(data)
         if packet_type == APPLICATION and name == _NAME:
-            kind = Kind(first ^ 0x80)
-            return Message(kind, ssrc, *(_BODY.unpack_from(data, _HEAD.size) if kind <= Kind.WELCOME else ()))
+            kind = Kind(first ^ VERSION)
+            message = Message(kind, ssrc, *(_BODY.unpack_from(data, _HEAD.size) if kind <= Kind.WELCOME else ()))
+            return message._replace(is_signed=bool(key) and hmac.compare_digest(data, message.pack(key)))
     return None
 
 
@@ -92,11 +89,11 @@ def parse_key(key: object, origin: str = "`key`") -> bytes:
     return bytes.fromhex(key.strip())
 
 
-def check_key(key: Key | None, plain: bool) -> bytes | None:
-    """The bytes of an end's key, if it has one."""
+def check_key(key: Key | None, plain: bool) -> bytes:
+    """The bytes of an end's key; none if it has none."""
     if key is not None and plain:
         raise OptionError("`plain` means that there is no key, so give only one of the two")
-    return None if key is None else parse_key(key)
+    return b"" if key is None else parse_key(key)
 
 
 def hkdf(key: bytes, salt: bytes, info: bytes, size: int) -> bytes:
@@ -127,12 +124,9 @@ class CallKeys:
         self._incoming = session(not is_caller, Policy.SSRC_ANY_INBOUND)
         self._refusals = Error, ValueError  # The second is for a datagram that is too long.
 
-    def encrypt(self, data: bytes) -> bytes | None:
-        """The datagram for the wire; None if its sequence number was used under these keys before."""
-        try:
-            return (self._outgoing.protect_rtcp if is_rtcp(data) else self._outgoing.protect)(data)
-        except self._refusals:
-            return None
+    def encrypt(self, data: bytes) -> bytes:
+        """The datagram for the wire. libsrtp refuses a sequence number that was used under these keys before."""
+        return (self._outgoing.protect_rtcp if is_rtcp(data) else self._outgoing.protect)(data)
 
     def decrypt(self, data: bytes) -> bytes | None:
         """The datagram as the other end made it; None if it is anything else, or has come before."""

@@ -17,8 +17,11 @@ from .._audio import Sink, Tags, open_sink, output_format
 from .._io import Output, can_seek, flush, open_output, path_of
 from .._live import Resampler, mix
 from .incoming_stream import IncomingStream
+from .reorder_buffer import ReorderBuffer
 
 _FILE_WAIT_SECONDS, _LIVE_WAIT_SECONDS = 1.0, 0.2  # for a missing packet
+_Target = Output | Callable[[Samples], object]
+Destination = _Target | None  # None for the speaker
 
 
 class Converter:
@@ -49,21 +52,10 @@ class _NothingArrived(Exception):
 
 
 class FrameOutput:
-    """A file, or a function that takes float32 frames. Its format is known only once there is a sender.
+    """A file, or a function that takes float32 frames, for so many `seconds`. The first sender completes `layout`."""
 
-    Args:
-        layout: the rate and the channels; None for the first sender's.
-        seconds: how much it takes.
-    """
-
-    def __init__(
-        self,
-        to: Output | Callable[[Samples], object],
-        force: bool,
-        layout: tuple[int | None, int | None],
-        seconds: float,
-    ) -> None:
-        self.samples, self.wait_seconds = 0, _LIVE_WAIT_SECONDS
+    def __init__(self, to: _Target, force: bool, layout: tuple[int | None, int | None], seconds: float) -> None:
+        self.samples, self._wait_seconds = 0, _LIVE_WAIT_SECONDS
         self.warnings: list[str] = []
         self._to, self._layout, self._seconds, self._most_samples = to, layout, seconds, 1
         self._converter: Converter | None = None
@@ -74,20 +66,23 @@ class FrameOutput:
             # Opened now, so that a folder that cannot be written to is found out before the call.
             self._file = self._file_stack.enter_context(open_output(to, force))
             self._new_path = None if force or not path or os.path.lexists(path) else path
-            self.wait_seconds = _FILE_WAIT_SECONDS if can_seek(self._file) else _LIVE_WAIT_SECONDS
+            self._wait_seconds = _FILE_WAIT_SECONDS if can_seek(self._file) else _LIVE_WAIT_SECONDS
 
     @property
     def is_full(self) -> bool:
         """Whether it has its `seconds`."""
         return self.samples >= self._most_samples
 
-    def write(self, stream: IncomingStream, frame: Samples) -> None:
-        """Take a sender's next frame."""
+    def take_from(self, buffer: ReorderBuffer, waits: bool = True) -> bool:
+        """Write the buffer's next frame, and say whether there was one."""
+        if self.is_full or not (taken := buffer.take(self._wait_seconds if waits else 0)):
+            return False
+        stream, frame = taken
         if self._converter is None:
             self._first = first = stream.shape
             samplerate, channels = self._layout[0] or first.samplerate, self._layout[1] or first.channels
             self._shape = dataclasses.replace(first, samplerate=samplerate, channels=channels)
-            self._most_samples = max(1, round(min(self._seconds, 1e12) * samplerate))
+            self._most_samples = max(1, round(self._seconds * samplerate))
             self._converter = Converter(samplerate, channels, aligned=True)
             if not callable(self._to):
                 tags = stream.tags if channels == first.channels else Tags()
@@ -96,9 +91,12 @@ class FrameOutput:
         elif not self.warnings and _format(stream.shape) not in (_format(self._first), _format(self._shape)):
             self.warnings.append(f"a later sender's audio was converted to the output's {_format(self._shape)}")
         self._put(self._converter.process(stream, frame))
+        return True
 
-    def flush(self) -> None:
-        """Give out what the resampler holds, when no more frames will come."""
+    def take_rest(self, buffer: ReorderBuffer) -> None:
+        """Write all that the buffer and the resampler hold, when no more will come."""
+        while self.take_from(buffer, waits=False):
+            pass
         if self._converter:
             self._put(self._converter.flush())
 
@@ -106,7 +104,7 @@ class FrameOutput:
         """Complete the file. If no audio came, there is none."""
         with contextlib.suppress(_NothingArrived), self._file_stack:
             if self._sink is None:
-                self.warnings += ["no audio arrived, so nothing was written"] * (not callable(self._to))
+                self.warnings += [] if callable(self._to) else ["no audio arrived, so nothing was written"]
                 raise _NothingArrived
             self._sink_stack.close()
             self.warnings += self._sink.warnings

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from dataclasses import replace
 
 from splinecodec import DataError, Error, OptionError, PacketDecoder
 from splinecodec._errors import whole_number
@@ -11,16 +10,7 @@ from splinecodec._format import Header, parse_header
 from splinecodec._samples import Bytes, as_bytes
 
 from .keys import SRTP_TAG_BYTES
-from .rtp import (
-    KEEPALIVE_SECONDS,
-    MAX_AGE,
-    MAX_FRAGMENTS,
-    REPEATS,
-    SAFE_DATAGRAM_BYTES,
-    Datagram,
-    Description,
-    why_no_call,
-)
+from .rtp import KEEPALIVE_SECONDS, MAX_AGE, MAX_FRAGMENTS, REPEATS, SAFE_DATAGRAM_BYTES, Datagram, why_no_call
 
 _MOST_HEADER_BYTES = 1150  # With all other fields and SRTP's tag, it still fits one datagram.
 _HEADER_SECONDS = 0.25  # between repeats of the header: the longest that a late joiner waits
@@ -45,10 +35,8 @@ class Packetizer:
         self._ssrc, self._sequence, self._first_timestamp = (int.from_bytes(os.urandom(size)) for size in (4, 2, 4))
         self._ssrc = self._ssrc if ssrc is None else whole_number("ssrc", ssrc, 0, 2**32 - 1)
         self._most_bytes = SAFE_DATAGRAM_BYTES - (SRTP_TAG_BYTES if encrypted else 0)
-        self._setting, self._was_idle = 0, False
-        # In frames:
-        self._index = self._setting_began = self._described = 0
-        self._sent: int | None = None
+        self._setting = self._index = self._setting_began = self._described = 0  # The last three are frames' numbers.
+        self._sent: int | None = None  # the last frame that was, unless the audio has stopped since
         self._end: int | None = None  # in samples, once it is known
 
     def pack(self, packet: Bytes, length: int | None = None) -> list[bytes]:
@@ -75,7 +63,7 @@ class Packetizer:
 
     def resume(self) -> None:
         """Say that the audio goes on after a time without any, so that the next frame is not taken for a late one."""
-        self._was_idle = True
+        self._sent = None
 
     def finish(self) -> list[bytes]:
         """The datagrams that tell the receiver where the audio ends."""
@@ -90,21 +78,14 @@ class Packetizer:
         is_pause = not data and self._end is None and self._header.mode.adapts
         if is_pause and not is_new and (index - (self._sent or 0)) * frame_seconds < KEEPALIVE_SECONDS:
             return []
-        first = Datagram(
-            ssrc=self._ssrc,
-            sequence=self._sequence,
-            timestamp=self._first_timestamp + index * shape.frame_length,
-            marker=self._sent != index - 1 or self._was_idle,
-            setting=self._setting,
-            overhang=None if self._end is None else self._index * shape.frame_length - self._end,
-            data=data,
-        )
+        timestamp, marker = self._first_timestamp + index * shape.frame_length, self._sent != index - 1
+        overhang = None if self._end is None else self._index * shape.frame_length - self._end
+        whole = Datagram(self._ssrc, self._sequence, timestamp, marker, self._setting, data, overhang=overhang)
         if is_new or (index + 1 - self._described) * frame_seconds > _HEADER_SECONDS:
-            first = replace(first, description=Description(self._header.packed, self._mask, min(index, MAX_AGE)))
+            whole = whole._replace(header=self._header.packed, age=min(index, MAX_AGE), channel_mask=self._mask)
             self._described = index
-        whole = first.pack()
-        datagrams = [whole] if len(whole) <= self._most_bytes else _fragments(first, self._most_bytes)
-        self._sent, self._sequence, self._was_idle = index, self._sequence + len(datagrams), False
+        datagrams = [each.pack() for each in _fragments(whole, self._most_bytes)]
+        self._sent, self._sequence = index, self._sequence + len(datagrams)
         return datagrams
 
 
@@ -122,15 +103,15 @@ def packet_header(header: Bytes) -> Header:
     return parsed
 
 
-def _fragments(whole: Datagram, most_bytes: int) -> list[bytes]:
+def _fragments(whole: Datagram, most_bytes: int) -> list[Datagram]:
     """Only the first has the marker and the header, which is never split."""
-    first = replace(whole, fragments=MAX_FRAGMENTS, data=b"")
-    later = replace(first, marker=False, description=None)
+    if len(whole.pack()) <= most_bytes:
+        return [whole]
+    first = whole._replace(fragments=MAX_FRAGMENTS, data=b"")
+    later = first._replace(marker=False, header=b"")
     first_room, room = (most_bytes - len(part.pack()) for part in (first, later))
     pieces = [whole.data[:first_room], *(whole.data[at : at + room] for at in range(first_room, len(whole.data), room))]
     return [
-        replace(
-            later if n else first, sequence=whole.sequence + n, fragment=n, fragments=len(pieces), data=piece
-        ).pack()
+        (later if n else first)._replace(sequence=whole.sequence + n, fragment=n, fragments=len(pieces), data=piece)
         for n, piece in enumerate(pieces)
     ]

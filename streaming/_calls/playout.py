@@ -20,8 +20,7 @@ from .incoming_stream import IncomingStream
 from .stats import ReceiverCounters
 from .time_stretch import FADE_SECONDS, LONGEST_JUMP_SECONDS, stretch
 
-MAX_DELAY_SECONDS = 1.0
-_SKIP_SECONDS = 0.5  # so far over the greatest delay, audio is dropped rather than hurried
+_MAX_DELAY_SECONDS, _SKIP_SECONDS = 1.0, 1.5  # Beyond the second, audio is dropped rather than hurried.
 _LOSS_SECONDS = 10.0  # for so long after a loss, a packet that may hold a copy of the frame before is waited for
 _STRETCH_SECONDS, _PATIENCE_SECONDS, _WELL_HIDDEN = 0.06, 0.16, 0.8
 _SLIGHT_SECONDS, _SLIGHT_FOR_SECONDS = 0.025, 5.0
@@ -43,56 +42,53 @@ class Playout:
     @property
     def is_idle(self) -> bool:
         """Whether it has nothing to play, and has given up waiting."""
-        return not self._playing and self.stream.earliest() is None
+        return not self._playing and self.stream.earliest is None
 
     def next(self, now: float, ahead: float, block: float) -> Samples | None:
         """The float32 chunk that will play `ahead` seconds from now; None for silence. `block` is the reads' length."""
-        stream = self.stream
-        if self._playing and stream.earliest() is None:
+        stream, plays, rate = self.stream, now + ahead, self.stream.shape.samplerate
+        if self._playing and not stream.earliest:
             self._playing = max(self._stand_ins * stream.frame_seconds, now - stream.last_heard) < SILENT_SECONDS
         if self.is_idle:
             return None
-        (floor, start, ceiling), plays = self._bounds(now, block), now + ahead
-        if not self._playing:
-            if (wait := start - self._offset(plays, stream.earliest())) > _ROUNDING_SECONDS:
-                length = math.ceil(wait * stream.shape.samplerate)
-                return np.zeros((length, stream.shape.channels), np.float32) if wait < block else None
-            self._start(plays, ceiling)
-        if self._stand_ins and (stream.earliest() is not None or stream.has_ended):
+        floor, start, ceiling, too_far = self._bounds(now, block)
+        if not self._playing and (first := stream.earliest):
+            if (wait := start - (plays - first.index * stream.frame_seconds)) > _ROUNDING_SECONDS:
+                return np.zeros((math.ceil(wait * rate), stream.shape.channels), np.float32) if wait < block else None
+            self._counters.dropouts += self._has_played and not first.after_pause
+            self._playing, self._has_played, self._stand_ins = True, True, 0
+            stream.skip_to(first.index)
+            self._skip_to(plays - ceiling)  # if that frame has waited so long as to delay all the rest
+        if self._stand_ins and (stream.earliest or stream.has_ended):
             self._settle()
-        too_far = stream.arrivals.transits().least + MAX_DELAY_SECONDS + _SKIP_SECONDS
-        if not self._stand_ins and self._offset(plays, stream.position) > max(too_far, ceiling):
-            self._skip(plays, ceiling)
-        offset = self._offset(plays, stream.position) - self._stand_ins * stream.frame_seconds
+        if not self._stand_ins and plays - stream.position * stream.frame_seconds > too_far:
+            self._skip_to(plays - ceiling)
+        offset = plays - (stream.position + self._stand_ins) * stream.frame_seconds
         if stream.is_exhausted:
             return None
-        if stream.earliest() is None and not stream.has_ended and not stream.is_paused:
+        if not (stream.earliest or stream.has_ended or stream.decoder.paused):
             self._stand_ins += 1
             return self._remember(convert(self._concealer.stand_in(), np.float32))
         chunk = self._frame(plays + block / 2)  # It came, on average, half a block before the clock said.
         if offset < floor - _ROUNDING_SECONDS:
             chunk = self._stretch(chunk, now, LONGEST_JUMP_SECONDS, _STRETCH_SECONDS / 2)
         elif self._should_shorten(now, offset - ceiling):
-            wanted = (LONGEST_JUMP_SECONDS + FADE_SECONDS) * stream.shape.samplerate
-            while len(chunk) < wanted and stream.earliest() == stream.position and not stream.is_exhausted:
-                chunk = np.concatenate((chunk, self._frame(plays + len(chunk) / stream.shape.samplerate)))
+            while len(chunk) < (LONGEST_JUMP_SECONDS + FADE_SECONDS) * rate and stream.next_slot:
+                chunk = np.concatenate((chunk, self._frame(plays + len(chunk) / rate)))
             chunk = self._stretch(chunk, now, floor - offset, _PATIENCE_SECONDS)
         return self._remember(chunk)
 
-    def _bounds(self, now: float, block: float) -> tuple[float, float, float]:
-        """The offset's floor, the value to start at, and its ceiling."""
-        stream, transits = self.stream, self.stream.arrivals.transits()
-        frame = stream.frame_seconds
+    def _bounds(self, now: float, block: float) -> tuple[float, float, float, float]:
+        """The offset's floor, the value to start at, its ceiling, and the value above which audio is dropped."""
+        arrivals, frame = self.stream.arrivals, self.stream.frame_seconds
+        least, usual, high = arrivals.transits()
         step = max(frame, block)  # Times of arrival are known only to a block.
-        margin = min(max(0, transits.high - transits.least - step) / 4, step)
-        copy = frame * (stream.is_adaptive and now - stream.arrivals.last_loss < _LOSS_SECONDS)
+        margin = min(max(0, high - least - step) / 4, step)
+        copy = frame if self.stream.header.mode.adapts and now - arrivals.last_loss < _LOSS_SECONDS else 0
         room = min(step / 2, step - block)  # for when the clocks drift, so that no packet has to be late first
-        floor = min(max(transits.high + margin + copy, transits.usual + room), transits.least + MAX_DELAY_SECONDS)
-        return (
-            floor,
-            max(floor, transits.least + step),
-            max(floor + step, transits.least + max(2 * step - block, step + block)),
-        )
+        floor = min(max(high + margin + copy, usual + room), least + _MAX_DELAY_SECONDS)
+        ceiling = max(floor + step, least + max(2 * step - block, step + block))
+        return floor, max(floor, least + step), ceiling, max(ceiling, least + _SKIP_SECONDS)
 
     def _should_shorten(self, now: float, excess: float) -> bool:
         """A slight excess, as when a sound device stumbles once, is not worth a cut unless it lasts."""
@@ -102,40 +98,19 @@ class Playout:
         is_unsettled = now - self._last_stretch < _SLIGHT_FOR_SECONDS
         return excess > _SLIGHT_SECONDS or is_unsettled or now - self._last_under_ceiling > _SLIGHT_FOR_SECONDS
 
-    def _offset(self, plays: float, index: int | None) -> float:
-        assert index is not None
-        return plays - index * self.stream.frame_seconds
-
-    def _start(self, plays: float, ceiling: float) -> None:
-        """Begin at the first frame that is ready, unless that has waited so long as to delay all the rest."""
-        first = self.stream.earliest()
-        assert first is not None
-        self._counters.dropouts += self._has_played and not self.stream.resumes(first)
-        self.stream.skip_to(first)
-        self._skip(plays, ceiling)
-        self._playing, self._has_played, self._stand_ins = True, True, 0
-
-    def _skip(self, plays: float, ceiling: float) -> None:
+    def _skip_to(self, audio_seconds: float) -> None:
         frame_seconds = self.stream.frame_seconds
-        self._counters.drop(
-            dropped := self.stream.skip_to(math.ceil((plays - ceiling - _ROUNDING_SECONDS) / frame_seconds))
-        )
-        if dropped * frame_seconds > MAX_DELAY_SECONDS + _SKIP_SECONDS:
-            text = (
-                "audio was dropped to keep the delay short, since it came all at once; in Python, paced=False keeps it"
-            )
-            self._counters.problems.setdefault("burst", text)
+        dropped = self.stream.skip_to(math.ceil((audio_seconds - _ROUNDING_SECONDS) / frame_seconds))
+        self._counters.drop(dropped, is_burst=dropped * frame_seconds > _SKIP_SECONDS)
 
     def _settle(self) -> None:
         """Packets have come again. What was played meanwhile stands for the frames that are missing before them."""
-        stream = self.stream
-        assert stream.position is not None
-        first = stream.earliest()
-        missing = self._stand_ins if first is None else min(self._stand_ins, first - stream.position)
-        if stream.is_paused:
+        stream, first = self.stream, self.stream.earliest
+        missing = min(self._stand_ins, first.index - stream.position) if first else self._stand_ins
+        if stream.decoder.paused:
             stream.skip_to(stream.position + missing, settle=False)
         else:
-            self._counters.dropouts += missing < self._stand_ins and not (first is not None and stream.resumes(first))
+            self._counters.dropouts += missing < self._stand_ins and not (first and first.after_pause)
             for _ in range(missing):
                 if not stream.is_exhausted:
                     self._counters.add_frame(stream.take(), stream.shape.samplerate)
@@ -143,22 +118,19 @@ class Playout:
 
     def _frame(self, plays: float) -> Samples:
         stream = self.stream
-        if (first := stream.earliest()) is None and not stream.has_ended:
-            frame, self._stand_ins = stream.pause(), self._stand_ins + 1
-        else:
-            if first is not None and first == stream.position:
-                self._counters.add_delay(plays - stream.arrived(first), stream.frame_seconds)
-            frame = stream.take()
-        self._counters.add_frame(frame, stream.shape.samplerate)
+        if stream.earliest or stream.has_ended:
+            frame = stream.take(plays)
+        else:  # More of a pause's noise, which leaves the position where it is.
+            frame, self._stand_ins = stream.decoder.decode(b"").reshape(-1, stream.shape.channels), self._stand_ins + 1
+            self._counters.add_frame(frame, stream.shape.samplerate)
         return convert(self._concealer.heard(frame), np.float32)
 
     def _stretch(self, chunk: Samples, now: float, most_seconds: float, patience_seconds: float) -> Samples:
         """Cut where it is well hidden, and not too often; but when no such place comes, cut all the same."""
         if stretched := stretch(self._past, chunk, self.stream.shape.samplerate, most_seconds):
             (changed, hidden), waited = stretched, now - self._last_stretch
-            if hidden == 1 or waited >= (
-                min(_STRETCH_SECONDS, patience_seconds) if hidden > _WELL_HIDDEN else patience_seconds
-            ):
+            least_wait = min(_STRETCH_SECONDS, patience_seconds) if hidden > _WELL_HIDDEN else patience_seconds
+            if hidden == 1 or waited >= least_wait:
                 self._last_stretch = now
                 return changed
         return chunk

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 from typing import Unpack
 
 from splinecodec import OptionError
@@ -11,10 +11,11 @@ from splinecodec._samples import Bytes, Chunk
 
 from .._live import DeviceName
 from .connection import Connection
-from .endpoint import Endpoint
-from .incoming_audio import Destination, IncomingAudio
+from .incoming_audio import IncomingAudio
 from .keys import Key, check_key, new_key, parse_key
-from .outgoing_audio import OutgoingAudio, SendOptions, refuse_without_duplex
+from .outgoing_audio import OutgoingAudio, SendOptions
+from .outputs import Destination
+from .sender import refuse_without_duplex
 from .stats import ReceiverStats
 from .udp import Address, UdpListener, are_loopback, resolve, split_address
 
@@ -45,7 +46,7 @@ class Receiver(IncomingAudio):
         address: Address | None = None,
         *,
         reply: Callable[[bytes], object] | None = None,
-        output: Destination | None = None,
+        output: Destination = None,
         output_device: DeviceName = None,
         seconds: float | None = None,
         once: bool = False,
@@ -71,14 +72,14 @@ class Receiver(IncomingAudio):
     @property
     def address(self) -> tuple[str, int] | None:
         """The host and the port that it listens on; None without a socket."""
-        self.stats()  # raises before the start
+        self._check_started()
         return self._address
 
     @property
     def key(self) -> str | None:
         """The key that a sender needs, be it given or made; None if there is none."""
-        self.stats()
-        return self._key.hex() if self._key else None
+        self._check_started()
+        return self._key.hex() or None
 
     @property
     def sender(self) -> OutgoingAudio:
@@ -93,39 +94,37 @@ class Receiver(IncomingAudio):
 
     def put(self, datagram: Bytes, source: Hashable = None) -> None:
         """Take a datagram as it arrives, with its sender's address if it has one. It never waits, on any thread."""
-        self.stats()
+        self._check_started()
         self.connection.put(datagram, source)
 
-    def _may_leave(self) -> bool:
-        outgoing = self._outgoing
-        return not (outgoing and self.connection.endpoint.has_peer) or outgoing._may_leave() or outgoing.wait(0)
+    def _drain(self) -> bool:
+        return not (self._outgoing and self.connection.has_peer) or self._outgoing._drain() or self._outgoing.wait(0)
 
     def _open(self, stack: contextlib.ExitStack) -> None:
-        places = None if self._wanted_address is None else resolve(*self._wanted_address)
-        if places and not (self._key or self._plain or are_loopback(places)):
-            self._key = parse_key(new_key())
-        listener = UdpListener(self._wanted_address[0], places) if self._wanted_address and places else None
-        self._address, reply = listener.address if listener else None, self._reply and self._callback(self._reply)
-        self.connection = Connection(Endpoint(self._key, is_caller=False), listener or reply, self._fail)
+        listener, reply = None, self._reply and self._callback(self._reply)
+        if self._wanted_address:
+            if not (are_loopback(places := resolve(*self._wanted_address)) or self._key or self._plain):
+                self._key = parse_key(new_key())
+            listener = UdpListener(places)
+        self._address = listener.address if listener else None
+        self.connection = Connection(self._key, False, listener or reply, self._fail)
         stack.callback(self.connection.close)
         super()._open(stack)
         if self._outgoing:
             self._outgoing.connection = self.connection
-            self._open_beside(stack, self._outgoing)
+            self._add_session(stack, self._outgoing)
         self.connection.thread.start()
 
-    def _end_call(self) -> Iterator[bool]:
+    def _end_call(self) -> None:
         if outgoing := self._outgoing:
-            if outgoing.ends_by_itself:
-                yield from self._until(lambda: outgoing.wait(0) or not self.connection.endpoint.has_peer)
-            yield from self._until(self._may_leave)
+            self._wait_until(lambda: outgoing.wait(0) or not (outgoing.ends_by_itself and self.connection.has_peer))
+            self._wait_until(self._drain)
             outgoing.stop()
             outgoing.wait(1)  # for it to say where its audio ends
         self.connection.close()
 
     def _snapshot(self) -> ReceiverStats:
         stats = super()._snapshot()
-        stats.sent = self._outgoing.stats() if self._outgoing else None
-        own = *self.connection.endpoint.warnings.copy().values(), *stats.warnings
-        stats.warnings = own + (stats.sent.warnings if stats.sent else ())
+        stats.sent = sent = self._outgoing.stats() if self._outgoing else None
+        stats.warnings = *self.connection.warnings.copy().values(), *stats.warnings, *(sent.warnings if sent else ())
         return stats

@@ -19,7 +19,6 @@ from .stats import ReceiverStats
 
 # A file may not grow much faster than time passes, or a few tiny datagrams could fill a disk.
 _MOST_AHEAD_SECONDS, _FASTEST_CLOCK = 60.0, 1.1
-_TOO_FAST = "audio was dropped, since it came much faster than real time; in Python, paced=False keeps it"
 
 
 class ReorderBuffer:
@@ -59,26 +58,21 @@ class ReorderBuffer:
             while stream := self.selector.oldest(now):
                 is_too_fast = counters.seconds > _FASTEST_CLOCK * (now - self._began) + _MOST_AHEAD_SECONDS
                 if self._paced and is_too_fast and (dropped := stream.skip_all(settle=False)):
-                    counters.drop(dropped)
-                    counters.problems.setdefault("burst", _TOO_FAST)
+                    counters.drop(dropped, is_burst=True)
                 if not (stream.is_exhausted or self._is_due(stream, now - wait_seconds)):
                     return None
-                if (first := stream.earliest()) is not None and stream.position is None:
-                    stream.skip_to(first if stream.first_index is None else min(first, stream.first_index))
-                last_are_lost = stream.has_ended and stream.position is not None
-                if not stream.is_exhausted and (first is not None or last_are_lost):
-                    if first is not None and first == stream.position:
-                        counters.add_delay(now - stream.arrived(first), stream.frame_seconds)
-                    counters.add_frame(frame := stream.take(), stream.shape.samplerate)
-                    return stream, frame
+                if (first := stream.earliest) and not stream.has_started:
+                    stream.skip_to(first.index if stream.first_index is None else min(first.index, stream.first_index))
+                if not stream.is_exhausted and (first or (stream.has_ended and stream.has_started)):
+                    return stream, stream.take(now)
                 self.selector.finish()
             return None
 
     def _is_due(self, stream: IncomingStream, deadline: float) -> bool:
         """Whether there is no need to wait any longer for the sender's next frame, or no use in it."""
-        if (first := stream.earliest()) is None:
+        if (first := stream.earliest) is None:
             return stream.last_heard <= deadline if stream.has_ended else stream is not self.selector.present
-        wanted = stream.first_index if stream.position is None else stream.position
+        wanted = stream.position if stream.has_started else stream.first_index
         # After a late join any frame may be the first, but not while ever earlier ones keep coming.
-        is_next = stream.has_moved_past(first) if wanted is None else first == wanted
-        return is_next or stream.no_datagram_is_missing() or stream.arrived(first) <= deadline
+        is_next = stream.latest_index > first.index if wanted is None else first.index == wanted
+        return is_next or stream.no_datagram_is_missing() or first.arrived <= deadline

@@ -13,14 +13,13 @@ A report is one compound packet: a sender report or a receiver report, the sourc
 from __future__ import annotations
 
 import struct
-from dataclasses import dataclass
 from typing import NamedTuple
 
 SENDER_REPORT, RECEIVER_REPORT, DESCRIPTION, GOODBYE, APPLICATION = range(200, 205)
 TICKS_PER_SECOND = 2**16  # of `last_report` and `delay`
 _PACKET_TYPES = range(192, 224)
 _HEAD, _SENDER_INFO, _BLOCK = struct.Struct("!BBHI"), struct.Struct("!QIII"), struct.Struct("!IB3sIIII")
-_VERSION, _VERSION_BITS, _COUNT_BITS, _CNAME = 0x80, 0xC0, 0x1F, 1
+VERSION, VERSION_BITS, _COUNT_BITS, _CNAME = 0x80, 0xC0, 0x1F, 1
 _MOST_LOST = 2**23 - 1
 
 
@@ -50,8 +49,7 @@ class ReportBlock(NamedTuple):
     delay: int = 0  # since that arrived
 
 
-@dataclass(frozen=True)
-class Report:
+class Report(NamedTuple):
     """The contents of a compound packet."""
 
     ssrc: int
@@ -77,7 +75,7 @@ class Report:
 
 def pack_packet(kind: int, count: int, ssrc: int, body: bytes) -> bytes:
     """One RTCP packet, whose body is a whole number of 32-bit words."""
-    return _HEAD.pack(_VERSION | count, kind, len(body) // 4 + 1, ssrc) + body
+    return _HEAD.pack(VERSION | count, kind, len(body) // 4 + 1, ssrc) + body
 
 
 def is_rtcp(data: bytes) -> bool:
@@ -87,25 +85,19 @@ def is_rtcp(data: bytes) -> bool:
 
 def parse_report(data: bytes) -> Report | None:
     """The contents, or None if these bytes fail the checks of RFC 3550, A.2."""
-    try:
-        packets, at = [], 0
-        while at < len(data):
-            first, kind, words, ssrc = _HEAD.unpack_from(data, at)
-            end = at + 4 * (words + 1)
-            if first & _VERSION_BITS != _VERSION or end > len(data):
-                return None
-            packets.append((kind, first & _COUNT_BITS, ssrc, data[at + _HEAD.size : end]))
-            at = end
-        if not packets or packets[0][0] not in (SENDER_REPORT, RECEIVER_REPORT):
-            return None
-        kind, count, ssrc, body = packets[0]
-        sent = SenderInfo(*_SENDER_INFO.unpack_from(body)) if kind == SENDER_REPORT else None
-        blocks = tuple(_parse_block(body, (_SENDER_INFO.size if sent else 0) + n * _BLOCK.size) for n in range(count))
-    except struct.error:
+    at, kinds = 0, []
+    while at + _HEAD.size <= len(data) and data[at] & VERSION_BITS == VERSION:
+        kinds.append(data[at + 1])
+        at += 4 + 4 * _HEAD.unpack_from(data, at)[2]
+    if at != len(data) or not kinds or kinds[0] not in (SENDER_REPORT, RECEIVER_REPORT):
         return None
-    return Report(ssrc, sent, blocks, any(packet[0] == GOODBYE for packet in packets))
-
-
-def _parse_block(body: bytes, at: int) -> ReportBlock:
-    ssrc, fraction_lost, lost, *rest = _BLOCK.unpack_from(body, at)
-    return ReportBlock(ssrc, fraction_lost, int.from_bytes(lost, signed=True), *rest)
+    first, kind, words, ssrc = _HEAD.unpack_from(data)
+    body, start = data[_HEAD.size : 4 + 4 * words], _SENDER_INFO.size if kind == SENDER_REPORT else 0
+    if len(body) < (end := start + _BLOCK.size * (first & _COUNT_BITS)):
+        return None
+    sent = SenderInfo(*_SENDER_INFO.unpack_from(body)) if start else None
+    blocks = tuple(
+        ReportBlock(source, fraction_lost, int.from_bytes(lost, signed=True), *rest)
+        for source, fraction_lost, lost, *rest in _BLOCK.iter_unpack(body[start:end])
+    )
+    return Report(ssrc, sent, blocks, GOODBYE in kinds)

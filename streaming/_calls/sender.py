@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import time
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 from typing import Unpack
 
 from splinecodec import OptionError
@@ -13,10 +13,10 @@ from splinecodec._samples import Bytes
 
 from .._live import DeviceName
 from .connection import Connection
-from .endpoint import Endpoint
-from .incoming_audio import Destination, IncomingAudio
+from .incoming_audio import IncomingAudio
 from .keys import Key, check_key
-from .outgoing_audio import OutgoingAudio, SendOptions, refuse_without_duplex
+from .outgoing_audio import OutgoingAudio, SendOptions
+from .outputs import Destination
 from .stats import SenderStats
 from .udp import Address, UdpCaller, address_text, are_loopback, resolve, split_address
 
@@ -51,7 +51,7 @@ class Sender(OutgoingAudio):
         key: Key | None = None,
         plain: bool = False,
         duplex: bool = False,
-        output: Destination | None = None,
+        output: Destination = None,
         output_device: DeviceName = None,
         force: bool = False,
         paced: bool = True,
@@ -67,17 +67,17 @@ class Sender(OutgoingAudio):
 
     def put(self, datagram: Bytes, source: Hashable = None) -> None:
         """Take a datagram that has come back over a transport of your own. It never waits, and any thread may call."""
-        self.stats()  # raises before the start
+        self._check_started()
         self.connection.put(datagram, source)
 
     def _open(self, stack: contextlib.ExitStack) -> None:
         transport = self._callback(self._to) if callable(self._to) else self._open_socket(*self._to)
-        self.connection = Connection(Endpoint(self._key, is_caller=True), transport, self._fail)
+        self.connection = Connection(self._key, True, transport, self._fail)
         stack.callback(self.connection.close)
         super()._open(stack)
         if self._incoming:
             self._incoming.connection = self.connection
-            self._open_beside(stack, self._incoming)
+            self._add_session(stack, self._incoming)
         self.connection.thread.start()
 
     def _open_socket(self, host: str | None, port: int) -> UdpCaller:
@@ -90,41 +90,33 @@ class Sender(OutgoingAudio):
         self._udp = UdpCaller(name, places)
         return self._udp
 
-    def _steps(self) -> Iterator[bool]:
-        yield from super()._steps()
-        endpoint, feedback = self.connection.endpoint, self._feedback
+    def _run(self) -> None:
+        super()._run()
+        connection, feedback = self.connection, self._feedback
         answer_seconds = _ANSWER_SECONDS + min(1, feedback.round_trip_seconds or _ANSWER_SECONDS)
         if incoming := self._incoming:
-            yield from self._until(lambda: incoming.stats().senders > 0, answer_seconds)
-            yield from self._until(lambda: incoming.stats().state != "receiving" or incoming.wait(0))
-        if endpoint.has_peer or (endpoint.is_encrypted and endpoint.encryption.is_ready):
+            self._wait_until(lambda: incoming.stats().senders > 0, answer_seconds)
+            self._wait_until(lambda: incoming.stats().state != "receiving" or incoming.wait(0))
+        if connection.has_peer or (connection.is_encrypted and connection.encryption.is_ready):
             deadline = time.monotonic() + answer_seconds  # Even a stop waits so long, for the final count.
-            while not (feedback.is_up_to_date or endpoint.peer_has_left or time.monotonic() > deadline):
+            while not (feedback.is_up_to_date or connection.peer_has_left or time.monotonic() > deadline):
                 time.sleep(self._poll_seconds)
-        self.connection.close()
-        if incoming:
-            incoming._is_wanted = False
-            yield from self._until(lambda: incoming.wait(0))
+        connection.close()
+        self._wait_until(lambda: incoming is None or incoming.wait(0))
 
     def _snapshot(self) -> SenderStats:
-        stats, endpoint, received = (
-            super()._snapshot(),
-            self.connection.endpoint,
-            self._incoming.stats() if self._incoming else None,
-        )
-        if not (self._feedback.has_finished and endpoint.encryption.is_ready):  # After the end, the receiver may leave.
-            self._trouble = (self._udp and self._udp.trouble) or endpoint.trouble
-        warnings = (
-            *stats.warnings,
-            *endpoint.warnings.copy().values(),
-            self._trouble,
-            *(received.warnings if received else ()),
-        )
-        return dataclasses.replace(
-            stats,
-            lost_packets=max(
-                stats.lost_packets, self._udp.unsent if self._udp else 0
-            ),  # The receiver misses those too.
-            received=received,
-            warnings=tuple(filter(None, warnings)),
-        )
+        stats, connection = super()._snapshot(), self.connection
+        received = self._incoming.stats() if self._incoming else None
+        if not (self._feedback.has_finished and connection.encryption.is_ready):  # By then, the receiver may leave.
+            self._trouble = (self._udp and self._udp.trouble) or connection.trouble
+        others = *connection.warnings.copy().values(), self._trouble, *(received.warnings if received else ())
+        lost = max(stats.lost_packets, self._udp.unsent if self._udp else 0)  # A receiver would report those too.
+        warnings = *stats.warnings, *filter(None, others)
+        return dataclasses.replace(stats, lost_packets=lost, received=received, warnings=warnings)
+
+
+def refuse_without_duplex(duplex: bool, arguments: dict[str, object]) -> None:
+    """Refuse the arguments of a direction that the call does not have."""
+    for name, value in arguments.items():
+        if not (duplex or value is None or value is False):
+            raise OptionError(f"`{name}` is for the audio in the other direction; set `duplex` too, or leave it out")

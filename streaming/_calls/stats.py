@@ -26,9 +26,8 @@ class SenderStats(LiveStats):
     """A snapshot of a call's sending end. `lost_packets` are those that the receiver missed, or that were not sent."""
 
     packets: int  # datagrams of audio
-    loss: float | None  # the share of them that the receiver missed; these three are None until it reports
+    loss: float | None  # the share of them that the receiver missed; these two are None until it reports
     round_trip_ms: float | None
-    jitter_ms: float | None
     encrypted: bool
     refused: bool  # whether the receiver has said that the two ends' keys do not match
     received: ReceiverStats | None = None  # the other direction, with `duplex`
@@ -78,30 +77,28 @@ class ReceiverCounters(ReceiverStats):
         self._frames_timed, self._latest = 0, np.zeros(1)
         self._marks: collections.deque[tuple[float, int]] = collections.deque()  # of `seconds` and `bytes`
 
-    def drop(self, frames: int) -> None:
+    def drop(self, frames: int, is_burst: bool = False) -> None:
         """Note that so many frames, one after another, will never be played."""
         self.dropped_frames += frames
         self.dropouts += frames > 0
+        if is_burst:
+            self.problems["burst"] = "audio came faster than real time and was dropped; in Python, paced=False keeps it"
 
-    def add_frame(self, frame: Samples, samplerate: int) -> None:
-        """Note a frame of the call's audio."""
-        self.samples, self.seconds, self._latest = (
-            self.samples + len(frame),
-            self.seconds + len(frame) / samplerate,
-            frame,
-        )
+    def add_frame(self, frame: Samples, samplerate: int, waited_seconds: float | None = None) -> None:
+        """Note a frame of the call's audio, and how long it was in the buffer if it came at all."""
+        self.samples += len(frame)
+        self.seconds += len(frame) / samplerate
+        self._latest = frame
         self._marks.append((self.seconds, self.bytes))
         while self._marks[0][0] < self.seconds - _RATE_SECONDS:
             self._marks.popleft()
         self.kbps, (then, bytes_then) = 8 * self.bytes / self.seconds / 1000, self._marks[0]
         self.recent_kbps = 8 * (self.bytes - bytes_then) / (self.seconds - then) / 1000 if self.seconds > then else None
-
-    def add_delay(self, waited_seconds: float, frame_seconds: float) -> None:
-        """Note how long a frame was in the buffer."""
-        self._frames_timed += 1
-        weight = max(1 / self._frames_timed, frame_seconds / _DELAY_SECONDS)
-        self.delay_ms = self.latency_ms = self.delay_ms + weight * (1000 * waited_seconds - self.delay_ms)
-        self.max_delay_ms = max(self.max_delay_ms, 1000 * waited_seconds)
+        if waited_seconds is not None:
+            self._frames_timed += 1
+            weight = max(1 / self._frames_timed, len(frame) / samplerate / _DELAY_SECONDS)
+            self.delay_ms = self.latency_ms = self.delay_ms + weight * (1000 * waited_seconds - self.delay_ms)
+            self.max_delay_ms = max(self.max_delay_ms, 1000 * waited_seconds)
 
     def snapshot(self, state: State) -> ReceiverStats:
         """The figures now."""

@@ -31,13 +31,9 @@ class Timeline:
 
     def place(self, arrival: Arrival, has_jumped: bool) -> tuple[int, int] | None:
         """The frame and the sequence number; None if neither makes sense, unless `has_jumped` makes it the next."""
-        elapsed = (arrival.now - self._newest.now) / self._frame_seconds
-        frames, steps = self._distance(arrival, elapsed)
-        if (
-            not -_MOST_OLD_SECONDS
-            <= frames * self._frame_seconds
-            <= elapsed * self._frame_seconds + _MOST_EARLY_SECONDS
-        ):
+        elapsed = arrival.now - self._newest.now
+        frames, steps = self._distance(arrival, elapsed / self._frame_seconds)
+        if not -_MOST_OLD_SECONDS <= frames * self._frame_seconds <= elapsed + _MOST_EARLY_SECONDS:
             if not has_jumped:
                 return None
             frames, steps = 1, self._newest.datagram.fragments

@@ -18,7 +18,6 @@ from typing import Any
 from splinecodec import Error, OptionError
 
 from .rtcp import is_rtcp
-from .rtp import LARGEST_DATAGRAM_BYTES
 
 Address = str | int | tuple[str, int]  # "HOST:PORT", "[IPV6]:PORT", a port, or a host and a port
 Place = tuple[socket.AddressFamily, Any]  # one of a host's addresses, as a socket takes it
@@ -26,19 +25,17 @@ Place = tuple[socket.AddressFamily, Any]  # one of a host's addresses, as a sock
 _ADDRESS = re.compile(r"(?:(?:\[(?P<ipv6>[^\[\]]+)\]|(?P<host>[^:\[\]]+)):)?(?P<port>[0-9]{1,5})")
 _LOOPBACK = "127.0.0.1", "::1"  # both, since a sender's "localhost" may mean either
 _RECEIVE_BUFFER_BYTES = 2**22  # for the times when this process does not run; the system may grant less
+TICK_SECONDS = 0.02  # for which a datagram, or room for one, is waited for
+_LARGEST_DATAGRAM_BYTES = 2**16
 _TROUBLE_SECONDS = 1.5  # A host answers at most about once a second that its port is closed.
-_BLOCKED_SECONDS = 0.1  # for which a full buffer is waited for
-_RECONNECT_SECONDS = 0.2  # for which sending must fail before a new socket is tried
+_MOST_FAILURES = 10  # datagrams in a row, after which a new socket is tried
 _IP_PKTINFO, _ANCILLARY_BYTES = 8, 128  # Linux's number, which Python names only from 3.12 on
 
 
 def split_address(address: object, needs_host: bool) -> tuple[str | None, int]:
     """The host, if one is named, and the port."""
-    host: object = None
-    port: object = address
-    if isinstance(address, tuple) and len(address) == 2:
-        host, port = address
-    elif isinstance(address, str) and (match := _ADDRESS.fullmatch(address)):
+    host, port = address if isinstance(address, tuple) and len(address) == 2 else (None, address)
+    if isinstance(address, str) and (match := _ADDRESS.fullmatch(address)):
         host, port = match["ipv6"] or match["host"], int(match["port"])
     if type(port) is not int or (not (isinstance(host, str) and host) and (needs_host or host is not None)):
         form = "HOST:PORT" if needs_host else "PORT or HOST:PORT"
@@ -74,76 +71,54 @@ class UdpCaller:
     """Goes on whatever the network answers: the other end may come, or come back."""
 
     def __init__(self, name: str, places: list[Place]) -> None:
-        self.unsent = 0  # datagrams of audio
-        self._name, self._selector = name, selectors.DefaultSelector()
-        self._trouble, self._trouble_began = "", -math.inf
-        self._failing_since: float | None = None
-        for self._place in places:
-            try:
-                self._socket = self._connect()
-                return
-            except OSError as error:
-                reason = error.strerror
-        self._selector.close()
-        raise Error(f"cannot send to {name} ({reason}); check the address, and this machine's network")
+        self.unsent = self._failures = 0  # datagrams of audio in all, and any datagrams in a row
+        self._name, self._places, self._trouble, self._trouble_ends = name, places, "", -math.inf
+        self._socket = self._connect()
 
     @property
     def trouble(self) -> str:
         """What is wrong at present, if anything."""
-        return self._trouble if time.monotonic() - self._trouble_began < _TROUBLE_SECONDS else ""
+        return self._trouble if time.monotonic() < self._trouble_ends else ""
 
-    def receive(self, timeout: float) -> list[tuple[bytes, Hashable]]:
-        if self._failing_since is not None and time.monotonic() - self._failing_since > _RECONNECT_SECONDS:
-            self._reconnect()
-        if self._selector.select(timeout):
-            try:
-                return [(self._socket.recv(LARGEST_DATAGRAM_BYTES), self._name)]
-            except OSError as error:
-                self._note(error)
-        return []
+    def receive(self) -> list[tuple[bytes, Hashable]]:
+        if self._failures >= _MOST_FAILURES:  # A socket's own address is gone once the machine is on another network.
+            with contextlib.suppress(Error):
+                self._failures, old, self._socket = 0, self._socket, self._connect()
+                old.close()
+        try:
+            return [(self._socket.recv(_LARGEST_DATAGRAM_BYTES), self._name)]
+        except OSError as error:
+            self._note(error)
+            return []
 
     def send(self, datagram: bytes, destination: Hashable) -> None:
         for _ in range(2):  # The error that an earlier datagram caused is reported in place of sending this one.
             try:
                 self._socket.send(datagram)
+                self._failures = 0
+                return
             except OSError as error:
                 self._note(error)
-            else:
-                self._failing_since = None
-                return
         self.unsent += not is_rtcp(datagram)
-        self._failing_since = self._failing_since or time.monotonic()
+        self._failures += 1
 
     def close(self) -> None:
-        self._selector.close()
         self._socket.close()
 
     def _note(self, error: OSError) -> None:
-        if isinstance(error, TimeoutError):
-            return
-        self._trouble_began = time.monotonic()
+        if not isinstance(error, TimeoutError):
+            self._trouble_ends = time.monotonic() + _TROUBLE_SECONDS
+            self._trouble = f"cannot send to {self._name} ({error.strerror}); trying on"
         if isinstance(error, ConnectionRefusedError | ConnectionResetError):
             self._trouble = f"nothing listens at {self._name}; sending goes on, so start splinecodec receive there"
-        else:
-            self._trouble = f"cannot send to {self._name} ({error.strerror}); trying on"
 
     def _connect(self) -> socket.socket:
-        """Only a connected socket learns that nothing listens, and it takes datagrams from no other address."""
-        family, place = self._place
-        with contextlib.ExitStack() as stack:
-            connected = stack.enter_context(_new_socket(family))
-            connected.connect(place)
-            self._selector.register(connected, selectors.EVENT_READ)
-            stack.pop_all()
-        return connected
-
-    def _reconnect(self) -> None:
-        """A socket keeps its own address, which is gone once the machine has moved to another network."""
-        self._failing_since = None
-        with contextlib.suppress(OSError):
-            old, self._socket = self._socket, self._connect()
-            self._selector.unregister(old)
-            old.close()
+        for family, place in self._places:
+            try:
+                return _open_socket(family, place, listens=False)
+            except OSError as error:
+                reason = error.strerror
+        raise Error(f"cannot send to {self._name} ({reason}); check the address, and this machine's network")
 
 
 @dataclass(frozen=True)
@@ -161,40 +136,30 @@ class _Source:
 class UdpListener:
     """On Linux it answers from the address that was called, whichever the system would pick."""
 
-    def __init__(self, host: str | None, places: list[Place]) -> None:
+    def __init__(self, places: list[Place]) -> None:
         self._sockets: list[socket.socket] = []
-        self._selector = selectors.DefaultSelector()
-        refusal: OSError | None = None
-        is_chosen = (port := places[0][1][1]) != 0
+        self._selector, port = selectors.DefaultSelector(), places[0][1][1]
         for family, place in places:
             try:
-                self._sockets.append(_bound(family, (place[0], port, *place[2:])))
-                self._selector.register(self._sockets[-1], selectors.EVENT_READ, self._sockets[-1])
+                self._sockets.append(bound := _open_socket(family, (place[0], port, *place[2:]), listens=True))
+                self._selector.register(bound, selectors.EVENT_READ, bound)
+                self.address: tuple[str, int] = self._sockets[0].getsockname()[:2]
                 port = self.address[1]  # For port 0, the one that the system chose.
-            except OSError as error:  # A machine need not have both IPv4 and IPv6.
-                refusal = refusal if refusal and error.errno != errno.EADDRINUSE else error
-        taken = is_chosen and refusal is not None and refusal.errno == errno.EADDRINUSE
-        if refusal and (taken or not self._sockets):
-            self.close()
-            way_out = (
-                "name an address of this machine" if refusal.errno == errno.EADDRNOTAVAIL else "choose another port"
-            )
-            raise Error(f"cannot listen on {address_text(host or _LOOPBACK[0], port)} ({refusal.strerror}); {way_out}")
+            except OSError as error:  # That is no fault where a machine has only one of IPv4 and IPv6.
+                if (error.errno == errno.EADDRINUSE and place[1]) or (place is places[-1][1] and not self._sockets):
+                    self.close()
+                    is_foreign, name = error.errno == errno.EADDRNOTAVAIL, address_text(places[0][1][0], port)
+                    way_out = "name an address of this machine" if is_foreign else "choose another port"
+                    raise Error(f"cannot listen on {name} ({error.strerror}); {way_out}") from None
 
-    @property
-    def address(self) -> tuple[str, int]:
-        """The host and the port."""
-        host, port, *_ = self._sockets[0].getsockname()
-        return host, port
-
-    def receive(self, timeout: float) -> list[tuple[bytes, Hashable]]:
+    def receive(self) -> list[tuple[bytes, Hashable]]:
         arrived: list[tuple[bytes, Hashable]] = []
-        for ready, _ in self._selector.select(timeout):
+        for ready, _ in self._selector.select(TICK_SECONDS):
             with contextlib.suppress(TimeoutError, ConnectionError):  # A datagram with a bad checksum vanishes.
                 if sys.platform == "linux":
-                    data, ancillary, _, place = ready.data.recvmsg(LARGEST_DATAGRAM_BYTES, _ANCILLARY_BYTES)
+                    data, ancillary, _, place = ready.data.recvmsg(_LARGEST_DATAGRAM_BYTES, _ANCILLARY_BYTES)
                 else:
-                    (data, place), ancillary = ready.data.recvfrom(LARGEST_DATAGRAM_BYTES), []
+                    (data, place), ancillary = ready.data.recvfrom(_LARGEST_DATAGRAM_BYTES), []
                 arrived.append((data, _Source(place, ready.data, ancillary)))
         return arrived
 
@@ -212,24 +177,19 @@ class UdpListener:
             each.close()
 
 
-def _new_socket(family: socket.AddressFamily) -> socket.socket:
-    made = socket.socket(family, socket.SOCK_DGRAM)
-    made.settimeout(_BLOCKED_SECONDS)
-    with contextlib.suppress(OSError):
-        made.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
-    return made
-
-
-def _bound(family: socket.AddressFamily, place: tuple[Any, ...]) -> socket.socket:
+def _open_socket(family: socket.AddressFamily, place: tuple[Any, ...], listens: bool) -> socket.socket:
+    """Only a connected socket learns that nothing listens, and it takes datagrams from no other address."""
     with contextlib.ExitStack() as stack:
-        bound = stack.enter_context(_new_socket(family))
+        made = stack.enter_context(socket.socket(family, socket.SOCK_DGRAM))
+        made.settimeout(TICK_SECONDS)
+        with contextlib.suppress(OSError):
+            made.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
         if place[0] == "::":  # All addresses: systems differ on whether that includes IPv4's.
-            with contextlib.suppress(OSError):
-                bound.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
-        if sys.platform == "linux":
-            is_ipv4 = family == socket.AF_INET
-            level = socket.IPPROTO_IP if is_ipv4 else socket.IPPROTO_IPV6
-            bound.setsockopt(level, _IP_PKTINFO if is_ipv4 else socket.IPV6_RECVPKTINFO, 1)
-        bound.bind(place)
+            made.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
+        if sys.platform == "linux" and family == socket.AF_INET:
+            made.setsockopt(socket.IPPROTO_IP, _IP_PKTINFO, 1)
+        elif sys.platform == "linux":
+            made.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_RECVPKTINFO, 1)
+        (made.bind if listens else made.connect)(place)
         stack.pop_all()
-    return bound
+    return made

@@ -1,16 +1,15 @@
 """Sound devices: the loopback, playing and recording."""
 
 from .channels import map_channels, mix
-from .coding import CodingSession, InputOptions
+from .coding_session import CodingSession, InputOptions
 from .device_streams import BLOCK_SECONDS, DeviceStream, Microphone
-from .file_input import pieces_of
 from .loopback import Loopback
-from .metered import MeteredSession
+from .metered_session import MeteredSession
 from .player import Player, play, session_to_play
 from .recorder import Recorder, record
 from .resample import Resampler
 from .session import Session
-from .sound_devices import Device, DeviceName, devices, find_speaker, negotiate, refuse_both
+from .sound_devices import Device, DeviceName, devices, find_speaker, refuse_file_with_device
 from .stats import LiveStats, level_db
 
 __all__ = [
@@ -33,10 +32,8 @@ __all__ = [
     "level_db",
     "map_channels",
     "mix",
-    "negotiate",
-    "pieces_of",
     "play",
     "record",
-    "refuse_both",
+    "refuse_file_with_device",
     "session_to_play",
 ]

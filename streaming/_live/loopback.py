@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import random
 from collections.abc import Iterator
 from typing import Unpack
 
@@ -14,13 +15,9 @@ from splinecodec._samples import Samples
 
 from .._audio import Sink, open_sink, output_format
 from .._io import Input, Output, check_output
-from .coding import CodingSession, InputOptions
-from .device_streams import BLOCK_SECONDS, Microphone, Speaker, direct_loop
-from .file_input import pieces_of
-from .sound_devices import DeviceName, find_speaker, negotiate, refuse_both
-
-FILE_LEAD_SECONDS = 0.2  # queued ahead of a speaker: enough for a slow disk, and keys still feel prompt
-DISK_QUEUE_SECONDS = 5.0
+from .coding_session import CodingSession, InputOptions
+from .device_streams import BLOCK_SECONDS, DISK_QUEUE_SECONDS, FILE_LEAD_SECONDS, Microphone, Speaker, duplex_stream
+from .sound_devices import DeviceName, choose_format, find_speaker, refuse_file_with_device
 
 
 class Loopback(CodingSession):
@@ -53,10 +50,10 @@ class Loopback(CodingSession):
         **options: Unpack[InputOptions],
     ) -> None:
         super().__init__(input, seconds, options)
-        refuse_both("output", output, output_device)
+        refuse_file_with_device("output", output, output_device)
         self.bypass = False
         self._output_file, self._output_device, self._force = output, output_device, force
-        self._loss = real_number("loss", loss, 0, 1), whole_number("seed", seed, 0, 2**53)
+        self._loss, self._random = real_number("loss", loss, 0, 1), random.Random(whole_number("seed", seed, 0, 2**53))
         self._blocks: Iterator[Samples] | None = None  # unless one callback joins the two devices
         self._output: Sink | Speaker | None = None
 
@@ -64,54 +61,47 @@ class Loopback(CodingSession):
         if (file := self._output_file) is not None:
             format_name = output_format(file)
             check_output(file, self._force, self._input_file)
-        shape = self._open_input(stack)
+        shape = self._open_input(stack, realtime=False)
         speaker = find_speaker(self._output_device, shape.samplerate, shape.channels) if file is None else None
         if self._source:
-            self._blocks = pieces_of(self._source, shape, 2 * BLOCK_SECONDS if speaker else 1.0)
+            self._blocks = self._read_file(self._source, 2 * BLOCK_SECONDS if speaker else 1.0)
         else:
-            device = negotiate(self._microphone, "input", shape.samplerate, shape.channels)
+            device = choose_format(self._microphone, "input", shape.samplerate, shape.channels)
             if speaker and speaker.samplerate == device.samplerate:
                 with contextlib.suppress(DeviceError):  # Devices of different systems need a stream each.
-                    self._watch(stack, direct_loop(device, speaker, shape, self._code_in_callback))
-                    self._left, self._poll_seconds, self._codec_latency_seconds = self._sample_limit(), 0.1, 0
+                    self._add_stream(stack, duplex_stream(device, speaker, shape, self._code_in_callback))
+                    self._samples_left, self._input_is_live = round(self._seconds * shape.samplerate), True
+                    self._poll_seconds, self._codec_latency_seconds = 0.1, 0
                     return
-            microphone = Microphone(device, shape, 5 * BLOCK_SECONDS if speaker else DISK_QUEUE_SECONDS)
-            self._watch(stack, microphone.stream)
-            self._blocks = microphone.blocks()
+            queue_seconds = 5 * BLOCK_SECONDS if speaker else DISK_QUEUE_SECONDS
+            self._blocks = self._read_microphone(stack, Microphone(self._microphone, shape, queue_seconds))
         if speaker:
             lead = self._frame_seconds + (FILE_LEAD_SECONDS if self._source else 2 * BLOCK_SECONDS)
-            self._output = Speaker(speaker, shape.samplerate, self._speaker_layout(), lead, paced=bool(self._source))
-            self._watch(stack, self._output.stream)
-            self._poll_seconds = BLOCK_SECONDS / 2
+            self._output = Speaker(speaker, shape.samplerate, self._tags, lead, paced=bool(self._source))
+            self._add_stream(stack, self._output.stream)
         elif file is not None:
-            sink = open_sink(file, format_name, shape, self._speaker_layout(), None, self._force, self._input_file)
+            sink = open_sink(file, format_name, shape, self._tags, None, self._force, self._input_file)
             self._output = stack.enter_context(sink)
 
-    def _steps(self) -> Iterator[bool]:
-        if self._blocks is None:
+    def _run(self) -> None:
+        if self._blocks is None or (output := self._output) is None:
             self._streams[0].start()
-            for _ in self._until(lambda: not self._left):
-                self._codec.count(self._counters)
-                yield False
-            yield from self._until(self._streams[0].has_played_out)
-            self._codec.count(self._counters)
-        elif isinstance(self._output, Speaker):
-            yield from self._code_all(self._blocks, self._output)
-            yield from self._until(self._output.drained)
-        else:
-            yield from self._code_all(self._blocks)
+            self._wait_until(lambda: self._samples_left <= 0 and self._streams[0].has_played_out())
+            return
+        for frame in self._frames(self._blocks):
+            output.write(self._code(frame))
+            if isinstance(output, Speaker):
+                self._wait_until(output.has_room)
+        if isinstance(output, Speaker):
+            self._wait_until(output.drain)
 
-    def _heard(self, frame: Samples) -> Samples:
-        coded = self._codec.code(frame)
+    def _code(self, frame: Samples) -> Samples:
+        coded = self._codec.code(frame, is_lost=self._random.random() < self._loss)
         return coded.source if self.bypass else coded.decoded
 
-    def _code(self, frame: Samples) -> None:
-        assert self._output
-        self._output.write(self._heard(frame))
-
     def _code_in_callback(self, frame: Samples) -> Samples:
-        out = self._heard(frame[: self._left]) if self._left else frame[:0]
-        self._left = max(0, self._left - len(frame))
+        out = self._code(frame[: self._samples_left]) if self._samples_left > 0 else frame[:0]
+        self._samples_left -= len(frame)
         return out if len(out) == len(frame) else np.pad(out, ((0, len(frame) - len(out)), (0, 0)))
 
     def _warnings(self) -> list[str]:

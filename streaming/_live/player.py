@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
 from typing import Any
 
 from splinecodec import OptionError
 
-from .._audio import Source
 from .._files import decode_strictly, is_stream
 from .._io import Input, can_seek, open_input, path_of
-from .device_streams import BLOCK_SECONDS, Speaker
-from .file_input import pieces_of
-from .loopback import FILE_LEAD_SECONDS, Loopback
-from .metered import MeteredSession
+from .device_streams import BLOCK_SECONDS, FILE_LEAD_SECONDS, Speaker
+from .loopback import Loopback
+from .metered_session import MeteredSession, split
 from .session import run_to_the_end
 from .sound_devices import DeviceName, find_speaker
-from .stats import Configuration, LiveCounters, LiveStats
+from .stats import LiveCounters, LiveStats
 
 
 class Player(MeteredSession):
@@ -44,22 +41,20 @@ class Player(MeteredSession):
     def _open(self, stack: contextlib.ExitStack) -> None:
         self._decoding = decode_strictly(stack.enter_context(open_input(self._file)), max_samples=self._max_samples)
         header = self._decoding.header
-        self._counters, shape = LiveCounters(Configuration(header, header.mode.options)), header.shape
+        self._counters, shape = LiveCounters(header, header.mode.options), header.shape
         device_format = find_speaker(self._device_name, shape.samplerate, shape.channels)
         self._speaker = Speaker(device_format, shape.samplerate, self._decoding.tags, FILE_LEAD_SECONDS, paced=True)
-        self._watch(stack, self._speaker.stream)
+        self._add_stream(stack, self._speaker.stream)
 
-    def _steps(self) -> Iterator[bool]:
-        shape = self._decoding.header.shape
-        source = Source(shape.samplerate, shape.channels, shape.subtype, self._decoding.blocks)
-        for block in self._input(pieces_of(source, shape, 2 * BLOCK_SECONDS), self._speaker):
-            if block is not None:
-                self._speaker.write(block)
-                self._counters.add_input(block)
-                self._counters.size = self._decoding.bytes_used()
-            yield block is not None
+    def _run(self) -> None:
+        blocks = split(self._decoding.blocks, 2 * BLOCK_SECONDS * self._decoding.header.shape.samplerate)
+        for block in self._limited(blocks):
+            self._speaker.write(block)
+            self._counters.add_input(block)
+            self._counters.size = self._decoding.bytes_used()
+            self._wait_until(self._speaker.has_room)
         self._counters.size = self._decoding.bytes_used()
-        yield from self._until(self._speaker.drained)
+        self._wait_until(self._speaker.drain)
 
 
 def session_to_play(file: Input, **arguments: Any) -> MeteredSession:

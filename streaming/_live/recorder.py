@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
 from typing import Any, Unpack
 
 from splinecodec._options import Options, check_options, make_header
 
 from .._files import StreamWriter
 from .._io import Output, check_output, flush, open_growing, sync
-from .device_streams import Microphone
-from .loopback import DISK_QUEUE_SECONDS
-from .metered import MeteredSession
+from .device_streams import DISK_QUEUE_SECONDS, Microphone
+from .metered_session import MeteredSession
 from .session import run_to_the_end
-from .sound_devices import DeviceName, find_device, negotiate
-from .stats import Configuration, LiveCounters, LiveStats
+from .sound_devices import DeviceName, find_device
+from .stats import LiveCounters, LiveStats
 
 
 class Recorder(MeteredSession):
@@ -47,32 +45,27 @@ class Recorder(MeteredSession):
         check_options(options)
         self._output, self._force, self._device_name = file, force, input_device
         self._samplerate, self._channels, self._options = samplerate, 1 if channels is None else channels, options
-        self._input_is_live = True
 
     def _open(self, stack: contextlib.ExitStack) -> None:
         check_output(self._output, self._force)
         device = find_device(self._device_name, "input")
         samplerate = device.samplerate if self._samplerate is None else self._samplerate
         header = make_header(samplerate, self._channels, self._options)
-        self._counters, shape = LiveCounters(Configuration(header, header.mode.options)), header.shape
+        self._counters, shape = LiveCounters(header, header.mode.options), header.shape
         header.mode.encoder(shape, header.effort)  # If this is refused, no file has been touched yet.
-        device_format = negotiate(device, "input", shape.samplerate, shape.channels)
-        self._microphone = Microphone(device_format, shape, DISK_QUEUE_SECONDS)
-        self._watch(stack, self._microphone.stream)
-        self._microphone.stream.start()
+        self._blocks = self._read_microphone(stack, microphone := Microphone(device, shape, DISK_QUEUE_SECONDS))
+        microphone.stream.start()
         self._file = stack.enter_context(open_growing(self._output, self._force))
         # Half pages, so that with the device's buffers less than a second is ever at stake.
         page_length = max(1, shape.page_length // shape.frame_length // 2) * shape.frame_length
         self._writer = StreamWriter(header, self._file, self._counters.meter, page_length)
         self._codec_latency_seconds = page_length / shape.samplerate
 
-    def _steps(self) -> Iterator[bool]:
-        for block in self._input(self._microphone.blocks()):
-            if block is not None:
-                self._writer.write(self._counters.header.shape.subtype.round(block))
-                self._counters.add_input(block)
-                self._save()
-            yield False
+    def _run(self) -> None:
+        for block in filter(len, self._limited(self._blocks)):
+            self._writer.write(self._counters.header.shape.subtype.round(block))
+            self._counters.add_input(block)
+            self._save()
         self._writer.finish([])
         self._save()
 

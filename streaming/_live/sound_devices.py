@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import sys
 import threading
 from dataclasses import dataclass
@@ -11,7 +12,6 @@ from splinecodec import DeviceError, OptionError
 
 Direction = Literal["input", "output"]
 DeviceName = int | str | None  # an index, a part of a name, or the default
-ROLES = {"input": "microphone", "output": "speaker"}
 _this_thread = threading.local()
 
 
@@ -36,7 +36,7 @@ class DeviceFormat:
     device: Device
     samplerate: int
     channels: int
-    wanted_channels: int  # what was asked for; where the device takes only more, these are repeated
+    used_channels: int  # Where the device takes only more than were asked for, these are repeated.
 
 
 def portaudio() -> Any:
@@ -48,24 +48,15 @@ def portaudio() -> Any:
             f"live audio needs PortAudio, which did not load ({error}); install it (Debian and Ubuntu: apt install "
             "libportaudio2). Files work without it"
         ) from None
-    _join_com()
+    # WASAPI and ASIO need COM on each thread that handles a stream, and PortAudio sets up only its first. The apartment
+    # is single-threaded, as PortAudio's own and a GUI's are. It is never left, since streams may outlive any call.
+    if sys.platform == "win32" and not hasattr(_this_thread, "has_com"):
+        ctypes.WinDLL("ole32").CoInitialize(None)
+        _this_thread.has_com = True
     return sounddevice
 
 
-def _join_com() -> None:
-    """WASAPI and ASIO need COM on each thread that handles a stream, and PortAudio sets up only its first.
-
-    The apartment is single-threaded, as PortAudio's own and a GUI's are. A thread that is in another one already
-    stays there. COM is never left, since the thread's streams may outlive any call.
-    """
-    if sys.platform == "win32" and not hasattr(_this_thread, "has_com"):
-        import ctypes
-
-        ctypes.WinDLL("ole32").CoInitialize(None)
-        _this_thread.has_com = True
-
-
-def refuse_both(direction: Direction, file: object, device: DeviceName) -> None:
+def refuse_file_with_device(direction: Direction, file: object, device: DeviceName) -> None:
     """Refuse a file together with the device that it stands in for."""
     if file is not None and device is not None:
         raise OptionError(f"`{direction}` replaces the device, so leave `{direction}_device` out")
@@ -93,19 +84,16 @@ def devices() -> tuple[Device, ...]:
 def _default_index(direction: Direction) -> int | None:
     """The system's default, or the one that the program set in `sounddevice.default.device`, by index or by name."""
     sd = portaudio()
-    chosen = sd.default.device[direction]
-    if not isinstance(chosen, str):
-        return int(chosen)
     try:
-        return int(sd.query_devices(chosen, direction)["index"])
-    except ValueError:  # No device has that name, or several do.
+        return int(sd.query_devices(kind=direction)["index"])
+    except (ValueError, sd.PortAudioError):  # There is none, or several have that name.
         return None
 
 
 def find_device(wanted: DeviceName, direction: Direction) -> Device:
     """The device that an index or a part of a name stands for."""
     able = [device for device in devices() if _channels(device, direction)]
-    role, option = ROLES[direction], f"`{direction}_device`"
+    role, option = "microphone" if direction == "input" else "speaker", f"`{direction}_device`"
     if not able:
         raise DeviceError(f"there is no {role}; connect one, and check that the system's sound settings show it")
     default = [device for device in able if getattr(device, f"default_{direction}")]
@@ -136,10 +124,10 @@ def find_speaker(wanted: DeviceName, samplerate: int | None, channels: int) -> D
     """
     device = find_device(wanted, "output")
     keeps_all = wanted is not None and channels <= device.output_channels
-    return negotiate(device, "output", samplerate or device.samplerate, channels if keeps_all else min(channels, 2))
+    return choose_format(device, "output", samplerate or device.samplerate, channels if keeps_all else min(channels, 2))
 
 
-def negotiate(device: Device, direction: Direction, samplerate: int, channels: int) -> DeviceFormat:
+def choose_format(device: Device, direction: Direction, samplerate: int, channels: int) -> DeviceFormat:
     """The wanted rate and channels if the device takes them, or else the nearest that it does."""
     sd, most = portaudio(), _channels(device, direction)
     # A mono stream would reach only the left speaker on some systems.
@@ -148,7 +136,7 @@ def negotiate(device: Device, direction: Direction, samplerate: int, channels: i
         for count in dict.fromkeys((first, min(2, most), most, 1)):
             try:
                 getattr(sd, f"check_{direction}_settings")(device.index, count, "float32", samplerate=rate)
-                return DeviceFormat(device, rate, count, first)
+                return DeviceFormat(device, rate, count, min(first, count))
             except sd.PortAudioError as error:
                 refusal = error
     raise cannot_open(device.name, refusal)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import collections
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,24 +33,15 @@ class LiveStats(EncodeReport):
     setting_sqnr_db: float | None  # since the options last changed
 
 
-@dataclass(frozen=True, eq=False)
-class Configuration:
-    """A header, and the options that it is used with."""
-
-    header: Header
-    options: dict[str, Setting]
-
-
-@dataclass(frozen=True)
-class _Mark:
-    """The totals at one moment."""
+class _Totals(NamedTuple):
+    """The sums at one moment."""
 
     samples: int
     size: int
     signal_energy: float
     noise_energy: float
 
-    def sqnr_db_since(self, earlier: _Mark) -> float | None:
+    def sqnr_db_since(self, earlier: _Totals) -> float | None:
         return defined(ratio_db(self.signal_energy - earlier.signal_energy, self.noise_energy - earlier.noise_energy))
 
 
@@ -62,23 +54,17 @@ def level_db(samples: Samples) -> float | None:
 class LiveCounters:
     """Adds up a session, on one thread."""
 
-    def __init__(self, configuration: Configuration) -> None:
-        self.meter = Meter(configuration.header.shape.samplerate, configuration.header.shape.subtype)
+    def __init__(self, header: Header, options: dict[str, Setting]) -> None:
+        self.meter = Meter(header.shape.samplerate, header.shape.subtype)
         self.samples = self.size = self.lost_packets = 0
         self.has_sound = False
         self._level_db: float | None = None
-        self.use(configuration)
+        self.start_setting(header, options)
 
-    @property
-    def header(self) -> Header:
-        """The one now in use."""
-        return self.configuration.header
-
-    def use(self, configuration: Configuration) -> None:
+    def start_setting(self, header: Header, options: dict[str, Setting]) -> None:
         """Note that what follows is coded otherwise. The figures that describe a setting start anew."""
-        self.configuration = configuration
-        self._changed = self._mark()
-        self._marks = collections.deque([self._changed])
+        self.header, self.options, self._changed = header, options, self._totals()
+        self._recent = collections.deque([self._changed])
 
     def add_input(self, samples: Samples) -> None:
         """Note the latest input."""
@@ -87,15 +73,15 @@ class LiveCounters:
             self._level_db = level_db(samples)
             self.has_sound |= self._level_db is not None
 
-    def snapshot(self, latency_seconds: float, dropouts: int, warnings: tuple[str, ...]) -> LiveStats:
+    def snapshot(self, latency_seconds: float, dropouts: int, warnings: list[str]) -> LiveStats:
         """The figures now."""
-        rate, marks = self.header.shape.samplerate, self._marks
-        now = self._mark()
-        if now.size > marks[-1].size:  # A recording's size and SQNR move only with each page.
-            marks.append(now)
-        while len(marks) > 2 and marks[-1].samples - marks[1].samples >= _RECENT_SECONDS * rate:
-            marks.popleft()
-        then, last = marks[0], marks[-1]
+        rate, recent = self.header.shape.samplerate, self._recent
+        now = self._totals()
+        if now.size > recent[-1].size:  # A recording's size and SQNR move only with each page.
+            recent.append(now)
+        while len(recent) > 2 and recent[-1].samples - recent[1].samples >= _RECENT_SECONDS * rate:
+            recent.popleft()
+        then, last = recent[0], recent[-1]
         span = last.samples - then.samples
         return LiveStats(
             **vars(encode_report(self.header, self.samples, self.size, self.meter, warnings)),
@@ -106,8 +92,8 @@ class LiveCounters:
             level_db=self._level_db,
             recent_sqnr_db=last.sqnr_db_since(then),
             recent_kbps=8 * (last.size - then.size) * rate / span / 1000 if span else None,
-            options=self.configuration.options,
+            options=self.options,
         )
 
-    def _mark(self) -> _Mark:
-        return _Mark(self.samples, self.size, self.meter.signal_energy, self.meter.noise_energy)
+    def _totals(self) -> _Totals:
+        return _Totals(self.samples, self.size, self.meter.signal_energy, self.meter.noise_energy)

@@ -83,9 +83,12 @@ def test_both_ends_have_a_live_display_and_a_key_changes_the_rate(tmp_path):
         reserved_port() as port,
         Terminal() as left,
         Terminal() as right,
-        started("send", f"127.0.0.1:{port}", "--input", tmp_path / "a.wav", "--kbps", 32, **left.streams) as sender,
         started("receive", port, "--output", tmp_path / "b.wav", "--once", **right.streams) as receiver,
+        contextlib.ExitStack() as stack,
     ):
+        right.wait_for("waiting for a sender")  # Otherwise the first packets may be lost, and rightly counted so.
+        words = "send", f"127.0.0.1:{port}", "--input", tmp_path / "a.wav", "--kbps", 32
+        sender = stack.enter_context(started(*words, **left.streams))
         left.wait_for(r"SQNR +now +\d\d\.\d dB", right)
         right.wait_for(r"--kbps 32.*\n.*loss +0.0%.*\n.*jitter +[\d.]+ ms.*\n.*delay +[\d.]+ ms", left)
         left.press("+")

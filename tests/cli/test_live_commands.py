@@ -263,7 +263,7 @@ def test_devices_that_cannot_share_a_stream_get_one_each(tmp_path):
     script = """
 def refuse(*_):
     raise DeviceError
-loopback.direct_loop = refuse
+loopback.duplex_stream = refuse
 with streaming.Loopback(seconds=1.0, lossless=True) as loop:
     loop.wait()
 print(loop.stats().samples)
@@ -301,7 +301,7 @@ def test_a_default_device_that_was_set_by_name_is_used(monkeypatch):
     sounddevice = pytest.importorskip("sounddevice")
 
     def query_devices(device=None, kind=None):
-        return found if device is None else found[sounddevice._get_device_id(device, kind, raise_on_error=True)]
+        return found if kind is None else found[sounddevice._get_device_id(device, kind, raise_on_error=True)]
 
     monkeypatch.setattr(sounddevice, "query_devices", query_devices)
     monkeypatch.setattr(sounddevice, "query_hostapis", lambda _: {"name": "ALSA"})

@@ -283,11 +283,11 @@ def no_sockets(monkeypatch):
     def getaddrinfo(host, port, **_):
         return [(socket.AF_INET, 0, 0, "", (address, port)) for address in hosts.get(host, [host])]
 
-    def refuse(_):
+    def refuse(*_, **__):
         raise Error("a socket was wanted")
 
     monkeypatch.setattr(socket, "getaddrinfo", getaddrinfo)
-    monkeypatch.setattr(udp, "_new_socket", refuse)
+    monkeypatch.setattr(udp, "_open_socket", refuse)
 
 
 @pytest.mark.parametrize("host", ["192.0.2.7", "2001:db8::1", "::ffff:192.0.2.7", "0.0.0.0", "localhost", "both"])

@@ -15,7 +15,7 @@ from support import ratio_db, speech
 import splinecodec
 from splinecodec import DataError, DeviceError, Error, OptionError, streaming
 from splinecodec.streaming._calls import new_key
-from splinecodec.streaming._live import coding
+from splinecodec.streaming._live import coding_session
 
 X = speech()[0][4800:]
 EXACT = {"samplerate": 16000, "lossless": True}
@@ -31,7 +31,7 @@ def no_microphone(monkeypatch):
     def find_device(*_):
         raise DeviceError("there is no microphone")
 
-    monkeypatch.setattr(coding, "find_device", find_device)
+    monkeypatch.setattr(coding_session, "find_device", find_device)
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import abc
 import contextlib
 from collections.abc import Iterator
 from typing import Unpack, cast
@@ -10,17 +9,17 @@ from typing import Unpack, cast
 from splinecodec import OptionError
 from splinecodec._modes import ModeOptions, Setting
 from splinecodec._options import SIZE_OPTIONS, Options, check_options
-from splinecodec._samples import BlockBuffer, Samples, Shape
+from splinecodec._samples import BlockBuffer, Samples, Shape, check_range
 
-from .._audio import Source, Tags
-from .._files import EncodeOptions
-from .._io import Input, about
-from .device_streams import Speaker
-from .file_input import open_live_source
+from .._audio import Source, Tags, open_source
+from .._files import EncodeOptions, is_stream, open_encoder_input
+from .._io import Input, about, open_input
+from .channels import mix
 from .frame_codec import FrameCodec
-from .metered import MeteredSession
-from .sound_devices import DeviceName, find_device, refuse_both
-from .stats import LiveCounters
+from .metered_session import MeteredSession, split
+from .resample import Resampler
+from .sound_devices import DeviceName, find_device, refuse_file_with_device
+from .stats import LiveStats
 
 
 class InputOptions(Options, total=False):
@@ -39,7 +38,7 @@ class CodingSession(MeteredSession):
     def __init__(self, input: Input | None, seconds: float | None, options: InputOptions) -> None:
         super().__init__(seconds)
         self._input_file, self._input_device = input, options.pop("input_device", None)
-        refuse_both("input", input, self._input_device)
+        refuse_file_with_device("input", input, self._input_device)
         self._layout = options.pop("samplerate", None), options.pop("channels", None)
         if (raw := options.pop("raw", False)) and input is None:
             raise OptionError("`raw` describes a file without a header, so give `input` too")
@@ -47,69 +46,72 @@ class CodingSession(MeteredSession):
         self._reading = EncodeOptions({"subtype": subtype}, raw, *layout, options.pop("max_samples", None))
         self._options: Options = options
         check_options(options, packets=True)
-        self._input_is_live = input is None
         self._source: Source | None = None
-        self._loss = 0.0, 0  # the share of packets to drop, and the seed
+        self._tags = Tags()  # the file's speaker layout, where the codec carries the file's own channels
 
     @property
     def options(self) -> dict[str, Setting]:
         """Those of the mode now in use, under the names of the keyword arguments."""
-        self.stats()  # raises before the start
-        return self._codec.configuration.options
+        self._check_started()
+        return self._codec.coders.options
 
     def configure(self, **options: Unpack[Options]) -> None:
         """Change options while it runs. One of another mode replaces those of the present mode."""
         if options.keys() & {"frame_ms", "subtype"}:
             raise OptionError("`frame_ms` and `subtype` cannot change while audio runs")
-        self.stats()
-        self._configure(_merged(self._options, options))
+        self._check_started()
+        self._check_change(merged := _merged(self._options, options))
+        self._codec.configure(merged)
+        self._options = merged
 
-    def _configure(self, options: Options) -> None:
-        self._codec.configure(options)
-        self._options = options
+    def _check_change(self, options: Options) -> None:
+        """Refuse options that the codec would take, but this session cannot."""
 
-    def _open_input(self, stack: contextlib.ExitStack) -> Shape:
-        """Open the file or find the microphone, and set the codec up for its audio."""
+    def _open_input(self, stack: contextlib.ExitStack, realtime: bool) -> Shape:
+        """Open the file or find the microphone, and set the codec up for it. `realtime` is as for `open_source`."""
         if self._input_file is None:
             self._microphone = find_device(self._input_device, "input")
             return self._open_codec(self._microphone.samplerate, 1)
-        self._source = open_live_source(self._input_file, self._reading, stack)
-        self._options["subtype"] = self._options.get("subtype") or self._source.subtype.name
-        return self._open_codec(self._source.samplerate, self._source.channels)
+        file = stack.enter_context(open_input(self._input_file))
+        if self._reading.raw or is_stream(file):
+            self._source = source = stack.enter_context(open_encoder_input(file, self._reading)).audio
+        else:
+            self._source = source = stack.enter_context(open_source(file, realtime=realtime))
+        self._options["subtype"] = self._options.get("subtype") or source.subtype.name
+        if (shape := self._open_codec(source.samplerate, source.channels)).channels == source.channels:
+            self._tags = Tags(source.tags.channel_mask, ambisonic=source.tags.ambisonic)
+        return shape
 
     def _open_codec(self, *own_layout: int) -> Shape:
         """Set the codec up for the input's own rate and channels, unless others were asked for."""
         rate, channels = (own if given is None else given for given, own in zip(self._layout, own_layout, strict=True))
-        self._codec: FrameCodec = FrameCodec(rate, channels, self._options, *self._loss)
-        self._counters = LiveCounters(self._codec.configuration)
+        self._codec: FrameCodec = FrameCodec(rate, channels, self._options)
+        self._counters = self._codec.counters
         self._codec_latency_seconds = self._frame_seconds = self._codec.shape.frame_length / rate
         return self._codec.shape
 
-    def _code_all(self, blocks: Iterator[Samples], speaker: Speaker | None = None) -> Iterator[bool]:
-        """The steps that give each frame of the input to `_code`."""
+    def _read_file(self, source: Source, block_seconds: float) -> Iterator[Samples]:
+        """Its audio in short blocks, at the codec's rate and channels."""
+        channels, position = self._codec.shape.channels, 0
+        resampler = Resampler(source.samplerate, self._codec.shape.samplerate, channels, aligned=True)
+        for block in split(source.blocks, block_seconds * source.samplerate):
+            check_range(block, position)
+            position += len(block)
+            yield resampler.process(block if source.channels == channels else mix(block, channels, source.tags))
+        yield resampler.flush()
+
+    def _frames(self, blocks: Iterator[Samples]) -> Iterator[Samples]:
+        """The input's frames, of which the last may be short."""
         shape = self._codec.shape
-        frames = BlockBuffer(shape.frame_length, shape.channels, shape.subtype)
-        for block in self._input(blocks, speaker):
-            for frame in [] if block is None else frames.push(block):
-                self._code(frame)
-            self._codec.count(self._counters)
-            yield block is not None
-        if len(rest := frames.rest()):
-            self._code(rest)
-            self._codec.count(self._counters)
+        buffer = BlockBuffer(shape.frame_length, shape.channels, shape.subtype)
+        for block in self._limited(blocks):
+            yield from buffer.push(block)
+        if len(rest := buffer.rest()):
+            yield rest
 
-    @abc.abstractmethod
-    def _code(self, frame: Samples) -> None:
-        """Code a frame, and pass it on."""
-
-    def _speaker_layout(self) -> Tags:
-        """The file's, where the codec carries the file's own channels."""
-        if self._source is None or self._source.channels != self._codec.shape.channels:
-            return Tags()
-        return Tags(self._source.tags.channel_mask, ambisonic=self._source.tags.ambisonic)
-
-    def _dropouts(self) -> int:
-        return super()._dropouts() + self._codec.uncounted
+    def _snapshot(self) -> LiveStats:
+        self._codec.update_counters()
+        return super()._snapshot()
 
     def _warnings(self) -> list[str]:
         return [about(self._input_file, warning) for warning in self._source.warnings] if self._source else []
