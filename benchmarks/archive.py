@@ -1,6 +1,6 @@
 """Lossless streams of every kind of sample, beside their peers: python benchmarks/archive.py [FOLDER]
 
-"Prediction alone" is the fixed-quality mode, which coded all lossless streams in release 1.
+"Prediction alone" is the fixed-quality mode, which codes lossless packets.
 """
 
 import lzma
@@ -23,7 +23,7 @@ from sources import AFTER_GAIN, PROCESSED, ROUNDINGS, as_16_bit, through_g711
 
 G711_BITS = {"ULAW": 4.6, "ALAW": 4.5}
 GAINS = 0.35, 0.9, 1.1, 1.5, 10 ** (7 / 20), 3.3, 7.77
-# How many times smaller than release 1 the Sac codec was reported to make these clips. It is not run here.
+# How many times smaller than prediction alone the Sac codec was reported to make these clips. It is not run here.
 SAC = {"ami-ES2011a_headset0.wav": 1.6, "arctic-a0009.wav": 1.2}
 
 

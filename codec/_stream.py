@@ -240,7 +240,7 @@ class Decoder(Generic[Audio]):
 
     def _read(self, data: Bytes) -> list[Record | Run]:
         records, room = [], None
-        for record in self._reader.feed_runs(as_bytes(data, "a stream")):
+        for record in self._reader.feed(as_bytes(data, "a stream"), batched=True):
             room = (self._max_samples // (self.channels or 1) if room is None else room) - record.samples
             if room < 0:
                 raise too_many_samples(self._max_samples)

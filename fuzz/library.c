@@ -12,7 +12,7 @@
 
 #include "splc.h"
 
-enum { CHOICE_BYTES = 32, MOST_SAMPLES = 1 << 16, HEAD_BYTES = 17 };
+enum { CHOICE_BYTES = 32, MOST_SAMPLES = 1 << 16, MOST_CROPS = 5, HEAD_BYTES = 17, CHECK_RECORD = 3 };
 static const size_t type_sizes[] = {2, 4, 4, 8};
 
 #define REQUIRE(condition) ((condition) ? (void)0 : (fprintf(stderr, "line %d: %s\n", __LINE__, #condition), abort()))
@@ -41,15 +41,20 @@ static uint32_t seal(uint8_t *data, size_t size, uint32_t crc)
     return crc;
 }
 
-static void mend_checksums(uint8_t *data, size_t size)
+static void mend_checksums(uint8_t *data, size_t size, bool of_the_whole)
 {
     size_t at = size < 11 ? SIZE_MAX : little(data + 5, 2);
     if (at < 11 || at > size)
         return;
     const uint32_t seed = seal(data, at - 4, 0);
+    uint32_t check = seed;
     for (size_t covered; at + HEAD_BYTES <= size && (covered = HEAD_BYTES + little(data + at + 14, 3)) + 4 <= size - at;
-         at += covered + 4)
-        seal(data + at, covered, seed);
+         at += covered + 4) {
+        if (of_the_whole && data[at + 2] == CHECK_RECORD && covered >= HEAD_BYTES + 4)
+            memcpy(data + at + HEAD_BYTES, &check, 4);
+        uint32_t crc[2] = {seal(data + at, covered, seed)};
+        check = seal((uint8_t *)crc, 4, check);
+    }
 }
 
 /* Each buffer has its exact size, so that the sanitizer sees one byte too many. */
@@ -73,11 +78,12 @@ struct audio {
     uint8_t samples[MOST_SAMPLES * sizeof(double)];
     uint64_t length;
     splc_type type;
+    size_t pages_offset, pages_end; /* of the bytes that hold the samples */
 };
 
 /* Feed from `offset` on, and keep the samples in `audio`; after a seek, require that they are those. */
 static splc_status play(splc_decoder *d, const uint8_t *data, size_t size, uint64_t offset, struct audio *audio,
-                        const uint64_t *sought)
+                        const uint64_t *sought, bool recovers)
 {
     uint64_t next = sought ? *sought : 0;
     for (int jumps = 0; offset < size;) {
@@ -102,6 +108,12 @@ static splc_status play(splc_decoder *d, const uint8_t *data, size_t size, uint6
             continue;
         const size_t channels = (size_t)splc_decoder_info(d)->channels, each = channels * type_sizes[audio->type];
         uint8_t *samples = malloc(event.length * each);
+        if (recovers && next == *sought && event.position > next) /* The page that was sought is lost. */
+            next = event.position;
+        if (!sought && !next)
+            audio->pages_offset = (size_t)event.offset;
+        if (!sought && next + event.length <= MOST_SAMPLES / channels)
+            audio->pages_end = (size_t)offset;
         REQUIRE(event.position == next && splc_decoder_samples(d, samples, audio->type) == SPLC_OK);
         const bool fits = (next += event.length) <= MOST_SAMPLES / channels;
         if (fits && !sought) {
@@ -117,13 +129,51 @@ static splc_status play(splc_decoder *d, const uint8_t *data, size_t size, uint6
     return splc_decoder_finish(d);
 }
 
+/* Crops of the first run of pages, decoded in one call, must be the samples that the stream gave in order. */
+static void decode_crops(const splc_info *info, const uint8_t *data, const struct audio *audio)
+{
+    splc_page_decoder *d;
+    REQUIRE(splc_page_decoder_create(&d, info->header, info->header_size) == SPLC_OK);
+    const size_t each = (size_t)info->channels * type_sizes[audio->type], count = pick(MOST_CROPS + 1);
+    uint64_t length;
+    const size_t size = splc_page_decoder_find(d, data + audio->pages_offset, audio->pages_end - audio->pages_offset, 0,
+                                               UINT64_MAX, &length);
+    REQUIRE(length && length <= audio->length);
+    uint8_t *records = copy_of(data + audio->pages_offset, size);
+    splc_part parts[MOST_CROPS];
+    for (size_t i = 0; i < count; i++) {
+        const size_t skip = length * pick(256) / 256, taken = (length - skip) * pick(256) / 255;
+        parts[i] = (splc_part){records, size, skip, taken, malloc(taken * each), audio->type};
+    }
+    if (count) { /* A part that asks for too much is refused, and does no harm. */
+        splc_part greedy = parts[0];
+        greedy.skip = length - greedy.length + 1;
+        REQUIRE(!greedy.length || splc_page_decoder_decode(d, &greedy, 1) == SPLC_ERROR_MISUSE);
+    }
+    REQUIRE(splc_page_decoder_decode(d, parts, count) == SPLC_OK);
+    for (size_t i = 0; i < count; i++) {
+        REQUIRE(!memcmp(parts[i].samples, audio->samples + parts[i].skip * each, parts[i].length * each));
+        free(parts[i].samples);
+    }
+    free(records);
+    splc_page_decoder_destroy(d);
+}
+
 static splc_status decode_and_seek(const uint8_t *data, size_t size, struct audio *audio, bool is_genuine)
 {
     splc_decoder *d;
     uint64_t length, offset;
     audio->length = 0;
     REQUIRE(splc_decoder_create(&d) == SPLC_OK);
-    const splc_status status = play(d, data, size, 0, audio, NULL);
+    const unsigned pages = pick(2) ? SPLC_PAGES_AT_ONCE : pick(70);
+    REQUIRE((splc_decoder_set_max_pages(d, pages) == SPLC_OK) == (pages >= 1 && pages <= 64));
+    const uint64_t limit = is_genuine || pick(4) ? SPLC_USUAL_LIMIT : 64 * pick(256);
+    splc_decoder_set_max_samples(d, limit);
+    const splc_status status = play(d, data, size, 0, audio, NULL, false);
+    if (audio->length) {
+        REQUIRE(audio->length * (size_t)splc_decoder_info(d)->channels <= limit);
+        decode_crops(splc_decoder_info(d), data, audio);
+    }
     const size_t tail_size = size < SPLC_TAIL_SIZE ? size : SPLC_TAIL_SIZE;
     uint8_t *tail = copy_of(data + size - tail_size, tail_size);
     const bool has_length = splc_decoder_read_tail(d, tail, tail_size, size, &length) == SPLC_OK;
@@ -133,7 +183,12 @@ static splc_status decode_and_seek(const uint8_t *data, size_t size, struct audi
     for (unsigned seeks = has_length ? pick(3) : 0; seeks--;) {
         const uint64_t position = length / 255 * pick(256) + length % 255 * pick(2);
         REQUIRE(splc_decoder_seek(d, position, &offset) == SPLC_OK);
-        REQUIRE(play(d, data, size, offset, audio, &position) == SPLC_OK || !is_genuine);
+        REQUIRE(play(d, data, size, offset, audio, &position, false) == SPLC_OK || !is_genuine);
+    }
+    if (splc_decoder_info(d) && pick(2)) {
+        const uint64_t position = pick(2) ? audio->length * pick(256) / 256 : (uint64_t)pick(256) << pick(57);
+        if (splc_decoder_recover(d, size, position, &offset) == SPLC_OK)
+            play(d, data, size, offset, audio, &position, true);
     }
     free(tail);
     splc_decoder_destroy(d);
@@ -145,7 +200,7 @@ static struct audio audio;
 void fuzz_streams(uint8_t *data, size_t size)
 {
     if (pick(16) < 15)
-        mend_checksums(data, size);
+        mend_checksums(data, size, pick(4));
     audio.type = (splc_type)pick(4);
     decode_and_seek(data, size, &audio, false);
 }
@@ -166,7 +221,7 @@ void fuzz_packets(const uint8_t *data, size_t left)
     uint8_t *part = next_part(&data, &left, &size);
     splc_packet_decoder *d = NULL;
     if (part) {
-        mend_checksums(part, size);
+        mend_checksums(part, size, false);
         splc_packet_decoder_create(&d, part, size);
     }
     free(part);

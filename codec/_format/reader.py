@@ -28,10 +28,6 @@ class Reader:
         self._wanted = 0  # the held bytes are not worth a look until there are this many
         self._ended = False
 
-    def feed_runs(self, data: Bytes) -> Iterator[Record | Pages]:
-        """`feed`, batched."""
-        return self.feed(data, batched=True)
-
     @overload
     def feed(self, data: Bytes) -> Iterator[Record]: ...
     @overload

@@ -2,7 +2,7 @@
  *
  * Each line of standard input is a job. Samples in files are interleaved f64.
  *
- *     decode STREAM SAMPLES POSITION                 from that position on, found by seeking
+ *     decode STREAM SAMPLES POSITION                 from that position on, found by seeking; from 0, many pages at once
  *     packets PACKETS SAMPLES                        in the layout of tests/vectors/README.md
  *     encode SAMPLES STREAM RATE CHANNELS SUBTYPE [OPTION VALUE]...
  */
@@ -11,13 +11,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_FILE_BYTES = 1 << 24, MAX_PAGE_SAMPLES = 1 << 20, FEED_BYTES = 1000, SIZE_BYTES = 4 };
+enum { MAX_FILE_BYTES = 1 << 24, MAX_EVENT_SAMPLES = 1 << 20, FEED_BYTES = 1000, SIZE_BYTES = 4 };
 
 static union {
     uint8_t bytes[MAX_FILE_BYTES];
     double samples[MAX_FILE_BYTES / sizeof(double)];
 } in;
-static double samples[MAX_PAGE_SAMPLES];
+static double samples[MAX_EVENT_SAMPLES];
 static const char *job = "";
 
 static void require(int holds, const char *problem)
@@ -49,17 +49,21 @@ static void decode(size_t size, FILE *out)
     const uint64_t first = strtoull(next_word(), NULL, 10);
     splc_decoder *decoder;
     check(splc_decoder_create(&decoder));
+    check(splc_decoder_set_max_pages(decoder, SPLC_PAGES_AT_ONCE));
+    const size_t most = first ? FEED_BYTES : size;
     for (uint64_t offset = 0, length; offset < size;) {
         size_t used, left = size - (size_t)offset;
         splc_event event;
-        check(splc_decoder_feed(decoder, in.bytes + offset, left < FEED_BYTES ? left : FEED_BYTES, &used, &event));
+        check(splc_decoder_feed(decoder, in.bytes + offset, left < most ? left : most, &used, &event));
         offset = event.kind == SPLC_EVENT_JUMP ? event.offset : offset + used;
         if (event.kind == SPLC_EVENT_HEADER && first) {
             check(splc_decoder_read_tail(decoder, in.bytes, size, size, &length));
             check(splc_decoder_seek(decoder, first, &offset));
         } else if (event.kind == SPLC_EVENT_AUDIO) {
+            const size_t count = event.length * (size_t)splc_decoder_info(decoder)->channels;
+            require(count <= MAX_EVENT_SAMPLES, "too many samples at once");
             check(splc_decoder_samples(decoder, samples, SPLC_FLOAT64));
-            put(out, samples, event.length * (size_t)splc_decoder_info(decoder)->channels * sizeof *samples);
+            put(out, samples, count * sizeof *samples);
         }
     }
     check(splc_decoder_finish(decoder));

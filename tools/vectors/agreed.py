@@ -1,6 +1,6 @@
 """Packets whose header is never sent, since both ends agree on the options, and packets joined late.
 
-Release 1 ran this. tests/vectors/agreed.json holds its header for each set of options.
+tests/vectors/agreed.json holds the header for each set of options.
 """
 
 import json

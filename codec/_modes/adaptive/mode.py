@@ -55,7 +55,8 @@ class AdaptiveMode(Mode):
             if adaptive or tune == "listening":
                 raise OptionError(f"`{'adaptive' if adaptive else 'tune'}` works only at a fixed rate; give `kbps` too")
             return None
-        # Packets with the options of release 1 keep its mode. A stream of one channel has nothing to gain here.
+        # Packets may be stored without their header, so plain `kbps` always gives them the fixed-rate mode.
+        # A stream of one channel has nothing to gain here.
         if not (adaptive or tune == "listening" or (shape.channels > 1 and not request.packets)):
             return None
         size = bytes_at_rate(options["kbps"], shape, listening=tune == "listening")

@@ -1,4 +1,4 @@
-"""The section "Adaptive mode" of docs/format.md, line by line. Its twin is core/src/modes/adaptive/receiver.c.
+"""The section "Adaptive mode" of docs/format.md, line by line. In C it is core/src/modes/adaptive/receiver.c.
 
 block:   link | as in the predictive modes, from the kind on
 packet:  pause | the background of each channel

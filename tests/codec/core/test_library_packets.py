@@ -45,9 +45,9 @@ def test_it_conceals_as_python_does_to_within_rounding(samplerate, channels, fra
     packets = [
         None if i in (0, 9, 14, 15, 17, 22, 23, 24, 25, 26) else packet for i, packet in enumerate(sender.feed(x))
     ]
-    receiver, twin = receiver_for(sender.header), PacketDecoder(sender.header, "int16")
+    receiver, python = receiver_for(sender.header), PacketDecoder(sender.header, "int16")
     heard = np.concatenate([frame_of(receiver, packet, "int16") for packet in packets])
-    expected = np.concatenate([twin.decode(packet) for packet in packets]).reshape(heard.shape)
+    expected = np.concatenate([python.decode(packet) for packet in packets]).reshape(heard.shape)
     assert np.abs(expected[9 * sender.frame_length :][: sender.frame_length]).max() > 50
     assert np.abs(heard - expected.astype(int)).max() <= 1
 
@@ -64,22 +64,22 @@ def test_after_a_loss_a_predictive_decoder_goes_on_from_the_stand_in():
     sender = PacketEncoder(16000, kbps=48)
     packets = sender.feed(speech()[0][16000:24000])
     packets[9] = None
-    receiver, twin = receiver_for(sender.header), PacketDecoder(sender.header, "int16")
+    receiver, python = receiver_for(sender.header), PacketDecoder(sender.header, "int16")
     heard = np.concatenate([frame_of(receiver, packet, "int16")[:, 0] for packet in packets])
-    assert np.abs(heard - np.concatenate([twin.decode(packet) for packet in packets]).astype(int)).max() <= 8
+    assert np.abs(heard - np.concatenate([python.decode(packet) for packet in packets]).astype(int)).max() <= 8
 
 
 def test_adaptive_packets_change_rebuild_and_pause_as_pythons_do():
     x = np.concatenate([speech()[0][16000:22400], np.random.default_rng(0).integers(-9, 10, 32000, "int16")])
-    sender, twin = (
+    sender, python = (
         make_encoder("packet_encoder", 16000, kbps=24, adaptive=True),
         PacketEncoder(16000, kbps=24, adaptive=True),
     )
     for name, value in ("kbps", 48), ("expected_loss", 0.1), ("dtx", True):
         sender.adapt(name.encode(), value)
-        twin.adapt(**{name: value})
+        python.adapt(**{name: value})
     packets = [packet_of(sender, frame) for frame in x.reshape(-1, 320)]
-    assert packets == twin.feed(x)
+    assert packets == python.feed(x)
     receiver, expected = receiver_for(sender.header), PacketDecoder(sender.header, "int16")
     for i, packet in enumerate(packets):
         packet, following = (None, packets[8]) if i == 7 else (packet or None, None)

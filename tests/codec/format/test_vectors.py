@@ -25,7 +25,7 @@ def test_frozen_metadata_is_read():
 @pytest.mark.parametrize(
     "agreed", json.loads((frozen.FOLDER / "agreed.json").read_text()), ids=lambda row: str(row["options"])
 )
-def test_the_options_of_release_1_still_give_its_header_and_open_its_packets(agreed):
+def test_the_same_options_always_give_the_same_header_and_open_stored_packets(agreed):
     header = PacketEncoder(agreed["samplerate"], agreed["channels"], **agreed["options"]).header
     assert header.hex() == agreed["header"]
     if name := agreed.get("packets"):

@@ -227,10 +227,11 @@ def test_the_reference_decodes_copies_pauses_and_pages_as_the_core_does(audio, s
     st.integers(1, 3),
 )
 def test_any_bytes_decode_to_bounded_samples_or_raise_alike_on_every_path(packets, channels):
-    header = PacketEncoder(8000, channels, kbps=24 * channels, adaptive=True, subtype="DOUBLE", frame_ms=5).header
+    sender = PacketEncoder(8000, channels, kbps=24 * channels, adaptive=True, subtype="DOUBLE", frame_ms=5)
+    valid = sender.encode(np.column_stack([VOICE[16000:16040]] * channels))
 
     def decode():
-        receiver, frames = PacketDecoder(header, "float64"), []
+        receiver, frames = PacketDecoder(sender.header, "float64"), []
         for is_following, first, rest in packets:  # The first byte picks a pause, a copy or neither.
             packet = bytes([first]) + rest if rest else b""
             frames.append(receiver.paused)
@@ -238,6 +239,7 @@ def test_any_bytes_decode_to_bounded_samples_or_raise_alike_on_every_path(packet
                 frame = receiver.decode(None, following=packet) if is_following else receiver.decode(packet)
                 assert np.all(np.abs(frame) <= 2**18)
                 frames.append(frame.tobytes())
+        assert receiver.decode(valid).any()  # Whatever came before, the decoder is still usable.
         return tuple(frames)
 
     assert len(on_every_path(decode)) == 1

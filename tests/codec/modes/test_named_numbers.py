@@ -7,7 +7,7 @@ from support import ROOT
 from splinecodec._modes.adaptive import reference
 from splinecodec._modes.predictive import constants
 
-IN_THE_TWIN = {
+IN_THE_REFERENCE = {
     name: value
     for module in (constants, reference)
     for name, value in vars(module).items()
@@ -15,7 +15,7 @@ IN_THE_TWIN = {
 }
 
 
-def test_the_page_gives_each_number_of_the_twin():
+def test_the_page_gives_each_number_of_the_reference():
     page = (ROOT / "docs/format.md").read_text("utf-8")
     sections = "".join(re.findall(r"^## (?:Predictive modes|Adaptive mode)\n(.*?)(?=^## |\Z)", page, re.M | re.S))
     plain = str.maketrans("−⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
@@ -23,13 +23,13 @@ def test_the_page_gives_each_number_of_the_twin():
         name: float(base.translate(plain)) ** int(power.translate(plain) or 1)
         for name, base, power in re.findall(r"`([A-Z_]+)` = (−?[0-9.]*[0-9])([⁰¹²³⁴⁵⁶⁷⁸⁹]*)", sections)
     }
-    assert written == IN_THE_TWIN
+    assert written == IN_THE_REFERENCE
 
 
 def test_the_c_defines_each_name_and_no_other_plain_number_for_it():
     folders = (ROOT / "codec/core/src/modes" / name for name in ("predictive", "adaptive"))
     source = "".join(path.read_text("utf-8") for folder in folders for path in folder.glob("*.[ch]"))
-    for name, value in IN_THE_TWIN.items():
+    for name, value in IN_THE_REFERENCE.items():
         (definition,) = re.findall(rf"(?:\b{name} =|#define {name}) ([^,}}\n]+)", source)
         if plain := re.fullmatch(r"(-?[0-9.]+)u? *(/\*.*)?", definition):
             assert float(plain[1]) == value, name

@@ -2,7 +2,7 @@
  *
  * What is repeated is the period's prediction residual. The predictor's filter then carries the sound on from the
  * last real sample, so that neither the start nor any repeat has a click. The format leaves all this to the decoder,
- * and the two twins agree only to within their rounding errors.
+ * and the two agree only to within their rounding errors.
  */
 #ifndef SPLC_CONCEAL_H
 #define SPLC_CONCEAL_H

@@ -16,7 +16,8 @@ static splc_status choose(const struct request *request, struct answer *answer)
     const bool adaptive = splc_requested(request, "adaptive");
     if ((!kbps && (adaptive || tune == LISTENING)) || (adaptive && !request->packets))
         return SPLC_ERROR_OPTION_CONFLICT;
-    /* Packets with the options of release 1 keep its mode. A stream of one channel has nothing to gain here. */
+    /* Packets may be stored without their header, so plain `kbps` always gives them the fixed-rate mode. A stream of
+     * one channel has nothing to gain here. */
     if (!kbps || !(adaptive || tune == LISTENING || (!request->packets && request->shape.channels > 1)))
         return SPLC_OK;
     const size_t size = bytes_at_rate(&request->shape, tune, kbps->number);

@@ -28,7 +28,9 @@ enum {
 #define LOWEST_PREDICTION (-0x1p31f)
 #define HIGHEST_PREDICTION 0x1.fffffep30f
 
-#define EACH_LANE(l) AS_VECTOR for (size_t l = 0; l < LANES; l++)
+#define EACH_LANE(l) \
+    AS_VECTOR        \
+    for (size_t l = 0; l < LANES; l++)
 
 typedef int32_t int_row[LANES];
 typedef uint32_t uint_row[LANES];

@@ -149,8 +149,8 @@ static void update_noise(struct analysis *analysis)
     const double fed_back = 0.5 * analysis->noise * (1 + analysis->noise_gain) + 1e-200;
     double octaves = 0, slope = 0;
     for (int s = 0; s < segments->count; s++) {
-        const double part = (double)(segments->edge[s + 1] - segments->edge[s]) /
-                            (segments->edge[segments->count] - segments->edge[0]);
+        const double part =
+            (double)(segments->edge[s + 1] - segments->edge[s]) / (segments->edge[segments->count] - segments->edge[0]);
         octaves += part * quick_log2(segments->power[s] + fed_back);
         slope += part * fed_back / (segments->power[s] + fed_back);
     }
