@@ -1,7 +1,8 @@
-"""Hides lost packets, with no added delay: the last pitch period is repeated and faded out.
+"""Hides lost packets, with no added delay: the last pitch period is repeated, gives way to noise, and fades out.
 
 What is repeated is the period's prediction residual. The predictor's filter then carries the sound
-on from the last real sample, so that neither the start nor any repeat has a click.
+on from the last real sample, so that neither the start nor any repeat has a click. The noise goes through the same
+filter. It stands for breath, the room and the background, whose sudden end is heard more than a wrong sound.
 """
 
 from __future__ import annotations
@@ -14,7 +15,9 @@ from ._samples import Floats, Samples, Shape, convert
 
 # In seconds
 _SHORTEST_PERIOD, _LONGEST_PERIOD, _MATCHED = 0.0025, 0.02, 0.005
-_HOLD, _FADE, _REJOIN = 0.01, 0.06, 0.002
+_HOLD, _FADE, _REJOIN = 0.01, 0.29, 0.002
+_REPEATS_DECAY = 0.15  # their time constant
+_NOISE_PART = 0.28  # of the residual that does not repeat
 _TINY = 1e-100  # an energy that keeps a quotient finite
 _SEARCH_RATE = 16_000  # Above it the period is first sought on every so many samples.
 
@@ -75,10 +78,13 @@ class Concealer:
         period = self._period(_filtered(residual, whitener * 0.85 ** np.arange(len(whitener))))
         # Each repeat is a little duller than the last, or it would buzz; and a dying sound goes on dying.
         trend = min(1.0, np.mean(past[-period:] ** 2) / (np.mean(past[-2 * period : -period] ** 2) + _TINY))
+        gain = trend**0.25 * np.exp(-period / self._samples(_REPEATS_DECAY))
         repeats = np.arange(1, len(times) // period + 2)[:, None]
-        dulling = trend**0.35 * (0.8 + 0.2 * np.cos(2 * np.pi * np.fft.rfftfreq(period)))
+        dulling = gain * (0.94 + 0.06 * np.cos(2 * np.pi * np.fft.rfftfreq(period)))
         cycles = np.fft.irfft(np.fft.rfft(residual[-period:]) * dulling**repeats, period)
-        sequel = _filtered(np.append(residual, cycles.flat[: len(times)]), whitener)[len(past) :]
+        unrepeated = (residual[period:] - residual[:-period])[-self._samples(_MATCHED) :]
+        noise = _NOISE_PART * np.sqrt(np.mean(unrepeated**2) / 2) * np.minimum(times / hold, 1) * _noise(len(times))
+        sequel = _filtered(np.append(residual, cycles.flat[: len(times)] + noise), whitener)[len(past) :]
         # It is never louder than what came before.
         span = self._samples(_LONGEST_PERIOD)
         loudest = max(np.mean(part**2) for part in np.array_split(sequel, max(1, len(sequel) // span)))
@@ -93,6 +99,15 @@ class Concealer:
         skip = max(1, self._shape.samplerate // _SEARCH_RATE)
         rough = skip * _best_lag(past[::-skip], -(-shortest // skip), longest // skip, matched // skip)
         return _best_lag(past[::-1], max(rough - skip, shortest), min(rough + skip, longest), matched)
+
+
+def _noise(count: int) -> Floats:
+    """White noise of unit power, as a hash of each sample's number."""
+    bits = np.arange(count, dtype=np.uint32)
+    for multiplier in 0x9E3779B1, 0x85EBCA6B, 0xC2B2AE35:
+        bits = (bits ^ bits >> 15) * np.uint32(multiplier)
+    noise: Floats = (bits / 2**31 - 1) * np.sqrt(3)
+    return noise
 
 
 def _whitener(past: Floats, order: int) -> Floats:

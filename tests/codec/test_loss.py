@@ -7,6 +7,7 @@ import pytest
 from every_path import on_every_path
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 from signals import arbitrary_audio, as_int16, frame_durations, in_subtype, samplerates, subtypes
 from support import each_mode, frame_powers, ratio_db, speech, through_packets
 
@@ -32,10 +33,17 @@ def test_the_loudest_floats_after_silence_are_concealed_without_overflow():
 @each_mode
 def test_a_long_loss_fades_to_silence_and_sound_returns_smoothly(options):
     x = (8000 * np.cos(2 * np.pi * 100 * np.arange(8000) / 8000)).astype(np.int16)
-    y = through_packets(x, 8000, lost=range(10, 20), **options)[0]
+    y = through_packets(x, 8000, lost=range(10, 30), **options)[0]
     assert np.all(np.diff(frame_powers(y, 160)[9:14, 0]) < 0)
-    assert not y[14 * 160 : 20 * 160].any()
-    assert abs(y[20 * 160]) < 1000
+    assert not y[25 * 160 : 30 * 160].any()
+    assert abs(y[30 * 160]) < 1000
+
+
+def test_a_background_goes_on_through_a_burst_of_losses_in_its_own_colour():
+    x = lfilter([1], [1, -0.9], np.random.default_rng(0).normal(0, 0.01, 16000))
+    y = through_packets(x, 16000, lost=range(20, 30), bits=12)[0][24 * 320 : 28 * 320]
+    assert 0.1 < y.std() / x.std() < 0.7
+    assert 0.8 < np.corrcoef(y[1:], y[:-1])[0, 1] < 0.97
 
 
 @each_mode

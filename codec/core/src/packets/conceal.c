@@ -5,7 +5,8 @@
 #include <string.h>
 
 enum { MOST_ORDER = 40, SEARCH_RATE = 16000 };
-#define TINY 1e-100 /* an energy that keeps a quotient finite */
+#define TINY 1e-100     /* an energy that keeps a quotient finite */
+#define NOISE_PART 0.28 /* of the residual that does not repeat */
 #define PI 3.141592653589793
 
 static int samples_in(const struct shape *shape, double seconds)
@@ -21,10 +22,11 @@ bool splc_concealer_prepare(struct concealer *c, const struct shape *shape)
     c->skip = (int)MAX(1, shape->sample_rate / SEARCH_RATE);
     c->shortest_period = samples_in(shape, 0.0025), c->longest_period = samples_in(shape, 0.02);
     c->matched = samples_in(shape, 0.005);
-    c->hold = samples_in(shape, 0.01), c->fade = samples_in(shape, 0.06), c->rejoin = samples_in(shape, 0.002);
+    c->hold = samples_in(shape, 0.01), c->fade = samples_in(shape, 0.29), c->rejoin = samples_in(shape, 0.002);
+    c->repeats_decay = samples_in(shape, 0.15);
     c->remembered = c->longest_period + c->matched + c->order;
     c->pasts = calloc(c->channels * (size_t)c->remembered, sizeof(double));
-    c->sequels = calloc(c->channels * (size_t)(c->hold + c->fade), sizeof(double));
+    c->sequels = calloc(c->channels * (size_t)(c->hold + c->fade), sizeof *c->sequels);
     c->scratch = calloc((size_t)MAX(3 * c->remembered + c->hold + c->fade, shape->frame_length), sizeof(double));
     return c->pasts && c->sequels && c->scratch;
 }
@@ -121,13 +123,32 @@ static void dull(double *cycle, int period, double gain)
     double before = cycle[period - 1];
     for (int n = 0; n < period; n++) {
         const double here = cycle[n], after = n + 1 < period ? cycle[n + 1] : first;
-        cycle[n] = gain * (0.8 * here + 0.1 * (before + after));
+        cycle[n] = gain * (0.94 * here + 0.03 * (before + after));
         before = here;
     }
 }
 
+/* White noise of unit power, as a hash of the sample's number. */
+static double noise_at(int n)
+{
+    static const uint32_t multipliers[] = {0x9E3779B1u, 0x85EBCA6Bu, 0xC2B2AE35u};
+    uint32_t bits = (uint32_t)n;
+    for (int i = 0; i < 3; i++)
+        bits = (bits ^ bits >> 15) * multipliers[i];
+    return (bits * 0x1p-31 - 1) * sqrt(3);
+}
+
+/* The power of the part of the latest residual that does not repeat. */
+static double unrepeated_power(const double *end, int period, int count)
+{
+    double sum = 0;
+    for (int n = -count; n < 0; n++)
+        sum += (end[n] - end[n - period]) * (end[n] - end[n - period]);
+    return sum / count / 2;
+}
+
 /* It is never louder than what came before. */
-static void fade_out(const struct concealer *c, const double *past_end, const double *sound, double *sequel)
+static void fade_out(const struct concealer *c, const double *past_end, const double *sound, float *sequel)
 {
     const int total = c->hold + c->fade, span = c->longest_period, parts = MAX(1, total / span);
     double loudest = 0;
@@ -140,11 +161,11 @@ static void fade_out(const struct concealer *c, const double *past_end, const do
     for (int n = 0; n < total; n++) {
         const double gain =
             n < settled ? 1 + (limit - 1) * (n + 1) / (settled + 1) : limit * MIN(total - n, c->fade) / c->fade;
-        sequel[n] = isfinite(loudest) && isfinite(sound[n]) ? sound[n] * gain : 0;
+        sequel[n] = isfinite(loudest) && isfinite(sound[n]) ? (float)(sound[n] * gain) : 0;
     }
 }
 
-static void carry_on(const struct concealer *c, const double *past, double *sequel)
+static void carry_on(const struct concealer *c, const double *past, float *sequel)
 {
     const int length = c->remembered, total = c->hold + c->fade;
     double *residual = c->scratch, *spare = residual + length, *sound = spare + length, a[MOST_ORDER + 1], peak = 0;
@@ -160,13 +181,16 @@ static void carry_on(const struct concealer *c, const double *past, double *sequ
     const int period = find_period(c, a, residual, spare), earlier = MIN(period, length - period);
     /* A dying sound goes on dying. */
     const double *last = past + length - period;
-    const double gain = pow(fmin(1, power_of(last, period) / (power_of(last - earlier, earlier) + TINY)), 0.35);
+    const double trend = fmin(1, power_of(last, period) / (power_of(last - earlier, earlier) + TINY));
+    const double gain = pow(trend, 0.25) * exp(-(double)period / c->repeats_decay);
+    const double noise_level = NOISE_PART * sqrt(unrepeated_power(residual + length, period, c->matched));
     double *cycle = residual + length - period;
     memcpy(sound, past, (size_t)length * sizeof *sound);
     for (int n = 0; n < total; n++) {
         if (n % period == 0)
             dull(cycle, period, gain);
-        sound[length + n] = cycle[n % period] + predicted(a, c->order, sound, length + n);
+        const double noise = noise_level * MIN(n, c->hold) / c->hold * noise_at(n);
+        sound[length + n] = cycle[n % period] + noise + predicted(a, c->order, sound, length + n);
     }
     fade_out(c, past + length, sound + length, sequel);
 }

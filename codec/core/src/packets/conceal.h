@@ -1,8 +1,9 @@
-/* Hides lost packets, with no added delay: the last pitch period is repeated and faded out. Reference: _conceal.py.
+/* Hides lost packets, with no added delay: the last pitch period is repeated, gives way to noise, and fades out.
+ * Reference: _conceal.py.
  *
  * What is repeated is the period's prediction residual. The predictor's filter then carries the sound on from the
- * last real sample, so that neither the start nor any repeat has a click. The format leaves all this to the decoder,
- * and the two agree only to within their rounding errors.
+ * last real sample, so that neither the start nor any repeat has a click. The noise goes through the same filter. The
+ * format leaves all this to the decoder, and the C and its reference agree only to within their rounding errors.
  */
 #ifndef SPLC_CONCEAL_H
 #define SPLC_CONCEAL_H
@@ -14,11 +15,11 @@ struct concealer {
     int integer_bits;
     int order, skip; /* of the predictor; and every how many samples the period is first sought */
     /* Durations, in samples */
-    int shortest_period, longest_period, matched, hold, fade, rejoin, remembered;
+    int shortest_period, longest_period, matched, hold, fade, rejoin, repeats_decay, remembered;
     bool in_loss;
-    int played;      /* of the sequels */
-    double *pasts;   /* for each channel, the `remembered` last samples */
-    double *sequels; /* for each channel, what carries on from them, down to silence */
+    int played;     /* of the sequels */
+    double *pasts;  /* for each channel, the `remembered` last samples */
+    float *sequels; /* for each channel, what carries on from them, down to silence */
     double *scratch;
 };
 
