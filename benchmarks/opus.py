@@ -6,14 +6,8 @@ import ctypes.util
 import numpy as np
 
 VOIP = 2048
-SET_BITRATE, SET_VBR, SET_COMPLEXITY, SET_INBAND_FEC, SET_PACKET_LOSS, GET_LOOKAHEAD = (
-    4002,
-    4006,
-    4010,
-    4012,
-    4014,
-    4027,
-)
+SET_BITRATE, SET_VBR, SET_COMPLEXITY, SET_INBAND_FEC = 4002, 4006, 4010, 4012
+SET_PACKET_LOSS, SET_DTX, GET_LOOKAHEAD = 4014, 4016, 4027
 _NAME = ctypes.util.find_library("opus")
 LIBRARY = _NAME and ctypes.CDLL(_NAME)
 if LIBRARY:
@@ -25,7 +19,7 @@ def version():
     return LIBRARY.opus_get_version_string().decode()
 
 
-def encode(samples, samplerate, kbps, expected_loss=0.0):
+def encode(samples, samplerate, kbps, expected_loss=0.0, dtx=False):
     """The packets of int16 samples and of one more frame, and the samples by which they lag."""
     encoder, delay = ctypes.c_void_p(LIBRARY.opus_encoder_create(samplerate, 1, VOIP, None)), ctypes.c_int()
     settings = {
@@ -34,6 +28,7 @@ def encode(samples, samplerate, kbps, expected_loss=0.0):
         SET_COMPLEXITY: 10,
         SET_INBAND_FEC: int(expected_loss > 0),
         SET_PACKET_LOSS: round(100 * expected_loss),
+        SET_DTX: int(dtx),
         GET_LOOKAHEAD: ctypes.byref(delay),
     }
     for request, value in settings.items():

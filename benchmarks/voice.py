@@ -1,23 +1,28 @@
 """Packets for the ear and for a lossy network, beside libopus: python benchmarks/voice.py [FOLDER]
 
 Scores are means over the clips of one rate, as adaptive packets of 20 ms. ViSQOL is left out unless the package
-visqol-python[lattice] is installed, and Opus unless libopus is.
+visqol-python[lattice] is installed, and Opus unless libopus is. The music is that of Debian's
+asterisk-moh-opsound-wav, or the WAV files in the folder that the variable MUSIC names.
 """
 
 import functools
+import os
 import time
+from pathlib import Path
 
 import numpy as np
 import opus
+import soundfile
 from bench import clips, show
 from pesq import pesq
 from pystoi import stoi
-from scipy.signal import resample_poly
+from scipy.signal import butter, resample_poly, sosfilt
 
 import splinecodec
 
 LEAST_PESQ = {8000: {8: 2.9, 12: 4.0}, 16000: {16: 3.1, 24: 3.9, 32: 4.25}}
 LOSS, BURST, DRAWS = 0.1, 3, 3  # A burst has so many packets on average. Each clip meets so many patterns of loss.
+MUSIC = Path(os.environ.get("MUSIC", "/usr/share/asterisk/moh"))
 
 
 def send(x, rate, kbps, tune="listening", **changes):
@@ -81,6 +86,31 @@ def listening(group, rate, scores):
                 show("  its median and its lowest", "; ".join(spread))
 
 
+def as_int16(x):
+    return np.rint(x).clip(-32768, 32767).astype(np.int16)
+
+
+def offset_and_rumble(group, rate):
+    """The rumble is noise below 35 Hz, 6 dB under the speech. PESQ compares with the source as it was given."""
+
+    def scores(codec, sources, kbps):
+        coded = [codec(x, rate, kbps) for x in sources]
+        return np.array([heard(x, decode(packets), rate) for x, (packets, decode) in zip(sources, coded, strict=True)])
+
+    def with_rumble(clip, x):
+        noise = sosfilt(butter(4, 35, fs=rate, output="sos"), np.random.default_rng(clip).normal(size=len(x)))
+        return as_int16(x + noise * x.std() / noise.std() / 2)
+
+    offset, rumbling = [as_int16(x + 0.02 * 32768) for x in group], [with_rumble(*each) for each in enumerate(group)]
+    codecs = {"listening": ours, "Opus": peer} if opus.LIBRARY else {"listening": ours}
+    for kbps in LEAST_PESQ[rate]:
+        cost = np.mean(scores(ours, group, kbps) - scores(ours, offset, kbps))
+        show(f"An offset of 2% at {kbps} kbit/s", f"costs {cost:.2f} in PESQ", "0.1", cost <= 0.1)
+        each = {name: scores(codec, rumbling, kbps) for name, codec in codecs.items()}
+        figures = "; ".join(f"{name} {values.mean():.2f}, {values.min():.2f}" for name, values in each.items())
+        show("  with rumble: mean and lowest PESQ", figures)
+
+
 def encoding_time(group, rate):
     x, kbps = np.concatenate(group)[: 20 * rate], 1.5 * rate / 1000
     for kind, encode in ("packets", send), ("a stream", splinecodec.encode):
@@ -122,8 +152,12 @@ def error_correction(group, rate):
         for kbps in 32, 48, 64:
             means = {name: through_loss(codec, group, rate, kbps, burst) for name, codec in codecs.items()}
             figures = "; ".join(f"{name} {mean:.2f}" for name, mean in means.items())
-            target = "Opus's" if burst == 1 and kbps > 32 and opus.LIBRARY else ""
-            show(f"{LOSS:.0%} lost {pattern}, {kbps} kbit/s", figures, target, min(means.values()) == means.get("Opus"))
+            target, holds = "", True
+            if opus.LIBRARY and burst == 1 and kbps > 32:
+                target, holds = "Opus's", min(means.values()) == means["Opus"]
+            elif opus.LIBRARY and burst > 1 and kbps == 32:
+                target, holds = "Opus's + 0.1", means["listening"] >= means["Opus"] + 0.1
+            show(f"{LOSS:.0%} lost {pattern}, {kbps} kbit/s", figures, target, holds)
 
 
 def pauses(group, rate):
@@ -131,12 +165,30 @@ def pauses(group, rate):
     kbps, frame, costs, levels = 1.5 * rate / 1000, rate // 50, [], []
     for clip, x in enumerate(group):
         x = np.pad(x[: len(x) // frame * frame], (0, 2 * rate))
-        x = (x + np.random.default_rng(clip).normal(0, 32768 * 10**-2.5, len(x))).clip(-32768, 32767).astype(np.int16)
+        x = as_int16(x + np.random.default_rng(clip).normal(0, 32768 * 10**-2.5, len(x)))
         header, packets = send(x, rate, kbps, dtx=True)
         costs.append(8 * sum(map(len, packets[-100:])) / 2000 / kbps)
         levels.append(20 * np.log10(receive(header, packets)[-rate:].std() / x[-rate:].std()))
     figures = f"{np.mean(costs):.1%} of the rate; its noise is within {np.abs(levels).max():.1f} dB"
     show(f"A pause of 2 s at {kbps:g} kbit/s", figures, "10%", np.mean(costs) <= 0.1)
+
+
+def music_in_pauses(path):
+    """The part of a piece's frames that `dtx` turns into noise. Frames under -50 dBFS are pauses, and do not count."""
+    x, rate = soundfile.read(path, dtype="int16")
+    frames, kbps = x[: len(x) // (rate // 50) * (rate // 50)].reshape(-1, rate // 50), 2 * rate / 1000
+    audible = np.mean((frames / 32768) ** 2, axis=1) > 1e-5
+    header, packets = send(frames.ravel(), rate, kbps, dtx=True)
+    receiver, paused = splinecodec.PacketDecoder(header), []
+    for packet in packets:
+        receiver.decode(packet)
+        paused.append(receiver.paused)
+    part = np.mean(paused, where=audible)
+    figures = f"{part:.1%}"
+    if opus.LIBRARY:
+        unsent = [len(packet) <= 2 for packet in opus.encode(frames.ravel(), rate, kbps, dtx=True)[0][:-1]]
+        figures += f"; Opus {np.mean(unsent, where=audible):.1%}"
+    show(path.stem, figures, "4%", part <= 0.04)
 
 
 def stereo(group, rate):
@@ -155,9 +207,14 @@ if __name__ == "__main__":
         if samplerate in LEAST_PESQ:
             print(f"At {samplerate} Hz, {len(recordings)} clip(s)" + (f"; {opus.version()}" if opus.LIBRARY else ""))
             listening(recordings, samplerate, measures)
+            offset_and_rumble(recordings, samplerate)
             encoding_time(recordings, samplerate)
             pauses(recordings, samplerate)
             stereo(recordings, samplerate)
             if samplerate == 16000:
                 print("PESQ with error correction")
                 error_correction(recordings, samplerate)
+    pieces = sorted(MUSIC.glob("*.wav"))
+    print("Music that dtx turns into noise" if pieces else f"{MUSIC} has no music, so that is left out")
+    for piece in pieces:
+        music_in_pauses(piece)

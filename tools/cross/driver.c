@@ -2,9 +2,9 @@
  *
  * Each line of standard input is a job. Samples in files are interleaved f64.
  *
- *     decode STREAM SAMPLES POSITION                 from that position on, found by seeking; from 0, many pages at once
- *     packets PACKETS SAMPLES                        in the layout of tests/vectors/README.md
- *     encode SAMPLES STREAM RATE CHANNELS SUBTYPE [OPTION VALUE]...
+ *     decode STREAM SAMPLES POSITION                 from that position on, found by seeking; from 0, many pages at
+ * once packets PACKETS SAMPLES                        in the layout of tests/vectors/README.md encode SAMPLES STREAM
+ * RATE CHANNELS SUBTYPE [OPTION VALUE]...
  */
 #include <splc.h>
 #include <stdio.h>

@@ -58,8 +58,11 @@ def test_the_rate_changes_at_any_packet_and_each_is_as_good_as_at_a_steady_rate(
         sender.adapt(kbps=kbps)
         packets.append(sender.encode(frame))
     assert [len(packet) for packet in packets] == (rates * 20 // 8).tolist()
-    error = frames - received(sender.header, packets).astype(float)
-    steady = frames - through_packets(frames.ravel(), RATE, kbps=24, tune=tune)[0].reshape(frames.shape).astype(float)
+    finest, coarsest = (
+        through_packets(frames.ravel(), RATE, kbps=kbps, tune=tune)[0].reshape(frames.shape).astype(float)
+        for kbps in (160, 24)
+    )
+    error, steady = finest - received(sender.header, packets), finest - coarsest
     # A click would stand out at the start of a frame.
     assert np.all(
         np.abs(error[:, :16]).max(axis=1)[1:]
@@ -171,6 +174,30 @@ def test_digital_silence_stays_silent():
 def test_a_steady_tone_is_no_pause(frequencies):
     tones = sum(np.sin(2 * np.pi * hz * np.arange(2 * RATE) / RATE) for hz in frequencies)
     assert {len(packet) for packet in sender_of(32, dtx=True).feed(as_int16(0.03 * tones))} == {80}
+
+
+def music(seconds):
+    """Chords of rich notes that change every 0.4 s and ring on, over a beat."""
+    rng, t = np.random.default_rng(0), np.arange(seconds * RATE) / RATE
+    x = rng.normal(size=len(t)) * 3 * np.exp(-(t % 0.4) / 0.02)
+    for start in np.arange(0, seconds, 0.4):
+        ringing = (t >= start) * np.exp(-np.abs(t - start) / 1.5)
+        for hz in 110 * 2 ** (rng.integers(0, 30, 2) / 12):
+            x += ringing * sum(np.sin(2 * np.pi * hz * k * t) / k for k in range(1, 6))
+    return x / x.std()
+
+
+@pytest.mark.parametrize("dbfs", [-24, -40])
+def test_music_is_no_pause(dbfs):
+    packets = sender_of(32, dtx=True).feed(as_int16(music(4) * 10 ** (dbfs / 20)))
+    assert {len(packet) for packet in packets[25:]} == {80}
+
+
+@pytest.mark.parametrize(("dbfs", "seconds"), [(-45, 3), (-30, 6)])
+def test_a_background_that_grows_louder_is_a_pause_once_it_has_lasted(dbfs, seconds):
+    levels = np.repeat([10 ** (-70 / 20), 10 ** (dbfs / 20)], [RATE // 2, (seconds + 1) * RATE])
+    packets = sender_of(24, dtx=True).feed(as_int16(levels * np.random.default_rng(0).normal(size=len(levels))))
+    assert sum(map(len, packets[-50:])) < 0.1 * 50 * 60
 
 
 def test_a_packet_that_was_not_sent_sounds_as_an_empty_one_once_a_pause_has_begun():

@@ -51,6 +51,26 @@ def test_an_offset_or_a_rumble_hides_no_noise(hz):
     assert low_noise_db(x + unheard) < low_noise_db(x) + 1
 
 
+def test_packets_drop_an_offset_and_spend_no_bits_on_it():
+    x, rate = speech("italian-8k")
+    x = x / 2**16
+
+    def error_above_100_hz(source):
+        y = through_packets(source, rate, kbps=8, **LISTENING)[0][rate:]
+        assert abs(y.mean()) < 0.02 / 5
+        frequencies, power = welch(x[rate:][: len(y)] - y, rate, nperseg=160, average="median")
+        return np.mean(10 * np.log10(power[frequencies > 100]))
+
+    assert error_above_100_hz(x + 0.02) < error_above_100_hz(x) + 0.3
+
+
+@pytest.mark.parametrize(("hz", "least_db", "most_db"), [(31, -2.5, -1), (60, -2.5, -1), (200, -0.2, 0.1)])
+def test_packets_turn_rumble_down_a_little_and_leave_a_voice(hz, least_db, most_db):
+    x = 0.1 * np.sin(2 * np.pi * hz * np.arange(32000) / 16000)
+    y = through_packets(x, 16000, kbps=32, **LISTENING)[0]
+    assert least_db < 20 * np.log10(y[16000:].std() / x[16000:].std()) < most_db
+
+
 def test_rates_go_down_to_three_quarters_of_a_bit_a_sample():
     x, rate = speech()
     assert {len(packet) for packet in through_packets(x[:16000], rate, kbps=12, **LISTENING)[1]} == {30}
@@ -83,8 +103,11 @@ def test_hard_signals_keep_their_level_and_tones_stay_clean(name, samplerate, bi
     x = as_int16(hard_signals(samplerate, 0.6)[name] * 0.9)
     y = through_packets(x, samplerate, kbps=bits * samplerate / 1000, **LISTENING)[0]
     assert -9 < 10 * np.log10(np.mean(y.astype(float) ** 2) / np.mean(x.astype(float) ** 2)) < 1.5
-    if name in ("tone", "hum", "DTMF"):
+    if name in ("tone", "DTMF"):
         assert ratio_db(x, y) > 10 + 5 * bits
+    if name == "hum":  # It is turned down, and its phase turns, but all that comes out is still at 50 Hz.
+        power = np.abs(np.fft.rfft(y[-samplerate // 2 :])) ** 2
+        assert 10 * np.log10(power[25] / (power.sum() - power[25])) > 10 + 5 * bits
 
 
 @settings(max_examples=60)
@@ -98,11 +121,11 @@ def test_no_signal_comes_out_much_louder_than_it_went_in(audio, subtype, sampler
         "subtype": subtype,
         "effort": effort,
     }
-    for y in (
-        round_trip(x, samplerate, **options, **LISTENING),
-        through_packets(x, samplerate, **options, **LISTENING)[0],
-    ):
-        assert not len(y) or np.all(frame_powers(y, length) <= 8 * frame_powers(x[: len(y)], length) * (1 + 1e-6))
+    y = round_trip(x, samplerate, **options, **LISTENING)
+    assert not len(y) or np.all(frame_powers(y, length) <= 8 * frame_powers(x, length) * (1 + 1e-6))
+    if len(y := through_packets(x, samplerate, **options, **LISTENING)[0]):
+        loudest = np.maximum.accumulate(frame_powers(x[: len(y)], length))  # An offset that ends dies away slowly.
+        assert np.all(frame_powers(y, length) <= 8 * loudest * (1 + 1e-6))
 
 
 def test_a_pages_bytes_do_not_depend_on_the_pages_before_it():

@@ -27,6 +27,13 @@ static const double EDGE_HZ[BANDS + 1] = {150, 500, 1300, 3000, 8000};
 #define LOUDEST_HUM_POWER 1e-4
 #define LEAST_TONE_POWER 1e-7
 #define OFFSET_HZ 5.0
+/* A quiet counts at once if it is soft, or so many times below the recent sound. Otherwise it must last. */
+#define SOFT_POWER 3e-6
+#define PAUSE_DEPTH 50.0
+#define LASTING_SECONDS 1.0
+#define LOUD_POWER 2e-4 /* Few backgrounds are louder, so such a quiet must last longer. */
+#define LOUD_LASTING_SECONDS 4.0
+#define LEVEL_MEMORY_SECONDS 8.0
 
 static double smoothing(double seconds, double time_constant)
 {
@@ -35,7 +42,8 @@ static double smoothing(double seconds, double time_constant)
 
 void splc_reset_detector(struct pause_detector *d)
 {
-    d->age = d->period_age = d->quiet = d->unheard = 0;
+    d->age = d->period_age = d->quiet = d->loudest = d->proven = d->unheard = 0;
+    d->is_background = false;
     memset(d->memory, 0, (size_t)d->channels * (size_t)d->span * sizeof(double));
     for (int c = 0; c < d->channels; c++)
         d->each[c] = (struct watch){.recent = d->memory + (size_t)c * (size_t)d->span};
@@ -172,6 +180,22 @@ static void learn_background(struct pause_detector *d, struct watch *watch, doub
         watch->correlation[j] += seconds / watch->learnt * (r[j] - watch->correlation[j]);
 }
 
+/* Decide whether the quiet is a background, rather than music between two notes. */
+static void weigh_level(struct pause_detector *d, double seconds)
+{
+    double quick = 0, slow = 0;
+    for (const struct watch *watch = d->each; watch < d->each + d->channels; watch++)
+        for (int b = 0; b < BANDS; b++)
+            quick += watch->bands[b].quick / d->channels, slow += watch->bands[b].slow / d->channels;
+    const double kept = 1 - smoothing(seconds, LEVEL_MEMORY_SECONDS);
+    d->loudest = MAX(kept * d->loudest, d->quiet || d->age < 2 * SETTLING ? SOFT_POWER : quick);
+    const bool has_lasted = d->quiet > (slow < LOUD_POWER ? LASTING_SECONDS : LOUD_LASTING_SECONDS);
+    d->proven = MAX(kept * d->proven, has_lasted ? 2 * slow : SOFT_POWER);
+    const bool has_no_sound = d->loudest <= SOFT_POWER;
+    d->is_background =
+        d->quiet && (d->is_background || has_no_sound || slow < MAX(d->proven, d->loudest / PAUSE_DEPTH));
+}
+
 static void listen_to_moment(struct pause_detector *d, const struct pcm *frame, size_t start, int length)
 {
     const double seconds = length / d->rate;
@@ -187,6 +211,7 @@ static void listen_to_moment(struct pause_detector *d, const struct pcm *frame, 
     d->age += seconds;
     d->period_age = new_period ? 0 : d->period_age + seconds;
     d->quiet = sound ? 0 : d->quiet + seconds;
+    weigh_level(d, seconds);
 }
 
 /* What only matters while all is quiet, and is worth doing only every few moments. */
@@ -219,7 +244,7 @@ double splc_detect_pause(struct pause_detector *d, const struct model *model, co
             listen_closely(d, model, d->unheard / d->rate);
         d->unheard = 0;
     }
-    return d->quiet;
+    return d->is_background ? d->quiet : 0;
 }
 
 void splc_describe_background(struct pause_detector *d, const struct model *model, int channel, int order,

@@ -3,6 +3,9 @@
  * Each of a few bands has a floor: its lowest smoothed power of the last second or two. A frame is quiet if no band
  * rises well above its floor at any moment, no floor is still sinking, and it holds no steady tone. In doubt it is
  * sound.
+ *
+ * Music is as steady as that between its notes. But it does not fall as speech does: so a quiet that is nearly as loud
+ * as the recent sound counts only once it has lasted.
  */
 #ifndef SPLC_PAUSES_H
 #define SPLC_PAUSES_H
@@ -35,6 +38,9 @@ struct pause_detector {
     double edges[BANDS + 1]; /* as the coefficients of one-pole low-passes */
     double age, period_age;  /* in seconds */
     double quiet;            /* the seconds since the last sound */
+    double loudest;          /* the power of the recent sound */
+    double proven;           /* the power of a recent quiet that lasted */
+    bool is_background;      /* whether the present quiet counts */
     int unheard;             /* the samples since it last listened closely */
     struct watch *each;
     double *memory;
@@ -49,7 +55,7 @@ void splc_release_detector(struct pause_detector *detector);
 /* Start anew, as if nothing had been heard. */
 void splc_reset_detector(struct pause_detector *detector);
 
-/* Listen to the next frame. Returns the seconds from the last sound to its end. */
+/* Listen to the next frame. Returns the seconds from the last sound to its end, or 0 while that may be music. */
 double splc_detect_pause(struct pause_detector *detector, const struct model *model, const struct pcm *frame);
 
 /* Describe a channel's background, with an envelope of at most this even order. */

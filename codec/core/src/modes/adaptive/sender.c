@@ -2,6 +2,7 @@
 #include "coder.h"
 #include "mode.h"
 #include "pauses.h"
+#include "rumble.h"
 
 #include <math.h>
 
@@ -42,6 +43,7 @@ struct sender {
     struct shape shape;
     enum tune tune;
     size_t packet_bytes;
+    struct rumble_filter rumble;
     struct adaptation *adaptation; /* or NULL */
 };
 
@@ -49,6 +51,7 @@ void splc_sender_destroy(void *sender)
 {
     struct sender *s = sender;
     splc_release_coder(&s->coder);
+    splc_release_rumble_filter(&s->rumble);
     if (s->adaptation) {
         splc_release_coder(&s->adaptation->copier);
         splc_release_detector(&s->adaptation->detector);
@@ -79,6 +82,7 @@ void *splc_sender_create(const struct setup *setup)
     s->tune = tune_of(setup);
     s->packet_bytes = most_packet_bytes(setup);
     if (splc_prepare_coder(&s->coder, setup, DECAY_DB_PER_SECOND, s->packet_bytes) &&
+        (s->tune != LISTENING || splc_prepare_rumble_filter(&s->rumble, &s->shape)) &&
         (packet_bytes_of(setup) || prepare_adaptation(s, setup)))
         return s;
     splc_sender_destroy(s);
@@ -234,6 +238,8 @@ splc_status splc_sender_packet(void *sender, const struct pcm *in, size_t real_l
     struct adaptation *a = s->adaptation;
     if (!splc_begin_payload(&s->coder.engine, s->packet_bytes))
         return SPLC_ERROR_MEMORY;
+    if (s->tune == LISTENING)
+        in = splc_filter_rumble(&s->rumble, in);
     /* The quiet must have lasted to the start of the frame, however long that is. */
     const double seconds = (double)s->shape.frame_length / s->shape.sample_rate;
     const double quiet =
