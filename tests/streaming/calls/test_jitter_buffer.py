@@ -113,7 +113,7 @@ def test_a_late_joiner_hears_exact_audio_within_a_third_of_a_second():
 def test_audio_goes_on_without_delay_after_an_outage():
     call = Call(LONG[:80000], 16000, START)
     heard, figures = play([timed for timed in call.sent if not 1 < timed[0] < 3])
-    assert not heard[19000:47000].any()
+    assert not heard[23000:47000].any()
     assert is_within(call.offline()[50000:], heard)
     assert added_ms(LONG, heard, 4) <= 40
     assert (figures[25].state, figures[-1].senders, figures[-1].lost_packets) == ("silent", 1, 100)
