@@ -1,6 +1,6 @@
 """Fuzz the audio readers, restoring, the container, the packet decoders and the encoders with atheris.
 
-    python fuzz/fuzz.py wav|frames|original|container|packets|encoder CORPUS_FOLDER [libFuzzer's options]
+    python fuzz/fuzz.py wav|compressed|original|container|packets|encoder CORPUS_FOLDER [libFuzzer's options]
 
 fuzz/run builds the core with sanitizers and starts this. Checksums are made right after the
 mutation, so that the bytes get past them and into the C. Anything but the package's own errors is
@@ -21,19 +21,20 @@ import soundfile
 with atheris.instrument_imports(include=["splinecodec"]):
     import splinecodec
     from splinecodec import streaming
-    from splinecodec._format import END, SYNC, Reader, parse_header
+    from splinecodec._format import CHECK, END, SYNC, Reader, parse_header
     from splinecodec._format.records import FRAMING_BYTES
     from splinecodec._stream import encode_with_metadata
     from splinecodec.streaming._audio import ORIGINAL, Tags, file_starts, open_source, pack_piece, pieces_of
 
-    # The readers that are imported only when needed must be instrumented too.
-    from splinecodec.streaming._audio import apple, mpeg, ogg, plain_headers, rare  # isort: skip  # noqa: F401
-    from splinecodec.streaming._audio.ogg_pages import with_crc
+    # The reader that is imported only when needed must be instrumented too.
+    from splinecodec.streaming._audio import compressed  # isort: skip  # noqa: F401
+    from splinecodec.streaming._files import seekable_stream
     from splinecodec.streaming._restore import restored_name
 
-sys.modules["av"] = None  # FFmpeg has fuzzers of its own.
-SPEECH = soundfile.read(Path(__file__).parent.parent / "samples/italian-8k.wav", dtype="int16")[0][4000:5000]
+ROOT = Path(__file__).resolve().parent.parent
+SPEECH = soundfile.read(ROOT / "samples/italian-8k.wav", dtype="int16")[0][4000:5000]
 MAX_SAMPLES = 2**16
+MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 SETTINGS = [
     (samplerate, channels, {**size, "frame_ms": frame_ms, "subtype": subtype, "effort": effort})
     for samplerate, channels, frame_ms, subtype, effort in [
@@ -106,18 +107,25 @@ def fuzz_wav(data):
         assert restored.getvalue() == data
 
 
-def frames_seeds():
+def compressed_seeds():
     for format_name, subtype in ("FLAC", "PCM_16"), ("MP3", None), ("OGG", "VORBIS"), ("OGG", "OPUS"):
         data = audio_file(format_name, subtype, 300)
         yield data
         yield data + b"TAG".ljust(128) + data
 
 
-def fuzz_frames(data):
-    """The input is FLAC, MP3 or Ogg."""
+def with_ogg_crc(page):
+    """Ogg's CRC is zlib's with the bits in the other order, and with no inversion."""
+    mirrored = (page[:22] + bytes(4) + page[26:]).translate(MIRRORED)
+    crc = zlib.crc32(mirrored, 2**32 - 1) ^ 2**32 - 1
+    return page[:22] + crc.to_bytes(4, "big").translate(MIRRORED) + page[26:]
+
+
+def fuzz_compressed(data):
+    """The input is FLAC, MP3 or Ogg. It steers the checks around FFmpeg, which has fuzzers of its own."""
     first, *pages = data.split(b"OggS")
-    data = first + b"".join(with_crc(b"OggS" + page) for page in pages)
-    if data.startswith((b"fLaC", b"OggS", b"ID3", b"\xff")):  # The rest would only fuzz libsndfile.
+    data = first + b"".join(with_ogg_crc(b"OggS" + page) for page in pages)
+    if data.startswith((b"fLaC", b"OggS", b"ID3", b"\xff")):
         with contextlib.suppress(splinecodec.DataError), open_source(data) as source:
             assert all(block.shape[1] == source.channels for block in source.blocks)
 
@@ -145,11 +153,16 @@ def fuzz_original(data):
         assert Path("out", name).parts == ("out", name)
 
 
+def container_seed(stream, *first_records):
+    records = [struct.pack("<BbH", r.kind, 0, r.samples) + bytes(r.payload) for r in Reader().feed(stream)]
+    return joined([parse_header(stream).packed[7:-4], *first_records, *records])
+
+
 def container_seeds():
     for rate, channels, options in SETTINGS:
-        stream = splinecodec.encode(speech(channels), rate, **options)
-        records = [struct.pack("<BbH", r.kind, 0, r.samples) + bytes(r.payload) for r in Reader().feed(stream)]
-        yield joined([parse_header(stream).packed[7:-4], b"\2\0\0\0riffnotetext", *records])
+        yield container_seed(splinecodec.encode(speech(channels), rate, **options), b"\2\0\0\0riffnotetext")
+    for path in sorted(ROOT.glob("tests/vectors/records-*.splc")):
+        yield container_seed(path.read_bytes())
     for options in {"kbps": 40}, {"sqnr_db": 50}:  # Pages of one length are decoded side by side.
         streams = [splinecodec.encode(SPEECH[at : at + 330], 8000, **options) for at in range(0, 600, 150)]
         pages = [struct.pack("<BbH", 0, 0, 330) + bytes(next(Reader().feed(stream)).payload) for stream in streams]
@@ -157,19 +170,24 @@ def container_seeds():
 
 
 def fuzz_container(data):
-    """The input is the header's fields, then each record's kind, leap in position, count and payload."""
+    """The input is the header's fields, then each record's kind, leap in position, count and payload.
+
+    A check record is made right, unless its leap is odd.
+    """
     fields, *records = [*split(data)] or [b""]
     start = struct.pack("<4sBH", b"SPLC", 1, len(fields) + 11) + fields
     seed, position = zlib.crc32(start), 0
-    stream = start + struct.pack("<I", seed)
+    stream, check = start + struct.pack("<I", seed), seed
     for record in records:
         kind, leap, count = struct.unpack("<BbH", record[:4].ljust(4, b"\0"))
-        payload, position = record[4:], max(0, position + leap)
+        payload, position = record[4:], max(0, position + (0 if kind == CHECK else leap))
+        if kind == CHECK and not leap % 2:
+            payload = struct.pack("<I", check) + payload[4:]
         if kind == END:
             payload = struct.pack("<Q", len(stream) + FRAMING_BYTES + len(payload)) + payload[8:]
         body = struct.pack("<2sBQHxHx", SYNC, kind, position, count, len(payload)) + payload
         stream += body + struct.pack("<I", zlib.crc32(body, seed))
-        position += count
+        position, check = position + count, zlib.crc32(stream[-4:], check)
     samples = None
     with contextlib.suppress(splinecodec.DataError):
         samples = splinecodec.decode(stream, max_samples=MAX_SAMPLES)[0]
@@ -178,6 +196,8 @@ def fuzz_container(data):
         assert streaming.verify(stream).ok
         assert streaming.info(stream).samples == len(samples)
         assert streaming.read(stream, start=len(samples) // 2)[0].tobytes() == samples[len(samples) // 2 :].tobytes()
+        crops = streaming.read_many([stream] * 2, start=[0, len(samples) // 3])
+        assert [crop.tobytes() for crop, _ in crops] == [samples.tobytes(), samples[len(samples) // 3 :].tobytes()]
     with contextlib.suppress(splinecodec.DataError):
         streaming.read(stream, start=1, max_samples=MAX_SAMPLES)
     with contextlib.suppress(splinecodec.DataError):
@@ -223,6 +243,7 @@ def fuzz_encoder(data):
 
 def main(target, corpus, *options):
     assert "python" not in splinecodec._backend.path(), "the C core is not in use"
+    seekable_stream._SHORT_BYTES = 0  # Inputs are small, and their seek tables must be used all the same.
     Path(corpus).mkdir(parents=True, exist_ok=True)
     for number, seed in enumerate(globals()[f"{target}_seeds"]()):
         Path(corpus, f"seed-{number}").write_bytes(seed)

@@ -20,11 +20,14 @@ def check(name):
     build(system)
     if not system.emulator:
         return "compiled and linked, but not run"
-    vectors, same = library.check_decoding(system), library.check_encoding(system)
-    return (
+    (vectors, decoding), (same, encoding) = library.check_decoding(system), library.check_encoding(system)
+    shown = (
         f"under {system.emulator}, all {vectors} vectors decode to their hashes; "
         f"all {len(library.ENCODINGS)} encodings are sound, and {same} have this machine's bytes"
     )
+    if system.has_neon:
+        shown += f"; all {library.check_paths(decoding + encoding)} NEON kernels and the CRC and SHA instructions ran"
+    return shown
 
 
 def main():

@@ -4,7 +4,7 @@
  *
  *     decode STREAM SAMPLES POSITION                 from that position on, found by seeking; from 0, many pages at
  * once packets PACKETS SAMPLES                        in the layout of tests/vectors/README.md encode SAMPLES STREAM
- * RATE CHANNELS SUBTYPE [OPTION VALUE]...
+ * RATE CHANNELS SUBTYPE [OPTION VALUE]...    the meter's SQNR follows the stream, as f64
  */
 #include <splc.h>
 #include <stdio.h>
@@ -18,6 +18,7 @@ static union {
     double samples[MAX_FILE_BYTES / sizeof(double)];
 } in;
 static double samples[MAX_EVENT_SAMPLES];
+static int16_t shorts[MAX_FILE_BYTES / sizeof(double)];
 static const char *job = "";
 
 static void require(int holds, const char *problem)
@@ -100,12 +101,25 @@ static void encode(size_t size, FILE *out)
         check(*end ? splc_options_set_word(options, name, value) : splc_options_set_number(options, name, number));
     }
     splc_encoder *encoder;
+    splc_meter *meter;
+    check(splc_meter_create(&meter, (uint32_t)rate, channels, (splc_subtype)subtype));
     check(splc_encoder_create(&encoder, (uint32_t)rate, channels, (splc_subtype)subtype, options));
-    check(splc_encoder_write(encoder, in.samples, SPLC_FLOAT64, size / sizeof(double) / (size_t)channels));
+    check(splc_encoder_set_meter(encoder, meter));
+    const size_t count = size / sizeof(double), length = count / (size_t)channels;
+    if (subtype == SPLC_PCM_16) { /* This type has loops of its own. */
+        for (size_t i = 0; i < count; i++)
+            shorts[i] = (int16_t)(in.samples[i] * 32768);
+        check(splc_encoder_write(encoder, shorts, SPLC_INT16, length));
+    } else {
+        check(splc_encoder_write(encoder, in.samples, SPLC_FLOAT64, length));
+    }
     check(splc_encoder_finish(encoder));
     const uint8_t *bytes = splc_encoder_take(encoder, &size);
     put(out, bytes, size);
+    const double sqnr_db = splc_meter_sqnr_db(meter);
+    put(out, &sqnr_db, sizeof sqnr_db);
     splc_encoder_destroy(encoder);
+    splc_meter_destroy(meter);
     splc_options_destroy(options);
 }
 

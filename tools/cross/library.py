@@ -1,7 +1,10 @@
 """The checks of libsplc on another system. The frozen hashes judge its decoder, and this machine its encoder."""
 
 import hashlib
+import math
+import re
 import shutil
+import struct
 import tempfile
 from pathlib import Path
 
@@ -33,11 +36,24 @@ ENCODINGS = [
 
 def _drive(system, folder, jobs):
     lines = "".join(" ".join(map(str, job)) + "\n" for job in jobs)
-    run(system.emulator, system.driver, cwd=folder, input=lines.encode())
+    trace = folder / "trace.log"
+    options = ("-d", "in_asm", "-D", trace) if system.has_neon else ()
+    run(system.emulator, *options, system.driver, cwd=folder, input=lines.encode())
+    return trace.read_text() if system.has_neon else ""
+
+
+def check_paths(trace):
+    """Require that qemu ran each NEON kernel, and ARM's CRC and SHA instructions. Returns the number of kernels."""
+    sources = "".join(path.read_text() for path in (ROOT / "codec/core/src").rglob("*_vector.c"))
+    # The fastest mode's kernels are static, and these two have no namesake in the plain C.
+    kernels = {f"{name}_vector" for name in re.findall(r"KERNEL\((\w+)\)\(", sources)} | {"read_row", "write_rows"}
+    if missing := (kernels | {"crc32x", "sha256h"}) - set(trace.split()):
+        raise CheckError(f"these never ran: {', '.join(sorted(missing))}")
+    return len(kernels)
 
 
 def check_decoding(system):
-    """Decode every vector, and each stream once more from a seek into it. Returns how many there are."""
+    """Decode every vector, and each stream once more from a seek into it. Returns how many there are, and any trace."""
     sums = [VECTORS / "SHA256SUMS", *sorted(VECTORS.glob("*.sha256"))]
     hashes = {name: digest for path in sums for digest, name in map(str.split, path.read_text().splitlines())}
     if unlisted := {path.name for path in VECTORS.iterdir() if path.suffix in (".splc", ".packets")} - set(hashes):
@@ -49,7 +65,7 @@ def check_decoding(system):
     jobs += [("decode", name, f"{name}.rest", first) for name, first in firsts.items()]
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(shutil.copytree(VECTORS, Path(scratch) / "vectors"))
-        _drive(system, folder, jobs)
+        trace = _drive(system, folder, jobs)
         whole = {name: (folder / f"{name}.all").read_bytes() for name in hashes}
         wrong = [name for name, digest in hashes.items() if hashlib.sha256(whole[name]).hexdigest() != digest]
         for name, first in firsts.items():
@@ -57,7 +73,7 @@ def check_decoding(system):
                 wrong.append(f"{name} after a seek")
     if wrong:
         raise CheckError(f"wrong samples from {', '.join(wrong)}")
-    return len(hashes)
+    return len(hashes), trace
 
 
 def _speech(channels, subtype):
@@ -83,7 +99,7 @@ def _fault(samples, options, theirs, ours):
 
 
 def check_encoding(system):
-    """Encode speech in each mode. Returns how many of the streams have the same bytes as this machine's."""
+    """Encode speech in each mode. Returns how many of the streams have this machine's bytes, and any trace."""
     same = 0
     with tempfile.TemporaryDirectory() as scratch:
         folder, jobs = Path(scratch), []
@@ -92,12 +108,16 @@ def check_encoding(system):
             samples.astype("<f8").tofile(folder / f"{i}.f64")
             words = [1 if word is True else word for option in options.items() for word in option]
             jobs.append(("encode", f"{i}.f64", f"{i}.splc", samplerate, channels, SUBTYPES.index(subtype), *words))
-        _drive(system, folder, jobs)
+        trace = _drive(system, folder, jobs)
         for i, (channels, subtype, options) in enumerate(ENCODINGS):
             samples, samplerate = _speech(channels, subtype)
-            theirs = (folder / f"{i}.splc").read_bytes()
+            result = (folder / f"{i}.splc").read_bytes()
+            theirs, (sqnr_db,) = result[:-8], struct.unpack("<d", result[-8:])
+            decoded = splinecodec.decode(theirs, "float64", True)[0]
+            if not math.isclose(sqnr_db, splinecodec.sqnr_db(samples, decoded), abs_tol=1e-6):
+                raise CheckError(f"encoding {subtype} with {options}: the meter is wrong, at {sqnr_db} dB")
             ours = splinecodec.encode(samples, samplerate, subtype=subtype, **options)
             if fault := _fault(samples, options, theirs, ours):
                 raise CheckError(f"encoding {subtype} with {options}: {fault}")
             same += theirs == ours
-    return same
+    return same, trace

@@ -26,6 +26,7 @@ class System:
     target: str  # Zig's flags
     emulator: str | None = None  # None if the library is only compiled
     has_shared: bool = True
+    has_neon: bool = False  # whether qemu's trace must show the vector path
 
     @property
     def folder(self):
@@ -39,7 +40,7 @@ class System:
 SYSTEMS = {
     system.name: system
     for system in (
-        System("linux-arm64", "Linux", "-target aarch64-linux-musl", "qemu-aarch64"),
+        System("linux-arm64", "Linux", "-target aarch64-linux-musl", "qemu-aarch64", has_neon=True),
         # An i686 has no SSE2, so that only the library's own flags keep the x87 out. Zig cannot link a shared
         # library for it.
         System("linux-x86", "Linux", "-target x86-linux-musl -mcpu=i686", "qemu-i386", has_shared=False),

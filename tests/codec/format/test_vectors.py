@@ -3,9 +3,11 @@ import json
 import frozen
 import numpy as np
 import pytest
-from support import split_stream
+from support import speech, split_stream
 
 from splinecodec import PacketDecoder, PacketEncoder, streaming
+from splinecodec._format import CHECK, PAGE, Framing, Reader, SeekTable, SourceHash, parse_header
+from splinecodec.plugins._chunks import decode_chunk
 
 
 @pytest.mark.parametrize("name", frozen.HASHES)
@@ -20,6 +22,32 @@ def test_every_vector_has_a_hash():
 def test_frozen_metadata_is_read():
     info = streaming.info(frozen.FOLDER / "metadata.splc")
     assert (info.channel_mask, info.chunks) == (3, ("LIST",))
+
+
+def test_the_frozen_fingerprint_knows_its_source_again(core):
+    stream = frozen.load("records-check.splc")[0]
+    reader, expected = Reader(), SourceHash(parse_header(stream))
+    assert CHECK in [record.kind for record in reader.feed(stream)]
+    expected.add(speech()[0][16000:18500, None])
+    assert reader.source_hash == expected.digest()
+
+
+@pytest.mark.parametrize("name", ["records-seek.splc", "records-seek-lossless.splc"])
+def test_a_frozen_seek_table_leads_to_each_page(name):
+    stream = frozen.load(name)[0]
+    table = SeekTable.find(Framing(parse_header(stream)), stream)
+    pages = {record.position: data for record, data in split_stream(stream)[1] if record.kind == PAGE}
+    assert len(pages) == 20
+    for position, page in pages.items():
+        offset, first, stop = table.locate(position, position + 1, lambda at, size: stream[at : at + size])
+        assert stream[offset:].startswith(pages[first])
+        assert page in stream[offset:stop]
+        assert stop - offset < len(stream) / 5
+
+
+def test_a_frozen_chunk_gets_its_fill_value_back():
+    chunk = decode_chunk(frozen.load("records-fill.splc")[0])
+    assert np.flatnonzero(chunk == -9999).tolist() == [*range(100, 150), *range(800, 900)]
 
 
 @pytest.mark.parametrize(

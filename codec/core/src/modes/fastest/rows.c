@@ -124,7 +124,7 @@ static void analyse(const struct predictor *predictor, struct tracker *restrict 
     }
 }
 
-static uint8_t *write_rows(struct code_row *codes, size_t n, uint32_t *final_state)
+static uint8_t *write_each_lane(struct code_row *codes, size_t n, uint32_t *final_state)
 {
     uint8_t *words = (uint8_t *)(codes + n);
     uint_row state;
@@ -152,7 +152,7 @@ static void read_residuals(struct lane_reader *reader, struct tracker *tracker, 
     *tracker = now;
 }
 
-static void read_row(struct lane_reader *reader, const uint32_t *scale, int32_t *numbers)
+static void read_each_lane(struct lane_reader *reader, const uint32_t *scale, int32_t *numbers)
 {
     struct tracker once;
     EACH_LANE (l) {
@@ -177,5 +177,5 @@ static void synthesise(const struct predictor *predictor, struct tracker *restri
     }
 }
 
-const struct row_loops splc_fastest_plain_loops = {gather,     scatter,    correlate, analyse,
-                                                   synthesise, write_rows, read_row};
+const struct row_loops splc_fastest_plain_loops = {gather,     scatter,         correlate,     analyse,
+                                                   synthesise, write_each_lane, read_each_lane};
