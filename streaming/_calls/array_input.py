@@ -1,7 +1,5 @@
 """A program's own arrays as a sender's input."""
 
-from __future__ import annotations
-
 import asyncio
 import collections
 import threading

@@ -1,6 +1,8 @@
-"""Counts the loss of one sender's datagrams, and measures their jitter."""
+"""Gives each of a sender's datagrams its place, counts the missing ones, and measures their times of arrival.
 
-from __future__ import annotations
+A gateway on the way may shift the timestamps or the sequence numbers in the middle of a call. While the two agree, they
+are believed. Where they do not, the one that better fits the time of arrival is, and the other goes on from there.
+"""
 
 import collections
 import math
@@ -8,14 +10,17 @@ import statistics
 from collections.abc import Hashable
 from typing import NamedTuple
 
+from splinecodec._format import Header
+
 from .rtcp import ReportBlock
-from .rtp import Datagram
-from .stats import ReceiverCounters
+from .rtp import KEEPALIVE_SECONDS, Datagram, difference
+from .stats import ReceiverCounters, put_last
 
 SILENT_SECONDS = 1.0  # after which a sender counts as gone
+_MOST_EARLY_SECONDS, _MOST_OLD_SECONDS = 3.0, 10.0  # A datagram that jumps further belongs to another call.
+_FRAGMENT_BYTES = 1000  # the least that a sender puts in a fragment, but for its first and last
 _WINDOW_SECONDS, _MOST_TRANSITS = 2.0, 512  # A burst is forgotten after the window, and the delay may then shrink.
-_USUAL_SECONDS = 0.5
-_IN_TIME = 0.98  # the share of frames that is waited for
+_USUAL_SECONDS, _IN_TIME = 0.5, 0.98  # The second is the share of frames that is waited for.
 _REMEMBERED = 4096  # datagrams, to tell a duplicate from a late one
 _JITTER_GAIN = 1 / 16  # RFC 3550, 6.4.1
 
@@ -30,62 +35,89 @@ class Arrival(NamedTuple):
 
 
 class Arrivals:
-    """Sequence numbers are counted on past each wrap here. `sequence` is that of the first datagram to expect."""
+    """Frames count from 0 at `first`, which `missed` datagrams came before. Sequence numbers count on past wraps."""
 
-    def __init__(self, counters: ReceiverCounters, sequence: int) -> None:
-        self._counters = counters
-        self._lowest, self._highest = sequence, sequence - 1
-        self._first = 2**63  # the lowest that has come, from which a report counts
-        self._received, self._jitter_seconds = 0, 0.0
+    def __init__(self, first: Arrival, header: Header, missed: int, counters: ReceiverCounters) -> None:
+        self._shape, self._counters = header.shape, counters
+        self._frame_seconds = header.shape.frame_length / header.shape.samplerate
+        self._most_fragments = header.mode.max_packet_bytes(header.shape) // _FRAGMENT_BYTES + 1
+        self.has_pauses = header.mode.adapts  # whether the sender has used adaptive packets
+        self.last_loss = -math.inf  # when a sequence number was last skipped
+        self._newest, self.newest_index = first, 0
+        self._newest_sequence = first.datagram.sequence - first.datagram.fragment  # that of its frame's first datagram
+        self._lowest, self._highest = first.datagram.sequence - missed, first.datagram.sequence - missed - 1
+        self._base, self._received = first.datagram.sequence, 0  # A report counts from the lowest that has come.
         self._reported = 0, 0  # the datagrams that were expected and lost by the last report
         self._seen: dict[tuple[int, int], None] = {}
-        self._last_exact_transit: float | None = None
-        self._window: collections.deque[tuple[float, float]] = collections.deque(maxlen=_MOST_TRANSITS)
-        self.last_loss = -math.inf  # when a sequence number was last skipped
+        self._window: collections.deque[tuple[float, float, float]] = collections.deque(maxlen=_MOST_TRANSITS)
+
+    def place(self, arrival: Arrival, has_jumped: bool) -> tuple[int, int] | None:
+        """The frame and the sequence number; None if neither makes sense, unless `has_jumped` makes it the next."""
+        elapsed = arrival.now - self._newest.now
+        frames, steps = self._distance(arrival.datagram, elapsed / self._frame_seconds)
+        if not -_MOST_OLD_SECONDS <= frames * self._frame_seconds <= elapsed + _MOST_EARLY_SECONDS:
+            if not has_jumped:
+                return None
+            frames, steps = 1, self._newest.datagram.fragments
+        index, sequence = self.newest_index + frames, self._newest_sequence + steps
+        if frames > 0:
+            self._newest, self.newest_index, self._newest_sequence = arrival, index, sequence
+        return index, sequence + arrival.datagram.fragment
 
     def count(self, arrival: Arrival, frame_index: int, sequence: int) -> bool:
         """Count a datagram, and say whether it is new."""
-        counters, identity = self._counters, (frame_index, arrival.datagram.fragment)
-        if identity in self._seen:
-            counters.duplicate_packets += 1
+        if (identity := (frame_index, arrival.datagram.fragment)) in self._seen:
+            self._counters.duplicate_packets += 1
             return False
-        self._seen[identity] = None
-        if len(self._seen) > _REMEMBERED:
-            del self._seen[next(iter(self._seen))]
+        put_last(self._seen, identity, None, _REMEMBERED)
         if sequence > self._highest + 1:
             self.last_loss = arrival.now
-        self._received, self._first = self._received + 1, min(self._first, sequence)
-        counters.packets += 1
-        counters.lost_packets += max(0, sequence - self._highest) + max(0, self._lowest - sequence) - 1
+        self._received, self._base = self._received + 1, min(self._base, sequence)
+        self._counters.packets += 1
+        self._counters.lost_packets += max(0, sequence - self._highest) + max(0, self._lowest - sequence) - 1
         self._lowest, self._highest = min(self._lowest, sequence), max(self._highest, sequence)
         return True
 
-    def report_block(self, ssrc: int, samplerate: int) -> ReportBlock:
+    def report_block(self, ssrc: int) -> ReportBlock:
         """The figures for the next report (RFC 3550, A.3)."""
-        expected = self._highest + 1 - self._first
-        lost = max(0, expected - self._received)
+        expected = self._highest + 1 - self._base
+        lost, jitter = max(0, expected - self._received), self._counters.jitter_ms * self._shape.samplerate / 1000
         (expected_before, lost_before), self._reported = self._reported, (expected, lost)
         fraction = min(255, 256 * max(0, lost - lost_before) // max(1, expected - expected_before))
-        return ReportBlock(ssrc, fraction, lost, self._highest, round(self._jitter_seconds * samplerate))
+        return ReportBlock(ssrc, fraction, lost, self._highest, round(jitter))
 
-    def add_time(self, arrival: Arrival, audio_seconds: float, resumes: bool) -> None:
-        """Note the arrival of the frame that starts so far into the audio."""
+    def add_time(self, arrival: Arrival, frame_index: int, resumes: bool) -> None:
+        """Note a frame's transit: its time of arrival, less its place in the audio."""
+        place = frame_index * self._frame_seconds
         if resumes or (self._window and arrival.now - self._window[-1][0] > SILENT_SECONDS):
             self._window.clear()  # After a time without audio, the earlier frames' times say nothing of the next ones'.
-            self._last_exact_transit = None
-        exact_transit = arrival.exact - audio_seconds
-        if self._last_exact_transit is not None:
-            step = abs(exact_transit - self._last_exact_transit)
-            self._jitter_seconds += _JITTER_GAIN * (step - self._jitter_seconds)
-            self._counters.jitter_ms = 1000 * self._jitter_seconds
-        self._last_exact_transit = exact_transit
-        self._window.append((arrival.now, arrival.now - audio_seconds))
+        if self._window:
+            step_ms = 1000 * abs(arrival.exact - place - self._window[-1][2])
+            self._counters.jitter_ms += _JITTER_GAIN * (step_ms - self._counters.jitter_ms)
+        self._window.append((arrival.now, arrival.now - place, arrival.exact - place))
         while self._window[0][0] < arrival.now - _WINDOW_SECONDS:
             self._window.popleft()
 
     def transits(self) -> tuple[float, float, float]:
-        """The least, the usual and a high one of recent frames' times of arrival, each less its place in the audio."""
-        since = self._window[-1][0] - _USUAL_SECONDS
-        every = sorted(transit for _, transit in self._window)
-        latest = [transit for now, transit in self._window if now >= since]
+        """The least, the usual and a high one of the recent transits."""
+        every = sorted(transit for _, transit, _ in self._window)
+        latest = [transit for now, transit, _ in self._window if now >= self._window[-1][0] - _USUAL_SECONDS]
         return every[0], statistics.median_low(latest), every[int(_IN_TIME * len(every))]
+
+    def _distance(self, datagram: Datagram, elapsed: float) -> tuple[int, int]:
+        """From the newest frame to this one: in frames, and in datagrams."""
+        newest, longest_pause = self._newest.datagram, math.ceil(KEEPALIVE_SECONDS / self._frame_seconds) + 1
+        frames, off_the_grid = divmod(difference(datagram.timestamp, newest.timestamp, 32), self._shape.frame_length)
+        steps = difference(datagram.sequence - datagram.fragment, newest.sequence - newest.fragment, 16)
+        most_steps = abs(frames) * (self._most_fragments + max(datagram.fragments, newest.fragments))
+        steps_fit = abs(steps) <= most_steps and (frames * steps > 0 or frames == steps)
+        # Only a pause lets frames go by without datagrams, and the first after it has the marker.
+        may_have_paused = steps != 1 or datagram.marker or datagram.fragment
+        most_frames = abs(steps) * (longest_pause if self.has_pauses and may_have_paused else 1)
+        if not off_the_grid and steps_fit and abs(frames) <= most_frames:
+            return frames, steps
+        frames_by_sequence = int(math.copysign(math.ceil(abs(steps) / newest.fragments), steps))
+        expected = max(1, elapsed)
+        if off_the_grid or abs(frames_by_sequence - expected) < abs(frames - expected):
+            return frames_by_sequence, steps
+        return frames, steps if steps_fit else frames * newest.fragments

@@ -1,7 +1,5 @@
 """An endpoint with its transport, and a thread that receives and keeps time."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Callable
 

@@ -3,18 +3,16 @@
 These have no socket, clock or lock. What they send goes into `outbox`.
 """
 
-from __future__ import annotations
-
 import collections
 import math
 import os
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .keys import NONCE_BYTES, CallKeys, Kind, Message, parse_message
 from .rtcp import is_rtcp
 from .rtp import parse_datagram, ssrc_of
-from .stats import Warnings, sender_at
+from .stats import Warnings, put_last, sender_at
 
 _HELLO_SECONDS = 0.1  # between repeats
 _REJOIN_SECONDS, _UNANSWERED_SECONDS = 1.0, 1.5  # A caller asks for new keys at most so often, and when so long alone.
@@ -64,7 +62,7 @@ class Encryption:
         elif now - self._recent.get(data, -math.inf) <= _DUPLICATE_SECONDS:
             self.duplicates += not is_rtcp(data)
         elif plain := self._decrypt(data, source, now):
-            _put_last(self._recent, data, now, _MOST_RECENT)
+            put_last(self._recent, data, now, _MOST_RECENT)
             return plain
         else:
             self.rejected += 1
@@ -202,7 +200,7 @@ class Listener(Encryption):
         nonce = offer.nonce if offer else os.urandom(NONCE_BYTES)
         welcome = Message(Kind.WELCOME, hello.ssrc, hello.caller_nonce, nonce, wanted)
         offer = offer or _Agreement(hello, nonce, CallKeys(self._key, welcome, is_caller=False), now, now)
-        _put_last(self._offers, hello.caller_nonce, offer, _MOST_ENTRIES)
+        put_last(self._offers, hello.caller_nonce, offer, _MOST_ENTRIES)
         self.outbox.append((welcome.pack(self._key), source))
 
     def _decrypt(self, data: bytes, source: Hashable, now: float) -> bytes | None:
@@ -211,31 +209,23 @@ class Listener(Encryption):
         agreements = _of_caller(ssrc, self._calls) + _of_caller(ssrc, self._offers)
         for each in agreements:
             if plain := each.keys.decrypt(data):
-                _put_last(self._calls, each.hello.caller_nonce, each._replace(used=now), _MOST_ENTRIES)
+                put_last(self._calls, each.hello.caller_nonce, each._replace(used=now), _MOST_ENTRIES)
                 self._offers.pop(each.hello.caller_nonce, None)
                 self._strangers.pop(ssrc, None)
                 return plain
         # Both ends are told why. A caller that has yet to learn of a restart, or has only just learnt it, is no fault.
         if (datagram := parse_datagram(data)) and datagram.header:
             self._warn("no key", f"{sender_at(source)} has no key, and is not played; {_GIVE_KEY}")
-            _put_last(self._strangers, ssrc, (math.inf, source), _MOST_ENTRIES)
+            put_last(self._strangers, ssrc, (math.inf, source), _MOST_ENTRIES)
             self._refuse(Kind.KEY_NEEDED, ssrc, source, now)
         elif any(each.hello.kind == Kind.HELLO or now - each.made > _GRACE_SECONDS for each in agreements):
             self._warn("altered", f"datagrams of {sender_at(source)} {_NOT_PLAYED}")
             self._refuse(Kind.ALTERED, ssrc, source, now)
         elif not _of_caller(ssrc, self._calls):
-            _put_last(self._strangers, ssrc, self._strangers.get(ssrc, (now, source)), _MOST_ENTRIES)
+            put_last(self._strangers, ssrc, self._strangers.get(ssrc, (now, source)), _MOST_ENTRIES)
             self._refuse(Kind.UNKNOWN_CALL, ssrc, source, now)
         return None
 
 
 def _of_caller(ssrc: int, table: dict[bytes, _Agreement]) -> list[_Agreement]:
     return [each for each in reversed(table.values()) if each.hello.ssrc == ssrc]
-
-
-def _put_last(table: dict[Any, Any], name: Hashable, value: object, most: int) -> None:
-    """Beyond `most` entries, the one that was put longest ago goes."""
-    table.pop(name, None)
-    table[name] = value
-    if len(table) > most:
-        del table[next(iter(table))]

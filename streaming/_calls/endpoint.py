@@ -1,7 +1,5 @@
 """One end of a call, without a socket or a thread: it encrypts, sorts what arrives, and sends the reports."""
 
-from __future__ import annotations
-
 import base64
 import math
 import os
@@ -42,7 +40,7 @@ class Endpoint:
         self._lock = threading.Lock()
         self._peer: Peer | None = None
         self._peer_heard = self._reported = self._report_due = -math.inf
-        self._peers_report: tuple[int, float] | None = None  # its `short_time`, and when it came
+        self._peers_report: tuple[int, float] | None = None  # its time in ticks, and when it came
         self.encryption = Encryption(self.warnings)
         if key:
             self.encryption = Caller(self.warnings, key, self.ssrc) if is_caller else Listener(self.warnings, key)
@@ -131,7 +129,7 @@ class Endpoint:
     def _take_report(self, report: Report, now: float) -> None:
         self.peer_has_left |= report.says_goodbye
         if report.sent:
-            self._peers_report = report.sent.short_time, now
+            self._peers_report = report.sent.ntp_time >> 16, now
         for block in report.blocks:
             if self.feedback and block.ssrc == self.ssrc:
                 self.feedback.take(report.ssrc, block, now)
@@ -148,7 +146,7 @@ class Endpoint:
     def _report(self, now: float, says_goodbye: bool = False) -> None:
         block, stream = None, self.buffer.selector.present if self.buffer else None
         if stream and self._peer and stream.ssrc == self._peer.ssrc:
-            block = stream.arrivals.report_block(stream.ssrc, stream.shape.samplerate)
+            block = stream.arrivals.report_block(stream.ssrc)
         if block and self._peers_report:
             last_report, arrived = self._peers_report
             block = block._replace(last_report=last_report, delay=round((now - arrived) * TICKS_PER_SECOND))

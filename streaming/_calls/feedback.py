@@ -1,7 +1,5 @@
 """What a sender learns from its receiver's reports."""
 
-from __future__ import annotations
-
 import time
 
 from splinecodec._samples import Shape
@@ -24,15 +22,11 @@ class Feedback:
         overhead_bits = 8 * (_HEADER_BYTES + SRTP_TAG_BYTES * encrypted)
         self.control = RateControl(overhead_bits * shape.samplerate / shape.frame_length / 1000)
         self.last_sent, self.has_finished = now, False
+        self.loss: float | None = None  # the share of the datagrams that the receiver has missed
         self.round_trip_seconds: float | None = None
         self._samplerate, self._ntp_offset = shape.samplerate, time.time() + _NTP_EPOCH_SECONDS - now
         self.packets = self.lost = self._payload_bytes = self._sequence = self._timestamp = self._expected = 0
         self._latest: tuple[int, ReportBlock] | None = None  # with its reporter's SSRC
-
-    @property
-    def loss(self) -> float | None:
-        """The share of the datagrams that the receiver has missed; None before its first report."""
-        return None if self._latest is None else min(1, self.lost / max(1, self._expected))
 
     @property
     def is_up_to_date(self) -> bool:
@@ -62,7 +56,8 @@ class Feedback:
             if 0 <= step < _MOST_STEP:  # Otherwise the receiver has taken this sender up anew, after another.
                 expected, lost = step, block.lost - self._latest[1].lost
         self._latest, self._expected, self.lost = (reporter, block), self._expected + expected, max(0, self.lost + lost)
-        ticks = difference(self.sender_info(now).short_time, block.last_report + block.delay, 32)
+        self.loss = min(1, self.lost / max(1, self._expected))
+        ticks = difference(self.sender_info(now).ntp_time >> 16, block.last_report + block.delay, 32)
         if block.last_report and abs(ticks) < _LONGEST_ROUND_TRIP_SECONDS * TICKS_PER_SECOND:
             self.round_trip_seconds = max(0, ticks) / TICKS_PER_SECOND
         jitter = block.jitter / self._samplerate

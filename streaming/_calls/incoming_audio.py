@@ -1,7 +1,5 @@
 """A connection → buffer → decoder → {speaker, file, function}."""
 
-from __future__ import annotations
-
 import contextlib
 import time
 

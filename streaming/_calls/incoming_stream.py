@@ -1,10 +1,9 @@
 """One sender's audio: datagrams go in as they come, and frames come out in order, whenever a buffer takes them."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import heapq
+import sys
 from dataclasses import dataclass, field
 
 from splinecodec import DataError, PacketDecoder
@@ -14,14 +13,12 @@ from splinecodec._samples import Samples
 from .._audio import Tags
 from .arrivals import Arrival, Arrivals
 from .rtp import MAX_AGE, REPEATS, why_no_call
-from .stats import ReceiverCounters
-from .timeline import Timeline
+from .stats import ReceiverCounters, put_last
 
 _BYTES_A_PIECE = 600  # what Python adds to each datagram that waits
 _MOST_SETTINGS = 16  # that are remembered, so that a number is free again long before the counter wraps
 _YOUNG_SECONDS = 0.3  # A call that is first heard so early was not joined late: its first packets were lost.
 _SETTLING_SECONDS = 0.1  # decoded before the place that a skip leads to
-_NOT_STARTED = -(2**62)
 
 
 @dataclass
@@ -59,31 +56,21 @@ class IncomingStream:
         young = datagram.age < MAX_AGE and datagram.age * self.frame_seconds <= _YOUNG_SECONDS
         self.first_index = -datagram.age if young else None  # of the sender's first frame, if it is near
         sent_before = min(datagram.age, REPEATS if self.header.mode.adapts else MAX_AGE) if young else 0  # for certain
-        self.arrivals = Arrivals(counters, datagram.sequence - sent_before)
-        self.position = _NOT_STARTED  # the next frame to take; `skip_to` sets the first
+        self.arrivals = Arrivals(first, self.header, sent_before, counters)
+        self.position, self.has_started = -sys.maxsize, False  # the next frame to take; `skip_to` sets the first
         self.latest_index = self.waiting_bytes = 0  # The first is the frame of the datagram that came last.
-        self._timeline, self._headers = Timeline(first, self.header), {datagram.setting: self.header}
+        self._headers = {datagram.setting: self.header}
         self._slots: dict[int, Slot] = {}
         self._ready: list[int] = []  # a heap
         self._next_sequence: int | None = None  # after that of the last frame taken
-        self._end: int | None = None  # in samples
+        self._end, self.has_ended = sys.maxsize, False  # in samples, once the sender has said where
         counters.samplerate, counters.channels = shape.samplerate, shape.channels
         counters.options = self.header.mode.options
 
     @property
-    def has_started(self) -> bool:
-        """Whether `position` has been set."""
-        return self.position != _NOT_STARTED
-
-    @property
-    def has_ended(self) -> bool:
-        """Whether the sender has said where its audio ends."""
-        return self._end is not None
-
-    @property
     def is_exhausted(self) -> bool:
-        """Whether all has been taken up to that end."""
-        return self._end is not None and self.position * self.shape.frame_length >= self._end
+        """Whether all has been taken up to the end."""
+        return self.position * self.shape.frame_length >= self._end
 
     @property
     def earliest(self) -> Slot | None:
@@ -100,23 +87,23 @@ class IncomingStream:
         return self.earliest is not None and self.earliest.first_sequence == self._next_sequence
 
     def put(self, arrival: Arrival, has_room: bool, has_jumped: bool = False) -> bool:
-        """Take a datagram, or return False if it cannot belong here. `has_jumped` is as for `Timeline.place`."""
+        """Take a datagram, or return False if it cannot belong here. `has_jumped` is as for `Arrivals.place`."""
         datagram, length = arrival.datagram, self.shape.frame_length
         is_valid = not datagram.header or self._add_header(datagram.setting, datagram.header)
-        if not (is_valid and (place := self._timeline.place(arrival, has_jumped))):
+        if not (is_valid and (place := self.arrivals.place(arrival, has_jumped))):
             return False
         index, sequence = place
         if not self.arrivals.count(arrival, index, sequence):
             return True
-        if index == self._timeline.newest_index:
+        if index == self.arrivals.newest_index:
             self.source, self._counters.sender = arrival.source, None if arrival.source is None else str(arrival.source)
         resumes = datagram.marker and index == self.latest_index + 1
         self.last_heard, self.latest_index = max(self.last_heard, arrival.now), index
-        if datagram.overhang is not None and self._end is None:
-            self._end = (index + 1) * length - datagram.overhang
-        if self._end is not None and index * length >= self._end:
+        if datagram.overhang is not None and not self.has_ended:
+            self._end, self.has_ended = (index + 1) * length - datagram.overhang, True
+        if index * length >= self._end:
             return True
-        self.arrivals.add_time(arrival, index * self.frame_seconds, resumes)
+        self.arrivals.add_time(arrival, index, resumes)
         self._counters.bytes += len(datagram.data)
         if index < self.position:
             self._counters.late_packets += 1
@@ -138,7 +125,7 @@ class IncomingStream:
         self._forget(index)
         self.position += 1
         frame = (self._fill_gap() if frame is None else frame).reshape(length, -1)
-        frame = frame if self._end is None else frame[: max(1, self._end - index * length)]
+        frame = frame[: max(1, self._end - index * length)]
         if now is not None:
             self._counters.add_frame(frame, self.shape.samplerate, now - slot.arrived if slot else None)
         return frame
@@ -147,7 +134,7 @@ class IncomingStream:
         """Give up the frames before this one, and count those that had arrived. `settle` keeps the decoder in step."""
         skipped = sum(number < index for number in self._slots)
         settling = round(_SETTLING_SECONDS / self.frame_seconds) if settle and self.has_started else 0
-        self.position = max(self.position, index - settling)
+        self.position, self.has_started = max(self.position, index - settling), True
         for passed in [number for number in self._slots if number < self.position]:
             self._forget(passed)
         self._ready = sorted(number for number in self._ready if number >= self.position)
@@ -157,7 +144,7 @@ class IncomingStream:
 
     def skip_all(self, settle: bool) -> int:
         """Give up all that has arrived, as `skip_to` does."""
-        if self._end is not None:
+        if self.has_ended:
             return self.skip_to(-(-self._end // self.shape.frame_length), settle=False)
         return self.skip_to(max(self._slots) + 1, settle) if self._slots else 0
 
@@ -171,10 +158,8 @@ class IncomingStream:
             return False
         if header.shape != self.shape:
             return False
-        self._headers[setting] = header
-        self._timeline.has_pauses |= header.mode.adapts
-        if len(self._headers) > _MOST_SETTINGS:
-            del self._headers[next(iter(self._headers))]
+        put_last(self._headers, setting, header, _MOST_SETTINGS)
+        self.arrivals.has_pauses |= header.mode.adapts
         for slot in self._slots.values():
             if slot.header is None and slot.setting == setting:
                 slot.header = header

@@ -1,7 +1,5 @@
 """Datagrams in at any time, audio out at a steady rate."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from splinecodec._errors import whole_number

@@ -8,8 +8,6 @@ Each message is an RTCP packet of the type APP, named "SPLK". Its subtype is its
 The HMAC covers the head too, and so the kind and the caller's SSRC. docs/calls.md explains the exchange.
 """
 
-from __future__ import annotations
-
 import codecs
 import contextlib
 import enum

@@ -1,7 +1,5 @@
 """{microphone, file, arrays} → encoder → datagrams → a connection, in real time."""
 
-from __future__ import annotations
-
 import asyncio
 import contextlib
 import itertools

@@ -1,7 +1,5 @@
 """Brings one sender's frames after another's to one format, for a speaker, a file or a function."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import os
@@ -14,7 +12,7 @@ from splinecodec import Error
 from splinecodec._samples import Samples, Shape, convert
 
 from .._audio import Sink, Tags, open_sink, output_format
-from .._io import Output, can_seek, flush, open_output, path_of
+from .._io import Output, flush, open_output, path_of
 from .._live import Resampler, mix
 from .incoming_stream import IncomingStream
 from .reorder_buffer import ReorderBuffer
@@ -66,7 +64,7 @@ class FrameOutput:
             # Opened now, so that a folder that cannot be written to is found out before the call.
             self._file = self._file_stack.enter_context(open_output(to, force))
             self._new_path = None if force or not path or os.path.lexists(path) else path
-            self._wait_seconds = _FILE_WAIT_SECONDS if can_seek(self._file) else _LIVE_WAIT_SECONDS
+            self._wait_seconds = _FILE_WAIT_SECONDS if self._file.seekable() else _LIVE_WAIT_SECONDS
 
     @property
     def is_full(self) -> bool:
@@ -120,7 +118,7 @@ class FrameOutput:
             self._to(convert(samples, np.float32).copy())  # The function may keep it, or change it.
         elif len(samples) and self._sink:
             self._sink.write(self._shape.subtype.round(samples))
-            if not can_seek(self._file):  # Someone may be reading it as it is written.
+            if not self._file.seekable():  # Someone may be reading it as it is written.
                 flush(self._file)
 
 

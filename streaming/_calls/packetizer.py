@@ -1,7 +1,5 @@
 """The codec's packets to the datagrams of a call."""
 
-from __future__ import annotations
-
 import os
 
 from splinecodec import DataError, Error, OptionError, PacketDecoder

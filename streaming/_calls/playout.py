@@ -6,8 +6,6 @@ which nearly all recent transits stay under, and a ceiling a frame above that, b
 audio. Between the two nothing is touched, so on a clean link the samples are exactly the decoder's.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -5,8 +5,6 @@ does, and so lengthens the round trip. A link without a queue is found by trial:
 cut once, and the cut stays only if the loss then falls.
 """
 
-from __future__ import annotations
-
 import collections
 import math
 from typing import NamedTuple

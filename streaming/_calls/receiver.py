@@ -1,7 +1,5 @@
 """The end that listens."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Callable, Hashable
 from typing import Unpack

@@ -4,8 +4,6 @@ These have no deadline. So nothing is stretched or hurried, a frame goes out as 
 missing one may be waited for longer than a listener would bear. A busy machine thus changes no sample.
 """
 
-from __future__ import annotations
-
 import importlib
 import threading
 import time

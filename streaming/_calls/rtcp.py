@@ -10,8 +10,6 @@ A report is one compound packet: a sender report or a receiver report, the sourc
     block:  SSRC u32 | fraction lost u8 | lost s24 | highest sequence u32 | jitter u32 | last SR u32 | delay u32
 """
 
-from __future__ import annotations
-
 import struct
 from typing import NamedTuple
 
@@ -31,11 +29,6 @@ class SenderInfo(NamedTuple):
     packets: int
     payload_bytes: int
 
-    @property
-    def short_time(self) -> int:
-        """The middle of `ntp_time`, which comes back as `last_report`."""
-        return self.ntp_time >> 16 & 0xFFFFFFFF
-
 
 class ReportBlock(NamedTuple):
     """What has arrived from the sender with this SSRC."""
@@ -45,7 +38,7 @@ class ReportBlock(NamedTuple):
     lost: int
     highest_sequence: int  # counted on past each wrap
     jitter: int  # in samples
-    last_report: int = 0  # the `short_time` of its latest sender report; 0 for none
+    last_report: int = 0  # the middle 32 bits of the NTP time in its latest sender report; 0 for none
     delay: int = 0  # since that arrived
 
 

@@ -10,8 +10,6 @@
 docs/calls.md explains each field.
 """
 
-from __future__ import annotations
-
 import contextlib
 import io
 import struct

@@ -1,7 +1,5 @@
 """The end that calls."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import time

@@ -6,8 +6,6 @@ has sent a valid header and one more datagram (the probation of RFC 3550, A.1). 
 probation when its address or both of its counters change.
 """
 
-from __future__ import annotations
-
 import collections
 from collections.abc import Hashable
 
@@ -17,7 +15,7 @@ from .arrivals import SILENT_SECONDS, Arrival
 from .incoming_stream import IncomingStream
 from .rtcp import is_rtcp, parse_report
 from .rtp import REPEATS, Datagram, parse_datagram, payload_type_of, ssrc_of
-from .stats import ReceiverCounters, State, sender_at
+from .stats import ReceiverCounters, State, put_last, sender_at
 
 _PROBATION = 2  # datagrams
 _MOVE_FRAMES = 1.5  # for which a sender must have been quiet, so that a copy from elsewhere cannot take its place
@@ -95,9 +93,7 @@ class SenderSelector:
         since, count = self._headerless.pop(ssrc, (now, 0))
         if datagram and datagram.header:
             return False
-        if len(self._headerless) >= _MOST_HELD:
-            self._headerless.clear()
-        self._headerless[ssrc] = since, count + 1
+        put_last(self._headerless, ssrc, (since, count + 1), _MOST_HELD)
         return count + 1 >= _FOREIGN_DATAGRAMS and (datagram is None or now - since > _FOREIGN_SECONDS)
 
     def _held_like(self, one: Arrival) -> list[Arrival]:

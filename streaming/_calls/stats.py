@@ -1,11 +1,9 @@
 """The figures and the warnings of a call's two ends."""
 
-from __future__ import annotations
-
 import collections
 from collections.abc import Hashable
 from dataclasses import dataclass, field, fields
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -30,7 +28,7 @@ class SenderStats(LiveStats):
     round_trip_ms: float | None
     encrypted: bool
     refused: bool  # whether the receiver has said that the two ends' keys do not match
-    received: ReceiverStats | None = None  # the other direction, with `duplex`
+    received: "ReceiverStats | None" = None  # the other direction, with `duplex`
 
 
 @dataclass(kw_only=True)
@@ -113,3 +111,11 @@ class ReceiverCounters(ReceiverStats):
 def sender_at(source: Hashable) -> str:
     """For a warning."""
     return "a sender" if source is None else f"the sender at {source}"
+
+
+def put_last(table: dict[Any, Any], name: Hashable, value: object, most: int) -> None:
+    """Add to a table that strangers could fill. Beyond `most` entries, the one that was put longest ago goes."""
+    table.pop(name, None)
+    table[name] = value
+    if len(table) > most:
+        del table[next(iter(table))]

@@ -4,8 +4,6 @@ The sound jumps, through a short cross-fade, to the nearby place that most resem
 shorten, and backwards to lengthen. In voiced speech that is a whole number of pitch periods away.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from splinecodec._samples import Samples

@@ -1,16 +1,12 @@
 """Addresses, and the two ends' UDP sockets."""
 
-from __future__ import annotations
-
 import contextlib
 import errno
 import ipaddress
-import math
 import re
 import selectors
 import socket
 import sys
-import time
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
@@ -27,7 +23,6 @@ _LOOPBACK = "127.0.0.1", "::1"  # both, since a sender's "localhost" may mean ei
 _RECEIVE_BUFFER_BYTES = 2**22  # for the times when this process does not run; the system may grant less
 TICK_SECONDS = 0.02  # for which a datagram, or room for one, is waited for
 _LARGEST_DATAGRAM_BYTES = 2**16
-_TROUBLE_SECONDS = 1.5  # A host answers at most about once a second that its port is closed.
 _MOST_FAILURES = 10  # datagrams in a row, after which a new socket is tried
 _IP_PKTINFO, _ANCILLARY_BYTES = 8, 128  # Linux's number, which Python names only from 3.12 on
 
@@ -72,13 +67,8 @@ class UdpCaller:
 
     def __init__(self, name: str, places: list[Place]) -> None:
         self.unsent = self._failures = 0  # datagrams of audio in all, and any datagrams in a row
-        self._name, self._places, self._trouble, self._trouble_ends = name, places, "", -math.inf
+        self._name, self._places, self.trouble = name, places, ""  # The last holds until an answer comes.
         self._socket = self._connect()
-
-    @property
-    def trouble(self) -> str:
-        """What is wrong at present, if anything."""
-        return self._trouble if time.monotonic() < self._trouble_ends else ""
 
     def receive(self) -> list[tuple[bytes, Hashable]]:
         if self._failures >= _MOST_FAILURES:  # A socket's own address is gone once the machine is on another network.
@@ -86,7 +76,8 @@ class UdpCaller:
                 self._failures, old, self._socket = 0, self._socket, self._connect()
                 old.close()
         try:
-            return [(self._socket.recv(_LARGEST_DATAGRAM_BYTES), self._name)]
+            datagram, self.trouble = self._socket.recv(_LARGEST_DATAGRAM_BYTES), ""
+            return [(datagram, self._name)]
         except OSError as error:
             self._note(error)
             return []
@@ -106,11 +97,10 @@ class UdpCaller:
         self._socket.close()
 
     def _note(self, error: OSError) -> None:
-        if not isinstance(error, TimeoutError):
-            self._trouble_ends = time.monotonic() + _TROUBLE_SECONDS
-            self._trouble = f"cannot send to {self._name} ({error.strerror}); trying on"
         if isinstance(error, ConnectionRefusedError | ConnectionResetError):
-            self._trouble = f"nothing listens at {self._name}; sending goes on, so start splinecodec receive there"
+            self.trouble = f"nothing listens at {self._name}; sending goes on, so start splinecodec receive there"
+        elif not isinstance(error, TimeoutError):
+            self.trouble = f"cannot send to {self._name} ({error.strerror}); trying on"
 
     def _connect(self) -> socket.socket:
         for family, place in self._places:

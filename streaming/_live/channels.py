@@ -1,7 +1,5 @@
 """Changes the number of channels: by the speakers' places where the audio has a layout, and else in turn."""
 
-from __future__ import annotations
-
 import functools
 
 import numpy as np

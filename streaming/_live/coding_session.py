@@ -1,7 +1,5 @@
 """The sessions that turn a microphone or a file into packets, with options that may change on the way."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Iterator
 from typing import Unpack, cast

@@ -3,8 +3,6 @@
 Each queue is bounded. What does not fit is dropped and counted, so the delay cannot grow.
 """
 
-from __future__ import annotations
-
 import atexit
 import contextlib
 import math
@@ -44,7 +42,7 @@ class DeviceStream:
         self.dropouts = self.calls = self._calls_seen = 0
         self._process = process
         self._quiet_seconds, self._last_check = -_WAKE_SECONDS, time.monotonic()
-        self._started = self._gone = False
+        self._started = False
         self._error: Exception | None = None
         indices, channels = [side.device.index for side in formats], [side.channels for side in formats]
         kind, pick = (sd.Stream, slice(2)) if source and sink else (sd.InputStream if source else sd.OutputStream, 0)
@@ -61,12 +59,11 @@ class DeviceStream:
     def start(self) -> None:
         """Start the callbacks, unless they run already."""
         if not self._started:
-            sd = portaudio()
+            sd, self._started = portaudio(), True
             try:
                 self._stream.start()
             except sd.PortAudioError as error:
                 raise cannot_open(self.name, error) from None
-            self._started = True
 
     def fault(self) -> Exception | None:
         """What is wrong, if the callback has failed or no longer runs."""
@@ -79,7 +76,6 @@ class DeviceStream:
         with contextlib.suppress(portaudio().PortAudioError):
             if self._quiet_seconds <= _STALL_SECONDS and self._stream.active:
                 return None
-        self._gone = True
         self._error = DeviceError(f"{self.name} has stopped or was unplugged; connect it again and start anew")
         return self._error
 
@@ -91,11 +87,11 @@ class DeviceStream:
 
     def close(self) -> None:
         """Let go of the device. Once it has gone, PortAudio may hang in closing, and so at exit."""
-        closer = threading.Thread(target=self._close, daemon=True)
-        if not self._gone:
+        closer, is_gone = threading.Thread(target=self._close, daemon=True), isinstance(self._error, DeviceError)
+        if not is_gone:
             closer.start()
             closer.join(_CLOSE_SECONDS)
-        if self._gone or closer.is_alive():
+        if is_gone or closer.is_alive():
             _unclosed.append(self)
             atexit.unregister(getattr(portaudio(), "_exit_handler", print))
 

@@ -1,7 +1,5 @@
 """Takes each frame through the real encoder, its packet's bytes, and the real decoder."""
 
-from __future__ import annotations
-
 import collections
 import importlib
 import itertools

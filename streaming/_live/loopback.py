@@ -1,7 +1,5 @@
 """{microphone, file} → encoder → packets → decoder → {speaker, file}."""
 
-from __future__ import annotations
-
 import contextlib
 import random
 from collections.abc import Iterator

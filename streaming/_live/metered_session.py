@@ -1,7 +1,5 @@
 """The sessions that know their audio's shape from the start, and report `LiveStats`."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Iterable, Iterator
 

@@ -1,14 +1,12 @@
 """Plays a .splc stream, or any audio file through the codec."""
 
-from __future__ import annotations
-
 import contextlib
 from typing import Any
 
 from splinecodec import OptionError
 
 from .._files import decode_strictly, is_stream
-from .._io import Input, can_seek, open_input, path_of
+from .._io import Input, open_input, path_of
 from .device_streams import BLOCK_SECONDS, FILE_LEAD_SECONDS, Speaker
 from .loopback import Loopback
 from .metered_session import MeteredSession, split
@@ -60,7 +58,7 @@ class Player(MeteredSession):
 def session_to_play(file: Input, **arguments: Any) -> MeteredSession:
     """The session that plays this file, by what it holds."""
     with open_input(file) as stream:
-        if path_of(file) and not can_seek(stream):
+        if path_of(file) and not stream.seekable():
             raise OptionError(f"{path_of(file)} is a named pipe; open it, or redirect it to standard input")
         is_coded = is_stream(stream) and not arguments.get("raw")
         file = file if path_of(file) else stream  # It holds what was peeked at.

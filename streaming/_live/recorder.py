@@ -1,7 +1,5 @@
 """Records the microphone into a .splc file that is on the disk as it grows."""
 
-from __future__ import annotations
-
 import contextlib
 from typing import Any, Unpack
 

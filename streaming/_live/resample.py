@@ -1,7 +1,5 @@
 """Changes the sample rate of audio that arrives in blocks."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What the live sessions share: a thread that does the work, and watches the devices."""
 
-from __future__ import annotations
-
 import abc
 import asyncio
 import contextlib
@@ -84,7 +82,9 @@ class Session(abc.ABC, Generic[Stats]):
 
     def stats(self) -> Stats:
         """The latest figures; after the `with` block, the final ones."""
-        return self._check_started()
+        if self._stats is None:
+            raise Error(f"this {type(self).__name__} has not started; use it in a `with` block")
+        return self._stats
 
     @abc.abstractmethod
     def _open(self, stack: contextlib.ExitStack) -> None:
@@ -102,10 +102,8 @@ class Session(abc.ABC, Generic[Stats]):
         """Learn that the program will give no more audio, and say whether all that it gave has been used."""
         return True
 
-    def _check_started(self) -> Stats:
-        if self._stats is None:
-            raise Error(f"this {type(self).__name__} has not started; use it in a `with` block")
-        return self._stats
+    def _check_started(self) -> None:
+        self.stats()
 
     def _callback(self, function: Callable[[Any], Any]) -> Callable[[Any], Any]:
         """A program's function, for use on the session's threads. Under `async with`, it runs on the event loop."""
@@ -120,7 +118,7 @@ class Session(abc.ABC, Generic[Stats]):
 
         return lambda argument: asyncio.run_coroutine_threadsafe(call(argument), loop).result()
 
-    def _add_session(self, stack: contextlib.ExitStack, other: Session[Any]) -> None:
+    def _add_session(self, stack: contextlib.ExitStack, other: "Session[Any]") -> None:
         other._loop, other._owner = self._loop, self
         stack.enter_context(other)
         stack.callback(other.stop)

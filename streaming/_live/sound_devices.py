@@ -1,7 +1,5 @@
 """Finds sound devices, and settings that they accept. PortAudio is loaded here, on first use."""
 
-from __future__ import annotations
-
 import ctypes
 import sys
 import threading
@@ -44,10 +42,8 @@ def portaudio() -> Any:
     try:
         import sounddevice
     except Exception as error:  # OSError without the library, and its own error if that cannot start
-        raise DeviceError(
-            f"live audio needs PortAudio, which did not load ({error}); install it (Debian and Ubuntu: apt install "
-            "libportaudio2). Files work without it"
-        ) from None
+        way_out = "install it (Debian and Ubuntu: apt install libportaudio2). Files work without it"
+        raise DeviceError(f"live audio needs PortAudio, which did not load ({error}); {way_out}") from None
     # WASAPI and ASIO need COM on each thread that handles a stream, and PortAudio sets up only its first. The apartment
     # is single-threaded, as PortAudio's own and a GUI's are. It is never left, since streams may outlive any call.
     if sys.platform == "win32" and not hasattr(_this_thread, "has_com"):
@@ -92,7 +88,7 @@ def _default_index(direction: Direction) -> int | None:
 
 def find_device(wanted: DeviceName, direction: Direction) -> Device:
     """The device that an index or a part of a name stands for."""
-    able = [device for device in devices() if _channels(device, direction)]
+    able = [device for device in devices() if getattr(device, f"{direction}_channels")]
     role, option = "microphone" if direction == "input" else "speaker", f"`{direction}_device`"
     if not able:
         raise DeviceError(f"there is no {role}; connect one, and check that the system's sound settings show it")
@@ -129,7 +125,7 @@ def find_speaker(wanted: DeviceName, samplerate: int | None, channels: int) -> D
 
 def choose_format(device: Device, direction: Direction, samplerate: int, channels: int) -> DeviceFormat:
     """The wanted rate and channels if the device takes them, or else the nearest that it does."""
-    sd, most = portaudio(), _channels(device, direction)
+    sd, most = portaudio(), getattr(device, f"{direction}_channels")
     # A mono stream would reach only the left speaker on some systems.
     first = min(max(channels, 2) if direction == "output" else channels, most)
     for rate in dict.fromkeys((samplerate, device.samplerate, 48000, 44100)):
@@ -144,11 +140,5 @@ def choose_format(device: Device, direction: Direction, samplerate: int, channel
 
 def cannot_open(name: str, error: Exception) -> DeviceError:
     """The error for a device that refuses."""
-    return DeviceError(
-        f"cannot open {name} ({error.args[0]}); close other programs that use it, or choose another "
-        "device (see: splinecodec devices)"
-    )
-
-
-def _channels(device: Device, direction: Direction) -> int:
-    return device.input_channels if direction == "input" else device.output_channels
+    way_out = "close other programs that use it, or choose another device (see: splinecodec devices)"
+    return DeviceError(f"cannot open {name} ({error.args[0]}); {way_out}")

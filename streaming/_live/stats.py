@@ -1,7 +1,5 @@
 """The running figures of a live session."""
 
-from __future__ import annotations
-
 import collections
 import math
 from dataclasses import dataclass
@@ -41,7 +39,7 @@ class _Totals(NamedTuple):
     signal_energy: float
     noise_energy: float
 
-    def sqnr_db_since(self, earlier: _Totals) -> float | None:
+    def sqnr_db_since(self, earlier: "_Totals") -> float | None:
         return defined(ratio_db(self.signal_energy - earlier.signal_energy, self.noise_energy - earlier.noise_energy))
 
 
