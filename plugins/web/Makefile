@@ -20,6 +20,8 @@ C_INPUTS := $(shell find $(CORE)/include $(CORE)/src)
 # As in codec/core/CMakeLists.txt, which gives the reasons.
 C_FLAGS := -std=c11 -DNDEBUG -ffp-contract=off -fno-math-errno -fno-trapping-math -I$(CORE)/include -I$(CORE)/src
 WASM_CC := $(ZIG)/bin/python -m ziglang cc -target wasm32-wasi -msimd128 -mbulk-memory -g0 $(C_FLAGS)
+# Rewriting the loops' counters would add 12 kB gzipped to the module, and no speed.
+OPTIMIZE := -O2 -mllvm -disable-lsr
 # math.c comes first, so that the C library's functions of the same names are never drawn in.
 LINKED := module/math.c $(C_FILES)
 # The memory stays under 2 GB, so that JavaScript sees every address as positive.
@@ -50,7 +52,7 @@ $(OUT)/index.html: $(WORK)/libsplc.wasm $(TOOLS) $(wildcard tools/*) $(shell fin
 
 $(WORK)/libsplc.wasm: $(LINKED) $(C_INPUTS) module/library.ts Makefile $(ZIG)/installed
 	@echo "Compiling libsplc to WebAssembly. The first time, this takes a minute."
-	@$(WASM_CC) -O2 $(LINK_FLAGS) $(EXPORTS:%=-Wl,--export=%) $(LINKED) -o $@
+	@$(WASM_CC) $(OPTIMIZE) $(LINK_FLAGS) $(EXPORTS:%=-Wl,--export=%) $(LINKED) -o $@
 
 $(ZIG)/installed:
 	$(PYTHON) -m venv $(ZIG)

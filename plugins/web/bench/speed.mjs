@@ -10,7 +10,8 @@ import { show, startPeer } from "./support.mjs";
 
 const [folder, pattern = ""] = process.argv.slice(2);
 const SECONDS = 120;
-const ROUNDS = 7;
+/** A quick job gets more turns, so that a busy machine leaves each side an undisturbed one. */
+const [LEAST_TURNS, LEAST_SECONDS] = [7, 2];
 const TARGET_RATE = 16000;
 
 /** Each with the most that it may take, as a multiple of the peer's time. */
@@ -53,7 +54,8 @@ async function showSpeed(peer, rate) {
       if (!new RegExp(pattern).test(row)) continue;
       const file = written("speed.splc", bytes ?? jobs.encode());
       const [web, native] = [[], []];
-      for (let round = 0; round < ROUNDS; round++) {
+      const end = performance.now() + 1000 * LEAST_SECONDS;
+      while (web.length < LEAST_TURNS || performance.now() < end) {
         native.push(await peer.run({ job, seconds: SECONDS, rate, file, options }));
         web.push(timed(work));
       }

@@ -14,11 +14,6 @@ const uint32_t splc_sha256_constants[64] = {
     0x748F82EE, 0x78A5636F, 0x84C87814, 0x8CC70208, 0x90BEFFFA, 0xA4506CEB, 0xBEF9A3F7, 0xC67178F2,
 };
 
-INLINE uint32_t rotated(uint32_t x, int places)
-{
-    return x >> places | x << (32 - places);
-}
-
 static void compress_block(uint32_t *words, const uint8_t *block)
 {
     uint32_t w[64];
@@ -29,16 +24,10 @@ static void compress_block(uint32_t *words, const uint8_t *block)
     for (int t = 16; t < 64; t++)
         w[t] = w[t - 16] + (rotated(w[t - 15], 7) ^ rotated(w[t - 15], 18) ^ w[t - 15] >> 3) + w[t - 7] +
                (rotated(w[t - 2], 17) ^ rotated(w[t - 2], 19) ^ w[t - 2] >> 10);
-    uint32_t a = words[0], b = words[1], c = words[2], d = words[3], e = words[4], f = words[5], g = words[6],
-             h = words[7];
-    for (int t = 0; t < 64; t++) {
-        const uint32_t first = h + (rotated(e, 6) ^ rotated(e, 11) ^ rotated(e, 25)) + ((e & f) ^ (~e & g)) +
-                               splc_sha256_constants[t] + w[t];
-        const uint32_t second = (rotated(a, 2) ^ rotated(a, 13) ^ rotated(a, 22)) + ((a & b) | (c & (a | b)));
-        h = g, g = f, f = e, e = d + first, d = c, c = b, b = a, a = first + second;
-    }
-    words[0] += a, words[1] += b, words[2] += c, words[3] += d, words[4] += e, words[5] += f, words[6] += g,
-        words[7] += h;
+    struct sha256_state state = sha256_state_of(words);
+    for (int t = 0; t < 64; t++)
+        state = sha256_round(state, w[t] + splc_sha256_constants[t]);
+    add_sha256_state(words, state);
 }
 
 static void compress(uint32_t *words, const uint8_t *blocks, size_t count)
@@ -52,6 +41,10 @@ void splc_sha256_start(struct sha256 *hash, enum path path)
     /* Likewise of the square roots of the first 8. */
     *hash = (struct sha256){
         compress, {0x6A09E667, 0xBB67AE85, 0x3C6EF372, 0xA54FF53A, 0x510E527F, 0x9B05688C, 0x1F83D9AB, 0x5BE0CD19}};
+#if SPLC_VECTORS
+    if (path != PLAIN_PATH)
+        hash->compress = splc_sha256_compress_vector;
+#endif
 #if SPLC_X86 || SPLC_NEON
     if (path != PLAIN_PATH && splc_cpu_has(CPU_SHA256))
         hash->compress = splc_sha256_by_instructions;

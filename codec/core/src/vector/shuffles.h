@@ -12,6 +12,9 @@ BINARY(i32x8, zip_last_i32, X86(unpackhi_epi32)(a, b), vzip2q_u32(a, b), wasm_i3
 BINARY(i32x8, zip_first_i64, X86(unpacklo_epi64)(a, b), vzip1q_u64(U64(a), U64(b)), wasm_i64x2_shuffle(a, b, 0, 2))
 BINARY(i32x8, zip_last_i64, X86(unpackhi_epi64)(a, b), vzip2q_u64(U64(a), U64(b)), wasm_i64x2_shuffle(a, b, 1, 3))
 
+/* The last three lanes of a, and then the first of b. */
+BINARY(i32x8, slide_i32, X86(alignr_epi8)(b, a, 4), vextq_u32(a, b, 1), wasm_i32x4_shuffle(a, b, 1, 2, 3, 4))
+
 /* The even lanes of a and then those of b, or the odd. */
 BINARY(f32x8, even_lanes_f32, X86(shuffle_ps)(a, b, 0x88), vuzp1q_f32(a, b), wasm_i32x4_shuffle(a, b, 0, 2, 4, 6))
 BINARY(f32x8, odd_lanes_f32, X86(shuffle_ps)(a, b, 0xDD), vuzp2q_f32(a, b), wasm_i32x4_shuffle(a, b, 1, 3, 5, 7))

@@ -8,6 +8,7 @@
 enum {
     ROWS_AT_ONCE = VECTOR_REGISTERS / 4, /* that share each load of a tap, where no row waits for the one before */
     LAGS_AT_ONCE = VECTOR_REGISTERS / 2,
+    PHASES_AT_ONCE = VECTOR_REGISTERS / 4,
 };
 
 /* Turns an 8 x 8 square over its diagonal. Row i of it starts at x + i * stride. */
@@ -177,6 +178,7 @@ VECTOR_INLINE void synthesise_within(const struct predictor *predictor, struct t
 {
     const i32x8 coded = load_ints(tracker->coded);
     const ptrdiff_t length = predictor->length;
+    const float_row *const oldest_taps = predictor->taps + length - PHASES;
     i32x8 scale = load_ints(tracker->scale);
     f32x8 last = load_f32x8(floats[-1]);
     struct cursor cursor = *from;
@@ -184,21 +186,26 @@ VECTOR_INLINE void synthesise_within(const struct predictor *predictor, struct t
         const i32x8 value = read_values(&cursor, scale, coded);
         scale = tracked(scale, value, coded);
 
-        float_row *before = floats + i - 1;
         f32x8 sums[PHASES];
         UNROLLED
         for (int phase = 0; phase < PHASES; phase++)
             sums[phase] = splat_f32(0);
-        for (ptrdiff_t t = length - PHASES; t > 0; t -= PHASES) {
-            UNROLLED
-            for (int phase = 0; phase < PHASES; phase++)
-                sums[phase] = add_product_f32(sums[phase], load_f32x8(predictor->taps[t + phase]),
-                                              load_f32x8(before[-t - phase]));
+        /* Pointers that walk spare WebAssembly the sums of an index. */
+        UNROLLED
+        for (int first = 0; first < PHASES; first += PHASES_AT_ONCE) {
+            float_row *past = floats + i - length;
+            for (const float_row *taps = oldest_taps; taps != predictor->taps; taps -= PHASES, past += PHASES) {
+                UNROLLED
+                for (int phase = first; phase < first + PHASES_AT_ONCE; phase++)
+                    sums[phase] =
+                        add_product_f32(sums[phase], load_f32x8(taps[phase]), load_f32x8(past[PHASES - 1 - phase]));
+            }
         }
+        float_row *const latest = floats + i - PHASES;
         UNROLLED
         for (int phase = 0; phase < PHASES; phase++)
             sums[phase] = add_product_f32(sums[phase], load_f32x8(predictor->taps[phase]),
-                                          phase ? load_f32x8(before[-phase]) : last);
+                                          phase ? load_f32x8(latest[PHASES - 1 - phase]) : last);
         const f32x8 sum = add_f32(add_f32(add_f32(sums[3], sums[2]), sums[1]), sums[0]);
 
         const i32x8 sample = add_i32(rounded(sum), unfolded_row(value));
