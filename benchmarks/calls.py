@@ -1,4 +1,4 @@
-"""What a call adds to the delay, and how it copes with bad links: python benchmarks/calls.py [FOLDER]
+"""What a call adds to the delay, and how it adapts to bad links: python benchmarks/calls.py [FOLDER]
 
 The links are simulated, so those figures are the same on any machine. The last part runs in real time on real
 PortAudio, through tests/virtual_audio.py, and needs Linux with jackd2 and libportaudio2.
@@ -15,12 +15,14 @@ import numpy as np
 import soundfile
 from bench import COMMAND, ROOT, show, speech
 from live import BARE, RATE, delay_of, through, voice
+from pesq import pesq
 
 sys.path.append(str(ROOT / "tests"))
-from relay import BOTH_ENDS, Call, Link, delay_ms, play
+from relay import BOTH_ENDS, Call, Link, Simulation, delay_ms, play
 
 FRAME_MS = 20
 X = speech(30)
+ONE_WAY_SECONDS, KEY = 0.03, bytes(32)
 
 
 def clean_link():
@@ -65,6 +67,48 @@ def bad_links():
         show(name, f"up to {waited.max():.0f} ms, and within two frames after {back:.1f} s", "shrinks", back < 20)
 
 
+def adaptive_call(seconds, link, offset=0, **options):
+    """An encrypted call with feedback. `link` holds the arguments of the way there; reports share its loss."""
+    x = np.resize(np.roll(X, -16000 * offset), 16000 * seconds)
+    there = Link(extra=lambda _: ONE_WAY_SECONDS, **link)
+    back = Link(link.get("loss", 0), extra=lambda _: ONE_WAY_SECONDS, seed=link.get("seed", 0) + 100)
+    return x, there, Simulation(there, back, KEY).call(x, KEY, adaptive=True, **options).run(seconds + 2)
+
+
+def protection():
+    """Loss begins after 2 s, and the 6 s that begin 3 s later are scored. All senders lose the same packets."""
+    for tune in "listening", "waveform":
+        scores = {None: [], 0.1: [], 0: []}
+        for seed in range(10):
+            link = {"loss": lambda seconds: 0.1 * (seconds > 2), "seed": seed}
+            for expected_loss, found in scores.items():
+                x, _, call = adaptive_call(11, link, 3 * seed, kbps=32, tune=tune, expected_loss=expected_loss)
+                found.append(pesq(16000, x[80000:], call.samples[80000 : len(x)], "wb"))
+        own, by_hand, none = (np.mean(found) for found in scores.values())
+        worst = np.min(np.subtract(scores[None], scores[0.1]))
+        figures = f"{own:.2f}; set by hand {by_hand:.2f}; none {none:.2f}; worst call {worst:+.2f}"
+        show(f"PESQ at 10% loss, {tune}", figures, "within 0.25", own >= by_hand - 0.25)
+
+    (_, _, own), (_, _, none) = (adaptive_call(20, {}, kbps=32, expected_loss=loss) for loss in (None, 0))
+    differing = np.count_nonzero(own.samples != none.samples)
+    show("a clean link, against no protection", f"{differing} samples differ", "0", not differing)
+    *_, call = adaptive_call(20, {"loss": lambda seconds: 0.1 * (seconds < 8)}, kbps=32)
+    last = max(when for when, _, expected_loss in call.settings if expected_loss)
+    show("after loss has ended", f"protection is off {last - 8:.1f} s later", "ends", last < 19)
+
+
+def narrow_link():
+    """From 5 to 25 s the link carries 60 kbit/s, of which the headers take 23.2."""
+    for queue in 0.03, 0.3, 2:
+        link = {"kbps": lambda seconds: 60 if 5 < seconds < 25 else 1000, "queue": queue}
+        _, there, call = adaptive_call(50, link, kbps=64)
+        times, kbps, _ = np.array(call.settings).T
+        fits, is_back = times[kbps <= 60 - 23.2].min(initial=np.inf) - 5, times[kbps < 64].max(initial=0) - 25
+        mean, loss = kbps[500:1250].mean(), np.isin(np.arange(500, 1250), there.lost).mean()
+        figures = f"fits after {fits:.1f} s; then {mean:.0f} kbit/s, {loss:.1%} lost; 64 after {is_back:.0f} s"
+        show(f"a narrow link, queue of {queue} s", figures, "falls and rises", fits < 5 and 0 < is_back < 24)
+
+
 def real_devices():
     """Both commands use one device, so that one recording shows the whole way from the microphone to the speaker."""
     x = voice(14)
@@ -89,5 +133,8 @@ if __name__ == "__main__":
     print(f"The jitter buffer, with frames of {FRAME_MS} ms at 16000 Hz on simulated links")
     clean_link()
     bad_links()
+    print("Adaptive packets that follow the receiver's reports")
+    protection()
+    narrow_link()
     print(f"send and receive on a {RATE} Hz device")
     real_devices()

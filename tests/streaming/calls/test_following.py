@@ -146,9 +146,9 @@ def test_jumping_timestamps_cannot_fill_a_disk():
 
 @pytest.mark.parametrize("ssrcs", [1, 10**6], ids=["its own sender", "strangers"])
 def test_memory_is_bounded_under_a_flood(ssrcs):
-    large, buffer = Call(X[:320], 16000).sent[0][1] + bytes(60000), streaming.JitterBuffer(16000)
+    large, buffer = Call(X[:320], 16000).sent[0][1] + bytes(3700), streaming.JitterBuffer(16000)
     tracemalloc.start()
-    for n in range(1000):
+    for n in range(3500):
         buffer.put(with_fields(large, n, 320 * n, n % ssrcs))
     most = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

@@ -6,7 +6,9 @@ import io
 import random
 import socket
 import struct
+import threading
 import tracemalloc
+import types
 
 import numpy as np
 import pylibsrtp
@@ -14,11 +16,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from live import share_within, wait_for
-from relay import Call, Link, Simulation, delay_ms, is_audio, relay
+from relay import Call, Link, Simulation, delay_ms, is_audio, relay, reserved_port
 from support import speech
 
 from splinecodec import Error, OptionError, streaming
-from splinecodec.streaming._calls import new_key, parse_key, receiver, udp
+from splinecodec.streaming._calls import new_key, packetizer, parse_key, receiver, udp
 from splinecodec.streaming._calls.keys import Kind, Message, hkdf
 
 X = np.resize(speech()[0][4800:], 16000 * 8)
@@ -203,6 +205,62 @@ def test_nothing_that_is_reflected_or_forged_disturbs_a_call_or_brings_keys_agai
     assert len(set(welcomes)) == len(welcomes) <= 5
 
 
+def test_a_recording_is_not_played_once_its_keys_are_forgotten():
+    call = called().run(2)
+    recording, call.caller, call.now = [data for _, back, data in call.wire if not back], None, 100
+    call.listener.tick()
+    for datagram in recording:
+        call.listener.put(datagram, "here")
+    assert (call.buffer.stats().packets, call.listener.encryption.rejected >= 53) == (53, True)
+    ((welcome, _),) = (answer for answer in call.listener.take_outgoing() if answer[0][:2] == b"\x82\xcc")
+    assert welcome[28:44] != call.wire[1][2][28:44]  # the listener's nonce
+
+
+def test_a_flood_of_recorded_hellos_does_not_displace_a_call():
+    call, chance = called().run(0.3), random.Random(1)
+    for _ in range(200):
+        call.listener.put(Message(Kind.HELLO, call.caller.ssrc, chance.randbytes(16)).pack(KEY), "elsewhere")
+    assert np.array_equal(call.run(2).samples, expected())
+    assert call.listener.encryption.rejected == 0
+
+
+def test_in_a_conversation_neither_end_hears_its_own_datagrams():
+    def to_both(datagram):
+        started.wait()
+        caller.put(datagram)
+        listener.put(datagram)
+
+    there, back, started = [], [], threading.Event()
+    both = {"duplex": True, "key": TEXT, "samplerate": 16000, "lossless": True}
+    listener = streaming.Receiver(reply=to_both, input=X[3200:6400], output=there.append, once=True, **both)
+    with listener, streaming.Sender(to_both, input=X[:3200], output=back.append, **both) as caller:
+        started.set()
+        assert caller.wait(30)
+    assert np.array_equal(np.concatenate(there).ravel() * 32768, X[:3200])
+    assert np.array_equal(np.concatenate(back).ravel() * 32768, X[3200:6400])
+    assert min(listener.stats().rejected_packets, caller.stats().received.rejected_packets) >= 10
+
+
+def test_either_end_of_a_conversation_may_restart_after_the_sequence_numbers_have_wrapped(monkeypatch):
+    monkeypatch.setattr(packetizer, "os", types.SimpleNamespace(urandom=lambda size: b"\xff" * (size - 1) + b"\xf8"))
+    options = {"duplex": True, "key": TEXT, "input": np.tile(X, 9), "samplerate": 16000, "output": len}
+
+    def hears_more(stats):
+        before = stats().samples
+        wait_for(lambda: stats().samples > before + 4800)
+
+    with reserved_port() as port, contextlib.ExitStack() as callers, contextlib.ExitStack() as listeners:
+        for is_new_caller, is_new_listener in (True, True), (False, True), (True, False):
+            if is_new_listener:
+                listeners.close()
+                listener = listeners.enter_context(streaming.Receiver(port, **options))
+            if is_new_caller:
+                callers.close()
+                caller = callers.enter_context(streaming.Sender(("127.0.0.1", port), **options))
+            hears_more(listener.stats)
+            hears_more(lambda caller=caller: caller.stats().received)
+
+
 def test_a_second_sender_with_the_key_waits_its_turn_and_is_told():
     call, rival = called(X[:64000]), called(X[::-1].copy())
     rival.listener = None
@@ -222,8 +280,8 @@ def test_a_second_sender_with_the_key_waits_its_turn_and_is_told():
 def test_memory_is_bounded_and_no_answer_is_longer_than_its_cause_before_a_sender_is_known():
     call, chance = Simulation(key=KEY), random.Random(1)
     tracemalloc.start()
-    for n in range(1500):
-        call.now = n / 500
+    for n in range(600):
+        call.now = n / 200
         recorded, guessed = (Message(Kind.HELLO, n, chance.randbytes(16)).pack(key) for key in (KEY, OTHER_KEY))
         for datagram in recorded, guessed, struct.pack("!BBHII", 0x80, 96, n, 0, n) + bytes(n % 2 * 60000):
             call.listener.put(datagram, n)

@@ -165,6 +165,18 @@ def test_a_cancelled_task_leaves_a_sender_that_waits_for_its_input():
         asyncio.run(asyncio.wait_for(call(), 0.05))
 
 
+def test_a_fault_in_an_async_iterable_comes_out_of_the_block():
+    async def failing():
+        yield 1 / 0
+
+    async def call():
+        async with streaming.Sender(len, input=failing(), **EXACT) as sender:
+            await sender.ended()
+
+    with pytest.raises(ZeroDivisionError):
+        asyncio.run(call())
+
+
 def filled(samples, samplerate=16000, **options):
     buffer = streaming.JitterBuffer(samplerate, **options)
     for _, datagram in Call(samples, 16000, lossless=True).sent:
