@@ -23,8 +23,8 @@ def bits(x, samplerate=16000, **options):
 
 
 @pytest.fixture
-def bits_in_release_1(monkeypatch):
-    """As `bits`, in the mode that lossless streams had then."""
+def bits_by_prediction(monkeypatch):
+    """As `bits`, in the fixed-quality mode, which only predicts."""
 
     def measure(*arguments, **options):
         with monkeypatch.context() as patch:
@@ -70,10 +70,10 @@ def test_each_channel_may_have_its_own_gain_or_none():
 
 
 @pytest.mark.parametrize("law", ["ULAW", "ALAW"])
-def test_g711_shrinks_alike_in_every_format(law, bits_in_release_1):
+def test_g711_shrinks_alike_in_every_format(law, bits_by_prediction):
     x = through_g711(CALL, law)
     plain = bits(x, 8000)
-    assert plain < min(0.7 * bits_in_release_1(x, 8000), 5)
+    assert plain < min(0.7 * bits_by_prediction(x, 8000), 5)
     assert bits(x.astype(np.int32) << 16, 8000, subtype="PCM_24") == plain
     assert bits(x / np.float32(32768), 8000) == plain
     assert bits(x // 4, 8000) == plain
@@ -120,11 +120,11 @@ def test_the_sign_of_a_zero_costs_about_one_bit():
     assert bits(x) < bits(x + 0) + np.mean(x == 0) + 0.05
 
 
-def test_ordinary_audio_is_smaller_than_in_release_1_by_the_options_in_the_header(bits_in_release_1):
-    assert (bits_in_release_1(VOICE) - bits(VOICE)) * len(VOICE) / 8 == pytest.approx(16)
+def test_ordinary_audio_is_smaller_than_by_prediction_alone_by_the_options_in_the_header(bits_by_prediction):
+    assert (bits_by_prediction(VOICE) - bits(VOICE)) * len(VOICE) / 8 == pytest.approx(16)
 
 
-def test_audio_that_is_on_a_grid_only_in_part_never_grows(bits_in_release_1):
+def test_audio_that_is_on_a_grid_only_in_part_never_grows(bits_by_prediction):
     random, x = np.random.default_rng(0), VOICE[:6000] // 4
     parts = [
         *(np.rint(x * gain) for gain in (1, 1.3, 4 / 3, 3, 5)),
@@ -140,4 +140,4 @@ def test_audio_that_is_on_a_grid_only_in_part_never_grows(bits_in_release_1):
         one, other = (parts[i] for i in random.integers(len(parts), size=2))
         cut, length = random.integers(len(x)), random.choice([1, 30, 600, 6000])
         y = as_16_bit(np.column_stack([one, other]) if cut % 4 == 0 else np.r_[one[:cut], other[cut:]])[-length:]
-        assert bits(y, 4000) < bits_in_release_1(y, 4000)
+        assert bits(y, 4000) < bits_by_prediction(y, 4000)

@@ -115,7 +115,7 @@ struct points splc_list_values(struct gain_search *search, const struct audio *a
                               ? list_by_marking(search, audio, channel, stats)
                               : list_by_sorting(search, audio, channel);
     const int skipped = different > FEW_VALUES;
-    struct points points = {search->values + skipped, different - 2 * skipped, two_to(stats->finest), 0x1p-52};
+    struct points points = {search->values + skipped, different - 2 * skipped, two_to(stats->finest), 0x1p-52, 0};
     for (int i = 0; i < points.count; i++)
         used |= bits_of_double(points.v[i]) & mantissa;
     if (!(used & mantissa >> (SINGLE_PRECISION - 1)))
@@ -134,7 +134,7 @@ struct points splc_list_magnitudes(struct gain_search *search, const struct poin
         if (next != (count ? search->magnitudes[count - 1] : 0))
             search->magnitudes[count++] = next;
     }
-    return (struct points){search->magnitudes, count, values->unit, values->relative};
+    return (struct points){search->magnitudes, count, values->unit, values->relative, 0};
 }
 
 /* A gain saves on each sample that changes. It saves less where the predictive engine would find a power of two in the
@@ -148,7 +148,7 @@ bool splc_gain_has_paid(const struct audio *audio, const struct channel_stats *s
         if (stats[c].original != c || !stats[c].precision)
             continue;
         const double unit = grids[c].unit, own_step = grids[c].gain / grids[c].divisor;
-        if (own_step < 1.25 * unit || (step > 0 && fabs(own_step - step) > 0.01 * step))
+        if (own_step < 1.12 * unit || (step > 0 && fabs(own_step - step) > 0.01 * step))
             return false;
         step = own_step;
         const bool fits_the_engine = peak_of(&stats[c]) < unit * 0x1p31;
@@ -164,5 +164,5 @@ bool splc_gain_has_paid(const struct audio *audio, const struct channel_stats *s
             saved_bits += changed * ((double)quick_log2(step / unit) - top_bit(used & (0 - used)));
         }
     }
-    return saved_bits > 0.25 * changes + 16.0 * (double)side_size && 8.0 * (double)size > 2 * changes;
+    return saved_bits > 0.12 * changes + 16.0 * (double)side_size && 8.0 * (double)size > 2 * changes;
 }

@@ -20,6 +20,7 @@ struct points {
     const double *v;
     int count;
     double unit, relative;
+    double least_step; /* No line with a finer one is of use. */
 };
 
 INLINE double grain_at(const struct points *points, double value)

@@ -13,6 +13,7 @@ enum {
     LOOSE_ARC = 10,      /* the least that points leave which were rounded twice */
     ENOUGH_POINTS = 512, /* for a fit that only leads to the next */
     MAX_TRIES = 6,
+    GROUP = 4, /* frequencies that one test of the seed's middle can rule out */
 };
 #define MIN_STEP_GRAINS 1.1
 #define MIN_LOOSE_STEP_GRAINS 2.1
@@ -159,6 +160,13 @@ static bool suits_seed(const struct points *p, struct window w, const struct per
     return false;
 }
 
+/* The arc that a gain of this frequency leaves at least. */
+static int least_arc(double frequency)
+{
+    return frequency * MIN_LOOSE_STEP_GRAINS < 1 ? MAX((int)((1 - 3 * frequency) * PHASES), LOOSE_ARC)
+                                                 : MAX((int)((1 - frequency) * PHASES) - 3, 2);
+}
+
 /* For steps so fine that rounding hides them: try every period, from the longest that the smallest gap allows. */
 static bool scan(const struct points *p, struct window w, double grain, double gap, struct line *line)
 {
@@ -168,19 +176,31 @@ static bool scan(const struct points *p, struct window w, double grain, double g
     const double middle = p->v[w.first + count / 2], width = width_of_window(p, w) / grain;
     if (width > 4 * MAX_SCANNED || width < 1)
         return false;
-    int32_t grains[SEED_POINTS];
-    for (int i = 0; i < count; i++) /* from all over the seed, to fill the phases soon */
+    int32_t grains[SEED_POINTS], central[SEED_POINTS];
+    int central_count = 0;
+    for (int i = 0; i < count; i++) { /* from all over the seed, to fill the phases soon */
         grains[i] = (int32_t)nearest((p->v[w.first + i * SCATTER % count] - middle) / grain);
+        if (abs(grains[i]) * 2 * GROUP <= width)
+            central[central_count++] = grains[i];
+    }
     const double lowest = 1 / (gap / grain + 2), stride = 1 / (32 * width);
-    const double highest = MIN(1 / MIN_STEP_GRAINS, lowest * (MAX_SKIPPED + 1));
+    const double highest = MIN(1 / MAX(MIN_STEP_GRAINS, 0.98 * p->least_step / grain), lowest * (MAX_SKIPPED + 1));
+    const double density = (count - 1) / (width + 4); /* Each point needs an index of its own. */
     struct period last = {0};
     bool growing = false;
     double failed = 0; /* One period may leave its longest arc several times over. */
-    for (int i = 0, tries = 0; lowest + i * stride < highest && tries < MAX_TRIES; i++) {
+    for (int i = (int)(MAX(density - lowest, 0) / stride), tries = 0; tries < MAX_TRIES; i++) {
         const double frequency = lowest + i * stride;
-        const int least = frequency * MIN_LOOSE_STEP_GRAINS < 1 ? MAX((int)((1 - 3 * frequency) * PHASES), LOOSE_ARC)
-                                                                : MAX((int)((1 - frequency) * PHASES) - 3, 2);
+        if (frequency >= highest)
+            break;
+        const int least = least_arc(frequency);
         struct period period = {.middle = middle};
+        /* Within a group, the central points hardly turn, so their arc shrinks by two phases at most. */
+        if (i % GROUP == 0 && !last.arc && least > LOOSE_ARC - 2 &&
+            !leaves_arc(central, central_count, frequency + (GROUP - 1) * stride / 2, least - 2, &(struct period){0})) {
+            i += GROUP - 1;
+            continue;
+        }
         if (leaves_arc(grains, count, frequency, least, &period))
             period.step = grain / frequency;
         if (growing && period.arc < last.arc && suits_seed(p, w, &last, line)) {

@@ -12,8 +12,8 @@ static bool fit_one_side(const struct points *p, double *indices, struct fit *fi
     int negatives = 0;
     while (negatives < p->count && p->v[negatives] <= 0)
         negatives++;
-    if (!splc_fit_points(&(struct points){p->v + negatives, p->count - negatives, p->unit, p->relative}, true, indices,
-                         fit))
+    const struct points positives = {p->v + negatives, p->count - negatives, p->unit, p->relative, 2 * p->unit};
+    if (!splc_fit_points(&positives, true, indices, fit))
         return false;
     double least = HUGE_VAL;
     for (int halves = -2; halves <= 2; halves++) {
@@ -27,7 +27,7 @@ static bool fit_one_side(const struct points *p, double *indices, struct fit *fi
             least = squares, fit->skew = halves * p->unit / 2;
     }
     fit->wrong = fit->count - fit->count / 2;
-    return least <= 0.4 * negatives * p->unit * p->unit && fit->line.step > 2 * p->unit;
+    return least <= 0.4 * negatives * p->unit * p->unit && fit->line.step > positives.least_step;
 }
 
 /* Roughly the bits that a fit saves for each of its points. */
@@ -49,9 +49,13 @@ static bool is_beyond_doubt(const struct points *p, const struct fit *fit)
 {
     enum { LONG_RUN = 24 };
     int run = 0;
-    for (int i = 1; i < p->count && run < LONG_RUN; i++)
-        run = index_for(fit, p->v[i]) - index_for(fit, p->v[i - 1]) == 1 ? run + 1 : 0;
-    return fit->wrong <= fit->count / 32 && run == LONG_RUN;
+    double last = HUGE_VAL;
+    for (int i = 0; i < p->count && run < LONG_RUN && fit->wrong <= fit->count / 32; i++) {
+        const double index = index_for(fit, p->v[i]);
+        run = (run + 1) * (index - last == 1);
+        last = index;
+    }
+    return run == LONG_RUN;
 }
 
 /* An extreme that the grid lacks was clipped. It becomes a limit, and its index the first that passes that. */
@@ -82,11 +86,12 @@ bool splc_find_grid(struct gain_search *search, const struct audio *audio, size_
         const struct points magnitudes = splc_list_magnitudes(search, &values);
         found = splc_fit_points(&magnitudes, true, search->indices, &fit);
     }
-    if (!(found && is_beyond_doubt(&values, &fit)) && splc_fit_points(&values, false, search->indices, &other) &&
+    const bool is_sure = found && is_beyond_doubt(&values, &fit);
+    if (!is_sure && splc_fit_points(&values, false, search->indices, &other) &&
         (!found || worth(&other) >= worth(&fit)))
         fit = other, found = true;
-    if (is_whole && !(found && is_beyond_doubt(&values, &fit)) && fit_one_side(&values, search->indices, &other) &&
-        (!found || worth(&other) > worth(&fit)))
+    if (is_whole && !is_sure && fit_one_side(&values, search->indices, &other) &&
+        (!found || (worth(&other) > worth(&fit) && !is_beyond_doubt(&values, &fit))))
         fit = other, found = true;
     if (!found)
         return false;
