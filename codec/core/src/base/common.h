@@ -13,10 +13,12 @@
 #if defined(__GNUC__) || defined(__clang__)
 #define INLINE static inline __attribute__((always_inline))
 #define LIKELY(x) __builtin_expect(x, 1)
+#define PREFETCH(pointer, bytes_ahead) __builtin_prefetch((const void *)((uintptr_t)(pointer) + (bytes_ahead)))
 #else
 #include <intrin.h>
 #define INLINE static __forceinline
 #define LIKELY(x) (x)
+#define PREFETCH(pointer, bytes_ahead) (void)0
 #endif
 
 /* These stand before a short loop of a constant length. UNROLLED keeps its values in registers. AS_VECTOR keeps it a

@@ -185,11 +185,19 @@ static enum table_state make_edges(const struct direct *d, int code, struct shor
     return cell_of_short(d, code, SHORT_ONE) == cell_of_short(d, code, INT16_MAX) ? MADE : UNUSABLE;
 }
 
-/* False if the frame is left to the general loop. */
-INLINE bool encode_shorts(struct direct *d, const int16_t *samples, size_t n, uint8_t *payload)
+/* The gain code of the frame at `start`, or -1 if that is no frame for the tables. */
+INLINE int code_of_shorts(const struct direct *d, const struct pcm *in, size_t start)
 {
-    const uint64_t energy = KERNEL_FOR(d->path, splc_direct_energy)(samples, n);
-    const int code = code_of_power(d, (double)energy / SHORT_ONE / SHORT_ONE / (double)n);
+    const size_t n = d->frame_length;
+    if (!HAS_KERNELS(d->path) || !takes_tables(d, in) || d->search_codes || start + n + SHORT_SLACK > in->length)
+        return -1;
+    const uint64_t energy = KERNEL_FOR(d->path, splc_direct_energy)((const int16_t *)in->data + start, n);
+    return code_of_power(d, (double)energy / SHORT_ONE / SHORT_ONE / (double)n);
+}
+
+/* False if the frame is left to the general loop. */
+INLINE bool encode_shorts(struct direct *d, const int16_t *samples, size_t n, int code, uint8_t *payload)
+{
     if (code && d->table_states[code] == NOT_MADE)
         d->table_states[code] = (uint8_t)make_edges(d, code, &d->tables[code]);
     if (d->table_states[code] != MADE)
@@ -228,13 +236,15 @@ ALSO_FOR_AVX2(d->path, , splc_direct_encode,
               (d, in, real_length, payload))
 {
     const struct row *row = &d->row;
+    int next_code = code_of_shorts(d, in, 0); /* It is found a frame early, so that no frame waits for its own. */
     for (size_t start = 0; start < in->length; start += d->frame_length) {
         const size_t n = MIN(d->frame_length, in->length - start), size = packed_bytes(d->bits, n);
         const size_t real = MIN(n, real_length - start);
+        const int short_code = next_code;
+        next_code = code_of_shorts(d, in, start + n);
         for (size_t channel = 0; channel < d->channels; channel++, payload += 1 + size) {
-            if (HAS_KERNELS(d->path) && takes_tables(d, in) && !d->search_codes &&
-                in->length - start - n >= SHORT_SLACK &&
-                encode_shorts(d, (const int16_t *)in->data + start, n, payload))
+            if (HAS_KERNELS(d->path) && short_code >= 0 &&
+                encode_shorts(d, (const int16_t *)in->data + start, n, short_code, payload))
                 continue;
             pcm_load_floats(in, start, channel, n, row->x);
             int code = rms_code(d, row->x, real);

@@ -29,58 +29,77 @@ VECTOR uint64_t KERNEL(splc_direct_energy)(const int16_t *samples, size_t n)
     return sum;
 }
 
-/* The child of each node: the second where a magnitude is above the node's edge. Both are split into bytes, the low
- * ones with their top bit flipped. */
-VECTOR_INLINE i8x32 child(i8x32 node, i8x32 high, i8x32 low, i8x32 edge_high, i8x32 edge_low)
+/* Thirty-two magnitudes on their way down the tree of edges. They are split into bytes, the low ones with their top
+ * bit flipped, and stand in groups of eight: the first, the third, the second and the fourth. */
+struct descent {
+    i8x32 high, low, node;
+};
+
+VECTOR_INLINE struct descent start_descent(const int16_t *samples)
 {
-    return sub_i8(add_i8(node, node), greater_i8(high, add_i8(edge_high, greater_i8(low, edge_low))));
+    const i16x16 top = splat_i16(INT16_MAX), low_byte = splat_i16(0xFF);
+    const i16x16 a = min_u16(abs_i16(load_ints(samples)), top), b = min_u16(abs_i16(load_ints(samples + 16)), top);
+    const i8x32 low = narrow_to_u8(and_bits(a, low_byte), and_bits(b, low_byte));
+    return (struct descent){narrow_to_u8(shift_right_u16(a, 8), shift_right_u16(b, 8)), xor_bits(low, splat_i8(-128)),
+                            splat_i8(1)};
 }
 
-/* Six steps down the tree of edges, to node SHORT_CELLS + cell. */
-VECTOR_INLINE i8x32 descend(const struct short_table *edges, i8x32 high, i8x32 low)
+/* One byte of each node's edge, at this depth of the tree. */
+VECTOR_INLINE i8x32 edge_at(const uint8_t *table, int depth, i8x32 node)
 {
-    i8x32 node = splat_i8(1);
-    UNROLLED
-    for (int step = 0; step < 4; step++)
-        node =
-            child(node, high, low, pick_bytes(quarter(edges->high, 0), node), pick_bytes(quarter(edges->low, 0), node));
-    node = child(node, high, low, pick_bytes_modulo(quarter(edges->high, 1), node),
-                 pick_bytes_modulo(quarter(edges->low, 1), node));
+    if (depth < 4)
+        return pick_bytes(quarter(table, 0), node);
+    if (depth == 4)
+        return pick_bytes_modulo(quarter(table, 1), node);
     /* One of these two is negative, and picks zero. */
     const i8x32 third = add_i8(node, splat_i8(0x80 - 48)), fourth = sub_i8(node, splat_i8(48));
-    return child(
-        node, high, low,
-        or_bits(pick_bytes_modulo(quarter(edges->high, 2), third), pick_bytes(quarter(edges->high, 3), fourth)),
-        or_bits(pick_bytes_modulo(quarter(edges->low, 2), third), pick_bytes(quarter(edges->low, 3), fourth)));
+    return or_bits(pick_bytes_modulo(quarter(table, 2), third), pick_bytes(quarter(table, 3), fourth));
 }
 
-/* The indices of thirty-two samples, in groups of eight: the first, the third, the second and the fourth. */
-VECTOR_INLINE i8x32 indices_of(const struct short_table *edges, const int16_t *samples, int bits)
+/* Go to each node's child: the second where a magnitude is above the node's edge. */
+VECTOR_INLINE void step_down(const struct short_table *edges, int depth, struct descent *d)
 {
-    const i16x16 x[] = {load_ints(samples), load_ints(samples + 16)};
-    const i16x16 top = splat_i16(INT16_MAX), low_byte = splat_i16(0xFF);
-    const i16x16 a = min_u16(abs_i16(x[0]), top), b = min_u16(abs_i16(x[1]), top);
-    const i8x32 high = narrow_to_u8(shift_right_u16(a, 8), shift_right_u16(b, 8));
-    const i8x32 low = narrow_to_u8(and_bits(a, low_byte), and_bits(b, low_byte));
-    const i8x32 cell = sub_i8(descend(edges, high, xor_bits(low, splat_i8(-128))), splat_i8(SHORT_CELLS));
-    const i8x32 negative = greater_i8(splat_i8(0), narrow_to_i8(x[0], x[1]));
-    return add_i8(splat_i8((int8_t)(1 << (bits - 1))), xor_bits(cell, negative));
+    const i8x32 high = edge_at(edges->high, depth, d->node), low = edge_at(edges->low, depth, d->node);
+    d->node = sub_i8(add_i8(d->node, d->node), greater_i8(d->high, add_i8(high, greater_i8(d->low, low))));
+}
+
+/* Six steps lead to node SHORT_CELLS + cell. */
+VECTOR_INLINE void pack_cells(i8x32 node, const int16_t *samples, int bits, uint8_t *packed)
+{
+    const size_t group = (size_t)bits; /* the bytes of eight indices */
+    const i8x32 negative = greater_i8(splat_i8(0), narrow_to_i8(load_ints(samples), load_ints(samples + 16)));
+    const i8x32 cell = sub_i8(node, splat_i8(SHORT_CELLS));
+    const i8x32 indices = add_i8(splat_i8((int8_t)(1 << (bits - 1))), xor_bits(cell, negative));
+    const i64x4 eights = join_words(dot_i16(join_bytes(indices, bits), splat_i32(1 | 1 << (16 + 2 * bits))), 4 * bits);
+    store_low_64(packed, low_half(eights));
+    store_low_64(packed + group, high_half(eights));
+    store_high_64(packed + 2 * group, low_half(eights));
+    store_high_64(packed + 3 * group, high_half(eights));
 }
 
 VECTOR void KERNEL(splc_direct_encode_shorts)(const struct short_table *restrict edges, const int16_t *restrict samples,
                                               size_t n, int bits, uint8_t *restrict packed)
 {
-    const i16x16 weights = splat_i32(1 | 1 << (16 + 2 * bits));
-    const size_t group = (size_t)bits; /* the bytes of eight indices */
-    for (size_t i = 0; i < n; i += 64)
-        for (size_t half = 0; half < 2; half++, packed += 4 * group) { /* Two in a row hide each other's latency. */
-            const i16x16 pairs = join_bytes(indices_of(edges, samples + i + 32 * half, bits), bits);
-            const i64x4 eights = join_words(dot_i16(pairs, weights), 4 * bits);
-            store_low_64(packed, low_half(eights));
-            store_low_64(packed + group, high_half(eights));
-            store_high_64(packed + 2 * group, low_half(eights));
-            store_high_64(packed + 3 * group, high_half(eights));
+    /* Each step waits for the one before. So many descents take their steps in turn, and hide each other's latency. */
+    enum { DESCENTS = 10 };
+    for (size_t start = 0; start < n; start += 32 * DESCENTS, samples += 32 * DESCENTS) {
+        const size_t count = MIN((n - start + 31) / 32, DESCENTS);
+        struct descent each[DESCENTS];
+        for (size_t i = 0; i < count; i++) {
+            each[i] = start_descent(samples + 32 * i);
+            step_down(edges, 0, &each[i]);
         }
+        for (size_t i = 0; i < count; i++)
+            step_down(edges, 1, &each[i]), step_down(edges, 2, &each[i]);
+        for (size_t i = 0; i < count; i++)
+            step_down(edges, 3, &each[i]), step_down(edges, 4, &each[i]);
+        for (size_t i = 0; i < count; i++) {
+            step_down(edges, 5, &each[i]);
+            PREFETCH(samples + 32 * i, 4096); /* The energy of later frames would wait for memory. */
+        }
+        for (size_t i = 0; i < count; i++, packed += 4 * bits)
+            pack_cells(each[i].node, samples + 32 * i, bits, packed);
+    }
 }
 
 /* Each quarter of the table is stored XOR the one before, so a lookup XORs all up to its own. */
