@@ -22,34 +22,25 @@ VECTOR_INLINE half_i32x8 next_words(const half_i32x8 w[4])
     return half_add_i32(sum, sigma(half_zip_first_i64(zero, sum), 17, 19, 10));
 }
 
-VECTOR_INLINE struct sha256_state four_rounds(struct sha256_state state, const uint32_t *inputs)
-{
-    UNROLLED
-    for (int i = 0; i < 4; i++)
-        state = sha256_round(state, inputs[i]);
-    return state;
-}
-
 VECTOR void splc_sha256_compress_vector(uint32_t *words, const uint8_t *blocks, size_t count)
 {
     static const uint8_t big_endian[16] = {3, 2, 1, 0, 7, 6, 5, 4, 11, 10, 9, 8, 15, 14, 13, 12};
     for (; count; count--, blocks += SHA256_BLOCK) {
         half_i32x8 w[4];
-        uint32_t inputs[64];
         UNROLLED
-        for (int i = 0; i < 4; i++) {
+        for (int i = 0; i < 4; i++)
             w[i] = half_pick_bytes(load_half(blocks + 16 * i), load_half(big_endian));
-            store_half(inputs + 4 * i, half_add_i32(w[i], load_half(splc_sha256_constants + 4 * i)));
-        }
         struct sha256_state state = sha256_state_of(words);
-        for (int t = 16; t < 64; t += 4) {
-            state = four_rounds(state, inputs + t - 16);
-            const half_i32x8 next = next_words(w);
-            store_half(inputs + t, half_add_i32(next, load_half(splc_sha256_constants + t)));
+        UNROLLED
+        for (int t = 0; t < 64; t += 4) {
+            uint32_t inputs[4];
+            store_half(inputs, half_add_i32(w[0], load_half(splc_sha256_constants + t)));
+            UNROLLED
+            for (int i = 0; i < 4; i++)
+                state = sha256_round(state, inputs[i]);
+            const half_i32x8 next = next_words(w); /* The last four passes leave it unused. */
             w[0] = w[1], w[1] = w[2], w[2] = w[3], w[3] = next;
         }
-        for (int t = 48; t < 64; t += 4)
-            state = four_rounds(state, inputs + t);
         add_sha256_state(words, state);
     }
 }

@@ -107,15 +107,16 @@ VECTOR_INLINE i32x8 analyse_some(const struct predictor *predictor, i32x8 scale,
     f32x8 sums[PHASES][ROWS_AT_ONCE];
     UNROLLED
     for (int phase = PHASES - 1; phase >= 0; phase--) {
-        const ptrdiff_t oldest = length - PHASES + phase;
+        const float_row *tap = predictor->taps + length - PHASES + phase;
+        float_row *past = floats - length + PHASES - 1 - phase;
         UNROLLED
         for (int i = 0; i < n; i++)
-            sums[phase][i] = mul_f32(load_f32x8(predictor->taps[oldest]), load_f32x8(floats[i - 1 - oldest]));
-        for (ptrdiff_t t = oldest - PHASES; t >= 0; t -= PHASES) {
+            sums[phase][i] = mul_f32(load_f32x8(*tap), load_f32x8(past[i]));
+        while (tap != predictor->taps + phase) {
+            tap -= PHASES, past += PHASES;
             UNROLLED
             for (int i = 0; i < n; i++)
-                sums[phase][i] =
-                    add_product_f32(sums[phase][i], load_f32x8(predictor->taps[t]), load_f32x8(floats[i - 1 - t]));
+                sums[phase][i] = add_product_f32(sums[phase][i], load_f32x8(*tap), load_f32x8(past[i]));
         }
         UNROLLED
         for (int i = 0; i < n; i++)
