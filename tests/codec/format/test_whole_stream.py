@@ -10,7 +10,7 @@ from support import MODES, cut, speech, split_stream
 
 import splinecodec
 from splinecodec import DataError, Decoder
-from splinecodec._format import CHECK, END, Framing, Reader, SourceHash, Writer, parse_header
+from splinecodec._format import CHECK, END, Framing, Pages, Reader, SourceHash, Writer, decode_parts, parse_header
 from splinecodec._options import make_header
 
 X = speech()[0][20000:28000]
@@ -100,3 +100,34 @@ def test_an_end_record_must_state_the_very_size(difference):
         splinecodec.decode(wrong)
     with pytest.raises(libsplc.Failure, match="DAMAGED"):
         libsplc.decode(wrong)
+
+
+def test_a_page_of_another_recording_fails_the_lossless_hash():
+    (header, ours), (_, theirs) = (split_stream(splinecodec.encode(x, 2000, lossless=True)) for x in (X, X[::-1]))
+    pages = b"".join(data for _, data in [*theirs[:1], *ours[1:-1]])
+    end, size = ours[-1][0], len(header.packed) + len(pages) + len(ours[-1][1])
+    mixed = header.packed + pages + Framing(header).pack(END, len(X), 0, struct.pack("<Q", size) + end.pcm_hash)
+    for decode in splinecodec.decode, Decoder().decode:
+        with pytest.raises(DataError, match="does not match its lossless hash"):
+            decode(mixed)
+
+
+def test_pages_that_change_places_are_refused_before_their_samples_come_out():
+    header, records = split_stream(splinecodec.encode(X, 2000))
+    with pytest.raises(DataError, match="out of order"):
+        Decoder().decode(header.packed + records[1][1] + records[0][1])
+
+
+def test_bytes_after_the_end_are_refused_as_soon_as_they_show_what_they_are():
+    stream, decoder = splinecodec.encode(X, 2000), Decoder()
+    with pytest.raises(DataError, match=f"byte {len(stream)}"):
+        Decoder().decode(stream + bytes(4))
+    decoder.decode(stream + b"S")
+    with pytest.raises(DataError, match=f"byte {len(stream)}"):
+        decoder.finish()
+
+
+def test_more_samples_than_pages_hold_are_refused():
+    header, ((page, data), *_) = split_stream(splinecodec.encode(X, 2000))
+    with pytest.raises(DataError, match="pages end at sample 2000"):
+        decode_parts(header, [(Pages(0, page.samples, memoryview(data)), 1, np.empty((page.samples, 1), np.int16))])
