@@ -2,8 +2,6 @@
 
 #include "base/bytes.h"
 
-enum { PAIRS = FINGERPRINT_BLOCK / 8 };
-
 INLINE uint64_t mixed(uint64_t x)
 {
     x *= 0x9E3779B97F4A7C15u;
@@ -17,35 +15,29 @@ INLINE uint32_t word_at(const uint8_t *block, size_t index)
     return is_little_endian() ? word : (uint32_t)load_le(block + 4 * index, 4);
 }
 
-INLINE uint64_t add_blocks(const uint32_t *keys, uint64_t state, const uint8_t *blocks, size_t count)
+static uint64_t sum_of_block(const uint32_t *keys, const uint8_t *block)
 {
-    for (; count; count--, blocks += FINGERPRINT_BLOCK) {
-        uint64_t sum = 0;
-        for (size_t i = 0; i < PAIRS; i++) {
-            const uint32_t first = word_at(blocks, i) + keys[i], second = word_at(blocks, PAIRS + i) + keys[PAIRS + i];
-            sum += (uint64_t)first * second;
-        }
-        state = mixed(state + sum);
-    }
-    return state;
-}
-
-static AVX2 uint64_t add_blocks_avx2(const uint32_t *keys, uint64_t state, const uint8_t *blocks, size_t count)
-{
-    return add_blocks(keys, state, blocks, count);
+    uint64_t sum = 0;
+    for (size_t first = 0, second = FINGERPRINT_PAIRS; first < FINGERPRINT_PAIRS; first++, second++)
+        sum += (uint64_t)(word_at(block, first) + keys[first]) * (word_at(block, second) + keys[second]);
+    return sum;
 }
 
 uint64_t splc_fingerprint_blocks(const struct fingerprint *hash, uint64_t state, const uint8_t *blocks, size_t count)
 {
-    return SPLC_X86 && hash->path == AVX2_PATH ? add_blocks_avx2(hash->keys, state, blocks, count)
-                                               : add_blocks(hash->keys, state, blocks, count);
+    for (; count; count--, blocks += FINGERPRINT_BLOCK)
+        if (HAS_KERNELS(hash->path))
+            state = mixed(state + KERNEL_FOR(hash->path, splc_fingerprint_sum)(hash->keys, blocks));
+        else
+            state = mixed(state + sum_of_block(hash->keys, blocks));
+    return state;
 }
 
 void splc_fingerprint_start(struct fingerprint *hash, enum path path)
 {
     hash->path = path;
     hash->state = hash->size = 0;
-    for (uint64_t i = 0; i < 2 * PAIRS; i++)
+    for (uint64_t i = 0; i < 2 * FINGERPRINT_PAIRS; i++)
         hash->keys[i] = (uint32_t)mixed(mixed(i + 1));
 }
 

@@ -5,7 +5,7 @@
 
 #include "base/common.h"
 
-enum { FINGERPRINT_BYTES = 8, FINGERPRINT_BLOCK = 1024 };
+enum { FINGERPRINT_BYTES = 8, FINGERPRINT_BLOCK = 1024, FINGERPRINT_PAIRS = FINGERPRINT_BLOCK / 8 };
 
 struct fingerprint {
     enum path path;
@@ -22,5 +22,8 @@ void splc_fingerprint_finish(struct fingerprint *hash, uint8_t *digest);
 
 /* The state after so many whole blocks. Of `hash` it takes only the path and the keys. */
 uint64_t splc_fingerprint_blocks(const struct fingerprint *hash, uint64_t state, const uint8_t *blocks, size_t count);
+
+/* fingerprint_vector.c: the sum of the products of one block's pairs of words. */
+DECLARE_KERNEL(uint64_t, splc_fingerprint_sum, (const uint32_t *keys, const uint8_t *block));
 
 #endif

@@ -139,6 +139,13 @@ BINARY(i32x8, mul_i32, X86(mullo_epi32)(a, b), vmulq_u32(a, b), wasm_i32x4_mul(a
 BINARY(i32x8, dot_i16, X86(madd_epi16)(a, b),
        vpaddq_s32(vmull_s16(vget_low_s16(S16(a)), vget_low_s16(S16(b))), vmull_high_s16(S16(a), S16(b))),
        wasm_i32x4_dot_i16x8(a, b))
+/* The same for 64-bit lanes and their unsigned halves, modulo 2^64. */
+BINARY(i32x8, dot_u32,
+       X86(add_epi64)(X86(mul_epu32)(a, b), X86(mul_epu32)(X86(srli_epi64)(a, 32), X86(srli_epi64)(b, 32))),
+       vpaddq_u64(vmull_u32(vget_low_u32(a), vget_low_u32(b)), vmull_high_u32(a, b)),
+       wasm_i64x2_add(
+           wasm_u64x2_extmul_low_u32x4(wasm_i32x4_shuffle(a, a, 0, 2, 1, 3), wasm_i32x4_shuffle(b, b, 0, 2, 1, 3)),
+           wasm_u64x2_extmul_high_u32x4(wasm_i32x4_shuffle(a, a, 0, 2, 1, 3), wasm_i32x4_shuffle(b, b, 0, 2, 1, 3))))
 UNARY(i32x8, abs_i16, X86(abs_epi16)(a), vabsq_s16(S16(a)), wasm_i16x8_abs(a))
 UNARY(i32x8, abs_i32, X86(abs_epi32)(a), vabsq_s32(S32(a)), wasm_i32x4_abs(a))
 BINARY(i32x8, min_u16, X86(min_epu16)(a, b), vminq_u16(U16(a), U16(b)), wasm_u16x8_min(a, b))

@@ -1,0 +1,2 @@
+#define FOR_AVX2
+#include "fingerprint_vector.c"
