@@ -62,7 +62,7 @@ def check_encoded(source: Path, recording: EncoderInput, output: Path, jobs: int
         else:
             _check_source_hash(file, found, audio, progress)
     _check_options(found, recording.header)
-    if recording.is_stream and recording.header.mode.lossless and audio.tags.seal != stored.tags.seal:
+    if recording.is_stream and recording.header.mode.lossless and audio.tags.trailer != stored.tags.trailer:
         raise Differs("it would restore another file than its source would")
     return restores
 

@@ -105,7 +105,7 @@ def _compare(contents: StreamContents, original: Input, max_samples: int | None)
         check_samples(audio.blocks, contents.blocks, audio.samplerate)
     if not recording.fidelity() and not recording.is_stream:
         return f"its samples come back, but no stream can rebuild such a file; {_COPY_IT}", None
-    ours, theirs = ((tags.channel_mask, tags.before + tags.after, tags.seal) for tags in (audio.tags, contents.tags))
+    ours, theirs = ((tags.channel_mask, tags.before + tags.after, tags.trailer) for tags in (audio.tags, contents.tags))
     if ours != theirs or audio.warnings:
         return "its samples come back, but not all else that it holds; encode it again with `force`", None
     return None, f"{_ONLY_SAMPLES}; {_COPY_IT if recording.is_stream else 'encode it again with `force`'}"

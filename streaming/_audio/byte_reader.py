@@ -1,7 +1,5 @@
 """Reads a file by offset, be it on a disk or in a pipe."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import io
@@ -17,7 +15,6 @@ from .._io import can_seek, is_real_file, read_fully, read_some, spooled
 
 BLOCK_BYTES = 2**18
 AUDIO_BYTES = 2**20  # in one block of uncompressed audio
-_CACHED_BYTES = 2**16
 _LONGEST_MATCH = 128
 _MOST_HELD = 2**24 + 2**20  # of a pipe; enough for the largest tag that is kept
 
@@ -41,19 +38,13 @@ class ByteReader:
 
     def at(self, offset: int, size: int) -> bytes:
         """The `size` bytes at `offset`, or as many as there are."""
-        start = offset - self._held_from
-        if size <= 0 or start < 0 or start + size > len(self._held):
-            size = min(size, self.reach(offset + size) - offset)
-            if size <= 0:
-                return b""
-            if self.can_jump:
-                self._stream.seek(self._origin + offset)
-                if size >= _CACHED_BYTES:
-                    return read_fully(self._stream, size)
-                self._held, self._held_from = bytearray(read_fully(self._stream, _CACHED_BYTES)), offset
-            start = offset - self._held_from
-            assert start >= 0, "these bytes were released"
-        return bytes(memoryview(self._held)[start : start + size])
+        if size <= 0 or (size := min(size, self.reach(offset + size) - offset)) <= 0:
+            return b""
+        if self.can_jump:
+            self._stream.seek(self._origin + offset)
+            return read_fully(self._stream, size)
+        assert offset >= self._held_from, "these bytes were released"
+        return bytes(memoryview(self._held)[offset - self._held_from :][:size])
 
     def reach(self, stop: int) -> int:
         """How far the file is known to go: at least to `stop`, unless it ends first."""

@@ -1,15 +1,19 @@
-"""How an uncompressed file stores its samples as bytes, in both directions."""
+"""How an uncompressed file stores its samples as bytes, in both directions.
 
-from __future__ import annotations
+In an AUDIO piece:  the coding's number in CODING_NAMES u8 | flags u8: 1 big-endian, 2 the low 24 bits of 32
+"""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from splinecodec._samples import CODINGS, SUBTYPES, Coding, Samples, Subtype, subtype_of
+from splinecodec import DataError
+from splinecodec._samples import CODINGS, Coding, Samples, Subtype, subtype_of
 
 Flags = NDArray[np.bool_]
+CODING_NAMES = ("PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "PCM_S8", "ULAW", "ALAW")
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,17 @@ class Packing:
     coding: Coding
     big_endian: bool = False
     low_24: bool = False
+
+    @classmethod
+    def parse(cls, data: bytes) -> Self:
+        """The packing that an AUDIO piece names."""
+        if len(data) != 2 or data[0] >= len(CODING_NAMES) or data[1] > (3 if CODING_NAMES[data[0]] == "PCM_32" else 1):
+            raise DataError("its original has a coding that this version does not know; upgrade splinecodec")
+        return cls(CODINGS[CODING_NAMES[data[0]]], bool(data[1] & 1), bool(data[1] & 2))
+
+    def pack(self) -> bytes:
+        """The data of an AUDIO piece."""
+        return bytes([CODING_NAMES.index(self.coding.name), self.big_endian | self.low_24 << 1])
 
     @property
     def subtype(self) -> Subtype:
@@ -59,8 +74,6 @@ class Packing:
         flags: Flags = np.frombuffer(data, np.uint8)[0 if self.big_endian else width - 1 :: width][places] < 0x80
         return flags
 
-    spell, with_two_spellings, second_spellings = to_bytes, has_two_forms, alternate_forms
-
     def _swapped(self, data: bytes) -> bytes:
         width = self.coding.width
         if not self.big_endian or width == 1:
@@ -68,17 +81,3 @@ class Packing:
         if width == 3:
             return np.frombuffer(data, np.uint8).reshape(-1, 3)[:, ::-1].tobytes()
         return np.frombuffer(data, f"u{width}").byteswap().tobytes()
-
-
-def linear_coding(width: int, is_float: bool = False, signed_bytes: bool = True) -> Coding | None:
-    """The coding of integers or floats of this many bytes, if there is one."""
-    if width == 1 and signed_bytes and not is_float:
-        return CODINGS["PCM_S8"]
-    return next((s for s in SUBTYPES.values() if s.width == width and is_float != bool(s.integer_bits)), None)
-
-
-def pcm_bytes(samples: Samples, subtype: Subtype) -> bytes | memoryview:
-    """`subtype.to_bytes(samples)`, without a copy where the array holds just those bytes."""
-    if samples.dtype == subtype.dtype.newbyteorder("<") and samples.itemsize == subtype.width and samples.size:
-        return np.ascontiguousarray(samples).data.cast("B")
-    return subtype.to_bytes(samples)

@@ -8,9 +8,9 @@ The pieces of all such records, in order, make up the file. Tags are pieces too,
 stored once and cost no record each. A decoder skips kinds that it does not know.
 """
 
-from __future__ import annotations
-
+import contextlib
 import enum
+import re
 import zlib
 from collections.abc import Iterator
 
@@ -19,10 +19,9 @@ from splinecodec import DataError
 ORIGINAL = b"orig"
 MAX_BODY_BYTES = 2**24 - 6  # so that the name, the method and the pieces fit in a record
 _MOST_PIECES = 2**13  # in a record. The limits on chunks and on FLAC's blocks keep an encoder under it.
+_PIECE_HEAD, _MOST_HEAD_BYTES = re.compile(rb".([\x80-\xff]{,3}[\0-\x7f])", re.DOTALL), 5
 _STORED, _DEFLATED = 0, 1
-_TOO_SMALL_TO_DEFLATE = 74  # The plainest WAV files stay under it.
-_HEADER_SIZES = (24, 48, 72, 96, 144, 512)
-_ENOUGH_SAVING = 48
+_LEAST_DEFLATED = 75  # The plainest WAV files stay under it.
 # What most headers have in common. The commonest comes last, where it is cheapest to refer to.
 DICTIONARY = (
     b"riff\x2e\x91\xcf\x11\xa5\xd6\x28\xdb\x04\xc1\0\0wave\xf3\xac\xd3\x11\x8c\xd1\x00\xc0\x4f\x8e\xdb\x8a"
@@ -45,10 +44,41 @@ class Piece(enum.IntEnum):
     BITS = 5  # for each sample that can be stored in two forms, which one the file has
     FLAC = 6  # a metadata block of a FLAC file: its type u8, and its data
     TRAILER = 7  # the last piece: a hash, and the suffix of the file's name
-    SEAL = TRAILER
 
 
-def pack_piece(kind: int, data: bytes) -> bytes:
+class PieceWriter:
+    """Packs pieces into records."""
+
+    def __init__(self) -> None:
+        self._records: list[tuple[bytes, bytes]] = []
+        self._pieces: list[tuple[int, bytearray]] = []  # of the next record
+        self._room = MAX_BODY_BYTES
+
+    def add(self, kind: int, data: bytes) -> None:
+        """Add a piece."""
+        if len(data) + _MOST_HEAD_BYTES > self._room:
+            self._end_record()
+        self._room -= len(data) + _MOST_HEAD_BYTES
+        if self._pieces and self._pieces[-1][0] == kind == Piece.BYTES:
+            self._pieces[-1][1].extend(data)
+        else:
+            self._pieces.append((kind, bytearray(data)))
+
+    def take(self) -> list[tuple[bytes, bytes]]:
+        """The name and data of each record since the last call."""
+        self._end_record()
+        records, self._records = self._records, []
+        return records
+
+    def _end_record(self) -> None:
+        body = b"".join(pack_piece(*piece) for piece in self._pieces)
+        packer = zlib.compressobj(wbits=-zlib.MAX_WBITS, zdict=DICTIONARY)
+        stored, deflated = bytes([_STORED]) + body, bytes([_DEFLATED]) + packer.compress(body) + packer.flush()
+        self._records.append((ORIGINAL, stored if len(body) < _LEAST_DEFLATED else min(stored, deflated, key=len)))
+        self._pieces, self._room = [], MAX_BODY_BYTES
+
+
+def pack_piece(kind: int, data: bytes | bytearray) -> bytes:
     """The bytes of one piece."""
     head, length = bytearray([kind]), len(data)
     while length >= 0x80:
@@ -57,53 +87,26 @@ def pack_piece(kind: int, data: bytes) -> bytes:
     return bytes([*head, length]) + data
 
 
-def pack_pieces(body: bytes) -> bytes:
-    """The data of the record for these pieces. It is never more than a byte longer than they are."""
-    best = bytes([_STORED]) + body
-    if len(body) > _TOO_SMALL_TO_DEFLATE:
-        best = min(best, _deflated(body, len(body)), key=len)
-        if len(best) > len(body) - _ENOUGH_SAVING:  # Deflate makes a picture longer, but shortens the header before it.
-            best = min(best, *(_deflated(body, split) for split in _HEADER_SIZES if split < len(body)), key=len)
-    return best
-
-
-def _deflated(body: bytes, split: int) -> bytes:
-    packer = zlib.compressobj(wbits=-zlib.MAX_WBITS, zdict=DICTIONARY)
-    return b"".join((bytes([_DEFLATED]), packer.compress(body[:split]), packer.flush(), body[split:]))
-
-
 def pieces_of(record: bytes) -> Iterator[tuple[int, bytes]]:
     """The kind and the data of each piece in a record's data."""
-    body, start = _expanded(record), 0
+    body, end = record[1:] if record[:1] == bytes([_STORED]) else _inflated(record), 0
     for _ in range(_MOST_PIECES):
-        if start == len(body):
-            return
-        kind, length = body[start], 0
-        for place, byte in enumerate(body[start + 1 : start + 5]):
-            length |= (byte & 0x7F) << 7 * place
-            if byte < 0x80:
-                break
-        else:
-            raise invalid_pieces_error()
-        start += place + 2 + length
-        if start > len(body):
-            raise invalid_pieces_error()
-        yield kind, body[start - length : start]
-    if start < len(body):
+        if not (head := _PIECE_HEAD.match(body, end)):
+            break
+        end = head.end() + sum((byte & 0x7F) << 7 * place for place, byte in enumerate(head[1]))
+        if end <= len(body):
+            yield head[0][0], body[head.end() : end]
+    if end != len(body):
         raise invalid_pieces_error()
 
 
-def _expanded(record: bytes) -> bytes:
-    if record[:1] == bytes([_STORED]):
-        return record[1:]
+def _inflated(record: bytes) -> bytes:
     unpacker = zlib.decompressobj(-zlib.MAX_WBITS, DICTIONARY)
-    try:
+    with contextlib.suppress(zlib.error):
         body = unpacker.decompress(record[1:], MAX_BODY_BYTES + 1) + unpacker.unused_data
-    except zlib.error:
-        raise invalid_pieces_error() from None
-    if record[:1] != bytes([_DEFLATED]) or not unpacker.eof or len(body) > MAX_BODY_BYTES:
-        raise invalid_pieces_error()
-    return body
+        if record[:1] == bytes([_DEFLATED]) and unpacker.eof and len(body) <= MAX_BODY_BYTES:
+            return body
+    raise invalid_pieces_error()
 
 
 def invalid_pieces_error() -> DataError:

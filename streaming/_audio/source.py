@@ -1,7 +1,5 @@
 """What every source of audio offers, and the one that has no header."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -27,26 +25,26 @@ class Source:
     expected_length: int | None = None  # for a progress bar; it may be wrong
     tags: Tags = field(default_factory=Tags)
     warnings: list[str] = field(default_factory=list)
+    suffix: str = ""  # how its format's names end, if the file can be rebuilt from what its listener is shown
     # What the file holds, other than audio, that its listener was not shown. Complete after the last block.
-    omitted: list[str] = field(default_factory=list)
+    omitted: set[str] = field(default_factory=set)
     # Of hybrid WavPack: the name of the file beside it that makes its samples exact, and that is not read.
     correction_file: str | None = None
+
+    @property
+    def kind(self) -> tuple[int, int, int]:
+        """The sample rate, the channels and the bits."""
+        return self.samplerate, self.channels, self.tags.valid_bits or 8 * self.subtype.width
 
 
 class SourceListener:
     """Is shown the whole of a file as a reader passes over it, if the file can be rebuilt. This one keeps nothing."""
 
-    def begin(self, suffix: str, uncompressed: bool) -> None:
-        """Learn that the file can be rebuilt, and how its format's names end."""
-
-    def on_metadata_bytes(self, kind: int, data: bytes) -> None:
-        """Take the next piece (pieces.py) that is not audio."""
+    def on_piece(self, kind: int, data: bytes) -> None:
+        """Take the next piece (pieces.py). The AUDIO piece comes after all the samples."""
 
     def on_samples(self, data: bytes, samples: Samples, packing: Packing) -> None:
         """Take the next bytes of uncompressed audio, and their samples."""
-
-    def audio_ends(self, packing: Packing) -> None:
-        """Learn that all the audio has been passed on, and what its packing turned out to be."""
 
 
 def check_layout(samplerate: int, channels: int) -> None:
@@ -66,6 +64,15 @@ def check_track(track: int | None, count: int) -> None:
         )
     if (track or 1) > count:
         raise DataError(f"`track` is {track}, but the file has only {count} audio track(s) that can be decoded")
+
+
+def change_error(seconds: float, *kinds: tuple[int, int, int]) -> DataError:
+    """The refusal of audio whose sample rate, channels or bits change."""
+    old, new = (f"{rate} Hz, {channels} channel(s) of {bits} bits" for rate, channels, bits in kinds)
+    return DataError(
+        f"its sample rate, channels or bit depth change at {seconds:.2f} s, from {old} to {new}, "
+        "as when files are joined; encode the parts one by one, or convert it to one rate and depth with ffmpeg"
+    )
 
 
 def truncation(seconds: float, promised: float | None = None) -> str:

@@ -1,7 +1,5 @@
 """Which speaker each channel is for. Inside the package, channels are in WAV's order and have its mask."""
 
-from __future__ import annotations
-
 import struct
 from typing import NamedTuple
 

@@ -1,10 +1,7 @@
 """Rebuilds an original file from a stream's samples and its records, or compares it with a file."""
 
-from __future__ import annotations
-
 import contextlib
 import hashlib
-import io
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
@@ -12,74 +9,69 @@ import numpy as np
 
 from splinecodec import DataError
 from splinecodec._format import Header
-from splinecodec._samples import Samples, Subtype, convert
+from splinecodec._samples import Samples, convert
 
-from .._audio import (
-    MAX_BODY_BYTES,
-    ORIGINAL,
-    Piece,
-    SourceListener,
-    Tags,
-    invalid_pieces_error,
-    open_source,
-    pieces_of,
-    write_flac,
-)
-from .._io import Input, open_input, read_fully, spooled
-from .trailer import HASH_BYTES, FileHash, check_restorable, parse_packing
+from .._audio import ORIGINAL, Packing, Piece, Tags, invalid_pieces_error, pieces_of, write_flac
+from .._io import Input, open_input, read_fully
+from .original import open_original
+from .trailer import HASH_BYTES, FileHash, check_restorable
 
-_MOST_IN_MEMORY = 2**20
-_FLAC_DEPTHS, _FLAC_CHANNELS = range(4, 33), 8
-_STREAMINFO, _LAST_BLOCK_TYPE = 0, 126
+_MOST_FLAC_BYTES, _FLAC_DEPTHS, _FLAC_CHANNELS, _FLAC_BLOCK_TYPES = 2**25, range(4, 33), 8, range(1, 127)
 
 
 class _Pieces:
-    """The pieces of a stream's original, to be read several times. Large ones wait in a temporary file."""
+    """The pieces of a stream's original, to be read several times."""
 
-    def __init__(self, header: Header, payloads: Iterable[bytes], stack: contextlib.ExitStack) -> None:
-        self._file: BinaryIO = io.BytesIO()
-        self._places: list[tuple[int, int]] = []
-        self.tags = Tags()
-        for payload in map(bytes, payloads):
-            if payload.startswith(ORIGINAL):
-                self.tags.take_record(payload, after_audio=False)
-                if isinstance(self._file, io.BytesIO) and self._file.tell() + len(payload) > _MOST_IN_MEMORY:
-                    self._file = spooled(io.BytesIO(), stack, self._file.getvalue())
-                start = self._file.seek(0, io.SEEK_END)
-                self._places.append((start, self._file.write(payload[len(ORIGINAL) :])))
-        if self.tags.seal is None:
+    def __init__(self, header: Header, payloads: Iterable[bytes]) -> None:
+        self._records, self.tags = [payload for payload in map(bytes, payloads) if payload.startswith(ORIGINAL)], Tags()
+        for record in self._records:
+            self.tags.take_record(record, after_audio=False)
+        if self.tags.trailer is None:
             for _ in self:  # An invalid record is a better reason than a missing one.
                 pass
         check_restorable(header, self.tags)
+        self.digest = (self.tags.trailer or b"")[:HASH_BYTES]
 
     def __iter__(self) -> Iterator[tuple[int, bytes]]:
-        for start, size in self._places:
-            self._file.seek(start)
-            yield from pieces_of(self._file.read(size))
+        return (piece for record in self._records for piece in pieces_of(record[len(ORIGINAL) :]))
 
-    def check_hash(self, file_hash: FileHash) -> None:
-        """Refuse a file that is not the one that was encoded."""
-        if file_hash.digest() != (self.tags.seal or b"")[:HASH_BYTES]:
+    def file_bytes(self, blocks: Iterable[Samples]) -> Iterator[bytes]:
+        """The bytes that the file has for each piece. At their end they are held against its hash."""
+        file_hash, audio = FileHash(), iter(blocks)
+        for kind, data in self:
+            if kind == Piece.AUDIO:
+                yield from map(file_hash.add_audio, self._audio_bytes(Packing.parse(data), audio))
+            elif stored := file_hash.add_piece(kind, data):
+                yield stored
+        if file_hash.digest() != self.digest:
             raise DataError(
                 "the restored file does not match the hash that was taken at encoding; get an intact copy of the "
                 "stream, or leave `restore` out to decode its audio"
             )
 
-    def flac_blocks(self) -> tuple[int, list[tuple[int, bytes]]]:
-        """The depth and the metadata blocks of an original in FLAC."""
-        file_hash, blocks, size = FileHash(), [], 0
-        for kind, data in self:
-            if kind == Piece.FLAC:
-                size += len(file_hash.add_piece(kind, data))
-                if not data or data[0] > _LAST_BLOCK_TYPE or size > 2 * MAX_BODY_BYTES:
-                    raise invalid_pieces_error()
-                blocks.append((data[0], data[1:]))
-        self.check_hash(file_hash)
-        if [kind == _STREAMINFO for kind, _ in blocks] != [True] + [False] * (len(blocks) - 1):
+    def _audio_bytes(self, packing: Packing, blocks: Iterator[Samples]) -> Iterator[bytes]:
+        packed_flags, held = (data for kind, data in self if kind == Piece.BITS), np.empty(0, np.bool_)
+        for block in blocks:
+            with np.errstate(all="ignore"):
+                samples, flags = packing.subtype.round(block), None
+            if (places := packing.has_two_forms(samples)) is not None:
+                count = np.count_nonzero(places)
+                while len(held) < count:
+                    if not (more := next(packed_flags, b"")):
+                        raise invalid_pieces_error()
+                    held = np.append(held, np.unpackbits(np.frombuffer(more, np.uint8)).view(np.bool_))
+                flags, held = held[:count], held[count:]
+            yield packing.to_bytes(samples, flags)
+
+    def flac_blocks(self, channels: int) -> tuple[int, list[tuple[int, bytes]]]:
+        """The depth and the metadata blocks of an original in FLAC. The first piece has type 0, and the depth."""
+        if channels > _FLAC_CHANNELS or sum(map(len, self.file_bytes([]))) > _MOST_FLAC_BYTES:
             raise invalid_pieces_error()
-        if len(depth := blocks[0][1]) != 1 or depth[0] not in _FLAC_DEPTHS:
+        first, *others = list(self.file_bytes([])) or [b""]
+        is_depth = len(first) == 2 and first[0] == 0 and first[1] in _FLAC_DEPTHS
+        if not is_depth or any(data[0] not in _FLAC_BLOCK_TYPES for data in others):
             raise invalid_pieces_error()
-        return depth[0], blocks[1:]
+        return first[1], [(data[0], data[1:]) for data in others]
 
 
 def restore(header: Header, records: Iterable[bytes], blocks: Iterable[Samples], output: BinaryIO) -> list[str]:
@@ -89,66 +81,24 @@ def restore(header: Header, records: Iterable[bytes], blocks: Iterable[Samples],
         records: the payloads of all its metadata records, in order. They are read before `blocks`.
         blocks: all its samples, from a decoder that checks the lossless hash.
     """
-    with contextlib.ExitStack() as stack:
-        pieces = _Pieces(header, records, stack)
-        if pieces.tags.is_uncompressed:
-            for data in _file_bytes(pieces, blocks):
-                output.write(data)
-            return []
-        bits, flac_blocks = pieces.flac_blocks()
-        if header.shape.channels > _FLAC_CHANNELS:
-            raise invalid_pieces_error()
-        return [
-            "its original was FLAC, so it comes back with the same samples and Vorbis comments, "
-            "but its bytes may differ",
-            *write_flac(output, header.shape, bits, flac_blocks, iter(blocks)),
-        ]
+    pieces = _Pieces(header, records)
+    if pieces.tags.is_uncompressed:
+        for data in pieces.file_bytes(blocks):
+            output.write(data)
+        return []
+    same = "its original was FLAC, so it comes back with the same samples and Vorbis comments, but its bytes may differ"
+    return [same, *write_flac(output, header.shape, *pieces.flac_blocks(header.shape.channels), blocks)]
 
 
 def restored_size(header: Header, records: Iterable[bytes], length: int) -> int:
     """About the most bytes that `restore` writes for `length` samples per channel. FLAC's audio counts as PCM."""
     size, width = 0, header.shape.subtype.width
     for payload in map(bytes, records):
-        if payload.startswith(ORIGINAL):
-            for kind, data in pieces_of(payload[len(ORIGINAL) :]):
-                size += len(data)
-                if kind == Piece.AUDIO:
-                    width = max(width, parse_packing(data).coding.width)
+        for kind, data in pieces_of(payload[len(ORIGINAL) :]) if payload.startswith(ORIGINAL) else ():
+            size += len(data)
+            if kind == Piece.AUDIO:
+                width = max(width, Packing.parse(data).coding.width)
     return size + length * header.shape.channels * width
-
-
-def _file_bytes(pieces: _Pieces, blocks: Iterable[Samples]) -> Iterator[bytes]:
-    file_hash, audio = FileHash(), iter(blocks)
-    for kind, data in pieces:
-        if kind == Piece.AUDIO:
-            for stored in _audio_bytes(data, pieces, audio):
-                file_hash.add_audio(stored)
-                yield stored
-        elif stored := file_hash.add_piece(kind, data):
-            yield stored
-    pieces.check_hash(file_hash)
-
-
-def _audio_bytes(audio_piece: bytes, pieces: _Pieces, blocks: Iterator[Samples]) -> Iterator[bytes]:
-    packing = parse_packing(audio_piece)
-    packed_flags = (
-        data[start : start + 2**12]
-        for kind, data in pieces
-        if kind == Piece.BITS
-        for start in range(0, len(data), 2**12)
-    )
-    held = np.empty(0, np.bool_)
-    for block in blocks:
-        with np.errstate(all="ignore"):
-            samples, flags = packing.subtype.round(block), None
-        if (places := packing.with_two_spellings(samples)) is not None:
-            count = np.count_nonzero(places)
-            while len(held) < count:
-                if not (more := next(packed_flags, b"")):
-                    raise invalid_pieces_error()
-                held = np.append(held, np.unpackbits(np.frombuffer(more, np.uint8)).view(np.bool_))
-            flags, held = held[:count], held[count:]
-        yield packing.spell(samples, flags)
 
 
 class Incomplete(str):
@@ -157,52 +107,34 @@ class Incomplete(str):
 
 def difference(header: Header, records: Iterable[bytes], blocks: Iterable[Samples], original: Input) -> str | None:
     """How a file differs from what `restore` gives for these arguments; None if it comes back exactly."""
-    with contextlib.ExitStack() as stack:
-        pieces = _Pieces(header, records, stack)
-        if not pieces.tags.is_uncompressed:
-            return _flac_difference(header, pieces, blocks, original)
-        # Closed without seeing an error, since it would put its file's name to one that is the stream's.
-        reading = stack.enter_context(contextlib.closing(contextlib.ExitStack()))
-        offset, file = 0, reading.enter_context(open_input(original))
-        for data in _file_bytes(pieces, blocks):
+    if not (pieces := _Pieces(header, records)).tags.is_uncompressed:
+        return _flac_difference(header, pieces, blocks, original)
+    # The stack is closed without seeing an error, since it would put the file's name to one that is the stream's.
+    with contextlib.closing(contextlib.ExitStack()) as stack:
+        offset, file = 0, stack.enter_context(open_input(original))
+        for data in pieces.file_bytes(blocks):
             if (found := read_fully(file, len(data))) != data:
-                same = next((at for at, pair in enumerate(zip(found, data, strict=False)) if len({*pair}) > 1), None)
-                return f"it differs from the restored file at byte {offset + (len(found) if same is None else same)}"
+                same = next((at for at, byte in enumerate(found) if byte != data[at]), len(found))
+                return f"it differs from the restored file at byte {offset + same}"
             offset += len(data)
         return f"it is longer than the restored file, which has {offset} bytes" if file.read(1) else None
 
 
-class _FlacBlocks(SourceListener):
-    def __init__(self) -> None:
-        self.found: list[tuple[int, bytes]] = []
-
-    def on_metadata_bytes(self, kind: int, data: bytes) -> None:
-        if kind == Piece.FLAC:
-            self.found.append((data[0], data[1:]))
-
-
 def _flac_difference(header: Header, pieces: _Pieces, blocks: Iterable[Samples], original: Input) -> str | None:
-    bits, flac_blocks = pieces.flac_blocks()
-    listener, shape = _FlacBlocks(), header.shape
-    with open_source(original, listener) as source:
-        if not listener.found:
-            return "it is not FLAC, as the stream's original was"
-        if (source.samplerate, source.channels, listener.found[0][1][0]) != (shape.samplerate, shape.channels, bits):
-            return "its sample rate, channels or bit depth differ from the stream's"
-        if listener.found[1:] != flac_blocks:
-            return "its Vorbis comments or other metadata differ from the stream's"
-        digest, length = _digest(source.blocks, source.subtype, None)
-    if _digest(blocks, source.subtype, length) != (digest, length):
+    pieces.flac_blocks(header.shape.channels)  # It refuses what `restore` would.
+    with open_original(original) as file:
+        source, layout = file.source, (header.shape.samplerate, header.shape.channels)
+        if (source.samplerate, source.channels) != layout or file.hash.digest() != pieces.digest:
+            return "its format, sample rate, channels, bit depth, comments or other metadata differ from the stream's"
+        digest = _digest(source.blocks)
+    if _digest(blocks) != digest:
         return "its samples differ from the stream's"
-    return Incomplete(f"it holds what no stream keeps ({', '.join(source.omitted)})") if source.omitted else None
+    omitted = ", ".join(sorted(source.omitted))
+    return Incomplete(f"it holds what no stream keeps ({omitted})") if omitted else None
 
 
-def _digest(blocks: Iterable[Samples], subtype: Subtype, most: int | None) -> tuple[bytes, int]:
-    """The samples' hash and their number. It stops once there are more than `most`."""
-    digest, length = hashlib.sha256(), 0
+def _digest(blocks: Iterable[Samples]) -> bytes:
+    digest = hashlib.sha256()
     for block in blocks:
-        digest.update(np.ascontiguousarray(convert(block, subtype.dtype)).data)
-        length += len(block)
-        if most is not None and length > most:
-            break
-    return digest.digest(), length
+        digest.update(np.ascontiguousarray(convert(block, "int32")).data)
+    return digest.digest()

@@ -1,14 +1,11 @@
 """The trailer, which is the last piece of a restorable stream: the original's hash, and its suffix.
 
-    SEAL    the hash, 16 bytes | the suffix of the original's name, in UTF-8
-    AUDIO   the coding's number in CODING_NAMES u8 | flags u8: 1 big-endian, 2 the low 24 bits of 32
+    TRAILER  the hash, 16 bytes | the suffix of the original's name, in UTF-8
 
 The hash is the start of the SHA-256 of: the file's bytes that are not audio, in order | the count of
 those that are, u64 | their CRC-32, u32. The stream's own SHA-256 covers the samples, so a
 second one is not taken. The CRC ties the two together, and covers how the samples are stored.
 """
-
-from __future__ import annotations
 
 import hashlib
 import re
@@ -17,20 +14,12 @@ from typing import Literal
 
 from splinecodec import DataError, _backend
 from splinecodec._format import Header
-from splinecodec._samples import CODINGS
 
-from .._audio import (
-    Packing,
-    Piece,
-    Tags,
-    invalid_pieces_error,
-)
+from .._audio import Piece, Tags, invalid_pieces_error
 
 Fidelity = Literal["bytes", "samples"]  # what comes back as it was
 
 HASH_BYTES = 16
-CODING_NAMES = ("PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "PCM_S8", "ULAW", "ALAW")
-_BIG_ENDIAN, _LOW_24 = 1, 2
 # One suffix, perhaps repeated, with nothing that any system takes for a folder, a drive or a device.
 _SUFFIX = re.compile(r'(?:(\.[^./\\:*?"<>|]*[^./\\:*?"<>| ])\1*)?')
 _MOST_SUFFIX_BYTES = 128
@@ -53,30 +42,17 @@ class FileHash:
         self._others.update(stored)
         return stored
 
-    def add_audio(self, data: bytes) -> None:
-        """Take the next bytes of audio."""
+    def add_audio(self, data: bytes) -> bytes:
+        """Take the next bytes of audio, and hand them on."""
         self._crc = self._crc32(data, self._crc)
         self._audio_bytes += len(data)
+        return data
 
     def digest(self) -> bytes:
         """The hash of all that was taken."""
         whole = self._others.copy()
         whole.update(struct.pack("<QI", self._audio_bytes, self._crc))
         return whole.digest()[:HASH_BYTES]
-
-
-def pack_packing(packing: Packing) -> bytes:
-    """The data of an AUDIO piece."""
-    return bytes([CODING_NAMES.index(packing.coding.name), _BIG_ENDIAN * packing.big_endian | _LOW_24 * packing.low_24])
-
-
-def parse_packing(data: bytes) -> Packing:
-    """The packing that an AUDIO piece names."""
-    if len(data) != 2 or data[0] >= len(CODING_NAMES) or data[1] > _BIG_ENDIAN | _LOW_24:
-        raise DataError("its original has a coding that this version does not know; upgrade splinecodec")
-    if data[1] & _LOW_24 and CODING_NAMES[data[0]] != "PCM_32":
-        raise invalid_pieces_error()
-    return Packing(CODINGS[CODING_NAMES[data[0]]], bool(data[1] & _BIG_ENDIAN), bool(data[1] & _LOW_24))
 
 
 def suffix_to_store(name: str | None, usual: str) -> str:
@@ -96,7 +72,7 @@ def _is_safe(suffix: str) -> bool:
 
 def stored_suffix(tags: Tags) -> str | None:
     """The original's suffix; None if the stream has no trailer, or no safe suffix in it."""
-    trailer = tags.seal or b""
+    trailer = tags.trailer or b""
     suffix = trailer[HASH_BYTES:].decode(errors="surrogateescape")
     return suffix if len(trailer) >= HASH_BYTES and _is_safe(suffix) else None
 
@@ -112,11 +88,8 @@ def check_restorable(header: Header, tags: Tags) -> None:
     """Refuse a stream from which no file can be restored, and say why."""
     if not header.mode.lossless:
         reason = "it is lossy, and only a stream made with `lossless` holds its original"
-    elif tags.seal is None:
-        reason = (
-            "it holds no record of its original file: it was made from an array or headerless PCM, "
-            "or from a compressed format such as MP3 or ADPCM"
-        )
+    elif tags.trailer is None:
+        reason = "it was made from an array, headerless PCM, or a compressed format such as MP3 or ADPCM"
     elif stored_suffix(tags) is None:
         reason = "the suffix that it holds for its original is no safe end of a file's name"
     else:
@@ -126,8 +99,7 @@ def check_restorable(header: Header, tags: Tags) -> None:
 
 def restored_name(stream_name: str, tags: Tags) -> str:
     """The original's name, for a stream of this name."""
-    suffix = stored_suffix(tags)
-    if suffix is None:
+    if (suffix := stored_suffix(tags)) is None:
         raise invalid_pieces_error()
     return name_with_suffix(stream_name, suffix)
 

@@ -1,146 +1,127 @@
-"""Judges what FFmpeg made of a file, since it passes over damage, and stops early, without a word.
+"""Judges what FFmpeg makes of a file, since it passes over damage, and stops early, without a word.
 
-Four checks need not know the format: the packets that failed, the decoded length against the stated one, pauses
-in the timestamps (pauses.py), and bytes that were never read. A fault is a warning for a lossy file, and an error
-for a lossless one. A cut is a warning for both.
+There are four checks: the packets that failed, jumps in the timestamps, the decoded length against the stated one,
+and bytes that were never read. Damage is a warning for a lossy file, and an error for a lossless one.
 """
 
-from __future__ import annotations
+from typing import Any
 
-import re
-import zlib
+import av
 
 from splinecodec import DataError
 
-from ..byte_reader import ByteReader
-from ..outer_tags import is_blank, leftover_warnings, refuse_mpeg
-from ..signatures import AAC, MP3
+from ..library_io import FileView
+from ..outer_tags import unused_bytes
 from ..source import truncation
-from .decoder import BARE_FRAMES, Decoder
-from .ffmpeg import has_video
+from .corrections import BARE_FRAMES
+from .pauses import Pauses
 
-# By FFmpeg's names: formats whose durations it only guesses; those with next to nothing between two packets;
-# and those of which it never hands out a cut packet.
-_GUESSED_DURATIONS = {*BARE_FRAMES, "mpeg", "mpegts", "ilbc", "voc", "qcp", "wav", "g722", "g729"}
-_DENSE, _WHOLE_PACKETS = ("ogg", "matroska", "flv"), ("ogg", "matroska", "wv")
-_MOST_PADDING_SECONDS, _MOST_PADDING_SAMPLES = 0.05, 4608
-_LEAST_LATE_SECONDS = 0.1
-_TIMESTAMPS_WAVER_BY, _VORBIS_WAVERS_BY = 0.008, 1024  # in seconds, and in samples
-_PACKET_HEAD_BYTES, _PAGE_HEAD_BYTES, _HEADER_BYTES = 16, 64, 512  # the most that each takes
-_INDEX_BYTES, _INDEX_ENTRY_BYTES = 2**13, 32  # the most that follows the last packet, and more for each packet
-_MOST_UNREAD_MPEG_BYTES = 4096
-# The GUID of ASF's file properties | 32 bytes | the file's size u64 | 40 bytes | flags, 1 for a broadcast
-_ASF_SIZE = re.compile(rb"\xa1\xdc\xab\x8c\x47\xa9\xcf\x11.{32}(.{8}).{40}[\0\2]", re.DOTALL)
-_OGG_HEAD_BYTES, _OGG_LAST_PAGE = 27, 4
-_REVERSED_BITS = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+# Kinds of formats, under FFmpeg's names: nothing follows the last packet; next to nothing stands between two;
+# and FFmpeg may only guess the length.
+_UNINDEXED = BARE_FRAMES | {"ogg", "flac", "voc"}
+_DENSE = {"ogg", "matroska", "flv"}
+_UNSIZED = BARE_FRAMES | {"mpeg", "mpegts", "ilbc", "voc", "qcp", "wav", "g722", "g729", "asf", "avi", "caf"}
+
+_TIMESTAMPS_WAVER_BY = 0.008
+_MOST_PADDING_SECONDS, _MOST_PADDING_SAMPLES = 0.05, 4608  # by which a coding may fall short of its stated length
+_FRAMING_BYTES, _HEADER_BYTES, _INDEX_BYTES = 32, 512, 2**13  # the most for a packet, a track and an empty index
 
 
-def check_result(decoder: Decoder, seconds: float, stop: int) -> list[str]:
-    """The warnings for a file that ends at byte `stop`, and gave so many seconds. It may be refused instead."""
-    found, view, file, is_bare = decoder.found, decoder.view, decoder.view.file, decoder.format in BARE_FRAMES
-    end = stop if found.start is None else min(view.file_offset(found.end), stop)
-    stated, is_short = _stated_seconds(decoder, seconds)
-    _refuse_other_files(decoder, end, stop, is_short)
-    warnings = _damage_within(decoder)
-    unread = 0 if is_blank(file, end + (0 if is_bare else _PACKET_HEAD_BYTES), stop) else stop - end
-    has_index = bool(stated) or decoder.format not in (*_DENSE, "voc")
-    if is_bare:  # Bytes that do not start as frames do are no cut frame.
-        is_cut = unread > 0 and file.at(end, 1)[0] >> 4 == bytes(found.last_packet or b"\xff")[0] >> 4
-    elif decoder.format == "ogg":
-        pages_end, is_cut, is_intact = _ogg_end(file, view.file_offset(found.last_place + 1) - 1, stop)
-        if not is_intact:
-            return [*warnings, _damage(decoder, seconds, "its last page is not intact")]
-        unread, end = pages_end - end, pages_end
-    else:
-        is_cut = found.last_faults > 0 or (unread > 0 and not has_index) or _stated_size(decoder) > view.size
-    index = _INDEX_BYTES + _INDEX_ENTRY_BYTES * found.packets if has_index and decoder.format not in _DENSE else 0
-    if unread > 2 * found.longest_packet + _HEADER_BYTES + index and (is_short or not (stated or is_bare)):
-        return [*warnings, _damage(decoder, seconds, f"its last {unread} bytes cannot be read")]
-    if not is_bare and found.last_faults > (0 if decoder.format in _WHOLE_PACKETS else 1):
-        return [*warnings, _damage(decoder, seconds, f"its last {found.last_faults} packet(s) do not decode")]
-    if is_short or is_cut:
-        return [*warnings, truncation(decoder.before + seconds, stated if is_short else None)]
-    return warnings + (leftover_warnings(file, end, stop) if is_bare or decoder.format == "ogg" else [])
+class Checks:
+    """Is shown every packet of a file, and then judges one track. Times are in seconds, and offsets are the view's."""
 
+    def __init__(self, view: FileView, name: str | None, stream: Any, pauses: Pauses) -> None:
+        self._view, self._stream, self._container, self._pauses = view, stream, stream.container, pauses
+        self._format, self._name = stream.container.format.name.split(",")[0], name or stream.container.format.long_name
+        self._is_lossless = stream.codec_context.codec.lossless and stream.codec_context.name != "dca"  # DTS is both.
+        self._bit_rate, self._starts_at, self._others_end = stream.codec_context.bit_rate or 0, pauses.seconds, 0.0
+        self.failed: list[float] = []  # the times of the packets that did not decode
+        self._last_failed: list[Any] = []  # those packets that no sound one followed, which may be a cut
+        self._last_sound: Any = b""
+        self.first_place = self._place = -1  # of the first packet and of the last, if the demuxer tells
+        self._end = self._sound_end = self._framing = self._skipped = self._longest = self._packets = 0
 
-def _damage(decoder: Decoder, seconds: float | None, reason: str) -> str:
-    """The warning for a lossy file. A lossless one is refused."""
-    where = "" if seconds is None else f" at {decoder.before + seconds:.2f} s"
-    fault = f"the {decoder.what} file is damaged{where}: {reason}"
-    if decoder.is_lossless:
-        raise DataError(f"{fault}; get an intact copy, or save what is left with ffmpeg")
-    return f"{fault}; all else was read"
+    def add(self, packet: Any, sound_bytes: int, time: float) -> None:
+        """Take the next packet of any track, when this one has reached `time`. So many of its bytes decode."""
+        if packet.pos not in (None, self._place):  # Several packets may have the place of their page or block.
+            if self.first_place < 0:
+                self.first_place = self._end = packet.pos
+            self._skipped += max(0, packet.pos - self._end - self._framing - 2 * _FRAMING_BYTES)
+            self._place, self._framing = packet.pos, 0
+            self._end = max(self._end, packet.pos) if self._format == "ogg" else packet.pos
+        if sound_bytes:
+            self._sound_end = max(self._sound_end, self._end + sound_bytes)
+        self._end, self._framing = self._end + packet.size, self._framing + 2 + packet.size // 128
+        self._packets, self._longest = self._packets + 1, max(self._longest, packet.size)
+        if packet.stream_index != self._stream.index:
+            self._others_end = max(self._others_end, ((packet.pts or 0) + (packet.duration or 0)) * packet.time_base)
+            return
+        if sound_bytes:
+            self._last_sound, self._last_failed = packet, []
+        if sound_bytes < packet.size:
+            self.failed.append(time)
+            self._last_failed.append(packet)
 
+    def warnings(self) -> list[str]:
+        """What is wrong with the file, once all of it is decoded. It may be refused instead."""
+        seconds, (stated, shortfall) = self._pauses.seconds, self._stated_length()
+        unread, is_cut = self._unread_bytes(has_length=bool(stated), is_short=shortfall > 0)
+        # A demuxer marks a packet that it finds cut, and no cut leaves more than two.
+        is_damaged = self._is_lossless and not all(packet.is_corrupt for packet in self._last_failed)
+        if len(self.failed) > len(self._last_failed):
+            fault = f"damaged at {self.failed[0]:.2f} s: {len(self.failed)} packet(s) are missing or do not decode"
+        elif self._has_skipped_time(shortfall):
+            fault = "damaged: time is missing where some of its bytes cannot be read"
+        elif is_damaged or (is_cut and (unread > 2 * self._longest + _HEADER_BYTES or len(self._last_failed) > 2)):
+            fault = f"truncated or damaged: it ends at {seconds:.2f} s, and the rest does not decode"
+        elif is_cut:
+            return [truncation(seconds, stated if shortfall else None)]
+        else:
+            return [f"the bytes after its end at {seconds:.2f} s are no audio, and were left out"] if unread > 0 else []
+        if self._is_lossless:
+            raise DataError(f"the {self._name} file is {fault}; get an intact copy, or save what is left with ffmpeg")
+        return [f"the {self._name} file is {fault}; all else was read"]
 
-def _damage_within(decoder: Decoder) -> list[str]:
-    """Packets that failed, or bytes that were passed over where time is missing."""
-    found, view = decoder.found, decoder.view
-    if faults := found.faults - found.last_faults:
-        return [_damage(decoder, found.fault_time, f"{faults} packet(s) are missing or do not decode")]
-    if decoder.format not in _DENSE:
-        return []
-    lost = found.last_time - found.first_time - found.seconds
-    wavering = _VORBIS_WAVERS_BY / decoder.samplerate if decoder.codec == "vorbis" else _TIMESTAMPS_WAVER_BY
-    if found.skipped > _PAGE_HEAD_BYTES and lost > wavering:
-        return [_damage(decoder, None, f"{found.skipped} bytes between its packets cannot be read")]
-    # A file may start late. But then there are too few bytes before its first packet to have held that time.
-    streams, late = decoder.container.streams, (decoder.container.start_time or 0) / 1e6
-    has_files = streams.attachments or (streams.video and not has_video(decoder.container))
-    if late > _LEAST_LATE_SECONDS and not has_files:
-        front = view.file.at(max(0, view.file_offset(1) - 1), min(found.start or 0, 2**24))
-        tags = (*decoder.stream.metadata.values(), *decoder.container.metadata.values())
-        headers = sum(map(len, tags)) + len(streams) * (_HEADER_BYTES + len(decoder.header))
-        if len(front) - front.count(0) - headers > found.end * late / max(late, found.last_time) / 4:
-            return [_damage(decoder, 0, f"its first {late:.2f} s cannot be read")]
-    return []
+    def _has_skipped_time(self, shortfall: float) -> bool:
+        """A jump in the timestamps, a late start or a shortfall is damage if skipped bytes could have held the time."""
+        front = self._view.at(0, min(self.first_place, 2**24) if self._format in _DENSE else 0)
+        skipped = self._skipped + max(0, len(front) - front.count(0) - self._header_bytes())
+        missing = self._pauses.delay + shortfall + max(0, self._container.start_time or 0) / av.time_base
+        would_take = (self._end - self.first_place) * missing / (abs(missing) + self._pauses.seconds - self._starts_at)
+        return self._format in _DENSE and missing > _TIMESTAMPS_WAVER_BY and skipped > would_take / 8
 
+    def _stated_length(self) -> tuple[float | None, float]:
+        """The seconds that the file states, if it does, and by how many the audio falls short of them."""
+        stream, codec = self._stream, self._stream.codec_context
+        stated = float((stream.duration or 0) * stream.time_base) or (self._container.duration or 0) / av.time_base
+        excess = (self.first_place + stated * self._bit_rate / 8) / self._view.size - 1
+        if not stated or abs(excess) < 0.001 or (self._format in _UNSIZED and excess < 0.01):
+            return None, 0  # FFmpeg's guess just fits the file's size.
+        seconds = self._pauses.seconds - self._starts_at + max(0, stream.start_time or 0) * stream.time_base
+        if not stream.duration:  # Then it is the time at which the longest track ends.
+            seconds = max(seconds, self._others_end)
+        padding = codec.delay + (0 if self._is_lossless and not self._others_end else _MOST_PADDING_SAMPLES)
+        return stated, max(0, stated - seconds - max(_MOST_PADDING_SECONDS, padding / codec.sample_rate))
 
-def _refuse_other_files(decoder: Decoder, end: int, stop: int, is_short: bool) -> None:
-    found, file, is_bare = decoder.found, decoder.view.file, decoder.format in BARE_FRAMES
-    if found.faults and is_bare:  # From there on, FFmpeg may have taken another file's bytes for packets.
-        end = decoder.view.file_offset(found.fault_offset)
-    if not is_blank(file, end, stop):  # It refuses a file with a signature.
-        own = AAC if decoder.codec.startswith("aac") else MP3 if decoder.codec.startswith("mp") else ""
-        refuse_mpeg(file, end, stop, own if is_bare or is_short or stop - end < _MOST_UNREAD_MPEG_BYTES else "")
+    def _unread_bytes(self, has_length: bool, is_short: bool) -> tuple[int, bool]:
+        """How many more bytes follow the last sound packet than an index may take, and whether the file is cut."""
+        view, end = self._view, self._sound_end if self._place >= 0 else self._view.size
+        if self._format in _DENSE:  # Only the place of its page is known, so its last bytes are looked for.
+            last = bytes(self._last_sound)[-_FRAMING_BYTES:]
+            end += max(0, view.at(end - len(last), _HEADER_BYTES + self._longest // 128).rfind(last))
+        unread = unused_bytes(view.file, view.file_offset(end), view.file_offset(view.size))
+        is_cut = is_short or any(packet.is_corrupt for packet in self._last_failed)
+        if self._format in _UNINDEXED:  # What is left of a packet starts as the others do.
+            starts_alike = unread > 0 and view.at(self.first_place, 2).startswith(view.at(end, 2))
+            return unread - _FRAMING_BYTES, is_cut or starts_alike
+        if self._format not in _DENSE or (has_length and not is_short):
+            unread -= _INDEX_BYTES + _FRAMING_BYTES * self._packets + self._header_bytes()
+        unread -= _FRAMING_BYTES
+        return unread, is_cut or bool(self._last_failed) or (unread > 0 and not has_length)
 
-
-def _stated_seconds(decoder: Decoder, seconds: float) -> tuple[float | None, bool]:
-    """The duration that the file states, if it does, and whether these seconds fall short of it."""
-    container, stream, found = decoder.container, decoder.stream, decoder.found
-    slack = max(_MOST_PADDING_SECONDS, _MOST_PADDING_SAMPLES / decoder.samplerate)
-    stated = float((stream.duration or 0) * stream.time_base) or (container.duration or 0) / 1e6
-    if decoder.format == "mp3":  # Without a length header, FFmpeg's guess just fits the file's size.
-        is_stated = stated * (stream.codec_context.bit_rate or 0) / 8 > 1.01 * decoder.view.size
-    elif decoder.format in ("asf", "avi"):
-        is_stated = 0 < _stated_size(decoder) <= decoder.view.size and len(container.streams) == 1
-    else:
-        is_stated = stated > 0 and decoder.format not in _GUESSED_DURATIONS
-    if not stream.duration:  # Then it is the time at which the longest track ends.
-        seconds = max(found.last_time, found.others_time)
-        slack = _MOST_PADDING_SECONDS if decoder.format == "matroska" and not found.others_time else 2 * slack
-    elif (decoder.format, decoder.codec) == ("ogg", "opus"):  # It counts the samples that a decoder is to skip.
-        stated -= int.from_bytes(decoder.header[10:12], "little") / decoder.samplerate
-    return (stated, seconds < stated - slack) if is_stated else (None, False)
-
-
-def _stated_size(decoder: Decoder) -> int:
-    """The bytes of a WMA or AVI file by its header, or 0. FFmpeg fits their durations to what is left of them."""
-    head = decoder.view.file.at(max(0, decoder.view.file_offset(1) - 1), 2**12)
-    if decoder.format == "asf" and (found := _ASF_SIZE.search(head)):
-        return int.from_bytes(found[1], "little")
-    return (int.from_bytes(head[4:8], "little") + 1) % 2**32 if decoder.format == "avi" else 0
-
-
-def _ogg_end(file: ByteReader, start: int, stop: int) -> tuple[int, bool, bool]:
-    """Where the pages from `start` on end, whether the file is cut, and whether all that it has of them is intact.
-
-    Only the last page states a length, so the length cannot show that this page is lost.
-    """
-    start = max(file.search(rb"OggS\0", start, stop), default=start)
-    head = file.at(start, _OGG_HEAD_BYTES).ljust(_OGG_HEAD_BYTES, b"\0")
-    page = file.at(start, size := _OGG_HEAD_BYTES + head[-1] + sum(file.at(start + _OGG_HEAD_BYTES, head[-1])))
-    if start + size > stop:
-        return start, True, True
-    # Its CRC is zlib's, with all bits in the opposite order.
-    crc = zlib.crc32((page[:22] + bytes(4) + page[26:]).translate(_REVERSED_BITS), 0xFFFFFFFF) ^ 0xFFFFFFFF
-    return start + size, not head[5] & _OGG_LAST_PAGE, crc.to_bytes(4, "big").translate(_REVERSED_BITS) == page[22:26]
+    def _header_bytes(self) -> int:
+        """About the most that headers, tags and pictures take."""
+        streams, header = self._container.streams, self._stream.codec_context.extradata or b""
+        texts = sum(len(text) for each in (self._container, *streams) for text in each.metadata.values())
+        files = sum(len(each.data) for each in streams.attachments) + self._longest * len(streams.video) * 4 // 3
+        return len(streams) * (_HEADER_BYTES + len(header)) + texts + files

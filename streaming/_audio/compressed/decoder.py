@@ -1,247 +1,150 @@
-"""Decodes one file with FFmpeg, and notes all that the checks need to judge the result."""
-
-from __future__ import annotations
+"""Decodes one track of one file with FFmpeg, through PyAV."""
 
 import contextlib
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import av
 import numpy as np
 
 from splinecodec import DataError
-from splinecodec._samples import SUBTYPES, Samples
+from splinecodec._samples import SUBTYPE_OF_DTYPE, SUBTYPES, Samples
 
-from ..library_io import FileView, LibraryThread
-from ..mpeg_header import mp3_frame_size
-from ..source import check_layout
+from ..library_io import FileView
+from ..signatures import FLAC, MP3
+from ..source import Source, change_error, check_layout, check_track
 from ..speakers import order_of
-from ..tags import Tags
-from .ffmpeg import NoAudioError, open_container, pick_track, tags_in
+from ..tags import Tags, dropped_names, info_chunk
+from .checks import Checks
+from .corrections import PacketDecoder
 from .pauses import Pauses
 
-# By FFmpeg's names: files that are only a run of frames, and those whose timestamps are their own.
-BARE_FRAMES = {"mp3", "aac", "loas", "ac3", "eac3", "dts", "amr", "gsm"}
-_TIMED = {"ogg", "matroska", "mov", "flv", "asf", "mpegts", "mpeg", "nut", "amr"}
-_SUBTYPES = {"u8": "PCM_U8", "s16": "PCM_16", "s32": "PCM_32", "flt": "FLOAT", "dbl": "DOUBLE"}
-_MPEG_AUDIO = ("mp1", "mp2", "mp3")
-_OGG_NUMBERED_HEAD_BYTES = 26
-_BLOCK_SAMPLES = 2**17
+# Only demuxers that read nothing but the file itself are allowed: no playlist, manifest or list of files.
+_DEMUXERS = """
+    aa aac aax ac3 ac4 ace acm act adp ads adx aea afc aiff aix alp amr apac apc ape apm argo_asf argo_cvg asf ast
+    au avi bfstm bink binka boa bonk brstm caf codec2 dcstr derf dhav dsf dss dts dtshd dv ea eac3 epaf flac flv
+    fsb fwse g723_1 g729 genh gxf hca hcom iamf iff ilbc ircam iss kvag laf lc3 live_flv loas matroska mca mlp mmf
+    mov mpc mpc8 mpeg mpegts msf mtaf musx mxf nistsphere nsp nsv nut nuv ogg oma osq pp_bnk pva pvf qcp qoa
+    redspark rka rm rsd rso sbc scd sdns sds sdx shn smjpeg sol sox spdif svag svs swf tak truehd tta vag voc vpk
+    vqf w64 wady wav wavarc wsaud wsd wtv wv wve xa xmd xvag xwma
+""".split()  # noqa: SIM905
+# These would pass for anything, and are asked for by the format's name.
+_ASKED_FOR = {MP3: "mp3", FLAC: "flac", "bare GSM": "gsm", "bare G722": "g722", "bare G729": "g729"}
+_WITH_TIMESTAMPS = {"ogg", "matroska", "flv", "mov", "asf", "mpegts", "mpeg", "nut", "amr"}  # FFmpeg makes others up.
+_LAYOUT_TAGS = {"major_brand", "minor_version", "compatible_brands", "handler_name", "vendor_id", "duration"}
+_BLOCK_SAMPLES, _TRIED_PACKETS = 2**18, 200
 _MOST_STRAY_FRAMES = 3  # of another rate or layout, as damaged bytes may give
 
 
-@dataclass
-class Findings:
-    """What decoding showed. Times are in seconds, and offsets are the view's."""
+class NoAudioError(DataError):
+    """FFmpeg finds nothing to decode in a file, whose format has a name if it is known."""
 
-    seconds: float = 0  # of all frames, without pauses
-    first_time: float = 0  # by the timestamps, where the first frame starts,
-    last_time: float = 0  # where the last one ends,
-    others_time: float = 0  # and where the other tracks end
-    packets: int = 0  # of all tracks, as are the next five
-    longest_packet: int = 0
-    start: int | None = None  # of the first packet, if the demuxer tells
-    end: int = 0  # of the last sound packet
-    last_place: int = 0  # where the last packet, or its page, starts
-    skipped: int = 0  # the most bytes between two packets
-    last_packet: Any = None  # the last sound one of this track
-    faults: int = 0  # the packets that did not decode, or were not in order
-    last_faults: int = 0  # those of them that no sound packet followed
-    fault_time: float = 0  # of the first
-    fault_offset: int = 0
+    def __init__(self, name: str | None) -> None:
+        known = f"the file is {name}, and has no audio that decodes: it is empty, truncated or damaged; check the file"
+        unknown = "not an audio file of a known format (WAV, FLAC, AIFF, Ogg, MP3, M4A); for headerless PCM, pass `raw`"
+        super().__init__(known if name else unknown)
 
 
 class Decoder:
-    """One pass over one file. Its first block is decoded at once, since only that tells what the samples are like.
-
-    Args:
-        what: the format's name for messages, if it is known.
-        before: the seconds of the files that this one is joined to.
-    """
+    """One pass over one track. After the last block, ask `checks` for its warnings."""
 
     def __init__(
-        self,
-        view: FileView,
-        what: str | None,
-        demuxer: str | None,
-        track: int | None,
-        pauses: Pauses,
-        stack: contextlib.ExitStack,
-        before: float = 0,
+        self, view: FileView, name: str | None, track: int | None, pauses: Pauses, stack: contextlib.ExitStack
     ) -> None:
-        self.view, self.before, self.found = view, before, Findings()
-        self._call = stack.enter_context(LibraryThread())
-        self.container = self._call(open_container, view, what, demuxer)
-        stack.callback(self._call, self.container.close)
-        self.format: str = self.container.format.name.split(",")[0]
-        self.what: str = what or self.container.format.long_name
-        self.stream = self._call(pick_track, self.container, view, what, track)
-        self._codec = self.stream.codec_context
-        self.codec: str = self._codec.codec.canonical_name
-        self.header: bytes = self._codec.extradata or b""
-        self.is_lossless: bool = self._codec.codec.lossless and self.codec != "dts"
-        if self.codec not in _MPEG_AUDIO:  # Many encoders wrote its optional checksum wrongly.
-            self._codec.options = {"err_detect": "crccheck+explode"}
-        self._flac_numbers: tuple[int, ...] | None = None  # those that the next frame may have
-        self._ends_vorbis, self._frame_samples = False, 0
-        frames = self._frames()
-        if (first := self._call(next, frames, None)) is None:
-            view.check()
-            raise NoAudioError(what, "none of it decodes: it is empty, truncated or damaged; check the file")
-        self._describe(first)
-        timed = self._timed_samples(itertools.chain([first], frames))
-        self._arrays = pauses.fill(timed, self.samplerate, before) if self.format in _TIMED else (a for _, a in timed)
+        self._view, self._name, self._pauses, self._seconds = view, name, pauses, pauses.seconds
+        self._container = stack.enter_context(_open(view, name))
+        tracks = [stream for stream in self._container.streams.audio if stream.codec_context]
+        if len(tracks) > 1:
+            tracks = [stream for stream in tracks if _decodes(FileView(view.file, view.spans), name, stream.index)]
+        if not tracks:
+            raise NoAudioError(name)
+        check_track(track, len(tracks))
+        self._stream, self._format = tracks[(track or 1) - 1], self._container.format.name.split(",")[0]
+        self.codec, self.checks = self._stream.codec_context, Checks(view, name, self._stream, pauses)
 
-    def blocks(self) -> Iterator[Samples]:
-        """All the samples, in WAV's order of channels."""
-        while (block := self._call(self._next_block)) is not None:
-            self.view.check()
-            yield block
-        self.view.check()
-
-    def _describe(self, frame: Any) -> None:
-        self.samplerate: int = frame.sample_rate
-        self.channels: int = frame.layout.nb_channels
-        check_layout(self.samplerate, self.channels)
-        if (coding := frame.format.packed.name) not in _SUBTYPES:
+    def source(self) -> Source:
+        """The track's audio. Its first frame is decoded at once, since only that tells what the samples are like."""
+        if (first := self._view.call(next, frames := self._frames(), None)) is None:
+            raise NoAudioError(self._name)
+        samplerate, channels, bits = _kind_of(first)
+        check_layout(samplerate, channels)
+        if not (subtype := SUBTYPES["PCM_U8"] if bits == 8 else SUBTYPE_OF_DTYPE.get(_samples_of(first).dtype)):
             raise DataError("its samples are 64-bit integers, which are not supported; convert it with ffmpeg")
-        self.subtype, self.found.first_time = SUBTYPES[_SUBTYPES[coding]], frame.time or 0
-        self._kind = _kind_of(frame)
-        speakers = " ".join(channel.name for channel in frame.layout.channels)
-        self._order = order_of(speakers) if self.channels > 2 else None
-        chunks, self.warnings = tags_in(self.container, self.stream)
-        self.tags = Tags(self._order and self._order.mask, chunks)
+        order = order_of(" ".join(channel.name for channel in first.layout.channels)) if channels > 2 else None
+        arrays = self._pauses.fill(self._timed_samples(first, frames), samplerate)
 
-    def _next_block(self) -> Samples | None:
-        arrays, size = [], 0
-        while size < _BLOCK_SAMPLES and (array := next(self._arrays, None)) is not None:
-            arrays.append(array)
-            size += array.size
-        if not arrays:
-            return None
-        block = np.ascontiguousarray(np.concatenate(arrays))
-        return block.take(self._order.places, axis=1) if self._order else block
+        def blocks() -> Iterator[Samples]:
+            while taken := self._view.call(_take_block, arrays):
+                block = np.ascontiguousarray(np.concatenate(taken))
+                yield block.take(order.places, axis=1) if order else block
 
-    def _timed_samples(self, frames: Iterator[Any]) -> Iterator[tuple[float | None, Samples]]:
-        found, count, strays = self.found, 0, 0
-        for frame in frames:
-            if (kind := _kind_of(frame)) != self._kind:
-                self._note_fault(found.end)
-                if (strays := strays + 1) > _MOST_STRAY_FRAMES:
-                    raise change_error(self.before + found.seconds, self._kind, kind)
-                continue
-            samples = _samples_of(frame, self.channels)
-            if self._ends_vorbis and count <= (self.stream.duration or -1):
-                samples = samples[: self.stream.duration - count]
-            count, strays = count + len(samples), 0
-            self._frame_samples = max(self._frame_samples, frame.samples)
-            found.seconds = count / self.samplerate
-            found.last_time = (found.last_time if (time := frame.time) is None else time) + frame.samples / kind[0]
-            yield time, samples
+        texts = {name.lower(): text for name, text in (self._stream.metadata | self._container.metadata).items()}
+        kept = [pair for pair in texts.items() if pair[0] not in _LAYOUT_TAGS and pair != ("language", "und")]
+        pictures = [video.disposition & video.disposition.attached_pic for video in self._container.streams.video]
+        tags = Tags(order and order.mask, info_chunk(kept, unkept := ["picture"] if any(pictures) else []))
+        warnings = dropped_names(unkept) + ([] if all(pictures) else ["only its audio was read, and not its video"])
+        expected = round((self._container.duration or 0) / av.time_base * samplerate)
+        return Source(samplerate, channels, subtype, blocks(), expected or None, tags, warnings)
 
     def _frames(self) -> Iterator[Any]:
-        found = self.found
-        for packet, end in self._packets():
-            start, frames = end - packet.size, self._decoded(packet)
-            if frames and self.codec == "flac" and not self._follows_in_flac(packet, frames[0].samples):
-                self._note_fault(start)
-            if frames is not None and self._is_whole(packet):
-                found.end, found.last_packet, found.last_faults = max(found.end, end), packet, 0
-            else:
-                self._note_fault(start)
-            if frames is None and self.format in ("ac3", "eac3") and found.last_packet:
-                # What follows a frame is added to its packet, which then fails. Frames differ by two bytes at most.
-                data = bytes(packet).rstrip(b"\0")[: found.last_packet.size + 2]
-                if data and (frames := self._decoded(av.Packet(data))):
-                    found.end = start + len(data)
-            yield from frames or ()
-        with contextlib.suppress(av.FFmpegError):
-            yield from self._codec.decode(None)  # what the decoder held back
-
-    def _packets(self) -> Iterator[tuple[Any, int]]:
-        """This track's packets, and where each ends. Those of other tracks are only measured."""
-        found, index, place, end, framing, read_to = self.found, self.stream.index, None, 0, 0, None
-        page_head, is_repeated = b"", False  # Some recorders write a page of Ogg twice.
-        while read_to != (read_to := self.view.tell()):  # A demuxer that gives up may go on if it is asked again.
+        decoder, read_to = PacketDecoder(self._view, self._format, self.codec), None
+        while read_to != (read_to := self._view.tell()):  # A demuxer that gives up may go on if it is asked again.
             with contextlib.suppress(av.FFmpegError):
-                for packet in self.container.demux():
-                    if not (size := packet.size):
-                        continue
-                    if packet.pos not in (None, place):  # Several packets may have the place of their page or block.
-                        found.skipped = 0 if place is None else max(found.skipped, packet.pos - end - framing)
-                        place, found.start = packet.pos, packet.pos if found.start is None else found.start
-                        is_repeated = self.format == "ogg" and page_head == (page_head := self._page_head(place))
-                        found.last_place = place
-                        end, framing = max(end, place) if self.format == "ogg" else place, 0
-                    end, framing = end + size, framing + 2 + size // 128
-                    found.packets, found.longest_packet = found.packets + 1, max(found.longest_packet, size)
-                    if packet.stream_index == index and not is_repeated:
-                        yield packet, end
-                    elif packet.pts is not None and not packet.is_corrupt:
-                        found.end = max(found.end, end)
-                        time = float((packet.pts + (packet.duration or 0)) * packet.time_base)
-                        found.others_time = max(found.others_time, time)
-                return
+                for packet in (packet for packet in self._container.demux() if packet.size):
+                    is_ours = packet.stream_index == self._stream.index
+                    frames, sound_bytes = decoder.decode(packet) if is_ours else ([], packet.size)
+                    self.checks.add(packet, sound_bytes, self._seconds)
+                    yield from frames
+                break
+        yield from decoder.flush()
 
-    def _decoded(self, packet: Any) -> list[Any] | None:
-        """A packet's frames, if it decodes."""
-        if self.format in BARE_FRAMES and not any(memoryview(packet)):  # Zeros would pass for AMR.
-            return None
-        # FFmpeg trims the end of Ogg Vorbis wrongly if all of it is on one page, so that is done here. Of Opus,
-        # it would trim whole packets where the last page understates the length.
-        if self.format == "ogg" and packet.has_sidedata("skip_samples"):
-            trimmed = int.from_bytes(bytes(packet.get_sidedata("skip_samples"))[4:8], "little")
-            self._ends_vorbis = self.codec == "vorbis" and trimmed > 0
-            if self._ends_vorbis or trimmed >= self._frame_samples > 0:
-                packet = av.Packet(bytes(packet))
-        try:
-            return list(self._codec.decode(packet))
-        except av.FFmpegError:
-            return None
+    def _timed_samples(self, first: Any, frames: Iterator[Any]) -> Iterator[tuple[float | None, Samples]]:
+        kind, strays = _kind_of(first), 0
+        for frame in itertools.chain([first], frames):
+            if (strays := 0 if _kind_of(frame) == kind else strays + 1) > _MOST_STRAY_FRAMES:
+                raise change_error(self._seconds, kind, _kind_of(frame))
+            if strays:
+                self.checks.failed.append(self._seconds)
+            else:
+                self._seconds += frame.samples / frame.sample_rate
+                yield frame.time if self._format in _WITH_TIMESTAMPS else None, _samples_of(frame)
 
-    def _page_head(self, place: int) -> bytes:
-        return self.view.file.at(self.view.file_offset(place + 1) - 1, _OGG_NUMBERED_HEAD_BYTES)
 
-    def _is_whole(self, packet: Any) -> bool:
-        """A frame of MP3 decodes even if it is cut, or has zeros before it."""
-        return not packet.is_corrupt and (self.format != "mp3" or mp3_frame_size(bytes(packet)[:3]) == packet.size)
+def _open(view: FileView, name: str | None) -> Any:
+    view.seek(0)
+    demuxer = _ASKED_FOR.get(name or "")
+    allowed = {"format_whitelist": demuxer or ",".join(_DEMUXERS), "protocol_whitelist": "none"}
+    # PyAV 18 refuses tags that are not UTF-8 unless it is told this, and 19 has no such argument.
+    lenient: dict[str, Any] = {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
+    try:
+        return view.call(lambda: av.open(view, "r", demuxer, container_options=allowed, **lenient))
+    except av.FFmpegError:
+        raise NoAudioError(name) from None
 
-    def _follows_in_flac(self, packet: Any, samples: int) -> bool:
-        """FFmpeg passes over missing frames without a word. But each has a number, which counts frames or samples."""
-        head = bytes(memoryview(packet)[4:11])
-        ones = 8 - (head[0] ^ 0xFF).bit_length()  # The number is coded as UTF-8 is.
-        number = head[0] & 0x7F >> ones
-        for byte in head[1:ones]:
-            number = number << 6 | byte & 0x3F
-        expected, self._flac_numbers = self._flac_numbers, (number + 1, number + samples, 0)
-        # Only a stream that starts late need not start with the first frame. In Ogg, that is a broadcast.
-        return number in expected if expected else not number or self.format != "ogg" or bool(packet.pts)
 
-    def _note_fault(self, offset: int) -> None:
-        found = self.found
-        if not found.faults:
-            found.fault_time, found.fault_offset = found.seconds, offset
-        found.faults, found.last_faults = found.faults + 1, found.last_faults + 1
+def _decodes(view: FileView, name: str | None, index: int) -> bool:
+    with _open(view, name) as container, contextlib.suppress(av.FFmpegError):
+        for packet in view.call(list, itertools.islice(container.demux(index), _TRIED_PACKETS)):
+            with contextlib.suppress(av.FFmpegError):
+                if packet.decode():
+                    return True
+    return False
+
+
+def _take_block(arrays: Iterator[Samples]) -> list[Samples]:
+    taken, size = [], 0
+    while size < _BLOCK_SAMPLES and (array := next(arrays, None)) is not None:
+        taken.append(array)
+        size += array.size
+    return taken
 
 
 def _kind_of(frame: Any) -> tuple[int, int, int]:
     return frame.sample_rate, frame.layout.nb_channels, frame.format.bits
 
 
-def _samples_of(frame: Any, channels: int) -> Samples:
+def _samples_of(frame: Any) -> Samples:
     array = frame.to_ndarray()
-    samples: Samples = array.T if frame.format.is_planar else array.reshape(-1, channels)
+    samples: Samples = array.T if frame.format.is_planar else array.reshape(frame.samples, -1)
     return (samples.astype(np.int16) - 128) << 8 if samples.dtype == np.uint8 else samples
-
-
-def change_error(seconds: float, old: tuple[int, int, int], new: tuple[int, int, int]) -> DataError:
-    """The refusal of audio whose sample rate, channels or bits change."""
-    kinds = [f"{rate} Hz, {channels} channel(s)" for rate, channels, _ in (old, new)]
-    if old[2] != new[2]:
-        kinds = [f"{kinds[0]}, {old[2]} bits", f"{kinds[1]}, {new[2]} bits"]
-    return DataError(
-        f"its sample rate, channels or bit depth change at {seconds:.2f} s, from {kinds[0]} to {kinds[1]}, "
-        "as when files are joined; encode the parts one by one, or convert it to one rate and depth with ffmpeg"
-    )

@@ -1,7 +1,5 @@
 """Fills the pauses in a file's timestamps with silence, so that what follows them keeps its time."""
 
-from __future__ import annotations
-
 import collections
 import itertools
 from collections.abc import Iterator
@@ -16,57 +14,55 @@ _USUAL_SAMPLES_A_SECOND = 2 * 48000  # A file that has more gets less time in pr
 _LEAST_SECONDS, _CONFIRMING_FRAMES = 0.06, 4
 _STEP = 2**14
 
+_Frames = Iterator[tuple[float | None, Samples]]  # each with its time, if it has one
+
 
 class Pauses:
-    """The pauses of one file, over all the parts that it is joined from."""
+    """The clock of one file, over all the parts that it is joined from. All times are in seconds."""
 
     def __init__(self) -> None:
-        self.count = 0
-        self._first = self._filled = self._unfilled = self._limit = 0.0  # all in seconds
+        self.seconds = 0.0  # of the frames and the pauses so far
+        self.delay = 0.0  # by how much the last frame is later than those before it in its part account for
+        self._count, self._first, self._filled, self._unfilled, self._limit = 0, 0.0, 0.0, 0.0, 0.0
 
-    def fill(self, frames: Iterator[tuple[float | None, Samples]], samplerate: int, start: float) -> Iterator[Samples]:
-        """The samples of these frames, which come with their times, and silence. The part starts at second `start`."""
-        ahead = collections.deque(itertools.islice(delayed := _with_delays(frames, samplerate), _CONFIRMING_FRAMES))
-        least, passed, position = _LEAST_SECONDS * samplerate, 0, 0
+    def fill(self, frames: _Frames, samplerate: int) -> Iterator[Samples]:
+        """The samples of one part's frames, with silence between them."""
+        delayed = self._with_delays(frames, samplerate)
+        ahead, least, passed = collections.deque(itertools.islice(delayed, _CONFIRMING_FRAMES)), _LEAST_SECONDS, 0.0
         while ahead:
             delay, samples = ahead[0]
-            least = max(least, 2 * len(samples))
+            least = max(least, 2 * len(samples) / samplerate)
             if delay - passed > least and (pause := min(delay for delay, _ in ahead) - passed) > least:
                 passed += pause
-                if self._may_fill(pause / samplerate, start + position / samplerate, samplerate * samples.shape[1]):
-                    position += pause
-                    for done in range(0, pause, _STEP):
-                        yield np.zeros((min(_STEP, pause - done), samples.shape[1]), samples.dtype)
-            position += len(samples)
-            yield samples
-            ahead.popleft()
+                yield from self._silence(pause, samplerate, samples)
+            self.seconds += len(samples) / samplerate
+            yield ahead.popleft()[1]
             ahead.extend(itertools.islice(delayed, 1))
 
-    def _may_fill(self, seconds: float, at: float, samples_a_second: int) -> bool:
-        self._first, self.count = self._first if self.count else at, self.count + 1
-        self._limit = MOST_SILENCE_SECONDS * min(1, _USUAL_SAMPLES_A_SECOND / samples_a_second)
+    def _with_delays(self, frames: _Frames, samplerate: int) -> Iterator[tuple[float, Samples]]:
+        origin, count, self.delay = None, 0, 0.0
+        for time, samples in frames:
+            if time is not None:
+                origin = time - count / samplerate if origin is None else origin  # Audio may start at any time.
+                self.delay = time - count / samplerate - origin
+            count += len(samples)
+            yield self.delay, samples
+
+    def _silence(self, seconds: float, samplerate: int, like: Samples) -> Iterator[Samples]:
+        self._first = self._first or self.seconds
+        self._count, self.seconds = self._count + 1, self.seconds + seconds
+        self._limit = MOST_SILENCE_SECONDS * min(1, _USUAL_SAMPLES_A_SECOND / samplerate / like.shape[1])
         if self._filled + seconds > self._limit:
             self._unfilled += seconds
-            return False
+            return
         self._filled += seconds
-        return True
+        for left in range(round(seconds * samplerate), 0, -_STEP):
+            yield np.zeros((min(_STEP, left), like.shape[1]), like.dtype)
 
     def warnings(self) -> list[str]:
-        """What was done about them, if there were any."""
+        """What was done about the pauses, if there were any."""
         done = [f"{self._filled:.2f} s were filled with silence"] if self._filled else []
         if self._unfilled:
             done.append(f"{self._unfilled:.2f} s were left out, since the limit is {self._limit:.0f} s of silence")
-        found = f"its timestamps show {self.count} pause(s) or damaged stretch(es), the first at {self._first:.2f} s"
+        found = f"its timestamps show {self._count} pause(s) or damaged stretch(es), the first at {self._first:.2f} s"
         return [f"{found}: {', and '.join(done)}"] if done else []
-
-
-def _with_delays(frames: Iterator[tuple[float | None, Samples]], samplerate: int) -> Iterator[tuple[int, Samples]]:
-    """By how many samples each frame is later than those before it account for. Audio may start at any time."""
-    origin, delay, count = None, 0, 0
-    for time, samples in frames:
-        if time is not None:
-            offset = round(time * samplerate) - count
-            origin = offset if origin is None else origin
-            delay = offset - origin
-        count += len(samples)
-        yield delay, samples

@@ -7,8 +7,6 @@ and past 4 GB they wrap. So the audio is taken to end where the file does, or wh
 that is clearly not audio, and the declared size only says where to look for that first.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from splinecodec import DataError
@@ -77,7 +75,7 @@ class AudioReader:
             return True
         if not last and not (container.is_complete and any(self._file.at(end, SIGNATURE_BYTES))):
             return True
-        if not is_junk(self._file, end, last, container.layout.packing, container.is_complete):
+        if not is_junk(self._file, end, last, container.packing, container.is_complete):
             return True
         # Silence looks like filler, but no padding is so long that the size could have wrapped.
         return self._file.reach(end + SIZES_WRAP_AT) >= end + SIZES_WRAP_AT
@@ -98,7 +96,7 @@ class AudioReader:
                 if in_declared:  # If the size is right after all, the header was only part of the sound.
                     self._second_file, search = found, False
                 else:
-                    stop = limit = min(found, self._end_before(found + tag_size(file, found)))
+                    stop = limit = self._end_before(found - 8 if file.at(found - 8, 4).lower() == b"id3 " else found)
             searched = stop
             self.size = stop - self._container.audio_start
             if size := (stop - start) // frame * frame:
@@ -112,7 +110,7 @@ class AudioReader:
 
     def _other_file_or_tag(self, start: int, stop: int, tags_too: bool) -> int | None:
         """Where another file or a tag starts among the samples. Compressed ones may well hold such things."""
-        file, is_pcm = self._file, bool(self._container.layout.packing)
+        file, is_pcm = self._file, bool(self._container.packing)
         for place, mark in file.marks((*MARKS, *TAG_MARKS), start, stop + max(MARKS.values())):
             if not start <= (at := place - MARKS.get(mark, 0)) < stop:
                 continue
@@ -125,12 +123,9 @@ class AudioReader:
 
     def _end_before(self, end: int) -> int:
         """Where the audio stops, if the file ends at `end`."""
-        tail = self._file.at(self.position, end - self.position)
-        return self._without_pad(self.position + self._finder.start_of_tail(tail))
-
-    def _without_pad(self, end: int) -> int:
-        """A writer on a pipe pads an odd number of bytes. Where that makes a whole sample, it shows as a jump."""
-        container, packing = self._container, self._container.layout.packing
+        end = self._finder.start_of_tail(self.position, end)
+        container, packing = self._container, self._container.packing
+        # A writer on a pipe pads an odd number of bytes. Where that makes a whole sample, it shows as a jump.
         if self._frame_bytes > 1 or (end - container.audio_start) % 2 or end - 2 < self.position:
             return end
         if not packing or not container.chunks or (container.size_is_known and container.declared):

@@ -4,14 +4,12 @@ The header is little help: a recorder that dies leaves one that is as tidy as th
 bytes are junk only if all of them are filler, text or noise at full scale, and the audio was not.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from splinecodec._samples import Samples, convert
 
 from ..byte_reader import ByteReader
-from ..outer_tags import is_filler, start_of_last_tags
+from ..outer_tags import end_before_tags
 from ..packing import Packing
 
 COMPARED_SAMPLES = 2**11  # at the audio's end
@@ -29,14 +27,14 @@ def is_junk(file: ByteReader, start: int, audio_end: bytes, packing: Packing | N
 
     After a file that `is_complete`, filler is never taken for silence.
     """
-    signs = [looks for looks in (is_filler, _is_text) if not looks(audio_end)]
+    signs = [looks for looks in (_is_filler, _is_text) if not looks(audio_end)]
     is_g711 = packing and packing.coding.name in ("ULAW", "ALAW")
     most_noise = max(_LEAST_G711_NOISE if is_g711 else _LEAST_NOISE, _LEAST_RISE * _noise(audio_end, packing))
     while data := file.at(start, _STRETCH_BYTES):
-        start += len(data)
+        first, start = start, start + len(data)
         if file.ends_at(start):
-            data = data[: start_of_last_tags(data)]
-        if is_complete and _is_pattern(data):
+            data = data[: end_before_tags(file, first, start) - first]
+        if is_complete and (_is_filler(data, 3) or _is_filler(data, 4)):
             continue
         if packing and packing.coding.width == 1 and any(data) and abs(_scaled(data, packing)).max() < _MOST_SILENCE:
             return False  # Silence in 8 bits is one byte over and over, too.
@@ -45,10 +43,10 @@ def is_junk(file: ByteReader, start: int, audio_end: bytes, packing: Packing | N
     return True
 
 
-def _is_pattern(data: bytes) -> bool:
-    """Whether these are up to four bytes over and over, perhaps between zeros."""
+def _is_filler(data: bytes, period: int = 1) -> bool:
+    """Whether these are so many bytes over and over, perhaps between zeros."""
     data = data.strip(b"\0")
-    return any(data[period:] == data[:-period] for period in (3, 4))
+    return data[period:] == data[:-period]
 
 
 def _is_text(data: bytes) -> bool:

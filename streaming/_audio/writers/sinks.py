@@ -1,10 +1,8 @@
 """Opens an audio file for writing, in the format that its name asks for."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Iterator
-from typing import BinaryIO, Protocol
+from typing import BinaryIO
 
 import numpy as np
 
@@ -13,9 +11,8 @@ from splinecodec._errors import one_of
 from splinecodec._samples import Coding, Samples, Shape, convert, subtype_of
 
 from ..._io import RAW_SUFFIXES, Output, open_output, path_of
-from ..packing import pcm_bytes
 from ..tags import Tags
-from .libsndfile import LibsndfileSink
+from .libsndfile import LibsndfileSink, seekable
 from .wav import WavSink
 
 OUTPUT_SUFFIXES = {
@@ -26,32 +23,16 @@ OUTPUT_SUFFIXES = {
 }
 
 
-class Sink(Protocol):
-    """Takes audio block by block."""
-
-    warnings: list[str]  # complete after `finish`
-
-    def write(self, samples: Samples) -> None:
-        """Take samples of shape (frames, channels)."""
-
-    def finish(self) -> None:
-        """Complete the file."""
-
-    def close(self) -> None:
-        """Let go of it, complete or not."""
-
-
 class RawSink:
-    """Headerless, interleaved samples; little-endian if they have several bytes. Implements `Sink`."""
+    """Headerless, interleaved samples; little-endian if they have several bytes."""
 
     def __init__(self, file: BinaryIO, shape: Shape, coding: Coding | None) -> None:
         self._file, self._subtype, self._coding = file, shape.subtype, coding or shape.subtype
-        self._may_round = self._coding != shape.subtype
         self.warnings: list[str] = []
 
     def write(self, samples: Samples) -> None:
-        if not self._may_round:
-            self._file.write(pcm_bytes(samples, self._subtype))
+        if self._coding == self._subtype:
+            self._file.write(self._subtype.to_buffer(samples))
             return
         if samples.dtype.kind == "f" and subtype_of(self._coding).integer_bits and not np.isfinite(samples).all():
             raise DataError(f"{self._coding.name} cannot hold NaN or infinite samples; leave `subtype` out")
@@ -65,8 +46,9 @@ class RawSink:
     def finish(self) -> None:
         """There is nothing after the samples."""
 
-    def close(self) -> None:
-        """The file is the caller's."""
+
+# Each has `write` for samples of shape (frames, channels), `finish`, and `warnings` that are complete after that.
+Sink = RawSink | WavSink | LibsndfileSink
 
 
 def output_format(file: Output, raw: bool = False, format: str | None = None) -> str:
@@ -104,14 +86,13 @@ def open_sink(
     """Open audio for writing. The file appears when the block ends without an error."""
     if coding and format_name != "RAW":
         raise OptionError("`subtype` is the coding of headerless output, and goes with `raw`")
-    with open_output(file, force, source) as stream:
+    with open_output(file, force, source) as stream, contextlib.ExitStack() as stack:
         sink: Sink
         if format_name == "RAW":
             sink = RawSink(stream, shape, coding)
         elif format_name in ("WAV", "RF64"):
             sink = WavSink(stream, shape, tags, length, rf64=format_name == "RF64")
         else:
-            sink = LibsndfileSink(stream, format_name, shape, tags)
-        with contextlib.closing(sink):
-            yield sink
-            sink.finish()
+            sink = LibsndfileSink(stack.enter_context(seekable(stream)), format_name, shape, tags, stack)
+        yield sink
+        sink.finish()

@@ -1,7 +1,5 @@
 """Writes WAV, in the layout that pcm/wav.py describes; past 4 GB, RF64."""
 
-from __future__ import annotations
-
 import io
 import struct
 from typing import BinaryIO
@@ -9,9 +7,8 @@ from typing import BinaryIO
 from splinecodec._samples import Samples, Shape
 
 from ..._io import can_seek
-from ..packing import pcm_bytes
 from ..pcm.wav import AMBISONIC_GUID_END, EXTENSIBLE, FLOAT, GUID_END, PCM
-from ..tags import MAX_TAG_BYTES, TagChunk, Tags, chunk_name, pack_chunk
+from ..tags import MAX_TAG_BYTES, TagChunk, Tags, chunk_name, dropped_names, pack_chunk
 
 MAX_RIFF_BYTES = 2**32 - 2
 _UNKNOWN = 2**32 - 1  # sox, ffmpeg and soundfile all read this size as "to the end"
@@ -19,7 +16,7 @@ _DS64_BYTES = 36
 
 
 class WavSink:
-    """Implements `Sink`. It reads `tags` as late as it can, since they arrive with the audio.
+    """Writes WAV. It reads `tags` as late as it can, since they arrive with the audio.
 
     Args:
         length: the samples per channel to come, if known.
@@ -42,22 +39,17 @@ class WavSink:
 
     def write(self, samples: Samples) -> None:
         self._begin()
-        data = pcm_bytes(samples, self._shape.subtype)
+        data = self._shape.subtype.to_buffer(samples)
         self._file.write(data)
         self._audio_bytes += len(data)
 
     def finish(self) -> None:
         self._begin()
         if self._start is None:
-            if names := [chunk_name(name) for name, _ in self._tags.after]:
-                self.warnings.append(
-                    f"metadata was dropped ({', '.join(names)}): on a pipe nothing can follow the audio; "
-                    "decode to a file to keep it"
-                )
+            reason = "on a pipe nothing can follow the audio; decode to a file to keep it"
+            self.warnings += dropped_names((chunk_name(name) for name, _ in self._tags.after), reason)
             if self._audio_bytes > MAX_RIFF_BYTES and self._promised_bytes is None:
-                self.warnings.append(
-                    "this WAV passed 4 GB, where some readers stop; give sox --ignore-length, or pass `raw`"
-                )
+                self.warnings.append("this WAV passed 4 GB, where some readers stop; give sox --ignore-length")
             return
         self._file.write(bytes(self._audio_bytes % 2))
         self._file.writelines(pack_chunk(*chunk) for chunk in self._tags.after)
@@ -65,9 +57,6 @@ class WavSink:
         self._file.seek(self._start)
         self._file.write(self._header(end - self._start - 8, self._audio_bytes))
         self._file.seek(end)
-
-    def close(self) -> None:
-        """The file is the caller's."""
 
     def complete_header(self, length: int) -> bytes:
         """All before the audio of a file that ends with this many samples per channel."""
@@ -94,9 +83,8 @@ class WavSink:
         if mask is None and bits - valid_bits < 8 and not self._tags.ambisonic:
             return struct.pack("<H", coding) + layout + struct.pack("<H", valid_bits) + bytes(2 * (coding == FLOAT))
         more = struct.pack("<HHHII", bits, 22, valid_bits, mask or 0, coding)
-        return (
-            struct.pack("<H", EXTENSIBLE) + layout + more + (AMBISONIC_GUID_END if self._tags.ambisonic else GUID_END)
-        )
+        guid_end = AMBISONIC_GUID_END if self._tags.ambisonic else GUID_END
+        return struct.pack("<H", EXTENSIBLE) + layout + more + guid_end
 
     def _header(self, riff_size: int | None, audio_bytes: int) -> bytes:
         """All before the audio. In a file, it has the same length with the sizes as without them."""

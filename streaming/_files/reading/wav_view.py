@@ -6,7 +6,7 @@ from typing import BinaryIO, cast
 
 from splinecodec._samples import Shape, subtype_named
 
-from ..._audio import Tags, pcm_bytes, wav_header
+from ..._audio import Tags, wav_header
 from ..byte_range import Location, VirtualFile
 from .reader import open
 
@@ -29,7 +29,7 @@ def as_wav(
             first, skip = divmod(offset + len(data) - len(header), frame_bytes)
             reader.seek(first)
             samples = reader.read(-(-(skip + size - len(data)) // frame_bytes), subtype.dtype, fill_value=0)
-            data += bytes(pcm_bytes(samples, subtype))[skip : skip + size - len(data)]
+            data += subtype.to_bytes(samples)[skip : skip + size - len(data)]
         return data
 
     audio_bytes = reader.frames * frame_bytes

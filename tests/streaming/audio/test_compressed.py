@@ -7,6 +7,7 @@ import re
 import signal
 import struct
 import subprocess
+import threading
 
 import numpy as np
 import pytest
@@ -17,8 +18,8 @@ from support import needs_program, speech
 from wavs import Pipe, chunk, ffmpeg, fmt, read_audio, riff, wav_of, written
 
 from splinecodec import DataError
+from splinecodec.streaming._audio.flac_format import crc16
 from splinecodec.streaming._audio.library_io import FileView
-from splinecodec.streaming._audio.writers.verbatim_flac import crc16
 
 X = speech()[0][16000:64000]
 ID3V2 = b"ID3\3\0\0\0\0\1\2" + bytes(130)
@@ -81,7 +82,8 @@ def with_bytes(page, at, data):
 def test_tags_and_padding_around_a_file_leave_its_audio_as_it_is(name, around):
     (data, expected), (before, after) = coded(name), AROUND[around]
     samples, warnings = mono(before + data + after)
-    assert_close(samples, expected)
+    assert_close(samples[: len(X)], expected)
+    assert len(samples) - len(X) <= (576 if (name, around) == ("MP3", "zeros around") else 0)  # the encoder's padding
     assert not any("truncated" in warning or "damaged" in warning for warning in warnings)
     assert bool(warnings) == (around != "zeros around"), warnings
 
@@ -144,7 +146,7 @@ def test_a_flipped_bit_in_any_flac_frame_is_refused_even_without_an_md5(place, h
             read_audio(flipped(data, at))
 
 
-@pytest.mark.parametrize("frames", [0, 3, 10])
+@pytest.mark.parametrize("frames", [1, 3, 10])
 def test_cut_flac_says_where_it_really_ends(frames):
     data = coded("FLAC")[0]
     start = data.index(b"\xff\xf8\xc5\x08" + bytes([frames]))  # frames of 4096 samples
@@ -158,7 +160,7 @@ def test_cut_flac_says_where_it_really_ends(frames):
 
 def test_flac_that_lacks_a_frame_is_refused():
     data = coded("FLAC")[0]
-    with pytest.raises(DataError, match=r"at 0\.77 s: frames are missing"):
+    with pytest.raises(DataError, match=r"damaged at 0\.77 s"):
         read_audio(data[: data.index(b"\xff\xf8\xc5\x08\3")] + data[data.index(b"\xff\xf8\xc5\x08\4") :])
 
 
@@ -194,7 +196,7 @@ def test_a_hole_in_mp3_is_named_with_or_without_a_length_header(fill):
     data = data[:6000] + fill * 2000 + data[8000:]
     for file in data, data[data.index(data[:2], 200) :]:
         samples, warnings = mono(file)
-        assert re.search(r"damaged at 1\.\d\d s", warnings[0])
+        assert re.search(r"damaged at 0\.[78]\d s", warnings[0])
         assert len(samples) > 0.7 * len(X)
 
 
@@ -254,16 +256,16 @@ def test_a_cut_file_says_where_it_really_ends(name):
 
 @pytest.mark.parametrize("trouble", [OSError, KeyboardInterrupt])
 def test_a_failed_read_or_an_interrupt_within_the_decoder_is_not_taken_for_the_end(trouble, monkeypatch):
-    def troubled(self, size):
-        if self.tell() > 20000:
+    def troubled(self, offset, size):
+        if offset > 20000 and threading.current_thread() is not threading.main_thread():
             if trouble is OSError:
                 raise OSError(5, "Input/output error")
             monkeypatch.undo()
             signal.raise_signal(signal.SIGINT)
-        return piece(self, size)
+        return at(self, offset, size)
 
-    piece, handler = FileView._piece, signal.signal(signal.SIGINT, signal.default_int_handler)
-    monkeypatch.setattr(FileView, "_piece", troubled)
+    at, handler = FileView.at, signal.signal(signal.SIGINT, signal.default_int_handler)
+    monkeypatch.setattr(FileView, "at", troubled)
     try:
         with pytest.raises(trouble):
             read_audio(coded("FLAC")[0])
@@ -322,11 +324,9 @@ def test_amr_is_read_also_when_it_is_joined():
 
 
 @pytest.mark.parametrize(
-    "data", [X.tobytes(), (X // 300).tobytes(), bytes(9000), b"ffconcat version 1.0\nfile a.wav\n"]
+    "data", [X.tobytes(), (X // 300).tobytes(), bytes(9000)], ids=["speech", "quiet speech", "silence"]
 )
-def test_neither_headerless_pcm_nor_a_playlist_is_taken_for_audio(data, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "a.wav").write_bytes(wav_of(X))
+def test_headerless_pcm_is_not_taken_for_an_audio_file(data):
     with pytest.raises(DataError, match="not an audio file"):
         read_audio(data)
 
@@ -376,3 +376,11 @@ def test_lossless_audio_with_a_stretch_that_ffmpeg_passes_over_is_refused(tmp_pa
 def test_a_second_audio_track_is_not_passed_over(container):
     with pytest.raises(DataError, match="several audio tracks"):
         read_audio(ffmpeg(f"-i - -map 0 -map 0 -c:a flac -f {container} -", wav_of(X[:4000])))
+
+
+@needs_program("flac")
+def test_flac_with_frames_too_large_for_ffmpeg_is_read_exactly():
+    wide = np.random.default_rng(0).integers(-(2**23), 2**23, (70000, 2), np.int32) << 8
+    command = ["flac", "--lax", "-b", "65535", "-sc", "-"]
+    data = subprocess.run(command, input=written("WAV", "PCM_24", wide), capture_output=True, check=True).stdout
+    assert np.array_equal(read_audio(data)[0] * 2**31, wide)

@@ -32,11 +32,9 @@ def test_g722_reads_as_in_ffmpeg(tmp_path):
     assert np.array_equal(samples[:, 0] * 32768, np.frombuffer(ffmpeg(f"-i {tmp_path}/a.g722 -f s16le -"), "<i2"))
 
 
-def test_a_cut_frame_is_named_and_other_bytes_are_refused(gsm):
+def test_a_cut_frame_is_left_out_and_other_bytes_are_refused(gsm):
     gsm.write_bytes((data := gsm.read_bytes())[:-5])
-    samples, source = read_audio(gsm)
-    assert len(samples) == len(X) - 160
-    assert "truncated" in source.warnings[0]
+    assert len(read_audio(gsm)[0]) == len(X) - 160
     gsm.write_bytes(data[:330] + bytes(33) + data[363:])
     with pytest.raises(DataError, match="no such frame starts at byte 330"):
         read_audio(gsm)

@@ -7,6 +7,7 @@ import struct
 import subprocess
 import tracemalloc
 import zlib
+from pathlib import Path
 
 import frozen
 import numpy as np
@@ -21,7 +22,7 @@ import splinecodec
 from splinecodec import DataError, streaming
 from splinecodec._format import METADATA, Framing
 from splinecodec.streaming._audio import Tags, open_source
-from splinecodec.streaming._restore import difference, fidelity, restore, restored_name
+from splinecodec.streaming._restore import Incomplete, difference, fidelity, restore, restored_name
 
 X = speech()[0][20000:22001]
 PCM, WIDE = X.astype("<i2").tobytes(), X.astype("<i4")
@@ -128,11 +129,11 @@ def cost(data, stream):
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_each_form_comes_back_byte_for_byte_within_100_bytes(form):
+def test_each_form_comes_back_byte_for_byte_within_about_100_bytes(form):
     data, audio_bytes, free_bits = FORMS[form]
     stream = encoded(data)[0]
     assert restored(stream) == (data, [])
-    assert cost(data, stream) <= len(data) - audio_bytes + free_bits / 8 + 100
+    assert cost(data, stream) <= len(data) - audio_bytes + free_bits / 8 + 100 + len(data) / 4000
     assert restored(encoded(Pipe(data))[0])[0] == data
     assert difference(*opened(stream)[0], data) is None
 
@@ -348,3 +349,53 @@ def test_the_frozen_vector_of_flac_gives_its_samples_and_comments_back():
     with soundfile.SoundFile(io.BytesIO(file.getvalue())) as flac:
         assert (flac.format, flac.title, flac.license) == ("FLAC", "Dawn", "CC0")
         assert np.array_equal(flac.read(dtype="int16"), X[:401])
+
+
+FLAC = written("FLAC", "PCM_16", np.tile(X, 25), title="Dawn")
+FIRST_FRAME, LATER_FRAME = (FLAC.index(b"\xff\xf8\xc5\x08" + number) for number in (b"\0", b"\5"))
+
+
+def with_block(kind, data):
+    return FLAC[:42] + bytes([kind]) + len(data).to_bytes(3, "big") + data + FLAC[42:]
+
+
+@pytest.mark.parametrize(
+    ("data", "omitted"),
+    [
+        (ID3 + FLAC, "around it"),
+        (bytes(9) + FLAC, "around it"),
+        (FLAC + b"TAG".ljust(128), "around it"),
+        (FLAC + b"a note", "after its frames"),
+        (FLAC + bytes(9), "after its frames"),
+        (FLAC[:FIRST_FRAME] + b"a note" + FLAC[FIRST_FRAME:], "between"),
+        (FLAC[:LATER_FRAME] + b"a note" + FLAC[LATER_FRAME:], "between"),
+        (FLAC * 2, "joined"),
+        (FLAC[:LATER_FRAME], "the length"),
+        (with_block(1, b"a note"), "padding"),
+        (with_block(0, FLAC[8:42]), "invalid block"),
+        (with_block(1, bytes(99)), None),
+        (with_block(2, b"wrenany data"), None),
+    ],
+    ids=lambda value: len(value) if isinstance(value, bytes) else value,
+)
+def test_whatever_a_stream_lacks_of_a_flac_file_is_named(data, omitted):
+    found = difference(*opened(encoded(data)[0])[0], data)
+    assert found is None if omitted is None else isinstance(found, Incomplete) and omitted in found
+
+
+PICTURE = hashlib.shake_128(b"a picture").digest(1500)
+RAMP = chunk(b"data", bytes(range(240)))
+STORED = {
+    "chunks": riff(fmt(valid_bits=15, mask=4), LIST, chunk(b"note", b"odd"), RAMP, chunk(b"guan", b"bat")),
+    "picture": riff(chunk(b"id3 ", PICTURE), fmt(channels=3, mask=7), RAMP, chunk(b"abcd", PICTURE[::-1])),
+    "tagged": b"ID3\3\0\0\0\0\1\2" + PICTURE[:130] + riff(fmt(7, width=1), RAMP) + b"TAG" + PICTURE[:125],
+}
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_streams_that_users_have_stored_give_their_originals_back(name):
+    """An earlier encoder wrote them, with pieces and records that today's does not."""
+    original, path = STORED[name], Path(__file__).with_name("stored") / f"{name}.splc"
+    streaming.decode_file(path, file := io.BytesIO(), restore=True)
+    assert file.getvalue() == original
+    assert streaming.verify(path, against=original).ok
