@@ -89,6 +89,7 @@ const FORMS = {
   "a line end after it": [followedBy("\r\n"), /left out/],
   "text after it": [followedBy("<!-- Served by a web server in 0.3 s -->\n".repeat(4000)), /left out/],
   "text in another script after it": [followedBy("Запись окончена. 録音終了\n"), /left out/],
+  "a rule and digits after it": [followedBy("-".repeat(70), "\n", "1234567890".repeat(40)), /left out/],
   "zeros after it": [followedBy(Buffer.alloc(200_000))],
   "text and zeros after it": [followedBy("The end of the recording\n", Buffer.alloc(9000)), /left out/],
   "filler after it": [followedBy(Buffer.alloc(5000, 0xff)), /left out/],
@@ -170,13 +171,13 @@ test("arecord's 24 bits are read from the low end, under a byte of zero or of th
   }
 });
 
-test("speech after a stale size is never taken for junk, however quiet or coarse", async () => {
+test("speech after a stale size is never taken for junk, however quiet, clipped or coarse", async () => {
   const clip = samplesOf(CLIP);
-  for (let round = 0; round < 60; round++) {
-    const [start, gain, bits] = [random(clip.length - 6000), 2 ** (1 - random(9)), round % 2 ? 8 : 16];
+  for (let round = 0; round < 200; round++) {
+    const [start, gain, bits] = [random(clip.length - 6000), 2 ** (5 - random(13)), round % 2 ? 8 : 16];
     const part = clip.slice(start, start + 6000).map((sample) => Math.max(-32768, Math.min(sample * gain, 32767)));
     const bytes = wav(bits === 8 ? Uint8Array.from(part, (sample) => (sample >> 8) + 128) : part, { bits });
-    bytes.writeUInt32LE(2 + 2 * random(2500), 40);
+    bytes.writeUInt32LE(2 + 2 * random(2900), 40);
     assert.equal((await openWav(new Blob([bytes]))).length, 6000, `${start}, ${gain}, ${bits}`);
   }
 });

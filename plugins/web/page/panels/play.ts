@@ -106,7 +106,8 @@ function details(stream: Description, bytes: number): Entry[] {
     ["Mode", ...modeWords(stream)],
     ["Size", fileSize(bytes), count(bytes, "byte")],
   ];
-  if (length) entries.push(["Rate", ...rates(bytes, length, sampleRate, channels)]);
+  // A file that has lost its end also holds bytes that give no audio.
+  if (length && !stream.problem) entries.push(["Rate", ...rates(bytes, length, sampleRate, channels)]);
   return [
     ...entries,
     theory(theoreticalSqnrDb)[0] ?? ["Frames", `${frameMs} ms`, `of ${count(frameLength, "sample")}`],

@@ -11,25 +11,29 @@ import { fullScale, type SampleFormat, samplesIn } from "./codings.ts";
 
 /** Both are whole samples of any width. */
 const [COMPARED_BYTES, BLOCK_BYTES] = [3 * 2 ** 11, 3 * 2 ** 15];
-/** The mean difference between bytes. Quiet audio of 8 bits may be printable, but moves slowly. */
+/** Of full scale. Quiet audio of 8 bits may be printable, or one byte over and over. */
+const QUIET = 0.04;
+/** The mean difference between bytes. So may louder audio of 8 bits on an offset, but it moves slowly. */
 const LEAST_TEXT_STEP = 12;
-const MOST_SILENCE = 0.01;
 /** Random bytes reach 0.58 of full scale as PCM, and 0.31 as G.711. Speech stays far below unless it is clipped. */
 const [LEAST_NOISE, LEAST_G711_NOISE, LEAST_RISE] = [0.34, 0.19, 3];
 const FRAME_SAMPLES = 256;
+/** Of the correlation between neighbours, in standard deviations of that in random bytes. */
+const MOST_DEVIATIONS = 3;
 const MOST_FLOAT = 2 ** 32;
 
 /** Whether all from `end` on is no audio, given the audio from `start` up to there. */
 export async function isJunk(file: Blob, start: number, end: number, format: SampleFormat): Promise<boolean> {
   const compared = Math.min(COMPARED_BYTES, end - start);
   const audio = await bytesAt(file, end - compared, compared);
-  const signs = [isFiller, isText].filter((sign) => !sign(audio));
+  const isNarrow = format.coding.width === 1;
+  const looksWritten = (bytes: Uint8Array) => isText(bytes) && !(isNarrow && meanStep(bytes) < LEAST_TEXT_STEP);
+  const signs = [isFiller, looksWritten].filter((sign) => !sign(audio));
   const isG711 = format.coding.name.endsWith("LAW");
   const mostNoise = Math.max(isG711 ? LEAST_G711_NOISE : LEAST_NOISE, LEAST_RISE * noise(audio, format));
   for (let at = end; at < file.size; at += BLOCK_BYTES) {
     const bytes = await bytesAt(file, at, BLOCK_BYTES);
-    // Silence in 8 bits is one byte over and over, too.
-    if (format.coding.width === 1 && bytes.some(Boolean) && isSilent(samplesIn(bytes, format))) return false;
+    if (isNarrow && bytes.some(Boolean) && isQuiet(samplesIn(bytes, format))) return false;
     if (!signs.some((sign) => sign(bytes)) && noise(bytes, format) <= mostNoise) return false;
   }
   return true;
@@ -49,17 +53,20 @@ function isText(given: Uint8Array): boolean {
   // A block may start or end within a letter, and an old code page has a letter here and there that is no UTF-8.
   const text = new TextDecoder().decode(bytes);
   const unreadable = text.split("\ufffd").length - 1;
-  if (bytes.length < 2 || /[^\P{Cc}\s]/u.test(text) || unreadable > bytes.length / 8) return false;
-  const steps = bytes.reduce((sum, byte, at) => sum + Math.abs(byte - (bytes[at - 1] ?? byte)), 0);
-  return steps / (bytes.length - 1) >= LEAST_TEXT_STEP;
+  return bytes.length > 1 && !/[^\P{Cc}\s]/u.test(text) && unreadable <= bytes.length / 8;
 }
 
-function isSilent(samples: Samples): boolean {
-  const most = MOST_SILENCE * fullScale(samples);
+function meanStep(given: Uint8Array): number {
+  const bytes = withoutZeros(given);
+  return bytes.reduce((sum, byte, at) => sum + Math.abs(byte - (bytes[at - 1] ?? byte)), 0) / (bytes.length - 1);
+}
+
+function isQuiet(samples: Samples): boolean {
+  const most = QUIET * fullScale(samples);
   return samples.every((sample) => Math.abs(sample) < most);
 }
 
-/** The level of what the sample before does not predict, in the quieter frames. */
+/** The level of white noise in the quieter frames. One whose samples follow from those before has none. */
 function noise(bytes: Uint8Array, format: SampleFormat): number {
   const samples = samplesIn(bytes.subarray(0, bytes.findLastIndex(Boolean) + 1), format);
   // Floats have no full scale, but random ones are huge.
@@ -70,7 +77,8 @@ function noise(bytes: Uint8Array, format: SampleFormat): number {
     for (const sample of samples.subarray(frame * size, (frame + 1) * size)) {
       [power, correlation, last] = [power + sample ** 2, correlation + sample * last, sample];
     }
-    return power && Math.sqrt((power - correlation ** 2 / power) / size) / fullScale(samples);
+    const isWhite = Math.abs(correlation) < (MOST_DEVIATIONS * power) / Math.sqrt(size);
+    return isWhite ? Math.sqrt(power / size) / fullScale(samples) : 0;
   });
   return levels.sort()[levels.length >> 2] ?? 0;
 }
