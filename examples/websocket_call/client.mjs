@@ -1,32 +1,9 @@
-// Speaks a WAV file to server.py, as a page would speak its microphone. `make web` builds the package.
+// Speaks a WAV file to server.py, as a page would speak its microphone.
 //
 //     node client.mjs SPEECH.wav [ws://127.0.0.1:8765]        Node 20 also needs --experimental-websocket
 
 import { readFileSync } from "node:fs";
-import { PacketEncoder, Packetizer } from "../../build/web/splinecodec.mjs";
-
-/** Sends mono chunks of any length. All of this function runs in a browser too. */
-async function call(address, sampleRate, chunks) {
-  const socket = new WebSocket(address);
-  await new Promise((resolve, reject) => {
-    socket.onopen = resolve;
-    socket.onerror = () => reject(new Error(`nothing answers at ${address}; start server.py first`));
-  });
-  const encoder = new PacketEncoder({ sampleRate, kbps: sampleRate / 500 });
-  const packetizer = new Packetizer(encoder.header);
-  const send = (datagrams) => {
-    if (socket.readyState !== WebSocket.OPEN) throw new Error("the server has hung up");
-    for (const datagram of datagrams) socket.send(datagram);
-  };
-
-  for await (const chunk of chunks) {
-    for (const packet of encoder.feed(chunk)) send(packetizer.pack(packet));
-  }
-  const length = encoder.waiting;
-  for (const packet of encoder.flush()) send(packetizer.pack(packet, length));
-  send(packetizer.finish());
-  socket.close();
-}
+import { call } from "./call.mjs";
 
 /** Stands in for a microphone: floats in real time, 128 at a time, as an AudioWorklet gets them. */
 async function* inRealTime(samples, sampleRate) {

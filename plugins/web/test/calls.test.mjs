@@ -4,11 +4,13 @@ import assert from "node:assert/strict";
 import { execFile, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
+import { createServer } from "node:http";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { test } from "node:test";
 import { promisify } from "node:util";
 import { PacketDecoder, PacketEncoder, Packetizer } from "../../../build/web/splinecodec.mjs";
+import { launch, needsBrowser } from "./browser.mjs";
 import { CLIP, needsCommand, PYTHON, ROOT, samplesOf, scratch, wav, written } from "./support.mjs";
 
 const sampleRate = 16000;
@@ -74,24 +76,61 @@ test("what a call cannot carry is refused by name", () => {
   }
 });
 
-test("the example's server hears exactly what its client's packets decode to", needsCommand, async ({ signal }) => {
-  const [example, heard] = [join(ROOT, "examples/websocket_call"), scratch("heard.wav")];
-  const words = [join(example, "server.py"), heard, "--port", "0", "--once"];
+const EXAMPLE = join(ROOT, "examples/websocket_call");
+
+/** Runs the example's server for one call, and checks that it hears exactly what the packets of SPEECH decode to. */
+async function answer(speak, ...options) {
+  const words = [join(EXAMPLE, "server.py"), scratch("heard"), "--port", "0", "--once", ...options];
   const server = spawn(PYTHON, words, { stdio: ["ignore", "pipe", "inherit"] });
   try {
     const [lines, ended] = [createInterface(server.stdout)[Symbol.asyncIterator](), once(server, "exit")];
-    const address = (await lines.next()).value.match(/ws:\S+/)[0];
-    const client = [join(example, "client.mjs"), written("said.wav", wav(SPEECH)), address];
-    await promisify(execFile)(process.execPath, ["--experimental-websocket", ...client], { signal });
-    assert.match((await lines.next()).value, /Heard 2.00 s in \d+ packets, 0 lost/);
+    await speak((await lines.next()).value.match(/ws:\S+/)[0]);
+    const [summary, path] = (await lines.next()).value.split(": ");
+    assert.match(summary, /Heard 2.00 s in \d+ packets, 0 lost/);
     assert.deepEqual(await ended, [0, null]);
+
+    const sender = new PacketEncoder({ sampleRate, kbps: 32 });
+    const receiver = new PacketDecoder(sender.header);
+    const decoded = [...sender.feed(SPEECH), ...sender.flush()].flatMap((packet) => [...receiver.decode(packet)]);
+    const file = readFileSync(path);
+    const audio = new Uint8Array(file.subarray(file.indexOf("data") + 8));
+    assert.deepEqual(new Float32Array(audio.buffer), Float32Array.from(decoded.slice(0, SPEECH.length)));
   } finally {
     server.kill();
   }
-  const sender = new PacketEncoder({ sampleRate, kbps: 32 });
-  const receiver = new PacketDecoder(sender.header);
-  const decoded = [...sender.feed(SPEECH), ...sender.flush()].flatMap((packet) => [...receiver.decode(packet)]);
-  const file = readFileSync(heard);
-  const audio = new Uint8Array(file.subarray(file.indexOf("data") + 8));
-  assert.deepEqual(new Float32Array(audio.buffer), Float32Array.from(decoded.slice(0, SPEECH.length)));
+}
+
+test("the example's server hears its client in Node", needsCommand, ({ signal }) => {
+  const client = ["--experimental-websocket", join(EXAMPLE, "client.mjs"), written("said.wav", wav(SPEECH))];
+  return answer((address) => promisify(execFile)(process.execPath, [...client, address], { signal }));
+});
+
+test("it hears a browser that sends all at once, but only from the site that it was given", {
+  skip: needsCommand.skip || needsBrowser.skip,
+}, async (context) => {
+  const site = createServer(({ url }, response) => {
+    const isScript = url.endsWith(".mjs");
+    response.setHeader("Content-Type", isScript ? "text/javascript" : "text/html");
+    response.end(isScript ? readFileSync(join(ROOT, url)) : "");
+  });
+  await once(site.listen(0, "127.0.0.1"), "listening");
+  context.after(() => site.close());
+  const browser = await launch();
+  context.after(() => browser.close());
+  const page = await browser.newPage();
+  const [origin, otherOrigin] = ["127.0.0.1", "localhost"].map((host) => `http://${host}:${site.address().port}`);
+
+  async function callFrom(from, address) {
+    await page.goto(from);
+    const inPage = async ([address, rate, samples]) => {
+      const { call } = await import("/examples/websocket_call/call.mjs");
+      await call(address, rate, [Int16Array.from(samples)]);
+    };
+    await page.evaluate(inPage, [address, sampleRate, [...SPEECH]]);
+  }
+  const speak = async (address) => {
+    await assert.rejects(callFrom(otherOrigin, address), { message: /takes no call/ });
+    await callFrom(origin, address);
+  };
+  await answer(speak, "--origin", origin);
 });
