@@ -144,11 +144,11 @@ def _key(arguments: argparse.Namespace) -> str | None:
     """Never from the command line itself, which every user of the machine can read."""
     if arguments.key_file is None:
         text = None if arguments.plain else os.environ.get(KEY_VARIABLE)
-        return parse_key(text, KEY_VARIABLE).hex() if text else None
+        return parse_key(text, KEY_VARIABLE) if text else None
     if arguments.output not in (None, "-"):
         check_output(arguments.output, arguments.force, arguments.key_file)
     with open(arguments.key_file, "rb") as file:
-        return parse_key(file.read(_MOST_KEY_FILE_BYTES), f"what {arguments.key_file} holds").hex()
+        return parse_key(file.read(_MOST_KEY_FILE_BYTES), f"what {arguments.key_file} holds")
 
 
 def _needs_headphones(arguments: argparse.Namespace) -> bool:

@@ -63,8 +63,7 @@ class ArrayInput:
         if chunks is not None:
             for chunk in [chunks] if isinstance(chunks, np.ndarray) else chunks:
                 self.write(chunk)
-                yield self._take(0)  # so that even a chunk without a whole frame lets a stop be seen
-                while self._frames:
+                for _ in range(max(1, len(self._frames))):  # Even a chunk without a whole frame lets a stop be seen.
                     yield self._take(0)
             self.finish()
         while not self._has_ended or self._frames:

@@ -54,7 +54,7 @@ class Arrivals:
     def place(self, arrival: Arrival, has_jumped: bool) -> tuple[int, int] | None:
         """The frame and the sequence number; None if neither makes sense, unless `has_jumped` makes it the next."""
         elapsed = arrival.now - self._newest.now
-        frames, steps = self._distance(arrival.datagram, elapsed / self._frame_seconds)
+        frames, steps = self._distance(arrival.datagram, max(1, elapsed / self._frame_seconds))
         if not -_MOST_OLD_SECONDS <= frames * self._frame_seconds <= elapsed + _MOST_EARLY_SECONDS:
             if not has_jumped:
                 return None
@@ -104,8 +104,8 @@ class Arrivals:
         latest = [transit for now, transit, _ in self._window if now >= self._window[-1][0] - _USUAL_SECONDS]
         return every[0], statistics.median_low(latest), every[int(_IN_TIME * len(every))]
 
-    def _distance(self, datagram: Datagram, elapsed: float) -> tuple[int, int]:
-        """From the newest frame to this one: in frames, and in datagrams."""
+    def _distance(self, datagram: Datagram, expected: float) -> tuple[int, int]:
+        """From the newest frame to this one: in frames, and in datagrams. The clock has `expected` frames."""
         newest, longest_pause = self._newest.datagram, math.ceil(KEEPALIVE_SECONDS / self._frame_seconds) + 1
         frames, off_the_grid = divmod(difference(datagram.timestamp, newest.timestamp, 32), self._shape.frame_length)
         steps = difference(datagram.sequence - datagram.fragment, newest.sequence - newest.fragment, 16)
@@ -117,7 +117,6 @@ class Arrivals:
         if not off_the_grid and steps_fit and abs(frames) <= most_frames:
             return frames, steps
         frames_by_sequence = int(math.copysign(math.ceil(abs(steps) / newest.fragments), steps))
-        expected = max(1, elapsed)
         if off_the_grid or abs(frames_by_sequence - expected) < abs(frames - expected):
             return frames_by_sequence, steps
         return frames, steps if steps_fit else frames * newest.fragments

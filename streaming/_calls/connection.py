@@ -15,8 +15,8 @@ Transport = UdpCaller | UdpListener | Callable[[bytes], object] | None  # A prog
 class Connection(Endpoint):
     """Receives on a thread of its own, so that a slow disk or input can neither overflow a socket nor delay reports."""
 
-    def __init__(self, key: bytes, is_caller: bool, transport: Transport, on_error: Callable[[Exception], None]):
-        super().__init__(key, is_caller)
+    def __init__(self, key: str | None, is_caller: bool, transport: Transport, on_error: Callable[[Exception], None]):
+        super().__init__(bytes.fromhex(key or ""), is_caller)
         self._transport, self._on_error, self.is_closed = transport, on_error, False
         self._socket = transport if isinstance(transport, UdpCaller | UdpListener) else None
         self._stopping, self._sending = threading.Event(), threading.RLock()
@@ -40,15 +40,15 @@ class Connection(Endpoint):
             while not self._stopping.wait(0 if self._socket else TICK_SECONDS):
                 self.tick()
                 self._flush()
-                self._receive()
-            all(self._receive() for _ in range(_MOST_QUEUED))
+                self._receive(TICK_SECONDS)
+            all(self._receive(0) for _ in range(_MOST_QUEUED))
             self.hang_up()
             self._flush()
         except Exception as error:
             self._on_error(error)
 
-    def _receive(self) -> bool:
-        for datagram, source in (arrived := self._socket.receive() if self._socket else []):
+    def _receive(self, timeout: float) -> bool:
+        for datagram, source in (arrived := self._socket.receive(timeout) if self._socket else []):
             self.put(datagram, source)
         return bool(arrived)
 

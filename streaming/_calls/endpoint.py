@@ -17,7 +17,7 @@ from .rtcp import TICKS_PER_SECOND, Report, is_rtcp, parse_report
 from .rtp import parse_datagram, ssrc_of
 from .stats import Warnings
 
-_REPORT_SECONDS, _STEADY_REPORT_SECONDS = 0.25, 0.5  # between reports; the second for a sender that cannot adapt
+_REPORT_SECONDS = 0.25  # between reports, on average
 _IDLE_SECONDS = 0.5  # without audio, after which reports alone keep the call alive
 _UNANSWERED_SECONDS = 2.0
 GONE_SECONDS = 5.0  # of silence, after which the other end is no longer waited for
@@ -108,13 +108,13 @@ class Endpoint:
             if parse_datagram(data):
                 self.warnings.setdefault("one way", "the other end sends audio too; set `duplex` to hear it")
         elif (ssrc := ssrc_of(data)) is not None and self._is_peer(Peer(ssrc, source), now, may_be_new=False):
-            followed = self.buffer.selector.present
+            followed = self.buffer.present
             if followed and followed.has_ended and not self.is_caller:  # The caller waits for the final figures.
                 self._report_due = min(self._report_due, self._reported + 0.01)
 
     def _is_peer(self, sender: Peer, now: float, may_be_new: bool) -> bool:
         """Whether this is the other end, which it may hereby become. A listener whose line is free takes anyone."""
-        stream = self.buffer and self.buffer.selector.present
+        stream = self.buffer and self.buffer.present
         if not (self.is_caller or sender == self._peer or (stream and sender == (stream.ssrc, stream.source))):
             is_free = now - self._peer_heard > _UNANSWERED_SECONDS or self.peer_has_left
             has_moved = self._peer and self._peer.ssrc == sender.ssrc and not (stream and not stream.has_ended)
@@ -144,7 +144,7 @@ class Endpoint:
         return bool(has_begun) and now - self.feedback.last_sent > _IDLE_SECONDS
 
     def _report(self, now: float, says_goodbye: bool = False) -> None:
-        block, stream = None, self.buffer.selector.present if self.buffer else None
+        block, stream = None, self.buffer.present if self.buffer else None
         if stream and self._peer and stream.ssrc == self._peer.ssrc:
             block = stream.arrivals.report_block(stream.ssrc)
         if block and self._peers_report:
@@ -153,6 +153,4 @@ class Endpoint:
         sent = self.feedback.sender_info(now) if self.feedback and not self.feedback.has_finished else None
         report = Report(self.ssrc, sent, (block,) if block else (), says_goodbye)
         self.encryption.send(report.pack(self._name), self._peer, now)
-        is_steady = self.buffer is None and self.feedback and not self.feedback.control.limits
-        interval = _STEADY_REPORT_SECONDS if is_steady else _REPORT_SECONDS
-        self._reported, self._report_due = now, now + interval * random.uniform(0.5, 1.5)  # RFC 3550, 6.2
+        self._reported, self._report_due = now, now + _REPORT_SECONDS * random.uniform(0.5, 1.5)  # RFC 3550, 6.2

@@ -17,6 +17,8 @@ import re
 import struct
 from typing import NamedTuple
 
+from pylibsrtp import Error, Policy, Session
+
 from splinecodec import OptionError
 
 from .rtcp import APPLICATION, VERSION, is_rtcp, pack_packet
@@ -78,20 +80,20 @@ def new_key() -> str:
     return os.urandom(_KEY_BYTES).hex()
 
 
-def parse_key(key: object, origin: str = "`key`") -> bytes:
-    """The 32 bytes of a key. A password is refused, since one recorded datagram would allow guessing it offline."""
+def parse_key(key: object, origin: str = "`key`") -> str:
+    """A key's digits. A password is refused, since one recorded datagram would allow guessing it offline."""
     if isinstance(key, bytes):  # Windows PowerShell saves a command's output as UTF-16.
         key = key.decode("utf-16" if key.startswith(codecs.BOM_UTF16_LE) else "utf-8-sig", "replace")
     if not (isinstance(key, str) and re.fullmatch(f"[0-9a-fA-F]{{{2 * _KEY_BYTES}}}", key.strip())):
         raise OptionError(f"{origin} is no key of {2 * _KEY_BYTES} hexadecimal digits; make one with: splinecodec key")
-    return bytes.fromhex(key.strip())
+    return key.strip().lower()
 
 
-def check_key(key: Key | None, plain: bool) -> bytes:
-    """The bytes of an end's key; none if it has none."""
+def check_key(key: Key | None, plain: bool) -> str | None:
+    """An end's key as `new_key` would give it, if it has one."""
     if key is not None and plain:
         raise OptionError("`plain` means that there is no key, so give only one of the two")
-    return b"" if key is None else parse_key(key)
+    return None if key is None else parse_key(key)
 
 
 def hkdf(key: bytes, salt: bytes, info: bytes, size: int) -> bytes:
@@ -109,8 +111,6 @@ class CallKeys:
     """
 
     def __init__(self, key: bytes, welcome: Message, is_caller: bool) -> None:
-        from pylibsrtp import Error, Policy, Session
-
         def session(from_caller: bool, ssrc_type: int) -> Session:
             info = b"splinecodec caller" if from_caller else b"splinecodec listener"
             master = hkdf(key, welcome.caller_nonce + welcome.listener_nonce, info, _SRTP_KEY_BYTES)
@@ -120,7 +120,6 @@ class CallKeys:
 
         self._outgoing = session(is_caller, Policy.SSRC_ANY_OUTBOUND)
         self._incoming = session(not is_caller, Policy.SSRC_ANY_INBOUND)
-        self._refusals = Error, ValueError  # The second is for a datagram that is too long.
 
     def encrypt(self, data: bytes) -> bytes:
         """The datagram for the wire. libsrtp refuses a sequence number that was used under these keys before."""
@@ -130,5 +129,5 @@ class CallKeys:
         """The datagram as the other end made it; None if it is anything else, or has come before."""
         try:
             return (self._incoming.unprotect_rtcp if is_rtcp(data) else self._incoming.unprotect)(data)
-        except self._refusals:
+        except (Error, ValueError):  # The second is for a datagram that is too long.
             return None

@@ -8,13 +8,13 @@ import time
 from collections.abc import AsyncIterable, Iterable, Iterator
 from typing import Any, cast
 
-from splinecodec import DeviceError, Error, OptionError, PacketEncoder
+from splinecodec import DeviceError, Error, OptionError
 from splinecodec._modes import least_kbps
 from splinecodec._options import Options
 from splinecodec._samples import Bytes, Chunk, Samples
 
 from .._io import Input
-from .._live import BLOCK_SECONDS, CodingSession, InputOptions, Microphone, refuse_file_with_device
+from .._live import BLOCK_SECONDS, Coders, CodingSession, InputOptions, Microphone, refuse_file_with_device
 from .array_input import ArrayInput
 from .connection import Connection
 from .feedback import Feedback
@@ -68,7 +68,8 @@ class OutgoingAudio(CodingSession):
     def adapt(self, *, kbps: float | None = None, expected_loss: float | None = None, dtx: bool | None = None) -> None:
         """Change adaptive packets while it runs, as `PacketEncoder.adapt` does. `kbps` is the most that is used."""
         self._check_started()
-        self._check_change(self._options, kbps=kbps, expected_loss=expected_loss, dtx=dtx)
+        spare = self._make_coders(self._shape.samplerate, self._shape.channels, self._options).encoder
+        spare.adapt(kbps=kbps, expected_loss=expected_loss, dtx=dtx)  # which refuses what is wrong
         if kbps is not None:
             self.configure(kbps=kbps)
         self._expected_loss = self._expected_loss if expected_loss is None else expected_loss
@@ -78,8 +79,8 @@ class OutgoingAudio(CodingSession):
         """Queue samples, to be sent in real time. It never waits, and any thread may call it."""
         if super().wait(0):
             raise Error("this call has ended; make a new Sender for more audio") from self._error
-        if not (self._takes_arrays or self._may_write):
-            raise OptionError(f"write() takes the place of an input; {_ONLY_WRITE} and `samplerate`")
+        if self.ends_by_itself or not (self._takes_arrays or self._may_write):
+            raise OptionError(f"write() takes the place of an input, and needs `samplerate`; {_ONLY_WRITE}")
         if self._input_is_live and self._feedback.packets:
             self.connection.warnings["microphone"] = f"the microphone was sent until the first write(); {_ONLY_WRITE}"
         self._takes_arrays, self._no_microphone, self._input_is_live = True, None, False
@@ -103,12 +104,10 @@ class OutgoingAudio(CodingSession):
     def stats(self) -> SenderStats:
         return cast(SenderStats, super().stats())
 
-    def _check_change(self, options: Options, **adaptation: Any) -> None:
-        """It is tried on a spare encoder, so as to be refused on the thread that asks for it."""
-        encoder = PacketEncoder(self._codec.shape.samplerate, self._codec.shape.channels, **options)
-        packet_header(encoder.header)
-        if adaptation:
-            encoder.adapt(**adaptation)
+    def _make_coders(self, samplerate: int, channels: int, options: Options) -> Coders:
+        coders = super()._make_coders(samplerate, channels, options)
+        packet_header(coders.header.packed)  # so that a change is refused on the thread that asks for it
+        return coders
 
     def _drain(self) -> bool:
         if self.ends_by_itself or self._input_is_live:
@@ -126,9 +125,9 @@ class OutgoingAudio(CodingSession):
             self._takes_arrays, self._no_microphone = True, DeviceError(f"{error}; or, {_ONLY_WRITE}")
         if self._takes_arrays:
             self._open_codec(0, (*getattr(self._arrays, "shape", ())[1:], 1)[0])
-        connection, header = self.connection, self._counters.header
+        connection, header = self.connection, self._header
         if header.mode.adapts:
-            self._check_change(self._options, expected_loss=self._expected_loss, dtx=self._dtx)
+            self._coders.encoder.adapt(expected_loss=self._expected_loss, dtx=self._dtx)
         self._queue = ArrayInput(header, self._options)
         if isinstance(self._arrays, AsyncIterable):
             if not self._loop:
@@ -169,22 +168,23 @@ class OutgoingAudio(CodingSession):
         self._has_sent_all = True
 
     def _send(self, frame: Samples) -> None:
-        control, options = self._feedback.control, self._codec.coders.options
-        if options.get("adaptive"):
-            control.limits = least_kbps(self._codec.shape, options.get("tune") == "listening"), float(options["kbps"])
+        control, coders = self._feedback.control, self._coders
+        if coders.header.mode.adapts:
+            is_listening, most_kbps = coders.options.get("tune") == "listening", float(coders.options["kbps"])
+            control.limits = least_kbps(self._shape, is_listening), most_kbps
             loss = control.expected_loss if self._expected_loss is None else self._expected_loss
             self._adaptation = {"kbps": control.kbps, "expected_loss": loss, "dtx": self._dtx}
         else:
             control.limits, self._adaptation = None, {}
-        coded = self._codec.code(frame, **self._adaptation)
+        packet, _ = self._code(coders, frame, **self._adaptation)
         if not self._input_is_live:
             if (now := time.monotonic()) - self._due > _CATCH_UP_SECONDS:
                 self._packetizer.resume()
                 self._due = now
             self._stopping.wait(self._due - now)
             self._due += self._frame_seconds
-        self._packetizer.change(coded.coders.encoder.header)
-        for datagram in self._packetizer.pack(coded.packet, len(frame)):
+        self._packetizer.change(coders.header.packed)
+        for datagram in self._packetizer.pack(packet, len(frame)):
             self.connection.send(datagram)
 
     def _snapshot(self) -> SenderStats:

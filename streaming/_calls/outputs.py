@@ -53,9 +53,9 @@ class FrameOutput:
     """A file, or a function that takes float32 frames, for so many `seconds`. The first sender completes `layout`."""
 
     def __init__(self, to: _Target, force: bool, layout: tuple[int | None, int | None], seconds: float) -> None:
-        self.samples, self._wait_seconds = 0, _LIVE_WAIT_SECONDS
+        self.samples, self.is_full, self._wait_seconds = 0, False, _LIVE_WAIT_SECONDS
         self.warnings: list[str] = []
-        self._to, self._layout, self._seconds, self._most_samples = to, layout, seconds, 1
+        self._to, self._layout, self._seconds = to, layout, seconds
         self._converter: Converter | None = None
         self._sink: Sink | None = None
         self._file_stack, self._sink_stack = contextlib.ExitStack(), contextlib.ExitStack()
@@ -65,11 +65,6 @@ class FrameOutput:
             self._file = self._file_stack.enter_context(open_output(to, force))
             self._new_path = None if force or not path or os.path.lexists(path) else path
             self._wait_seconds = _FILE_WAIT_SECONDS if self._file.seekable() else _LIVE_WAIT_SECONDS
-
-    @property
-    def is_full(self) -> bool:
-        """Whether it has its `seconds`."""
-        return self.samples >= self._most_samples
 
     def take_from(self, buffer: ReorderBuffer, waits: bool = True) -> bool:
         """Write the buffer's next frame, and say whether there was one."""
@@ -114,6 +109,7 @@ class FrameOutput:
 
     def _put(self, samples: Samples) -> None:
         self.samples += len(samples := samples[: self._most_samples - self.samples])
+        self.is_full = self.samples == self._most_samples
         if len(samples) and callable(self._to):
             self._to(convert(samples, np.float32).copy())  # The function may keep it, or change it.
         elif len(samples) and self._sink:

@@ -94,10 +94,8 @@ def packet_header(header: Bytes) -> Header:
     if reason := why_no_call(parsed.shape):
         raise OptionError(f"{reason}; set `samplerate` or `channels`")
     if len(parsed.packed) > _MOST_HEADER_BYTES:
-        raise OptionError(
-            f"this spline's header has {len(parsed.packed)} bytes, and a call's datagram has room for "
-            f"{_MOST_HEADER_BYTES}; use fewer `segments`"
-        )
+        room = f"a call's datagram has room for {_MOST_HEADER_BYTES}"
+        raise OptionError(f"this spline's header has {len(parsed.packed)} bytes, and {room}; use fewer `segments`")
     return parsed
 
 

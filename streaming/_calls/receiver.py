@@ -10,7 +10,7 @@ from splinecodec._samples import Bytes, Chunk
 from .._live import DeviceName
 from .connection import Connection
 from .incoming_audio import IncomingAudio
-from .keys import Key, check_key, new_key, parse_key
+from .keys import Key, check_key, new_key
 from .outgoing_audio import OutgoingAudio, SendOptions
 from .outputs import Destination
 from .sender import refuse_without_duplex
@@ -60,10 +60,10 @@ class Receiver(IncomingAudio):
         super().__init__(output, output_device, force, paced, seconds, options)
         refuse_without_duplex(duplex, {**options, "samplerate": None, "channels": None})
         self._once, self._outgoing = once, OutgoingAudio(seconds, options) if duplex else None
-        self._key, self._plain, self._reply = check_key(key, plain), plain, reply
+        self.key, self._plain, self._reply = check_key(key, plain), plain, reply
         if address is not None and reply:
             raise OptionError("`reply` is for a transport of your own, so leave the address out")
-        if address is None and not reply and (self._key or duplex):
+        if address is None and not reply and (self.key or duplex):
             raise OptionError(f"`{'duplex' if duplex else 'key'}` needs a way back to the sender; give `reply` too")
         self._wanted_address = None if address is None else split_address(address, needs_host=False)
 
@@ -72,12 +72,6 @@ class Receiver(IncomingAudio):
         """The host and the port that it listens on; None without a socket."""
         self._check_started()
         return self._address
-
-    @property
-    def key(self) -> str | None:
-        """The key that a sender needs, be it given or made; None if there is none."""
-        self._check_started()
-        return self._key.hex() or None
 
     @property
     def sender(self) -> OutgoingAudio:
@@ -101,11 +95,11 @@ class Receiver(IncomingAudio):
     def _open(self, stack: contextlib.ExitStack) -> None:
         listener, reply = None, self._reply and self._callback(self._reply)
         if self._wanted_address:
-            if not (are_loopback(places := resolve(*self._wanted_address)) or self._key or self._plain):
-                self._key = parse_key(new_key())
+            if not (are_loopback(places := resolve(*self._wanted_address)) or self.key or self._plain):
+                self.key = new_key()
             listener = UdpListener(places)
         self._address = listener.address if listener else None
-        self.connection = Connection(self._key, False, listener or reply, self._fail)
+        self.connection = Connection(self.key, False, listener or reply, self._fail)
         stack.callback(self.connection.close)
         super()._open(stack)
         if self._outgoing:

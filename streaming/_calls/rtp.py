@@ -32,7 +32,7 @@ KEEPALIVE_SECONDS = 0.4  # between datagrams in a pause, so that the receiver do
 MIN_SAMPLERATE, MAX_SAMPLERATE, MAX_CHANNELS, MAX_SAMPLES_PER_SECOND = 1000, 192_000, 32, 768_000
 
 RTP_HEAD = struct.Struct("!BBHII")
-_PADDED, _EXTENDED, _CSRC_COUNT, _MARKER = 0x20, 0x10, 0x0F, 0x80
+_PADDED, _EXTENDED, _CSRC_COUNT, _MARKER, TYPE_BITS = 0x20, 0x10, 0x0F, 0x80, 0x7F
 
 
 class Datagram(NamedTuple):
@@ -67,7 +67,7 @@ class Datagram(NamedTuple):
 
 def parse_datagram(data: bytes) -> Datagram | None:
     """The fields, or None if these bytes are no datagram of a call. The codec's header is not yet checked."""
-    if ssrc_of(data) is None or payload_type_of(data) < PAYLOAD_TYPE or len(data) > MAX_DATAGRAM_BYTES:
+    if ssrc_of(data) is None or data[1] & TYPE_BITS < PAYLOAD_TYPE or len(data) > MAX_DATAGRAM_BYTES:
         return None
     # We send no padding, contributing sources or extension, but a gateway on the way may add them.
     reader = io.BytesIO(data[: -data[-1]] if data[0] & _PADDED else data)
@@ -98,11 +98,6 @@ def ssrc_of(data: bytes) -> int | None:
     if len(data) < RTP_HEAD.size or data[0] & VERSION_BITS != VERSION:
         return None
     return int.from_bytes(data[4:8] if is_rtcp(data) else data[8:12])
-
-
-def payload_type_of(data: bytes) -> int:
-    """That of any RTP datagram."""
-    return data[1] & ~_MARKER
 
 
 def why_no_call(shape: Shape) -> str:

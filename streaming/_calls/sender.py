@@ -61,7 +61,6 @@ class Sender(OutgoingAudio):
         self._key, self._plain = check_key(key, plain), plain
         self._to = to if callable(to) else split_address(to, needs_host=True)
         self._udp: UdpCaller | None = None
-        self._trouble = ""
 
     def put(self, datagram: Bytes, source: Hashable = None) -> None:
         """Take a datagram that has come back over a transport of your own. It never waits, and any thread may call."""
@@ -106,8 +105,8 @@ class Sender(OutgoingAudio):
         stats, connection = super()._snapshot(), self.connection
         received = self._incoming.stats() if self._incoming else None
         if not (self._feedback.has_finished and connection.encryption.is_ready):  # By then, the receiver may leave.
-            self._trouble = (self._udp and self._udp.trouble) or connection.trouble
-        others = *connection.warnings.copy().values(), self._trouble, *(received.warnings if received else ())
+            connection.warnings["trouble"] = (self._udp and self._udp.trouble) or connection.trouble
+        others = *connection.warnings.copy().values(), *(received.warnings if received else ())
         lost = max(stats.lost_packets, self._udp.unsent if self._udp else 0)  # A receiver would report those too.
         warnings = *stats.warnings, *filter(None, others)
         return dataclasses.replace(stats, lost_packets=lost, received=received, warnings=warnings)

@@ -70,12 +70,13 @@ class UdpCaller:
         self._name, self._places, self.trouble = name, places, ""  # The last holds until an answer comes.
         self._socket = self._connect()
 
-    def receive(self) -> list[tuple[bytes, Hashable]]:
+    def receive(self, timeout: float) -> list[tuple[bytes, Hashable]]:
         if self._failures >= _MOST_FAILURES:  # A socket's own address is gone once the machine is on another network.
             with contextlib.suppress(Error):
                 self._failures, old, self._socket = 0, self._socket, self._connect()
                 old.close()
         try:
+            self._socket.settimeout(timeout)
             datagram, self.trouble = self._socket.recv(_LARGEST_DATAGRAM_BYTES), ""
             return [(datagram, self._name)]
         except OSError as error:
@@ -99,7 +100,7 @@ class UdpCaller:
     def _note(self, error: OSError) -> None:
         if isinstance(error, ConnectionRefusedError | ConnectionResetError):
             self.trouble = f"nothing listens at {self._name}; sending goes on, so start splinecodec receive there"
-        elif not isinstance(error, TimeoutError):
+        elif not isinstance(error, TimeoutError | BlockingIOError):
             self.trouble = f"cannot send to {self._name} ({error.strerror}); trying on"
 
     def _connect(self) -> socket.socket:
@@ -127,8 +128,8 @@ class UdpListener:
     """On Linux it answers from the address that was called, whichever the system would pick."""
 
     def __init__(self, places: list[Place]) -> None:
-        self._sockets: list[socket.socket] = []
         self._selector, port = selectors.DefaultSelector(), places[0][1][1]
+        self._sockets: list[socket.socket] = []
         for family, place in places:
             try:
                 self._sockets.append(bound := _open_socket(family, (place[0], port, *place[2:]), listens=True))
@@ -142,9 +143,9 @@ class UdpListener:
                     way_out = "name an address of this machine" if is_foreign else "choose another port"
                     raise Error(f"cannot listen on {name} ({error.strerror}); {way_out}") from None
 
-    def receive(self) -> list[tuple[bytes, Hashable]]:
+    def receive(self, timeout: float) -> list[tuple[bytes, Hashable]]:
         arrived: list[tuple[bytes, Hashable]] = []
-        for ready, _ in self._selector.select(TICK_SECONDS):
+        for ready, _ in self._selector.select(timeout):
             with contextlib.suppress(TimeoutError, ConnectionError):  # A datagram with a bad checksum vanishes.
                 if sys.platform == "linux":
                     data, ancillary, _, place = ready.data.recvmsg(_LARGEST_DATAGRAM_BYTES, _ANCILLARY_BYTES)

@@ -1,19 +1,19 @@
 """Sound devices: the loopback, playing and recording."""
 
 from .channels import map_channels, mix
-from .coding_session import CodingSession, InputOptions
+from .coding_session import Coders, CodingSession, InputOptions
 from .device_streams import BLOCK_SECONDS, DeviceStream, Microphone
 from .loopback import Loopback
-from .metered_session import MeteredSession
+from .metered_session import LiveStats, MeteredSession, level_db
 from .player import Player, play, session_to_play
 from .recorder import Recorder, record
 from .resample import Resampler
 from .session import Session
 from .sound_devices import Device, DeviceName, devices, find_speaker, refuse_file_with_device
-from .stats import LiveStats, level_db
 
 __all__ = [
     "BLOCK_SECONDS",
+    "Coders",
     "CodingSession",
     "Device",
     "DeviceName",

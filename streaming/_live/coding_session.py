@@ -1,10 +1,16 @@
 """The sessions that turn a microphone or a file into packets, with options that may change on the way."""
 
+import collections
 import contextlib
+import itertools
 from collections.abc import Iterator
-from typing import Unpack, cast
+from typing import Any, NamedTuple, Unpack, cast
 
-from splinecodec import OptionError
+import numpy as np
+import numpy.fft  # for concealment, which must not read the disk in a callback
+
+from splinecodec import OptionError, PacketDecoder, PacketEncoder
+from splinecodec._format import Header, parse_header
 from splinecodec._modes import ModeOptions, Setting
 from splinecodec._options import SIZE_OPTIONS, Options, check_options
 from splinecodec._samples import BlockBuffer, Samples, Shape, check_range
@@ -13,11 +19,9 @@ from .._audio import Source, Tags, open_source
 from .._files import EncodeOptions, is_stream, open_encoder_input
 from .._io import Input, about, open_input
 from .channels import mix
-from .frame_codec import FrameCodec
-from .metered_session import MeteredSession, split
+from .metered_session import LiveStats, MeteredSession, split
 from .resample import Resampler
 from .sound_devices import DeviceName, find_device, refuse_file_with_device
-from .stats import LiveStats
 
 
 class InputOptions(Options, total=False):
@@ -30,8 +34,19 @@ class InputOptions(Options, total=False):
     max_samples: int | None  # in place of the default limit on how far a .splc stream may expand
 
 
+class Coders(NamedTuple):
+    """Those of one setting. They are replaced as a whole, since another thread uses them."""
+
+    encoder: PacketEncoder
+    decoder: PacketDecoder
+    header: Header
+    options: dict[str, Setting]
+
+
 class CodingSession(MeteredSession):
-    """The input side of a loopback or of a call."""
+    """The input side of a loopback or of a call. Each frame goes through the encoder, its bytes, and the decoder."""
+
+    _coders: Coders
 
     def __init__(self, input: Input | None, seconds: float | None, options: InputOptions) -> None:
         super().__init__(seconds)
@@ -46,24 +61,30 @@ class CodingSession(MeteredSession):
         check_options(options, packets=True)
         self._source: Source | None = None
         self._tags = Tags()  # the file's speaker layout, where the codec carries the file's own channels
+        self._uncounted: collections.deque[tuple[Coders, Samples, bytes, Samples]] = collections.deque()
 
     @property
     def options(self) -> dict[str, Setting]:
         """Those of the mode now in use, under the names of the keyword arguments."""
         self._check_started()
-        return self._codec.coders.options
+        return self._coders.options
 
     def configure(self, **options: Unpack[Options]) -> None:
         """Change options while it runs. One of another mode replaces those of the present mode."""
         if options.keys() & {"frame_ms", "subtype"}:
             raise OptionError("`frame_ms` and `subtype` cannot change while audio runs")
         self._check_started()
-        self._check_change(merged := _merged(self._options, options))
-        self._codec.configure(merged)
-        self._options = merged
+        merged = _merged(self._options, options)
+        new = self._make_coders(self._shape.samplerate, self._shape.channels, merged)
+        if new.header.mode.adapts and {**merged, "kbps": None} == {**self._options, "kbps": None}:
+            new = self._coders._replace(options=new.options)  # They go on at the new rate, and so make no click.
+        self._coders, self._options = new, merged
 
-    def _check_change(self, options: Options) -> None:
-        """Refuse options that the codec would take, but this session cannot."""
+    def _make_coders(self, samplerate: int, channels: int, options: Options) -> Coders:
+        encoder = PacketEncoder(samplerate, channels, **options)
+        header = parse_header(encoder.header)
+        shown = ({"kbps": options["kbps"] or 0} if header.mode.adapts else {}) | header.mode.options
+        return Coders(encoder, PacketDecoder(encoder.header, header.shape.subtype.dtype), header, shown)
 
     def _open_input(self, stack: contextlib.ExitStack, realtime: bool) -> Shape:
         """Open the file or find the microphone, and set the codec up for it. `realtime` is as for `open_source`."""
@@ -76,22 +97,22 @@ class CodingSession(MeteredSession):
         else:
             self._source = source = stack.enter_context(open_source(file, realtime=realtime))
         self._options["subtype"] = self._options.get("subtype") or source.subtype.name
-        if (shape := self._open_codec(source.samplerate, source.channels)).channels == source.channels:
+        if self._layout[1] in (None, source.channels):
             self._tags = Tags(source.tags.channel_mask, ambisonic=source.tags.ambisonic)
-        return shape
+        return self._open_codec(source.samplerate, source.channels)
 
     def _open_codec(self, *own_layout: int) -> Shape:
         """Set the codec up for the input's own rate and channels, unless others were asked for."""
         rate, channels = (own if given is None else given for given, own in zip(self._layout, own_layout, strict=True))
-        self._codec: FrameCodec = FrameCodec(rate, channels, self._options)
-        self._counters = self._codec.counters
-        self._codec_latency_seconds = self._frame_seconds = self._codec.shape.frame_length / rate
-        return self._codec.shape
+        self._coders = self._make_coders(rate, channels, self._options)
+        self._start_meter(self._coders.header, self._coders.options)
+        self._codec_latency_seconds = self._frame_seconds = self._shape.frame_length / rate
+        return self._shape
 
     def _read_file(self, source: Source, block_seconds: float) -> Iterator[Samples]:
         """Its audio in short blocks, at the codec's rate and channels."""
-        channels, position = self._codec.shape.channels, 0
-        resampler = Resampler(source.samplerate, self._codec.shape.samplerate, channels, aligned=True)
+        channels, position = self._shape.channels, 0
+        resampler = Resampler(source.samplerate, self._shape.samplerate, channels, aligned=True)
         for block in split(source.blocks, block_seconds * source.samplerate):
             check_range(block, position)
             position += len(block)
@@ -100,19 +121,37 @@ class CodingSession(MeteredSession):
 
     def _frames(self, blocks: Iterator[Samples]) -> Iterator[Samples]:
         """The input's frames, of which the last may be short."""
-        shape = self._codec.shape
-        buffer = BlockBuffer(shape.frame_length, shape.channels, shape.subtype)
+        buffer = BlockBuffer(self._shape.frame_length, self._shape.channels, self._shape.subtype)
         for block in self._limited(blocks):
             yield from buffer.push(block)
         if len(rest := buffer.rest()):
             yield rest
 
+    def _code(self, coders: Coders, frame: Samples, is_lost: bool = False, **adaptation: Any) -> tuple[bytes, Samples]:
+        """The packet, and what it decodes to. This is fit for an audio callback: it leaves the sums to `_snapshot`."""
+        if coders.header.mode.adapts:
+            coders.encoder.adapt(**{"kbps": coders.options["kbps"], **adaptation})
+        source = self._shape.subtype.round(frame).copy()  # This clips a microphone's overshoot.
+        (packet,) = coders.encoder.feed(source) + coders.encoder.flush()
+        decoded = coders.decoder.decode(None if is_lost else packet).reshape(-1, self._shape.channels)[: len(source)]
+        self._lost_packets += is_lost
+        self._uncounted.append((coders, source, packet, decoded))
+        return packet, decoded
+
     def _snapshot(self) -> LiveStats:
-        self._codec.update_counters()
+        frames = [self._uncounted.popleft() for _ in range(len(self._uncounted))]
+        for coders, run in itertools.groupby(frames, lambda frame: frame[0]):
+            if coders.options is not self._setting:
+                self._start_setting(coders.header, coders.options)
+            _, sources, packets, decoded = zip(*run, strict=True)
+            self._count_input(source := np.concatenate(sources))
+            self._meter.add(source, np.concatenate(decoded))
+            self._size += sum(map(len, packets))
         return super()._snapshot()
 
     def _warnings(self) -> list[str]:
-        return [about(self._input_file, warning) for warning in self._source.warnings] if self._source else []
+        of_file = self._source.warnings if self._source else []
+        return super()._warnings() + [about(self._input_file, warning) for warning in of_file]
 
 
 def _merged(old: Options, new: Options) -> Options:

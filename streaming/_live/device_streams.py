@@ -117,7 +117,7 @@ class Microphone:
         device = choose_format(source, "input", shape.samplerate, shape.channels)
         self._resampler = Resampler(device.samplerate, shape.samplerate, shape.channels, aligned=not block_seconds)
         block_seconds = block_seconds or BLOCK_SECONDS
-        self._nothing = np.empty((0, shape.channels), np.float32)
+        self._nothing, self._channels = np.empty((0, device.channels), np.float32), shape.channels
         self._blocks: queue.Queue[Samples] = queue.Queue(round(queue_seconds / block_seconds))
         self.stream = DeviceStream(device, None, round(device.samplerate * block_seconds), self._on_input)
         self.stream.latency_seconds += self._resampler.delay / device.samplerate
@@ -126,13 +126,10 @@ class Microphone:
         """Start the device, and each time give all that it has heard. That is nothing, if none comes soon."""
         self.stream.start()
         while True:
-            try:
-                heard = [self._blocks.get(timeout=2 * BLOCK_SECONDS)]
-            except queue.Empty:
-                yield self._nothing
-                continue
-            heard += [self._blocks.get() for _ in range(self._blocks.qsize())]
-            yield self._resampler.process(map_channels(np.concatenate(heard), self._nothing.shape[1]))
+            heard = [self._nothing]
+            with contextlib.suppress(queue.Empty):
+                heard += [self._blocks.get(timeout=2 * BLOCK_SECONDS) for _ in range(max(1, self._blocks.qsize()))]
+            yield self._resampler.process(map_channels(np.concatenate(heard), self._channels))
 
     def _on_input(self, block: Samples) -> None:
         try:

@@ -87,18 +87,18 @@ class Loopback(CodingSession):
             self._wait_until(lambda: self._samples_left <= 0 and self._streams[0].has_played_out())
             return
         for frame in self._frames(self._blocks):
-            output.write(self._code(frame))
+            output.write(self._output_for(frame))
             if isinstance(output, Speaker):
                 self._wait_until(output.has_room)
         if isinstance(output, Speaker):
             self._wait_until(output.drain)
 
-    def _code(self, frame: Samples) -> Samples:
-        coded = self._codec.code(frame, is_lost=self._random.random() < self._loss)
-        return coded.source if self.bypass else coded.decoded
+    def _output_for(self, frame: Samples) -> Samples:
+        _, decoded = self._code(self._coders, frame, is_lost=self._random.random() < self._loss)
+        return self._shape.subtype.round(frame) if self.bypass else decoded
 
     def _code_in_callback(self, frame: Samples) -> Samples:
-        out = self._code(frame[: self._samples_left]) if self._samples_left > 0 else frame[:0]
+        out = self._output_for(frame[: self._samples_left]) if self._samples_left > 0 else frame[:0]
         self._samples_left -= len(frame)
         return out if len(out) == len(frame) else np.pad(out, ((0, len(frame) - len(out)), (0, 0)))
 

@@ -9,10 +9,9 @@ from .._files import decode_strictly, is_stream
 from .._io import Input, open_input, path_of
 from .device_streams import BLOCK_SECONDS, FILE_LEAD_SECONDS, Speaker
 from .loopback import Loopback
-from .metered_session import MeteredSession, split
+from .metered_session import LiveStats, MeteredSession, split
 from .session import run_to_the_end
 from .sound_devices import DeviceName, find_speaker
-from .stats import LiveCounters, LiveStats
 
 
 class Player(MeteredSession):
@@ -38,20 +37,18 @@ class Player(MeteredSession):
 
     def _open(self, stack: contextlib.ExitStack) -> None:
         self._decoding = decode_strictly(stack.enter_context(open_input(self._file)), max_samples=self._max_samples)
-        header = self._decoding.header
-        self._counters, shape = LiveCounters(header, header.mode.options), header.shape
-        device_format = find_speaker(self._device_name, shape.samplerate, shape.channels)
-        self._speaker = Speaker(device_format, shape.samplerate, self._decoding.tags, FILE_LEAD_SECONDS, paced=True)
+        self._start_meter(header := self._decoding.header, header.mode.options)
+        device = find_speaker(self._device_name, header.shape.samplerate, header.shape.channels)
+        self._speaker = Speaker(device, header.shape.samplerate, self._decoding.tags, FILE_LEAD_SECONDS, paced=True)
         self._add_stream(stack, self._speaker.stream)
 
     def _run(self) -> None:
-        blocks = split(self._decoding.blocks, 2 * BLOCK_SECONDS * self._decoding.header.shape.samplerate)
-        for block in self._limited(blocks):
+        for block in self._limited(split(self._decoding.blocks, 2 * BLOCK_SECONDS * self._shape.samplerate)):
             self._speaker.write(block)
-            self._counters.add_input(block)
-            self._counters.size = self._decoding.bytes_used()
+            self._count_input(block)
+            self._size = self._decoding.bytes_used()
             self._wait_until(self._speaker.has_room)
-        self._counters.size = self._decoding.bytes_used()
+        self._size = self._decoding.bytes_used()
         self._wait_until(self._speaker.drain)
 
 

@@ -8,10 +8,9 @@ from splinecodec._options import Options, check_options, make_header
 from .._files import StreamWriter
 from .._io import Output, check_output, flush, open_growing, sync
 from .device_streams import DISK_QUEUE_SECONDS, Microphone
-from .metered_session import MeteredSession
+from .metered_session import LiveStats, MeteredSession
 from .session import run_to_the_end
 from .sound_devices import DeviceName, find_device
-from .stats import LiveCounters, LiveStats
 
 
 class Recorder(MeteredSession):
@@ -49,30 +48,27 @@ class Recorder(MeteredSession):
         device = find_device(self._device_name, "input")
         samplerate = device.samplerate if self._samplerate is None else self._samplerate
         header = make_header(samplerate, self._channels, self._options)
-        self._counters, shape = LiveCounters(header, header.mode.options), header.shape
-        header.mode.encoder(shape, header.effort)  # If this is refused, no file has been touched yet.
+        self._start_meter(header, header.mode.options)
+        header.mode.encoder(shape := header.shape, header.effort)  # If this is refused, no file has been touched yet.
         self._blocks = self._read_microphone(stack, microphone := Microphone(device, shape, DISK_QUEUE_SECONDS))
         microphone.stream.start()
         self._file = stack.enter_context(open_growing(self._output, self._force))
         # Half pages, so that with the device's buffers less than a second is ever at stake.
         page_length = max(1, shape.page_length // shape.frame_length // 2) * shape.frame_length
-        self._writer = StreamWriter(header, self._file, self._counters.meter, page_length)
+        self._writer = StreamWriter(header, self._file, self._meter, page_length)
         self._codec_latency_seconds = page_length / shape.samplerate
 
     def _run(self) -> None:
-        for block in filter(len, self._limited(self._blocks)):
-            self._writer.write(self._counters.header.shape.subtype.round(block))
-            self._counters.add_input(block)
-            self._save()
+        for block in self._limited(self._blocks):
+            self._writer.write(self._shape.subtype.round(block))
+            self._count_input(block)
+            if self._writer.size > self._size:
+                self._size = self._writer.size
+                flush(self._file)
+                with contextlib.suppress(OSError, AttributeError):  # A pipe has no disk behind it.
+                    sync(self._file.fileno())
         self._writer.finish([])
-        self._save()
-
-    def _save(self) -> None:
-        if self._writer.size > self._counters.size:
-            self._counters.size = self._writer.size
-            flush(self._file)
-            with contextlib.suppress(OSError, AttributeError):  # A pipe has no disk behind it.
-                sync(self._file.fileno())
+        self._size = self._writer.size
 
 
 def record(file: Output, **arguments: Any) -> LiveStats:

@@ -137,7 +137,8 @@ class Session(abc.ABC, Generic[Stats]):
     def _wait_until(self, is_done: Callable[[], bool], most_seconds: float = math.inf) -> None:
         """Wait on the session's thread, but not beyond a stop."""
         deadline = time.monotonic() + most_seconds
-        while not (is_done() or time.monotonic() > deadline or self._stopping.wait(self._poll_seconds)):
+        while not (self._stopping.is_set() or is_done() or time.monotonic() > deadline):
+            self._stopping.wait(self._poll_seconds)
             self._update()
 
     def _work(self) -> None:

@@ -79,10 +79,9 @@ def devices() -> tuple[Device, ...]:
 
 def _default_index(direction: Direction) -> int | None:
     """The system's default, or the one that the program set in `sounddevice.default.device`, by index or by name."""
-    sd = portaudio()
     try:
-        return int(sd.query_devices(kind=direction)["index"])
-    except (ValueError, sd.PortAudioError):  # There is none, or several have that name.
+        return int(portaudio().query_devices(kind=direction)["index"])
+    except (ValueError, portaudio().PortAudioError):  # There is none, or several have that name.
         return None
 
 

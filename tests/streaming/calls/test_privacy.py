@@ -317,7 +317,7 @@ def test_an_encrypted_datagram_keeps_to_1200_bytes():
 
 @pytest.mark.parametrize("saved", [TEXT, f" {TEXT.upper()}\r\n".encode("utf-8-sig"), f"{TEXT}\r\n".encode("utf-16")])
 def test_a_key_may_be_saved_as_people_save_it(saved):
-    assert parse_key(saved) == KEY
+    assert parse_key(saved) == TEXT
 
 
 @pytest.mark.parametrize("key", ["", "correct horse", TEXT[:-1], TEXT + "0", b"\xff" * 64, 5])

@@ -91,6 +91,14 @@ def test_the_sender_may_start_first_and_the_receiver_may_restart(tmp_path):
     assert sender.stats().lost_packets == 0
 
 
+def test_an_end_that_leaves_while_the_other_speaks_says_goodbye():
+    options = {"duplex": True, "input": np.tile(X, 20), "samplerate": 16000, "frame_ms": 5, "output": len}
+    with streaming.Receiver(0, **options) as receiver:
+        with streaming.Sender(receiver.address, **options) as sender:
+            wait_for(lambda: sender.stats().received.samples)
+        wait_for(lambda: receiver.connection.peer_has_left)
+
+
 def test_options_change_during_a_call():
     def steer(datagram):
         receiver.put(datagram)
