@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from ._errors import DataError, DeviceError, Error, OptionError
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "Compandor",
     "DataError",

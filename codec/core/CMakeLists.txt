@@ -8,7 +8,7 @@ if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES AND CMAKE_SOURCE_DIR S
   set(CMAKE_BUILD_TYPE Release CACHE STRING "The kind of build" FORCE)
 endif()
 option(SPLC_SHARED "Build the shared library beside the static one" ON)
-option(SPLC_PLAIN "Leave the AVX2 path out" OFF)
+option(SPLC_PLAIN "Leave the vector paths out" OFF)
 
 # src/base/exact.h stops the build where a macro shows fast-math. Clang has none for its parts. Among the linker's flags,
 # fast-math adds code that makes the whole process flush denormal numbers to zero.

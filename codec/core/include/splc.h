@@ -34,7 +34,7 @@
 extern "C" {
 #endif
 
-#define SPLC_VERSION "1.1.0"
+#define SPLC_VERSION "1.2.0"
 
 /* The SPLC_VERSION of the library that is running. */
 SPLC_API const char *splc_version(void);

@@ -29,7 +29,8 @@ def test_the_page_gives_each_number_of_the_reference():
 def test_the_c_defines_each_name_and_no_other_plain_number_for_it():
     folders = (ROOT / "codec/core/src/modes" / name for name in ("predictive", "adaptive"))
     source = "".join(path.read_text("utf-8") for folder in folders for path in folder.glob("*.[ch]"))
+    definitions = re.findall(r"(?:\b([A-Z][A-Z_]+) =|#define (\w+)) ([^,}\n]+)", source)
     for name, value in IN_THE_REFERENCE.items():
-        (definition,) = re.findall(rf"(?:\b{name} =|#define {name}) ([^,}}\n]+)", source)
+        (definition,) = [text for *names, text in definitions if name in names]
         if plain := re.fullmatch(r"(-?[0-9.]+)u? *(/\*.*)?", definition):
             assert float(plain[1]) == value, name

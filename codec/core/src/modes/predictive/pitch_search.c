@@ -182,7 +182,7 @@ INLINE struct choice refine(const struct model *model, const struct pitch_proble
     for (int d = 0; d < OVERLAPS; d++)
         autocorrelation[d] = dot_floats(past, past - d, (size_t)n);
     int32_t best[FINE_LAGS], winner = 0;
-    try_shapes(model, problem, product + longest - (whole - 1 - TAPS_AHEAD), autocorrelation, best);
+    try_shapes(model, problem, product + (longest - whole + 1 + TAPS_AHEAD), autocorrelation, best);
 
     const int first = PITCH_PHASES * (whole - 1) + 1, last_lag = sub->last_lag;
     const int lowest = PITCH_PHASES * model->p.shortest_lag - first,
