@@ -76,6 +76,11 @@ def test_a_missing_microphone_is_a_fault_if_nothing_is_written(no_microphone):
         sender.wait()
 
 
+def test_a_sender_with_an_input_refuses_a_write():
+    with streaming.Sender(len, input=[X], **EXACT) as sender, pytest.raises(OptionError, match="place of an input"):
+        sender.write(X)
+
+
 def test_what_waits_to_be_sent_can_be_cleared():
     heard = []
     with (
