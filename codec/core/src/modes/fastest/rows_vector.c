@@ -7,7 +7,7 @@
 
 enum {
     ROWS_AT_ONCE = VECTOR_REGISTERS / 4, /* that share each load of a tap, where no row waits for the one before */
-    LAGS_AT_ONCE = VECTOR_REGISTERS / 2,
+    LAGS_AT_ONCE = SPLC_WASM ? 2 : VECTOR_REGISTERS / 2, /* V8 loads all operands first, which takes registers. */
     PHASES_AT_ONCE = VECTOR_REGISTERS / 4,
 };
 
