@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -49,10 +48,10 @@ def read_contents(file: BinaryIO, max_samples: int | None, jobs: int, progress: 
         file.seek(0)
         yield from with_progress(decode_strictly(file, jobs, max_samples).blocks, length, progress)
 
-    # The running total comes first, so that a refusal need not wait for all records to be inflated.
-    for restored in itertools.accumulate(restored_size(header, [payload], 0) for payload in records()):
-        check_restored_size(header.shape, restored, size, max_samples)
-    check_restored_size(header.shape, restored_size(header, records(), length), size, max_samples)
+    audio_bytes = total = restored_size(header, [], length)
+    for payload in records():  # one by one, so that a refusal need not wait for all to be inflated
+        total += restored_size(header, [payload], length) - audio_bytes
+        check_restored_size(header.shape, total, size, max_samples)
     return StreamContents(header, stream.tags(), length, size, records(), blocks())
 
 
@@ -73,7 +72,6 @@ def write_original(
     """Rebuild the original. A path gets it only if it matches the hash that was taken at encoding."""
     with open_input(source, seekable=True) as file:
         contents = read_contents(file, max_samples, jobs, progress)
-        check_restorable(contents.header, contents.tags)
         with open_output(destination, force, source) as output:
             warnings = restore(contents.header, contents.records, contents.blocks, output)
     own = Path(restored_name("stream.splc", contents.tags)).suffix

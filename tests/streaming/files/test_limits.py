@@ -9,6 +9,7 @@ from support import CLIP, split_stream
 import splinecodec
 from splinecodec import DataError, streaming
 from splinecodec._format import Writer
+from splinecodec.streaming._files import limits
 
 
 class Full:
@@ -76,8 +77,19 @@ def test_restoring_counts_what_an_original_holds_beside_its_samples():
     samples = streaming.encode_file(CLIP, stream := io.BytesIO(), lossless=True).samples
     streaming.decode_file(stream.getvalue(), restored := io.BytesIO(), restore=True, max_samples=samples)
     assert restored.getvalue() == CLIP.read_bytes()
+    with pytest.raises(DataError, match="`max_samples`"):
+        streaming.decode_file(stream.getvalue(), Full(), restore=True, max_samples=samples - 1)
     writer = Writer(split_stream(stream.getvalue())[0])
     zeros = b"\1" + zlib.compress(b"\0\x80\x80\x80\x02" + bytes(2**22), wbits=-15)
     data = writer.metadata(b"orig", zeros) + writer.metadata(b"orig", b"\0\4\2\1\0\7\x14" + bytes(16) + b".wav")
     with pytest.raises(DataError, match="`max_samples`"):
         streaming.decode_file(data + writer.end(hashlib.sha256().digest()), Full(), restore=True, max_samples=samples)
+
+
+def test_by_default_an_original_may_not_expand_without_end(monkeypatch):
+    writer = Writer(split_stream(splinecodec.encode(np.zeros(0, np.int16), 8000, lossless=True))[0])
+    zeros = writer.metadata(b"orig", b"\1" + zlib.compress(b"\0\x80\x80\x80\x02" + bytes(2**22), wbits=-15))
+    monkeypatch.setattr(limits, "FREE_BYTES", 2**20)
+    monkeypatch.setattr(limits, "MAX_EXPANSION", 100)
+    with pytest.raises(DataError, match="could fill a disk"):
+        streaming.decode_file(zeros + writer.end(hashlib.sha256().digest()), Full(), restore=True)

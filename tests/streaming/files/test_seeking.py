@@ -124,3 +124,14 @@ def test_max_samples_bounds_reading_and_decoding():
     for file in data, Pipe(data):
         with pytest.raises(DataError, match="max_samples"):
             streaming.decode_file(file, io.BytesIO(), max_samples=full.size - 1)
+
+
+def test_the_two_ends_show_a_stream_that_lacks_a_page_or_follows_another():
+    stream = splinecodec.encode(speech()[0], 16000)
+    header, records = split_stream(stream)
+    with pytest.raises(DataError, match=f"its end record says {len(stream)}"):
+        streaming.info(header.packed + b"".join(data for _, data in records[1:]))
+    with pytest.raises(DataError, match=f"its end record says {len(stream)}"):
+        streaming.info(header.packed + b"".join(data for _, data in records[:1] + records))
+    with pytest.raises(DataError, match=f"byte {len(stream)}"):
+        streaming.info(stream + stream)

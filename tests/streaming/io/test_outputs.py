@@ -18,7 +18,7 @@ from support import speech
 
 import splinecodec
 from splinecodec import OptionError, streaming
-from splinecodec.streaming._io import is_draft, open_output
+from splinecodec.streaming._io import is_draft, open_growing, open_output
 
 X = speech()[0]
 STREAM = splinecodec.encode(X, 16000, lossless=True)
@@ -230,3 +230,24 @@ def test_what_one_group_may_read_is_not_opened_to_another(umask, tmp_path):
     os.chown(source, -1, others[0])
     streaming.decode_file(source)
     assert mode_of(tmp_path / "a.wav") == 0o600
+
+
+def test_what_cannot_be_an_output_is_refused_by_its_cause_before_any_work(tmp_path):
+    (taken := tmp_path / "taken").write_bytes(b"kept")
+    (closed := io.BytesIO()).close()
+    with open(taken, "rb") as read_only:
+        cases = (io.StringIO(), "binary file"), (closed, "closed"), (read_only, "not open for writing")
+        for output, phrase in *cases, (tmp_path, "directory"), (taken, "exists already"):
+            for opener in open_output, open_growing:
+                with pytest.raises((OptionError, OSError), match=phrase), opener(output, False):
+                    pytest.fail("it was opened")
+    assert taken.read_bytes() == b"kept"
+
+
+@posix
+def test_a_recording_and_its_name_reach_the_disk_when_it_ends(tmp_path, monkeypatch):
+    synced = []
+    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.append(os.fstat(descriptor).st_ino))
+    with open_growing(tmp_path / "a", False) as file:
+        file.write(b"whole")
+    assert synced == [os.stat(tmp_path / "a").st_ino, os.stat(tmp_path).st_ino]
