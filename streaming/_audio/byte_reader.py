@@ -11,7 +11,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from .._io import can_seek, is_real_file, read_fully, read_some, spooled
+from .._io import is_real_file, read_some, spooled
 
 BLOCK_BYTES = 2**18
 AUDIO_BYTES = 2**20  # in one block of uncompressed audio
@@ -28,7 +28,7 @@ class ByteReader:
 
     def __init__(self, stream: BinaryIO, stack: contextlib.ExitStack, realtime: bool = False) -> None:
         self._stream, self._stack = stream, stack
-        self.is_live = not can_seek(stream)  # whether looking ahead may mean waiting
+        self.is_live = not stream.seekable()  # whether looking ahead may mean waiting
         self.is_realtime = realtime and self.is_live  # whether audio must not be held back for it
         # An archive's member may say that it can seek, and then unpack itself anew for each step back.
         self.can_jump = is_real_file(stream) or isinstance(stream, io.BytesIO)
@@ -42,7 +42,7 @@ class ByteReader:
             return b""
         if self.can_jump:
             self._stream.seek(self._origin + offset)
-            return read_fully(self._stream, size)
+            return self._stream.read(size)
         assert offset >= self._held_from, "these bytes were released"
         return bytes(memoryview(self._held)[offset - self._held_from :][:size])
 
@@ -89,7 +89,7 @@ class ByteReader:
 
     def search(self, pattern: bytes, start: int, stop: int) -> Iterator[int]:
         """Each offset from `start` up to `stop` at which a regular expression matches."""
-        compiled, size = re.compile(pattern, re.DOTALL), 2**12  # Most matches are soon found.
+        compiled, size = re.compile(pattern, re.DOTALL), 2**16  # Most matches are soon found.
         while start < stop and (data := self.at(start, (size := min(size, stop - start)) + _LONGEST_MATCH)):
             yield from (start + found.start() for found in compiled.finditer(data) if found.start() < size)
             start += size

@@ -13,6 +13,8 @@ import struct
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from splinecodec import DataError
 from splinecodec._samples import SUBTYPES, Samples, Subtype
 
@@ -24,7 +26,7 @@ STREAMINFO, PADDING, SEEKTABLE, COMMENTS, FORBIDDEN = 0, 1, 3, 4, 127
 STREAMINFO_BYTES, NO_MD5 = 34, bytes(16)
 _MASK_COMMENT = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK"
 _BLOCK_NAMES = {2: "application data", 5: "cue sheet", 6: "picture"}
-_MOST_BLOCKS = 2**12
+_MOST_BLOCKS, _CRC_PERIOD = 2**12, 2**15 - 1
 
 MetadataBlock = tuple[int, bytes]  # type and data
 
@@ -65,10 +67,12 @@ class Md5:
     def add(self, block: Samples) -> Samples:
         """Take the next samples, and hand them on. They count at the low end of as few bytes as hold them."""
         bits, stated = self._info.bits, max(0, self._info.samples - self.count)
-        low = (block >> 8 * block.itemsize - bits).astype(f"<i{block.itemsize}", copy=False)
-        for part in low[:stated], low[stated:]:
-            fills_type = (width := (bits + 7) // 8) == low.itemsize
-            self._md5.update((part if fills_type else part.reshape(-1, 1).view("u1")[:, :width]).tobytes())
+        size, width, unused = block.itemsize, (bits + 7) // 8, -bits % 8
+        data = np.ascontiguousarray(block >> unused if unused else block, f"<i{size}").view(np.uint8)
+        if width < size:
+            data = np.stack([data[:, byte::size] for byte in range(size - width, size)], axis=2)
+        for part in data[:stated], data[stated:]:
+            self._md5.update(part.reshape(-1).data)
             self.count += len(part)
             self._matches_stated |= self.count == self._info.samples and self.digest() == self._info.md5
         return block
@@ -87,19 +91,28 @@ class Md5:
             )
 
 
-def crc16(data: bytes, before: int = 0) -> int:
-    """The checksum of a frame, which goes on from that of the bytes `before`. It is 0 over whole frames.
+def crc16(data: bytes) -> int:
+    """The checksum of a frame.
 
     Its polynomial is (x + 1)(x^15 + x + 1). The first factor leaves the parity. Modulo the second,
     x^(15 n) = x^n + 1 for each power of two n, which folds a long number to about half its length.
     """
-    value = int.from_bytes(data, "big") << 16 ^ before << 8 * len(data)
+    value = int.from_bytes(data, "big") << 16
     parity = value.bit_count() & 1
     while (length := value.bit_length()) > 15:
         power = 1 << ((length - 1) // 15).bit_length() - 1
         high = value >> 15 * power
         value ^= high << 15 * power ^ high << power ^ high
     return value ^ 0x8003 if value.bit_count() & 1 != parity else value
+
+
+def are_whole_frames(file: ByteReader, start: int, stop: int) -> bool:
+    """Whether these bytes are frames and zeros. Their CRC is 0 then, and bytes that are a period apart count alike."""
+    folded = np.zeros(_CRC_PERIOD, np.uint8)
+    for at in range(start, stop, _CRC_PERIOD):
+        data = np.frombuffer(file.at(at, min(_CRC_PERIOD, stop - at)), np.uint8)
+        folded[: len(data)] ^= data
+    return not crc16(folded.tobytes())
 
 
 def pack_blocks(blocks: Sequence[MetadataBlock]) -> bytes:

@@ -1,25 +1,29 @@
 """How FFmpeg and libsndfile read and write through Python objects, without losing an error or a Ctrl-C."""
 
 import bisect
+import contextlib
+import io
 import itertools
 import os
 import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 from .byte_reader import ByteReader
 
 Span = bytes | range  # bytes as they are, or offsets in a file
 _Result = TypeVar("_Result")
+_MOST_IN_MEMORY = 2**20
 
 
 class LibraryFile:
     """A library takes a failed read for the end, and may not notice a failed write. So the error is kept."""
 
-    def __init__(self, size: int) -> None:
-        self.size, self._position = size, 0
+    def __init__(self, size: int, stack: contextlib.ExitStack) -> None:
+        self.size, self._position, self._thread = size, 0, stack.enter_context(ThreadPoolExecutor(1))
         self._error: Exception | None = None
+        self._has_callbacks = True
 
     def call(self, function: Callable[..., _Result], *arguments: Any) -> _Result:
         """Call into the library that has this file, and raise the error of any read or write.
@@ -27,12 +31,12 @@ class LibraryFile:
         A signal's handler runs on the main thread. The library would swallow its exception within a callback,
         so the main thread only waits.
         """
+        waits = self._has_callbacks and threading.current_thread() is threading.main_thread()
+        calls = [self._thread.submit(function, *arguments)] if waits else []
         try:
-            if threading.current_thread() is not threading.main_thread():
-                return function(*arguments)
-            with ThreadPoolExecutor(1) as thread:
-                return thread.submit(function, *arguments).result()
+            return calls[0].result() if waits else function(*arguments)
         finally:
+            wait(calls)  # After a Ctrl-C, nothing may be closed while the library still uses it.
             if self._error:
                 raise self._error from None
 
@@ -47,10 +51,23 @@ class LibraryFile:
 class FileView(LibraryFile):
     """A file to read, made of spans of another. This is how a library is shown true sizes, or no tags."""
 
-    def __init__(self, file: ByteReader, spans: Sequence[Span]) -> None:
+    def __init__(self, file: ByteReader, spans: Sequence[Span], stack: contextlib.ExitStack) -> None:
         self.file, self.spans = file, spans
         self._starts = [0, *itertools.accumulate(map(len, spans))]
-        super().__init__(self._starts[-1])
+        super().__init__(self._starts[-1], stack)
+
+    def for_ffmpeg(self) -> Any:
+        """The file at its start. FFmpeg reads a small one from memory, which saves the callbacks and their thread."""
+        self._position, self._has_callbacks = 0, self.size > _MOST_IN_MEMORY
+        return self if self._has_callbacks else io.BytesIO(self.at(0, self.size))
+
+    def results(self, function: Callable[[], _Result], stack: contextlib.ExitStack) -> Iterator[_Result]:
+        """What a function gives until it is empty. In a large file, each result is made while the last one is used."""
+        stack.callback(self._thread.shutdown)  # It waits, before the library's file is closed.
+        upcoming = self._thread.submit(function).result if self._has_callbacks else function
+        while result := self.call(upcoming):
+            upcoming = self._thread.submit(function).result if self._has_callbacks else function
+            yield result
 
     def read(self, size: int) -> bytes:
         try:

@@ -12,7 +12,7 @@ from splinecodec._format import Header
 from splinecodec._samples import Samples, convert
 
 from .._audio import ORIGINAL, Packing, Piece, Tags, invalid_pieces_error, pieces_of, write_flac
-from .._io import Input, open_input, read_fully
+from .._io import Input, open_input
 from .original import open_original
 from .trailer import HASH_BYTES, FileHash, check_restorable
 
@@ -113,7 +113,7 @@ def difference(header: Header, records: Iterable[bytes], blocks: Iterable[Sample
     with contextlib.closing(contextlib.ExitStack()) as stack:
         offset, file = 0, stack.enter_context(open_input(original))
         for data in pieces.file_bytes(blocks):
-            if (found := read_fully(file, len(data))) != data:
+            if (found := file.read(len(data))) != data:
                 same = next((at for at, byte in enumerate(found) if byte != data[at]), len(found))
                 return f"it differs from the restored file at byte {offset + same}"
             offset += len(data)

@@ -37,12 +37,12 @@ class Checks:
         self._bit_rate, self._starts_at, self._others_end = stream.codec_context.bit_rate or 0, pauses.seconds, 0.0
         self.failed: list[float] = []  # the times of the packets that did not decode
         self._last_failed: list[Any] = []  # those packets that no sound one followed, which may be a cut
-        self._last_sound: Any = b""
+        self.last_sound: Any = b""  # the last packet that decoded
         self.first_place = self._place = -1  # of the first packet and of the last, if the demuxer tells
         self._end = self._sound_end = self._framing = self._skipped = self._longest = self._packets = 0
 
-    def add(self, packet: Any, sound_bytes: int, time: float) -> None:
-        """Take the next packet of any track, when this one has reached `time`. So many of its bytes decode."""
+    def add(self, packet: Any, sound_bytes: int) -> None:
+        """Take the next packet of any track, of which so many bytes decode."""
         if packet.pos not in (None, self._place):  # Several packets may have the place of their page or block.
             if self.first_place < 0:
                 self.first_place = self._end = packet.pos
@@ -57,9 +57,9 @@ class Checks:
             self._others_end = max(self._others_end, ((packet.pts or 0) + (packet.duration or 0)) * packet.time_base)
             return
         if sound_bytes:
-            self._last_sound, self._last_failed = packet, []
+            self.last_sound, self._last_failed = packet, []
         if sound_bytes < packet.size:
-            self.failed.append(time)
+            self.failed.append(self._pauses.seconds)
             self._last_failed.append(packet)
 
     def warnings(self) -> list[str]:
@@ -107,7 +107,7 @@ class Checks:
         """How many more bytes follow the last sound packet than an index may take, and whether the file is cut."""
         view, end = self._view, self._sound_end if self._place >= 0 else self._view.size
         if self._format in _DENSE:  # Only the place of its page is known, so its last bytes are looked for.
-            last = bytes(self._last_sound)[-_FRAMING_BYTES:]
+            last = bytes(self.last_sound)[-_FRAMING_BYTES:]
             end += max(0, view.at(end - len(last), _HEADER_BYTES + self._longest // 128).rfind(last))
         unread = unused_bytes(view.file, view.file_offset(end), view.file_offset(view.size))
         is_cut = is_short or any(packet.is_corrupt for packet in self._last_failed)

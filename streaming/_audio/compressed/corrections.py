@@ -1,6 +1,5 @@
 """Decodes single packets, and makes up for what FFmpeg gets wrong or overlooks in particular formats."""
 
-import contextlib
 import struct
 from typing import Any
 
@@ -34,7 +33,7 @@ class PacketDecoder:
         last, self._last, self._first = self._last or packet, packet, self._first or packet
         if self._format == "ogg" and packet.pos not in (None, last.pos):  # Some recorders write a page twice.
             self._is_repeated = len({self._view.at(each.pos or 0, _OGG_HEAD_BYTES) for each in (last, packet)}) == 1
-        if self._format == "ogg" and packet.has_sidedata("skip_samples"):
+        if self._format in ("ogg", "mov") and packet.has_sidedata("skip_samples"):
             self._correct_trimming(packet)
         if self._is_repeated:
             return [], packet.size
@@ -49,7 +48,7 @@ class PacketDecoder:
         is_sound = not packet.is_corrupt
         if self._codec.name == "flac" and frames:  # Only its number shows that the frame before it is missing.
             is_sound = (number := _flac_frame_number(packet)) in self._flac_numbers or not self._flac_numbers
-            self._flac_numbers = {number + len(frames), number + sum(frame.samples for frame in frames), 0}
+            self._flac_numbers = {number + len(frames), number + len(frames) * frames[0].samples, 0}
         return frames, packet.size if is_sound else 0
 
     def flush(self) -> list[Any]:
@@ -57,17 +56,18 @@ class PacketDecoder:
         return (self._frames(None) or []) + (self._resampler.resample(None) if self._resampler else [])
 
     def _frames(self, packet: Any) -> list[Any] | None:
-        with contextlib.suppress(av.FFmpegError):
-            frames = self._codec.decode(packet)
+        try:
+            frames: list[Any] = self._codec.decode(packet)
             return [new for old in frames for new in self._resampler.resample(old)] if self._resampler else frames
-        return None
+        except av.FFmpegError:
+            return None
 
     def _correct_trimming(self, packet: Any) -> None:
-        """Too much is trimmed off Vorbis that is all on one page, and off Opus whose last page understates its time."""
+        """FFmpeg trims audio off Vorbis on one page, Opus whose end is understated, and MP4 whose length is rounded."""
         at_start, at_end = struct.unpack_from("<II", data := packet.get_sidedata("skip_samples"))
         if self._codec.name == "vorbis" and packet.pos == self._first.pos:
             at_end = max(0, at_end - self._first.duration)
-        elif self._codec.name == "opus" and at_end >= self._first.duration:
+        elif self._format == "mov" or (self._codec.name == "opus" and at_end >= self._first.duration):
             at_end = 0
         data.update(struct.pack("<IIxx", at_start, at_end))
         packet.set_sidedata(data)

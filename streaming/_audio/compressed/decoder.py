@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import operator
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,7 +10,7 @@ import av
 import numpy as np
 
 from splinecodec import DataError
-from splinecodec._samples import SUBTYPE_OF_DTYPE, SUBTYPES, Samples
+from splinecodec._samples import SUBTYPES, Samples
 
 from ..library_io import FileView
 from ..signatures import FLAC, MP3
@@ -35,6 +36,9 @@ _WITH_TIMESTAMPS = {"ogg", "matroska", "flv", "mov", "asf", "mpegts", "mpeg", "n
 _LAYOUT_TAGS = {"major_brand", "minor_version", "compatible_brands", "handler_name", "vendor_id", "duration"}
 _BLOCK_SAMPLES, _TRIED_PACKETS = 2**18, 200
 _MOST_STRAY_FRAMES = 3  # of another rate or layout, as damaged bytes may give
+_SUBTYPES = {"u8": "PCM_U8", "s16": "PCM_16", "s32": "PCM_32", "flt": "FLOAT", "dbl": "DOUBLE"}
+
+_Kind = tuple[int, int, int]  # the sample rate, the channels and the bits
 
 
 class NoAudioError(DataError):
@@ -52,11 +56,12 @@ class Decoder:
     def __init__(
         self, view: FileView, name: str | None, track: int | None, pauses: Pauses, stack: contextlib.ExitStack
     ) -> None:
-        self._view, self._name, self._pauses, self._seconds = view, name, pauses, pauses.seconds
-        self._container = stack.enter_context(_open(view, name))
+        self._view, self._name, self._pauses, self._stack = view, name, pauses, stack
+        self._file = view.for_ffmpeg()
+        self._container = stack.enter_context(_open(view, self._file, name))
         tracks = [stream for stream in self._container.streams.audio if stream.codec_context]
         if len(tracks) > 1:
-            tracks = [stream for stream in tracks if _decodes(FileView(view.file, view.spans), name, stream.index)]
+            tracks = [each for each in tracks if _decodes(FileView(view.file, view.spans, stack), name, each.index)]
         if not tracks:
             raise NoAudioError(name)
         check_track(track, len(tracks))
@@ -65,18 +70,24 @@ class Decoder:
 
     def source(self) -> Source:
         """The track's audio. Its first frame is decoded at once, since only that tells what the samples are like."""
-        if (first := self._view.call(next, frames := self._frames(), None)) is None:
+        first = self._view.call(next, frames := self._frames(), None)
+        if not first and not (self.checks.last_sound and self.codec.format):
             raise NoAudioError(self._name)
-        samplerate, channels, bits = _kind_of(first)
+        like = first or self.codec  # All of a very short file may be trimmed off as padding.
+        samplerate, channels, bits = kind = _kind_of(like)
         check_layout(samplerate, channels)
-        if not (subtype := SUBTYPES["PCM_U8"] if bits == 8 else SUBTYPE_OF_DTYPE.get(_samples_of(first).dtype)):
-            raise DataError("its samples are 64-bit integers, which are not supported; convert it with ffmpeg")
-        order = order_of(" ".join(channel.name for channel in first.layout.channels)) if channels > 2 else None
-        arrays = self._pauses.fill(self._timed_samples(first, frames), samplerate)
+        if not (subtype := SUBTYPES.get(_SUBTYPES.get(like.format.packed.name, ""))):
+            raise DataError(f"its samples are {bits}-bit integers, which are not supported; convert it with ffmpeg")
+        order = order_of(" ".join(channel.name for channel in like.layout.channels)) if channels > 2 else None
+        dtype = np.uint8 if bits == 8 else subtype.dtype
+        timed = self._timed_samples(itertools.chain([first] if first else [], frames), kind, dtype)
+        arrays: Iterator[Samples] = (samples for _, samples in timed)
+        if self._format in _WITH_TIMESTAMPS:
+            arrays = self._pauses.fill(timed, samplerate)
 
         def blocks() -> Iterator[Samples]:
-            while taken := self._view.call(_take_block, arrays):
-                block = np.ascontiguousarray(np.concatenate(taken))
+            for taken in self._view.results(lambda: _take_block(arrays), self._stack):
+                block = np.concatenate(taken)
                 yield block.take(order.places, axis=1) if order else block
 
         texts = {name.lower(): text for name, text in (self._stream.metadata | self._container.metadata).items()}
@@ -89,43 +100,42 @@ class Decoder:
 
     def _frames(self) -> Iterator[Any]:
         decoder, read_to = PacketDecoder(self._view, self._format, self.codec), None
-        while read_to != (read_to := self._view.tell()):  # A demuxer that gives up may go on if it is asked again.
+        while read_to != (read_to := self._file.tell()):  # A demuxer that gives up may go on if it is asked again.
             with contextlib.suppress(av.FFmpegError):
-                for packet in (packet for packet in self._container.demux() if packet.size):
+                for packet in filter(operator.attrgetter("size"), self._container.demux()):
                     is_ours = packet.stream_index == self._stream.index
                     frames, sound_bytes = decoder.decode(packet) if is_ours else ([], packet.size)
-                    self.checks.add(packet, sound_bytes, self._seconds)
+                    self.checks.add(packet, sound_bytes)
                     yield from frames
                 break
         yield from decoder.flush()
 
-    def _timed_samples(self, first: Any, frames: Iterator[Any]) -> Iterator[tuple[float | None, Samples]]:
-        kind, strays = _kind_of(first), 0
-        for frame in itertools.chain([first], frames):
+    def _timed_samples(self, frames: Iterator[Any], kind: _Kind, dtype: Any) -> Iterator[tuple[float | None, Samples]]:
+        strays = 0
+        for frame in frames:
             if (strays := 0 if _kind_of(frame) == kind else strays + 1) > _MOST_STRAY_FRAMES:
-                raise change_error(self._seconds, kind, _kind_of(frame))
+                raise change_error(self._pauses.seconds, kind, _kind_of(frame))
             if strays:
-                self.checks.failed.append(self._seconds)
+                self.checks.failed.append(self._pauses.seconds)
             else:
-                self._seconds += frame.samples / frame.sample_rate
-                yield frame.time if self._format in _WITH_TIMESTAMPS else None, _samples_of(frame)
+                self._pauses.seconds += frame.samples / frame.sample_rate
+                yield frame.time, _samples_of(frame, dtype, kind[1])
 
 
-def _open(view: FileView, name: str | None) -> Any:
-    view.seek(0)
+def _open(view: FileView, file: Any, name: str | None) -> Any:
     demuxer = _ASKED_FOR.get(name or "")
     allowed = {"format_whitelist": demuxer or ",".join(_DEMUXERS), "protocol_whitelist": "none"}
     # PyAV 18 refuses tags that are not UTF-8 unless it is told this, and 19 has no such argument.
     lenient: dict[str, Any] = {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
     try:
-        return view.call(lambda: av.open(view, "r", demuxer, container_options=allowed, **lenient))
+        return view.call(lambda: av.open(file, "r", demuxer, container_options=allowed, **lenient))
     except av.FFmpegError:
         raise NoAudioError(name) from None
 
 
 def _decodes(view: FileView, name: str | None, index: int) -> bool:
-    with _open(view, name) as container, contextlib.suppress(av.FFmpegError):
-        for packet in view.call(list, itertools.islice(container.demux(index), _TRIED_PACKETS)):
+    with _open(view, view.for_ffmpeg(), name) as container, contextlib.suppress(av.FFmpegError):
+        for packet in view.call(list[Any], itertools.islice(container.demux(index), _TRIED_PACKETS)):
             with contextlib.suppress(av.FFmpegError):
                 if packet.decode():
                     return True
@@ -140,11 +150,14 @@ def _take_block(arrays: Iterator[Samples]) -> list[Samples]:
     return taken
 
 
-def _kind_of(frame: Any) -> tuple[int, int, int]:
+def _kind_of(frame: Any) -> _Kind:
     return frame.sample_rate, frame.layout.nb_channels, frame.format.bits
 
 
-def _samples_of(frame: Any) -> Samples:
-    array = frame.to_ndarray()
-    samples: Samples = array.T if frame.format.is_planar else array.reshape(frame.samples, -1)
-    return (samples.astype(np.int16) - 128) << 8 if samples.dtype == np.uint8 else samples
+def _samples_of(frame: Any, dtype: Any, channels: int) -> Samples:
+    """The frame's own memory, unless its channels are apart. `to_ndarray` would be slower."""
+    if len(planes := frame.planes) == 1:
+        samples = np.ndarray((frame.samples, channels), dtype, planes[0])
+    else:
+        samples = np.stack([np.frombuffer(plane, dtype, frame.samples) for plane in planes], axis=1)
+    return (samples.astype(np.int16) - 128) << 8 if dtype == np.uint8 else samples

@@ -7,7 +7,7 @@ from splinecodec import DataError
 from splinecodec._samples import Samples
 
 from ..byte_reader import ByteReader
-from ..flac_format import STREAMINFO, Md5, crc16, pack_blocks, read_metadata, tags_of
+from ..flac_format import STREAMINFO, Md5, are_whole_frames, pack_blocks, read_metadata, tags_of
 from ..library_io import FileView
 from ..outer_tags import unused_bytes
 from ..pieces import Piece
@@ -29,7 +29,7 @@ def flac_source(
     for kind, data in [(STREAMINFO, bytes([info.bits])), *metadata]:
         listener.on_piece(Piece.FLAC, bytes([kind]) + data)
     # A library is shown only the frames, since it refuses odd metadata, and a block size that is understated.
-    view = FileView(file, [header := pack_blocks([(STREAMINFO, info.pack())]), range(first_frame, stop)])
+    view = FileView(file, [header := pack_blocks([(STREAMINFO, info.pack())]), range(first_frame, stop)], stack)
     block, largest = (int.from_bytes(file.at(start + at, size), "big") for at, size in ((10, 2), (15, 3)))
     is_large = (largest or block * info.channels * info.bits // 8) > _MOST_FRAME_BYTES
     audio = libsndfile_source(view, None, stack) if is_large and info.samples else None
@@ -41,23 +41,21 @@ def flac_source(
     def blocks() -> Iterator[Samples]:
         if audio and audio.kind[:2] != source.kind[:2]:
             raise change_error(pauses.seconds, source.kind, audio.kind)
-        md5, crc = Md5(info), 0
+        md5, has_junk = Md5(info), not are_whole_frames(file, first_frame, stop)
         yield from map(md5.add, audio.blocks if audio else ())
-        for data in file.blocks(first_frame, stop):
-            crc = crc16(data, crc)
         is_proved = md5.digest() == info.md5
         is_short = md5.count < info.samples and not is_proved
         if decoder:
             if is_proved:  # Then frames with odd numbers were no damage.
                 decoder.checks.failed.clear()
             decoder.checks.warnings()  # It refuses damage.
-            if crc and not is_proved and (is_short or decoder.checks.first_place > len(header)):
+            if has_junk and not is_proved and (is_short or decoder.checks.first_place > len(header)):
                 raise DataError("the FLAC file is truncated, or its first or last frame is damaged; get an intact copy")
         md5.check()
-        if crc:  # The libraries pass over what follows a frame.
+        if has_junk:  # The libraries pass over what follows a frame.
             unused_bytes(file, first_frame, stop)  # It refuses another file there.
             warnings.append("it has bytes between or after its frames that are no audio, and were left out")
-        if crc or (audio and not any(file.at(stop - 3, 3))):  # Zeros leave a CRC of 0 as it is.
+        if has_junk or (audio and not any(file.at(stop - 3, 3))):  # A CRC does not show zeros.
             source.omitted.add("the bytes between or after its frames")
         if is_short:
             warnings.append(truncation(md5.count / info.samplerate, info.samples / info.samplerate))

@@ -4,8 +4,6 @@ import contextlib
 import re
 from collections.abc import Callable, Iterator
 
-import soundfile
-
 from splinecodec import DataError
 from splinecodec._samples import CODINGS, Samples, subtype_named
 
@@ -22,11 +20,6 @@ _LOGGED_VOC_BLOCK = re.compile(r"(?:Sound Data|Extended II) +: (\d+)")
 _LOGGED_CUT = re.compile(r"(\d+) \(?should be (\d+)|[Tt]runcated|short read")
 
 
-class _Sequential(soundfile.SoundFile):  # type: ignore[misc]
-    def seekable(self) -> bool:
-        return False  # soundfile would seek after each read, which some codings cannot.
-
-
 def libsndfile_source(
     view: FileView, track: int | None, stack: contextlib.ExitStack, true_length: Callable[[int], int] | None = None
 ) -> Source | None:
@@ -34,10 +27,13 @@ def libsndfile_source(
 
     A caller that has checked the file's sizes passes `true_length`, which corrects libsndfile's count of samples.
     """
+    import soundfile
+
     try:
-        sound = stack.enter_context(view.call(_Sequential, view))
+        sound = stack.enter_context(view.call(soundfile.SoundFile, view))
     except soundfile.LibsndfileError:
         return None
+    sound.seekable = lambda: False  # soundfile would seek after each read, which some codings cannot.
     check_layout(sound.samplerate, sound.channels)
     plain = None if sound.format in ("SDS", "PAF", "FLAC") else CODINGS.get(sound.subtype)  # Those pack their samples.
     covered = sound.frames * sound.channels * plain.width + _MOST_HEADER_BYTES if plain else view.size

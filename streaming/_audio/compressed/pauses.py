@@ -21,21 +21,21 @@ class Pauses:
     """The clock of one file, over all the parts that it is joined from. All times are in seconds."""
 
     def __init__(self) -> None:
-        self.seconds = 0.0  # of the frames and the pauses so far
+        self.seconds = 0.0  # of the pauses so far, and of the frames, which the decoder adds
         self.delay = 0.0  # by how much the last frame is later than those before it in its part account for
         self._count, self._first, self._filled, self._unfilled, self._limit = 0, 0.0, 0.0, 0.0, 0.0
 
     def fill(self, frames: _Frames, samplerate: int) -> Iterator[Samples]:
         """The samples of one part's frames, with silence between them."""
-        delayed = self._with_delays(frames, samplerate)
+        position, delayed = self.seconds, self._with_delays(frames, samplerate)
         ahead, least, passed = collections.deque(itertools.islice(delayed, _CONFIRMING_FRAMES)), _LEAST_SECONDS, 0.0
         while ahead:
             delay, samples = ahead[0]
             least = max(least, 2 * len(samples) / samplerate)
             if delay - passed > least and (pause := min(delay for delay, _ in ahead) - passed) > least:
-                passed += pause
+                passed, self._first = passed + pause, self._first or position
                 yield from self._silence(pause, samplerate, samples)
-            self.seconds += len(samples) / samplerate
+            position += len(samples) / samplerate
             yield ahead.popleft()[1]
             ahead.extend(itertools.islice(delayed, 1))
 
@@ -49,7 +49,6 @@ class Pauses:
             yield self.delay, samples
 
     def _silence(self, seconds: float, samplerate: int, like: Samples) -> Iterator[Samples]:
-        self._first = self._first or self.seconds
         self._count, self.seconds = self._count + 1, self.seconds + seconds
         self._limit = MOST_SILENCE_SECONDS * min(1, _USUAL_SAMPLES_A_SECOND / samplerate / like.shape[1])
         if self._filled + seconds > self._limit:

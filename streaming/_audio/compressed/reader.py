@@ -62,7 +62,7 @@ class CompressedFile:
             source = self._joined(self._find_start(container.audio_start, audio.position, True)[0], audio.position, MP3)
         else:
             spans, length = container.with_true_size(audio.size), functools.partial(container.length, audio.size)
-            known = libsndfile_source(FileView(self._file, spans), self._track, self._stack, length)
+            known = libsndfile_source(FileView(self._file, spans, self._stack), self._track, self._stack, length)
             source = known or self._by_ffmpeg(spans, name, self._stack)
         bytes_per_second = source.samplerate * (audio.size or 1) / (source.expected_length or 1)
         source.warnings += audio.warnings(bytes_per_second) + warnings
@@ -121,22 +121,22 @@ class CompressedFile:
             check_track(self._track, 1)
             return flac_source(self._file, start, stop, self._listener, self._pauses, stack)
         file, is_rare = self._file, name in (None, "Creative VOC") or FREE_FORMAT.match(self._file.at(start, 3))
-        if is_rare and (source := libsndfile_source(FileView(file, [range(start, stop)]), self._track, stack)):
+        if is_rare and (source := libsndfile_source(FileView(file, [range(start, stop)], stack), self._track, stack)):
             is_blank(file, start + 1, stop)  # It refuses a file of another format.
             return source
         return self._by_ffmpeg(spans_of(file, start, stop, end, name), name, stack)
 
     def _by_ffmpeg(self, spans: list[Span], name: str | None, stack: contextlib.ExitStack) -> Source:
-        decoder = Decoder(FileView(self._file, spans), name, self._track, self._pauses, stack)
+        decoder = Decoder(FileView(self._file, spans, stack), name, self._track, self._pauses, stack)
         source, header, md5 = decoder.source(), decoder.codec.extradata or b"", None
         if decoder.codec.name == "flac" and len(header) == STREAMINFO_BYTES:
             info = StreamInfo.parse(header)
             source.subtype, source.tags.valid_bits = info.subtype, info.bits if info.bits % 8 else None
             md5 = Md5(info) if name == OGG else None  # In other containers it outlasts an edit.
         elif source.subtype.name == "PCM_32":  # FFmpeg hands out 24 bits as 32, and PyAV 18 does not tell which it is.
-            again = Decoder(FileView(self._file, spans), name, self._track, Pauses(), stack).source()
-            if not any((block & 0xFF).any() for block in again.blocks):
-                source.subtype = SUBTYPES["PCM_24"]
+            with contextlib.ExitStack() as own:
+                again = Decoder(FileView(self._file, spans, own), name, self._track, Pauses(), own).source()
+                source.subtype = SUBTYPES["PCM_32" if any((each & 0xFF).any() for each in again.blocks) else "PCM_24"]
 
         def blocks(decoded: Iterator[Samples]) -> Iterator[Samples]:
             yield from map(md5.add, decoded) if md5 else decoded

@@ -12,7 +12,7 @@ import numpy as np
 from splinecodec import DataError, OptionError
 from splinecodec._samples import SUBTYPES, Samples, Shape, convert
 
-from ..._io import can_seek, spooled
+from ..._io import spooled
 from ..flac_format import PADDING, STREAMINFO, STREAMINFO_BYTES, MetadataBlock, StreamInfo, mask_block, pack_blocks
 from ..library_io import LibraryFile
 from ..speakers import USUAL_MASKS, VORBIS_ORDERS, same_speakers
@@ -27,18 +27,18 @@ _MOST_HEADER_BYTES = 1024  # of those that are corrected
 def seekable(file: BinaryIO) -> Iterator[BinaryIO]:
     """A header is completed last, so the bytes for a pipe wait in a temporary file."""
     with contextlib.ExitStack() as stack:
-        yield (target := file if can_seek(file) else spooled(io.BytesIO(), stack))
+        yield (target := file if file.seekable() else spooled(io.BytesIO(), stack))
         if target is not file:
             target.seek(0)
             shutil.copyfileobj(target, file)
 
 
 class _Target(LibraryFile):
-    """A file to write, from some offset on."""
+    """A file to write, from where it stands on."""
 
-    def __init__(self, file: BinaryIO, origin: int) -> None:
-        super().__init__(0)
-        self._file, self.origin, self.header = file, origin, bytearray(_MOST_HEADER_BYTES)
+    def __init__(self, file: BinaryIO, stack: contextlib.ExitStack) -> None:
+        super().__init__(0, stack)
+        self._file, self.origin, self.header = file, file.tell(), bytearray(_MOST_HEADER_BYTES)
 
     def write(self, data: bytes) -> int:
         start, stop = self._position, self._position + len(data)
@@ -70,7 +70,7 @@ class LibsndfileSink:
         self.warnings = [] if self._coding in (own, "PCM_S8") else [changed]
         self._subtype = SUBTYPES.get(self._coding, shape.subtype)
         self._order = VORBIS_ORDERS.get(shape.channels) if self._container == "OGG" else None
-        self._start, self._target = file.tell(), _Target(file, file.tell())
+        self._start, self._target = file.tell(), _Target(file, stack)
 
     @functools.cached_property
     def _sound(self) -> Any:

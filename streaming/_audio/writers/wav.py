@@ -6,7 +6,6 @@ from typing import BinaryIO
 
 from splinecodec._samples import Samples, Shape
 
-from ..._io import can_seek
 from ..pcm.wav import AMBISONIC_GUID_END, EXTENSIBLE, FLOAT, GUID_END, PCM
 from ..tags import MAX_TAG_BYTES, TagChunk, Tags, chunk_name, dropped_names, pack_chunk
 
@@ -27,7 +26,7 @@ class WavSink:
         self._file, self._shape, self._tags, self._rf64 = file, shape, tags, rf64
         self._block = shape.channels * shape.subtype.width
         self.warnings: list[str] = []
-        self._start = file.tell() if can_seek(file) else None
+        self._start = file.tell() if file.seekable() else None
         may_be_large = rf64 or length is None or length * self._block + 2 * MAX_TAG_BYTES > MAX_RIFF_BYTES
         self._room_for_ds64 = may_be_large and self._start is not None
         # On a pipe sox stops at 4 GB unless it is told the true size, which takes RF64.

@@ -18,6 +18,7 @@ from support import needs_program, speech
 from wavs import Pipe, chunk, ffmpeg, fmt, read_audio, riff, wav_of, written
 
 from splinecodec import DataError
+from splinecodec.streaming._audio import library_io
 from splinecodec.streaming._audio.flac_format import crc16
 from splinecodec.streaming._audio.library_io import FileView
 
@@ -266,6 +267,7 @@ def test_a_failed_read_or_an_interrupt_within_the_decoder_is_not_taken_for_the_e
 
     at, handler = FileView.at, signal.signal(signal.SIGINT, signal.default_int_handler)
     monkeypatch.setattr(FileView, "at", troubled)
+    monkeypatch.setattr(library_io, "_MOST_IN_MEMORY", 0)
     try:
         with pytest.raises(trouble):
             read_audio(coded("FLAC")[0])
