@@ -80,7 +80,7 @@ class IncomingStream:
     @property
     def next_slot(self) -> Slot | None:
         """The frame at `position`, if it is ready."""
-        return self.earliest if self._ready[:1] == [self.position] and not self.is_exhausted else None
+        return self.earliest if self._ready[:1] == [self.position] else None
 
     def no_datagram_is_missing(self) -> bool:
         """Whether the first frame that is ready was sent right after the last one taken. A gap is then a pause."""

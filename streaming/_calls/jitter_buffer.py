@@ -26,7 +26,7 @@ _MAX_DELAY_SECONDS, _SKIP_SECONDS = 1.0, 1.5  # Beyond the second, audio is drop
 _LOSS_SECONDS = 10.0  # for so long after a loss, a packet that may hold a copy of the frame before is waited for
 _STRETCH_SECONDS, _PATIENCE_SECONDS, _WELL_HIDDEN = 0.06, 0.16, 0.8
 _SLIGHT_SECONDS, _SLIGHT_FOR_SECONDS = 0.025, 5.0
-_ROUNDING_SECONDS = 1e-6
+_SHORTENED_SECONDS, _ROUNDING_SECONDS = LONGEST_JUMP_SECONDS + FADE_SECONDS, 1e-6  # The first is what a cut needs.
 
 
 class JitterBuffer(ReorderBuffer):
@@ -134,7 +134,7 @@ class Playout:
         if offset < floor - _ROUNDING_SECONDS:
             chunk = self._stretch(chunk, now, LONGEST_JUMP_SECONDS, _STRETCH_SECONDS / 2)
         elif self._should_shorten(now, offset - ceiling):
-            while len(chunk) < (LONGEST_JUMP_SECONDS + FADE_SECONDS) * rate and stream.next_slot:
+            while len(chunk) < _SHORTENED_SECONDS * rate and stream.next_slot and not stream.is_exhausted:
                 chunk = np.concatenate((chunk, self._frame(plays + len(chunk) / rate)))
             chunk = self._stretch(chunk, now, floor - offset, _PATIENCE_SECONDS)
         return self._remember(chunk)

@@ -129,6 +129,13 @@ def test_a_sender_that_is_killed_and_restarted_with_other_audio_is_followed():
     assert (figures[-1].senders, figures[-1].samplerate, figures[-1].options) == (2, 8000, {"lossless": True})
 
 
+def test_a_late_start_may_skip_frames_that_lie_beyond_the_announced_end():
+    sent = Call(X[:6400], 16000).sent
+    when, datagram = sent[13]
+    early_end = when, datagram[:12] + b"\x40\0" + (4 * 320).to_bytes(4)
+    assert play([*sent[3:13], early_end, sent[14]])[1][-1].state == "ended"
+
+
 def test_the_recent_rate_is_that_of_the_last_second():
     _, figures = play(Call(X[:16000], 16000, kbps=96).sent + Call(X[:32000], 16000, 1.1, kbps=32).sent)
     assert (figures[8].recent_kbps, figures[28].recent_kbps) == (pytest.approx(96), pytest.approx(32))
