@@ -1,7 +1,6 @@
 """Reads a file by offset, be it on a disk or in a pipe."""
 
 import contextlib
-import functools
 import io
 import os
 import re
@@ -9,13 +8,12 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._io import is_real_file, read_some, spooled
 
 BLOCK_BYTES = 2**18
 AUDIO_BYTES = 2**20  # in one block of uncompressed audio
-_LONGEST_MATCH = 128
+_SEARCHED_BYTES, _LONGEST_MATCH = 2**16, 128
 _MOST_HELD = 2**24 + 2**20  # of a pipe; enough for the largest tag that is kept
 
 
@@ -89,29 +87,19 @@ class ByteReader:
 
     def search(self, pattern: bytes, start: int, stop: int) -> Iterator[int]:
         """Each offset from `start` up to `stop` at which a regular expression matches."""
-        compiled, size = re.compile(pattern, re.DOTALL), 2**16  # Most matches are soon found.
-        while start < stop and (data := self.at(start, (size := min(size, stop - start)) + _LONGEST_MATCH)):
-            yield from (start + found.start() for found in compiled.finditer(data) if found.start() < size)
-            start += size
-            size = min(2 * size, BLOCK_BYTES)
+        for base in range(start, stop, _SEARCHED_BYTES):
+            size = min(_SEARCHED_BYTES, stop - base)
+            matches = re.finditer(pattern, self.at(base, size + _LONGEST_MATCH), re.DOTALL)
+            yield from (base + found.start() for found in matches if found.start() < size)
 
     def marks(self, marks: tuple[bytes, ...], start: int, stop: int) -> Iterator[tuple[int, bytes]]:
         """The same for rare marks of four bytes each, and which one it is. This is quick enough for all the audio."""
-        for base in range(start, stop, BLOCK_BYTES):
+        is_leading = np.zeros(2**16, np.bool_)  # Wherever a mark is, its first or second byte starts an aligned pair.
+        is_leading[np.frombuffer(b"".join(mark[:2] + mark[1:3] for mark in marks), "<u2")] = True
+        for base in range(start, min(stop, self.reach(stop + 3) - 3), BLOCK_BYTES):
             data = self.at(base, min(BLOCK_BYTES, stop - base) + 3)
-            if len(data) < 4:
-                return
-            # Wherever a mark is, its first or its second byte starts an aligned pair.
-            hits = 2 * np.flatnonzero(_leading_pairs(marks).take(np.frombuffer(data, "<u2", len(data) // 2)))
+            hits = 2 * np.flatnonzero(is_leading.take(np.frombuffer(data, "<u2", len(data) // 2)))
             words = np.ndarray(len(data) - 3, "<u4", data, strides=(1,))
             starts = np.concatenate([hits - 1, hits]).clip(0, len(words) - 1)
             is_mark = (words[starts, None] == np.frombuffer(b"".join(marks), "<u4")).any(axis=1)
             yield from ((base + at, data[at : at + 4]) for at in sorted(set(starts[is_mark].tolist())))
-
-
-@functools.cache
-def _leading_pairs(marks: tuple[bytes, ...]) -> NDArray[np.bool_]:
-    """For each pair of bytes, whether it is within the first three of a mark."""
-    table = np.zeros(2**16, np.bool_)
-    table[np.frombuffer(b"".join(mark[:2] + mark[1:3] for mark in marks), "<u2")] = True
-    return table

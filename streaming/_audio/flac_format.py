@@ -117,8 +117,7 @@ def are_whole_frames(file: ByteReader, start: int, stop: int) -> bool:
 
 def pack_blocks(blocks: Sequence[MetadataBlock]) -> bytes:
     """The start of a file with these blocks."""
-    heads = [kind << 24 | len(data) for kind, data in blocks]
-    heads[-1] |= 2**31
+    heads = [(number == len(blocks)) << 31 | kind << 24 | len(data) for number, (kind, data) in enumerate(blocks, 1)]
     return b"fLaC" + b"".join(struct.pack(">I", head) + data for head, (_, data) in zip(heads, blocks, strict=True))
 
 

@@ -59,9 +59,7 @@ def check_layout(samplerate: int, channels: int) -> None:
 def check_track(track: int | None, count: int) -> None:
     """Refuse a choice of track, or the lack of one, that does not fit a file with this many."""
     if track is None and count > 1:
-        raise DataError(
-            f"the file has several audio tracks, and a stream holds one; pick it with `track`, from 1 to {count}"
-        )
+        raise DataError(f"the file has several audio tracks; pick one with `track`, from 1 to {count}")
     if (track or 1) > count:
         raise DataError(f"`track` is {track}, but the file has only {count} audio track(s) that can be decoded")
 
@@ -85,10 +83,7 @@ def raw_coding(name: str | None) -> Coding:
     """The coding of headerless audio that the option `subtype` names."""
     if coding := CODINGS.get("PCM_16" if name is None else str(name).upper()):
         return coding
-    raise OptionError(
-        f"headerless {name} is not supported; with `raw`, `subtype` must be one of {', '.join(CODINGS)}. "
-        "Convert other codings with sox or ffmpeg"
-    )
+    raise OptionError(f"headerless {name} is not supported; with `raw`, `subtype` must be one of {', '.join(CODINGS)}")
 
 
 def raw_source(stream: BinaryIO, samplerate: int, channels: int, coding: Coding) -> Source:
@@ -98,8 +93,7 @@ def raw_source(stream: BinaryIO, samplerate: int, channels: int, coding: Coding)
     def blocks() -> Iterator[Samples]:
         rest, total = b"", 0
         while piece := read_some(stream, AUDIO_BYTES - AUDIO_BYTES % size):
-            total += len(piece)
-            data = rest + piece
+            data, total = rest + piece, total + len(piece)
             whole = len(data) - len(data) % size
             rest = data[whole:]
             if whole:

@@ -22,7 +22,7 @@ _UNINDEXED = BARE_FRAMES | {"ogg", "flac", "voc"}
 _DENSE = {"ogg", "matroska", "flv"}
 _UNSIZED = BARE_FRAMES | {"mpeg", "mpegts", "ilbc", "voc", "qcp", "wav", "g722", "g729", "asf", "avi", "caf"}
 
-_TIMESTAMPS_WAVER_BY = 0.008
+_TIMESTAMPS_WAVER_BY, _LEAST_LATE_SECONDS = 0.008, 0.1
 _MOST_PADDING_SECONDS, _MOST_PADDING_SAMPLES = 0.05, 4608  # by which a coding may fall short of its stated length
 _FRAMING_BYTES, _HEADER_BYTES, _INDEX_BYTES = 32, 512, 2**13  # the most for a packet, a track and an empty index
 
@@ -38,6 +38,7 @@ class Checks:
         self.failed: list[float] = []  # the times of the packets that did not decode
         self._last_failed: list[Any] = []  # those packets that no sound one followed, which may be a cut
         self.last_sound: Any = b""  # the last packet that decoded
+        self._last_at = 0.0  # the time at which it came
         self.first_place = self._place = -1  # of the first packet and of the last, if the demuxer tells
         self._end = self._sound_end = self._framing = self._skipped = self._longest = self._packets = 0
 
@@ -57,7 +58,7 @@ class Checks:
             self._others_end = max(self._others_end, ((packet.pts or 0) + (packet.duration or 0)) * packet.time_base)
             return
         if sound_bytes:
-            self.last_sound, self._last_failed = packet, []
+            self.last_sound, self._last_failed, self._last_at = packet, [], self._pauses.seconds
         if sound_bytes < packet.size:
             self.failed.append(self._pauses.seconds)
             self._last_failed.append(packet)
@@ -66,8 +67,8 @@ class Checks:
         """What is wrong with the file, once all of it is decoded. It may be refused instead."""
         seconds, (stated, shortfall) = self._pauses.seconds, self._stated_length()
         unread, is_cut = self._unread_bytes(has_length=bool(stated), is_short=shortfall > 0)
-        # A demuxer marks a packet that it finds cut, and no cut leaves more than two.
-        is_damaged = self._is_lossless and not all(packet.is_corrupt for packet in self._last_failed)
+        # A last packet that fails may be a cut, unless the demuxer hands out only whole ones. No cut leaves three.
+        is_damaged = self._is_lossless and self._last_failed and self._format in _DENSE | {"wv", "flac"}
         if len(self.failed) > len(self._last_failed):
             fault = f"damaged at {self.failed[0]:.2f} s: {len(self.failed)} packet(s) are missing or do not decode"
         elif self._has_skipped_time(shortfall):
@@ -84,11 +85,19 @@ class Checks:
 
     def _has_skipped_time(self, shortfall: float) -> bool:
         """A jump in the timestamps, a late start or a shortfall is damage if skipped bytes could have held the time."""
-        front = self._view.at(0, min(self.first_place, 2**24) if self._format in _DENSE else 0)
+        missing = self._pauses.delay + shortfall + (late := self._late_start())
+        if self._format not in _DENSE or missing < _TIMESTAMPS_WAVER_BY:
+            return False
+        front = self._view.at(0, min(self.first_place, 2**24) if late > _LEAST_LATE_SECONDS else 0)
         skipped = self._skipped + max(0, len(front) - front.count(0) - self._header_bytes())
-        missing = self._pauses.delay + shortfall + max(0, self._container.start_time or 0) / av.time_base
-        would_take = (self._end - self.first_place) * missing / (abs(missing) + self._pauses.seconds - self._starts_at)
-        return self._format in _DENSE and missing > _TIMESTAMPS_WAVER_BY and skipped > would_take / 8
+        share = missing / (missing + self._pauses.seconds - self._starts_at)
+        return bool(skipped > share * (self._end - self.first_place) / 8)
+
+    def _late_start(self) -> float:
+        """When the audio starts. Of Vorbis FFmpeg may not know, but the last timestamp shows it."""
+        if self._format == "ogg" and self.last_sound and self.last_sound.pts:
+            return max(0, float(self.last_sound.pts * self._stream.time_base) - (self._last_at - self._starts_at))
+        return max(0, float((self._stream.start_time or 0) * self._stream.time_base))
 
     def _stated_length(self) -> tuple[float | None, float]:
         """The seconds that the file states, if it does, and by how many the audio falls short of them."""
@@ -97,7 +106,7 @@ class Checks:
         excess = (self.first_place + stated * self._bit_rate / 8) / self._view.size - 1
         if not stated or abs(excess) < 0.001 or (self._format in _UNSIZED and excess < 0.01):
             return None, 0  # FFmpeg's guess just fits the file's size.
-        seconds = self._pauses.seconds - self._starts_at + max(0, stream.start_time or 0) * stream.time_base
+        seconds = self._pauses.seconds - self._starts_at + self._late_start()
         if not stream.duration:  # Then it is the time at which the longest track ends.
             seconds = max(seconds, self._others_end)
         padding = codec.delay + (0 if self._is_lossless and not self._others_end else _MOST_PADDING_SAMPLES)

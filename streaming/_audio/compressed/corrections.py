@@ -23,7 +23,8 @@ class PacketDecoder:
         self._first: Any = None
         self._last: Any = None
         self._is_repeated, self._flac_numbers, self._resampler = False, set[int](), None
-        if (format_name, codec.name) == ("ogg", "opus"):  # FFmpeg gives 48 kHz, whatever rate the header names.
+        # FFmpeg gives 48 kHz, whatever rate the header names, and resamples no more than 64 channels.
+        if (format_name, codec.name) == ("ogg", "opus") and codec.channels <= 64:
             recorded = int.from_bytes(codec.extradata[12:16], "little")
             if rate := next((rate for rate in _OPUS_RATES if rate >= recorded), None):
                 self._resampler = av.AudioResampler(rate=rate, options={"filter_size": "64", "cutoff": "1"}, threads=1)
@@ -42,6 +43,9 @@ class PacketDecoder:
             # Frames of AC-3 differ by two bytes at most.
             retried = self._format in ("ac3", "eac3") and self._frames(av.Packet(bytes(packet)[: last.size + 2]))
             return (retried, last.size - 2) if retried else ([], 0)
+        if (self._format, self._codec.name, packet.pos) == ("ogg", "vorbis", self._first.pos):
+            for frame in frames:  # PyAV 19 puts the first page at time 0, however late it is.
+                frame.pts = None
         if self._format == "mp3":  # A frame decodes even if it is cut, or has zeros before it.
             size = mp3_frame_size(bytes(packet)[:3])
             return frames, size if size <= packet.size else 0
@@ -67,7 +71,7 @@ class PacketDecoder:
         at_start, at_end = struct.unpack_from("<II", data := packet.get_sidedata("skip_samples"))
         if self._codec.name == "vorbis" and packet.pos == self._first.pos:
             at_end = max(0, at_end - self._first.duration)
-        elif self._format == "mov" or (self._codec.name == "opus" and at_end >= self._first.duration):
+        elif self._format == "mov" or (self._codec.name == "opus" and not at_start and at_end >= self._first.duration):
             at_end = 0
         data.update(struct.pack("<IIxx", at_start, at_end))
         packet.set_sidedata(data)

@@ -34,6 +34,7 @@ _DEMUXERS = """
 _ASKED_FOR = {MP3: "mp3", FLAC: "flac", "bare GSM": "gsm", "bare G722": "g722", "bare G729": "g729"}
 _WITH_TIMESTAMPS = {"ogg", "matroska", "flv", "mov", "asf", "mpegts", "mpeg", "nut", "amr"}  # FFmpeg makes others up.
 _LAYOUT_TAGS = {"major_brand", "minor_version", "compatible_brands", "handler_name", "vendor_id", "duration"}
+_UNSET_TEXTS = {"und", "1970-01-01T00:00:00.000000Z"}  # as a language and a time
 _BLOCK_SAMPLES, _TRIED_PACKETS = 2**18, 200
 _MOST_STRAY_FRAMES = 3  # of another rate or layout, as damaged bytes may give
 _SUBTYPES = {"u8": "PCM_U8", "s16": "PCM_16", "s32": "PCM_32", "flt": "FLOAT", "dbl": "DOUBLE"}
@@ -71,9 +72,10 @@ class Decoder:
     def source(self) -> Source:
         """The track's audio. Its first frame is decoded at once, since only that tells what the samples are like."""
         first = self._view.call(next, frames := self._frames(), None)
-        if not first and not (self.checks.last_sound and self.codec.format):
+        is_empty = self.checks.last_sound or (self._format == "ogg" and not self.checks.failed)
+        if not first and not (is_empty and self.codec.format):
             raise NoAudioError(self._name)
-        like = first or self.codec  # All of a very short file may be trimmed off as padding.
+        like = first or self.codec  # A file may have no samples, or only padding.
         samplerate, channels, bits = kind = _kind_of(like)
         check_layout(samplerate, channels)
         if not (subtype := SUBTYPES.get(_SUBTYPES.get(like.format.packed.name, ""))):
@@ -91,7 +93,7 @@ class Decoder:
                 yield block.take(order.places, axis=1) if order else block
 
         texts = {name.lower(): text for name, text in (self._stream.metadata | self._container.metadata).items()}
-        kept = [pair for pair in texts.items() if pair[0] not in _LAYOUT_TAGS and pair != ("language", "und")]
+        kept = [pair for pair in texts.items() if pair[0] not in _LAYOUT_TAGS and pair[1] not in _UNSET_TEXTS]
         pictures = [video.disposition & video.disposition.attached_pic for video in self._container.streams.video]
         tags = Tags(order and order.mask, info_chunk(kept, unkept := ["picture"] if any(pictures) else []))
         warnings = dropped_names(unkept) + ([] if all(pictures) else ["only its audio was read, and not its video"])

@@ -51,15 +51,9 @@ class AudioReader:
         declared = self._container.declared
         found, promised = (f"{size / bytes_per_second:.2f} s ({size} bytes)" for size in (self.size, declared))
         if self._container.size_is_known and self.size < declared:
-            return [
-                f"the file is truncated: its header promises {promised} of audio, and {found} are there; "
-                "those were read"
-            ]
+            return [f"the file is truncated: its header promises {promised} of audio, and {found} were read"]
         if self._container.size_is_known and (self.size - declared) % SIZES_WRAP_AT:
-            return [
-                f"the header's data size covers {promised}, but {found} follow, as when a recording is "
-                "never closed or is written to a pipe; all was read as audio"
-            ]
+            return [f"its header covers {promised}, but {found} follow, as when it is never closed; all was read"]
         if any(rest := self._file.at(self.position, self.size % self._frame_bytes)):
             return [f"the audio ends {len(rest)} byte(s) into a sample, which was left out"]
         return []

@@ -52,15 +52,16 @@ class Container(ABC):
         """Set the layout, the coding, and the audio's place and size. It only looks ahead."""
 
     def with_true_size(self, audio_bytes: int) -> list[Span]:
-        """The file as a library that decodes its coding is to see it. A size that is wrong says "to the end"."""
+        """The file as a library that decodes its coding is to see it. A size of 32 bits says "to the end"."""
         if audio_bytes == self.declared and self.chunks:  # Chunks after the audio may be needed.
             return [range(self.start, self.file.spool())]
         spans: list[Span] = []
-        start = self.start
+        start, end = self.start, self.audio_start + audio_bytes
         for field in self._size_fields:
-            spans += [range(start, field.start), b"\xff" * len(field)]
+            size = (end - field.stop).to_bytes(8, "big") if len(field) == 8 else b"\xff" * 4
+            spans += [range(start, field.start), size]
             start = field.stop
-        return [*spans, range(start, self.audio_start + audio_bytes)]
+        return [*spans, range(start, end)]
 
     def length(self, audio_bytes: int, decoded: int) -> int:
         """How many of the samples that libsndfile decodes are audio. It makes up the rest of a last block."""

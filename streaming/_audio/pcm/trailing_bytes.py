@@ -14,8 +14,7 @@ from ..packing import Packing
 
 COMPARED_SAMPLES = 2**11  # at the audio's end
 _STRETCH_BYTES = 3 * 2**15  # whole samples of any width
-_LEAST_TEXT_STEP = 12  # the mean difference between bytes. Quiet audio of 8 bits may be printable, but moves slowly.
-_MOST_SILENCE = 0.01
+_MOST_SILENCE = 0.04
 # Random bytes reach 0.43 of full scale as PCM, and 0.23 as G.711. Speech stays under 0.05 unless it is clipped.
 _LEAST_NOISE, _LEAST_G711_NOISE, _LEAST_RISE = 0.25, 0.14, 3
 _FRAME_SAMPLES = 256
@@ -37,7 +36,7 @@ def is_junk(file: ByteReader, start: int, audio_end: bytes, packing: Packing | N
         if is_complete and (_is_filler(data, 3) or _is_filler(data, 4)):
             continue
         if packing and packing.coding.width == 1 and any(data) and abs(_scaled(data, packing)).max() < _MOST_SILENCE:
-            return False  # Silence in 8 bits is one byte over and over, too.
+            return False  # Silence in 8 bits is one byte over and over, and a whisper may be printable.
         if not any(looks(data) for looks in signs) and _noise(data, packing) <= most_noise:
             return False
     return True
@@ -51,9 +50,7 @@ def _is_filler(data: bytes, period: int = 1) -> bool:
 
 def _is_text(data: bytes) -> bool:
     data = data.strip(b"\0")
-    if len(data) < 2 or not "".join(data.decode(errors="surrogateescape").split()).isprintable():
-        return False
-    return bool(abs(np.diff(np.frombuffer(data, np.uint8).astype(int))).mean() >= _LEAST_TEXT_STEP)
+    return len(data) > 1 and "".join(data.decode(errors="surrogateescape").split()).isprintable()
 
 
 def _scaled(data: bytes, packing: Packing) -> Samples:

@@ -60,7 +60,7 @@ class LibsndfileSink:
         import soundfile
 
         self._file, self._format, self._shape, self._tags, self._stack = file, format_name, shape, tags, stack
-        self.flac_blocks: Sequence[MetadataBlock] = []  # to be set before the first samples
+        self.flac_blocks: Sequence[MetadataBlock] | None = None  # to be set before the first samples
         self._container, own = "OGG" if format_name == "OPUS" else format_name, shape.subtype.name
         # sox does not read AIFF of unsigned bytes.
         choices = {"PCM_U8": ["PCM_S8", own], "DOUBLE": [own, "FLOAT"]}.get(own, [own])
@@ -80,7 +80,7 @@ class LibsndfileSink:
         rate, channels, mask = self._shape.samplerate, self._shape.channels, self._tags.channel_mask
         if self._format == "FLAC" and mask is not None and mask != USUAL_MASKS.get(channels):
             self.flac_blocks = [mask_block(mask)]
-        if self.flac_blocks:  # libsndfile cannot write them, so room is left.
+        if self.flac_blocks is not None:  # libsndfile cannot write them, so room is left.
             self._target.origin += len(pack_blocks(self.flac_blocks))
         arguments = self._target, "w", rate, channels, self._coding, None, self._container
         with contextlib.suppress(soundfile.LibsndfileError):
@@ -112,7 +112,7 @@ class LibsndfileSink:
             target.call(target.write, pack_blocks([(STREAMINFO, info.pack())]))
         if not target.size:
             raise DataError(f"libsndfile cannot write {self._format} without samples; decode to a .wav file")
-        if self.flac_blocks:  # They take the room, and padding takes the place of libsndfile's own comments.
+        if self.flac_blocks is not None:  # They take the room, and padding takes that of libsndfile's comments.
             first, comments = header[8 : 8 + STREAMINFO_BYTES], header[8 + STREAMINFO_BYTES :]
             padding = bytes(4 + int.from_bytes(comments[1:4], "big") if header[4] == STREAMINFO else 0)
             self._put(0, pack_blocks([(STREAMINFO, bytes(first)), *self.flac_blocks, (PADDING, padding)]))

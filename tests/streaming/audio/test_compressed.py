@@ -386,3 +386,14 @@ def test_flac_with_frames_too_large_for_ffmpeg_is_read_exactly():
     command = ["flac", "--lax", "-b", "65535", "-sc", "-"]
     data = subprocess.run(command, input=written("WAV", "PCM_24", wide), capture_output=True, check=True).stdout
     assert np.array_equal(read_audio(data)[0] * 2**31, wide)
+
+
+@pytest.mark.parametrize("coding", ["VORBIS", "OPUS"])
+@pytest.mark.parametrize("count", [1, 100])
+def test_ogg_of_less_than_a_frame_is_read(coding, count):
+    samples, warnings = mono(written("OGG", coding, X[:count], 48000))
+    assert (len(samples), warnings) == (count, [])
+
+
+def test_ogg_without_samples_is_read():
+    assert len(mono(written("OGG", "VORBIS", X[:0]))[0]) == 0

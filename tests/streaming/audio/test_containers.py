@@ -169,3 +169,8 @@ def test_an_aiff_of_no_frames_is_whole(offer, sound):
     common = chunk(b"COMM", struct.pack(">HIHHQ", 1, 0, 16, 16383 + 13, 16000 << 50), order=">")
     samples, source = read_audio(offer(chunk(b"FORM", b"AIFF" + common + sound, order=">")))
     assert (len(samples), source.warnings) == (0, [])
+
+
+def test_apple_lossless_in_caf_is_read_whatever_follows_it():
+    samples = read_audio(written("CAF", "ALAC_16", X) + b"\x91\x02" * 99)[0]
+    assert np.array_equal(samples[:, 0] * 32768, X)

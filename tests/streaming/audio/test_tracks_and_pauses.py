@@ -126,3 +126,10 @@ for name in "WAV", "AIFF", "FLAC":
 """
     result = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert result.stdout.split() == ["False", "False", "True"]
+
+
+@needs_program("ffmpeg")
+@pytest.mark.parametrize("coding", ["libopus", "libvorbis", "flac"])
+def test_an_index_before_the_audio_is_no_damage(coding, tmp_path):
+    ffmpeg(f"-i - -c:a {coding} -cluster_time_limit 20 -cues_to_front 1 {tmp_path}/a.mka", wav_of(X))
+    assert read_audio(tmp_path / "a.mka")[1].warnings == []

@@ -115,6 +115,7 @@ WARNED = {
     "ID3v1 behind": (riff(fmt(), DATA) + b"TAGa title".ljust(128, b"\0"), "dropped", 8000),
     "filler behind": (riff(fmt(), DATA) + b"\xff" * 700, "no audio", 8000),
     "text behind": (riff(fmt(), DATA) + "\r\n<p>Merci, et à bientôt</p>\r\n".encode(), "no audio", 8000),
+    "a ruled line behind": (riff(fmt(), DATA) + b"-" * 70 + b"\n2024\n", "no audio", 8000),
     "random bytes behind": (riff(fmt(), DATA) + NOISE, "no audio", 8000),
     "zeros and ID3v1 behind": (riff(fmt(), DATA) + bytes(5000) + b"TAG".ljust(128), "no audio", 8000),
     "an unprintable name after the audio": (riff(fmt(), DATA, chunk(b"\1\2\3\4", b"\x7f" * 400)), "dropped", 8000),

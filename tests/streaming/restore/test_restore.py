@@ -323,6 +323,12 @@ def test_flac_that_libsndfile_cannot_write_comes_back_at_its_own_depth(bits, rat
     assert back[back.index(b"data") + 8 :][: len(pcm)] == pcm
 
 
+def test_flac_without_comments_gains_none():
+    whole = written("FLAC", "PCM_16", X)
+    stream = encoded(b"fLaC\x80" + whole[5:42] + whole[whole.index(b"\xff\xf8", 42) :])[0]
+    assert difference(*opened(stream)[0], restored(stream)[0]) is None
+
+
 def test_flac_without_samples_comes_back():
     whole = written("FLAC", "PCM_16", X, title="Dawn")
     data = whole[:22] + bytes(20) + whole[42 : whole.index(b"\xff\xf8", 42)]
