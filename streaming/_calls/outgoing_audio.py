@@ -2,19 +2,18 @@
 
 import asyncio
 import contextlib
-import itertools
 import math
 import time
 from collections.abc import AsyncIterable, Iterable, Iterator
 from typing import Any, cast
 
-from splinecodec import DeviceError, Error, OptionError
+from splinecodec import Error, OptionError
 from splinecodec._modes import least_kbps
 from splinecodec._options import Options
 from splinecodec._samples import Bytes, Chunk, Samples
 
 from .._io import Input
-from .._live import BLOCK_SECONDS, Coders, CodingSession, InputOptions, Microphone, refuse_file_with_device
+from .._live import BLOCK_SECONDS, Coders, CodingSession, InputOptions, Microphone, find_device, refuse_file_with_device
 from .array_input import ArrayInput
 from .connection import Connection
 from .feedback import Feedback
@@ -25,7 +24,6 @@ _QUEUE_SECONDS, _SHORTEST_BLOCK_SECONDS = 1.0, 0.005  # of the microphone
 _CATCH_UP_SECONDS = 0.2  # An input that falls further behind goes on from there, rather than in a flood.
 _KEYS_SECONDS = 2.0  # for which the end of a short call waits for its keys
 _TOO_NARROW = "the link is too narrow even for the lowest rate; set `tune` to listening, or lower `samplerate`"
-_ONLY_WRITE = "to send only what you write(), pass microphone=False"
 
 
 class SendOptions(InputOptions, total=False):
@@ -42,8 +40,10 @@ class OutgoingAudio(CodingSession):
 
     connection: Connection  # set before it is opened
 
-    def __init__(self, seconds: float | None, options: SendOptions) -> None:
+    def __init__(self, seconds: float | None, options: SendOptions, output: object) -> None:
         input, microphone = options.pop("input", None), options.pop("microphone", None)
+        if microphone is None and callable(output) and options.get("input_device") is None:
+            microphone = False  # A program that takes the frames gives the answers too.
         self._expected_loss, self._dtx = options.pop("expected_loss", None), options.pop("dtx", False)
         if self._expected_loss is not None or self._dtx or options.get("adaptive"):
             if options.get("kbps") is None:
@@ -59,9 +59,8 @@ class OutgoingAudio(CodingSession):
         refuse_file_with_device("input", self._takes_arrays or None, self._input_device)
         if self._takes_arrays and self._layout[0] is None:
             raise OptionError("arrays do not say their rate, so give `samplerate`")
-        # Without a word on the input, a program may yet mean to `write`.
-        self._may_write = input is None and self._input_device is None and not microphone and bool(self._layout[0])
-        self._no_microphone: DeviceError | None = None
+        # A program that names no input may mean to `write`. Its microphone stays shut until it waits instead.
+        self._is_undecided = all(x is None for x in (input, microphone, self._input_device)) and bool(self._layout[0])
         self._has_sent_all, self._due = False, -math.inf  # when the next frame is, unless a microphone sets the pace
         self._adaptation: dict[str, Any] = {}  # that of the last frame
 
@@ -77,13 +76,11 @@ class OutgoingAudio(CodingSession):
 
     def write(self, samples: Chunk) -> None:
         """Queue samples, to be sent in real time. It never waits, and any thread may call it."""
-        if super().wait(0):
+        if self.wait(0):
             raise Error("this call has ended; make a new Sender for more audio") from self._error
-        if self.ends_by_itself or not (self._takes_arrays or self._may_write):
-            raise OptionError(f"write() takes the place of an input, and needs `samplerate`; {_ONLY_WRITE}")
-        if self._input_is_live and self._feedback.packets:
-            self.connection.warnings["microphone"] = f"the microphone was sent until the first write(); {_ONLY_WRITE}"
-        self._takes_arrays, self._no_microphone, self._input_is_live = True, None, False
+        self._decide(takes_arrays=True)
+        if self.ends_by_itself or not self._takes_arrays:
+            raise OptionError("write() takes the place of an input; give `samplerate`, and pass microphone=False")
         self._queue.write(samples)
 
     def clear(self) -> None:
@@ -94,15 +91,20 @@ class OutgoingAudio(CodingSession):
     def finish(self) -> None:
         """End the audio behind the samples that wait. Leaving the block does that too, and waits for them."""
         self._check_started()
+        if self._is_undecided:
+            self.connection.warnings["input"] = "nothing was written; to send the microphone, pass microphone=True"
+        self._decide(takes_arrays=True)
         self._queue.finish()
-
-    def wait(self, timeout: float | None = None) -> bool:
-        if self._no_microphone:  # The program waits rather than writes, so it did want one.
-            self._fail(self._no_microphone)
-        return super().wait(timeout)
 
     def stats(self) -> SenderStats:
         return cast(SenderStats, super().stats())
+
+    def _on_wait(self) -> None:
+        self._decide(takes_arrays=False)
+
+    def _decide(self, takes_arrays: bool) -> None:
+        if self._is_undecided:
+            self._takes_arrays, self._is_undecided = takes_arrays, False
 
     def _make_coders(self, samplerate: int, channels: int, options: Options) -> Coders:
         coders = super()._make_coders(samplerate, channels, options)
@@ -110,21 +112,18 @@ class OutgoingAudio(CodingSession):
         return coders
 
     def _drain(self) -> bool:
-        if self.ends_by_itself or self._input_is_live:
+        if self.ends_by_itself:
             return True
         self.finish()
-        return self._has_sent_all and not self._no_microphone
+        return not self._takes_arrays or self._has_sent_all
 
     def _open(self, stack: contextlib.ExitStack) -> None:
-        blocks: Iterator[Samples] = iter(())
-        try:
-            blocks = blocks if self._takes_arrays else self._open_device_or_file(stack)
-        except DeviceError as error:
-            if not self._may_write:
-                raise
-            self._takes_arrays, self._no_microphone = True, DeviceError(f"{error}; or, {_ONLY_WRITE}")
-        if self._takes_arrays:
+        self._blocks: Iterator[Samples] | None = None  # of a file or a microphone that is opened at once
+        if self._takes_arrays or self._is_undecided:
             self._open_codec(0, (*getattr(self._arrays, "shape", ())[1:], 1)[0])
+        else:
+            self._open_input(stack, realtime=True)
+            self._blocks = self._read_input(stack)
         connection, header = self.connection, self._header
         if header.mode.adapts:
             self._coders.encoder.adapt(expected_loss=self._expected_loss, dtx=self._dtx)
@@ -134,31 +133,28 @@ class OutgoingAudio(CodingSession):
                 raise OptionError("an async iterable needs an event loop; use the session in `async with`")
             writing, self._arrays = self._queue.write_all(self._arrays, self._fail), None
             stack.callback(asyncio.run_coroutine_threadsafe(writing, self._loop).cancel)
-        self._blocks = blocks if self._source else itertools.chain(blocks, self._queue.blocks(self._arrays))
         self._packetizer = Packetizer(
             header.packed, channel_mask=self._tags.channel_mask, ssrc=connection.ssrc, encrypted=connection.is_encrypted
         )
         self._feedback = connection.feedback = Feedback(header.shape, connection.is_encrypted, connection.now())
 
-    def _open_device_or_file(self, stack: contextlib.ExitStack) -> Iterator[Samples]:
-        shape, frame = self._open_input(stack, realtime=True), self._frame_seconds
+    def _read_input(self, stack: contextlib.ExitStack) -> Iterator[Samples]:
+        if self._takes_arrays:
+            return self._queue.blocks(self._arrays)
+        frame = self._frame_seconds
         if self._source:
             return self._read_file(self._source, max(frame, BLOCK_SECONDS))
         # A frame ends where a block does, and so need not wait for the next.
         block = max(frame / max(1, round(frame / BLOCK_SECONDS)), _SHORTEST_BLOCK_SECONDS)
-        blocks = self._read_microphone(stack, Microphone(self._microphone, shape, _QUEUE_SECONDS, block))
-
-        def until_a_write() -> Iterator[Samples]:
-            yield from itertools.takewhile(lambda _: not self._takes_arrays, blocks)
-            self._streams.pop().close()
-
-        return until_a_write()
+        device = find_device(self._input_device, "input")
+        return self._read_microphone(stack, Microphone(device, self._shape, _QUEUE_SECONDS, block))
 
     def _run(self) -> None:
         connection = self.connection
+        self._wait_until(lambda: not self._is_undecided)
         self._wait_until(lambda: connection.is_caller or connection.has_peer)  # A listener speaks once it is called.
-        if connection.is_caller or connection.has_peer:
-            for frame in self._frames(self._blocks):
+        if not self._stopping.is_set():
+            for frame in self._frames(self._blocks or self._read_input(self._stack)):
                 self._send(frame)
         self._feedback.has_finished = True
         for datagram in self._packetizer.finish():

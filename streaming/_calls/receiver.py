@@ -59,7 +59,7 @@ class Receiver(IncomingAudio):
             raise OptionError(f"a Receiver has no argument {unknown[0]!r}")
         super().__init__(output, output_device, force, paced, seconds, options)
         refuse_without_duplex(duplex, {**options, "samplerate": None, "channels": None})
-        self._once, self._outgoing = once, OutgoingAudio(seconds, options) if duplex else None
+        self._once, self._outgoing = once, OutgoingAudio(seconds, options, output) if duplex else None
         self.key, self._plain, self._reply = check_key(key, plain), plain, reply
         if address is not None and reply:
             raise OptionError("`reply` is for a transport of your own, so leave the address out")
@@ -88,6 +88,10 @@ class Receiver(IncomingAudio):
         """Take a datagram as it arrives, with its sender's address if it has one. It never waits, on any thread."""
         self._check_started()
         self.connection.put(datagram, source)
+
+    def _on_wait(self) -> None:
+        if self._outgoing:
+            self._outgoing._on_wait()
 
     def _drain(self) -> bool:
         return not (self._outgoing and self.connection.has_peer) or self._outgoing._drain() or self._outgoing.wait(0)

@@ -29,7 +29,8 @@ class Sender(OutgoingAudio):
             That is called with each datagram, and should return at once. Hand what comes back to `put`.
         input: in place of the microphone: an audio file, or an array or an iterable of arrays. It is sent in real time.
         input_device: an index or a part of a name; by default the system's.
-        microphone: False to send only what is given to `write`.
+        microphone: True to send it from the start, or False to send only what is given to `write`. With a `samplerate`
+            and no `input`, the default is the microphone only if the program waits before it has written anything.
         samplerate, channels: the codec's; by default the microphone's rate and mono, or the file's.
         seconds: end after this much audio.
         key: what `splinecodec key` prints. Any address but a loopback one needs it, or `plain`.
@@ -57,7 +58,7 @@ class Sender(OutgoingAudio):
     ) -> None:
         refuse_without_duplex(duplex, {"output": output, "output_device": output_device})
         self._incoming = IncomingAudio(output, output_device, force, paced, seconds, options) if duplex else None
-        super().__init__(seconds, options)
+        super().__init__(seconds, options, output)
         self._key, self._plain = check_key(key, plain), plain
         self._to = to if callable(to) else split_address(to, needs_host=True)
         self._udp: UdpCaller | None = None

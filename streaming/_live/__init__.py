@@ -9,7 +9,7 @@ from .player import Player, play, session_to_play
 from .recorder import Recorder, record
 from .resample import Resampler
 from .session import Session
-from .sound_devices import Device, DeviceName, devices, find_speaker, refuse_file_with_device
+from .sound_devices import Device, DeviceName, devices, find_device, find_speaker, refuse_file_with_device
 
 __all__ = [
     "BLOCK_SECONDS",
@@ -28,6 +28,7 @@ __all__ = [
     "Resampler",
     "Session",
     "devices",
+    "find_device",
     "find_speaker",
     "level_db",
     "map_channels",

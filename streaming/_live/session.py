@@ -42,8 +42,8 @@ class Session(abc.ABC, Generic[Stats]):
         with contextlib.ExitStack() as stack:
             self._open(stack)
             self._stats = self._snapshot()
-            self._thread.start()
             self._stack = stack.pop_all()
+        self._thread.start()
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
@@ -66,12 +66,15 @@ class Session(abc.ABC, Generic[Stats]):
 
     async def ended(self) -> None:
         """Wait until the session ends, without blocking the event loop."""
+        self._on_wait()
         while not self.wait(0):
             await asyncio.sleep(_POLL_SECONDS)
 
     def wait(self, timeout: float | None = None) -> bool:
         """Wait until the session ends, or for so many seconds; True if it has. Leaving the block raises any fault."""
         self._check_started()
+        if timeout != 0:
+            self._on_wait()
         while timeout is None and not self._done.wait(0.2):  # On Windows, Ctrl-C does not break an endless wait.
             pass
         return self._done.wait(timeout)
@@ -97,6 +100,9 @@ class Session(abc.ABC, Generic[Stats]):
     @abc.abstractmethod
     def _snapshot(self) -> Stats:
         """The figures now."""
+
+    def _on_wait(self) -> None:
+        """Learn that the program waits for the audio to end."""
 
     def _drain(self) -> bool:
         """Learn that the program will give no more audio, and say whether all that it gave has been used."""

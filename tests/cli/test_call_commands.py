@@ -167,9 +167,21 @@ def test_a_conversation_with_real_portaudio_advises_headphones(tmp_path):
     script = """import sys
 from splinecodec import cli, streaming
 coding = {"samplerate": 8000, "lossless": True}
-with streaming.Receiver(0, duplex=True, microphone=False, output=lambda frame: echo.write(frame), **coding) as echo:
+with streaming.Receiver(0, duplex=True, output=lambda frame: echo.write(frame), **coding) as echo:
     cli.main(["send", f"localhost:{echo.address[1]}", "--duplex", "--lossless", "--seconds", "2"])"""
     second = voice(8000, 1)
     result = run_live(tmp_path, np.tile(second[:, None], (30, 2)), 8000, sys.executable, "-c", script)
     assert "headphones" in result.stderr
     assert share_within(second, speaker(tmp_path)[:, 0] * 32768) > 0.5
+
+
+@needs_sound
+def test_a_program_that_only_waits_sends_the_microphone(tmp_path):
+    script = """from splinecodec import streaming
+with streaming.Receiver(output="a.wav", once=True) as receiver:
+    with streaming.Sender(receiver.put, samplerate=8000, lossless=True, seconds=1.5) as sender:
+        sender.wait()
+    receiver.wait()"""
+    second = voice(8000, 1)
+    run_live(tmp_path, np.tile(second[:, None], (30, 2)), 8000, sys.executable, "-c", script)
+    assert share_within(second, soundfile.read(tmp_path / "a.wav")[0] * 32768) > 0.5

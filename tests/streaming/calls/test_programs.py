@@ -14,8 +14,7 @@ from support import ratio_db, speech
 
 import splinecodec
 from splinecodec import DataError, DeviceError, Error, OptionError, streaming
-from splinecodec.streaming._calls import new_key
-from splinecodec.streaming._live import coding_session
+from splinecodec.streaming._calls import new_key, outgoing_audio
 
 X = speech()[0][4800:]
 EXACT = {"samplerate": 16000, "lossless": True}
@@ -31,7 +30,7 @@ def no_microphone(monkeypatch):
     def find_device(*_):
         raise DeviceError("there is no microphone")
 
-    monkeypatch.setattr(coding_session, "find_device", find_device)
+    monkeypatch.setattr(outgoing_audio, "find_device", find_device)
 
 
 @pytest.mark.parametrize(
@@ -74,6 +73,24 @@ def test_all_that_was_written_is_sent_by_the_end_of_the_block(microphone, no_mic
 def test_a_missing_microphone_is_a_fault_if_nothing_is_written(no_microphone):
     with pytest.raises(DeviceError, match="no microphone"), streaming.Sender(len, samplerate=16000) as sender:
         sender.wait()
+    with streaming.Sender(len, samplerate=16000) as sender:
+        pass
+    assert "microphone=True" in sender.stats().warnings[0]
+
+
+def test_the_microphone_stays_shut_while_a_program_prepares_its_first_write(no_microphone):
+    with streaming.Sender(len, **EXACT) as sender:
+        time.sleep(0.1)
+        assert (sender.wait(0), sender.stats().packets) == (False, 0)
+        sender.write(X[:640])
+        sender.wait(0.05)
+    with (
+        streaming.Receiver(0, duplex=True, output=len, **EXACT) as agent,
+        streaming.Sender(agent.address, input=X[:640], **EXACT) as caller,
+    ):
+        agent.wait(0.1)
+        caller.wait()
+    assert (sender.stats().samples, sender.stats().warnings) == (640, ())
 
 
 def test_a_sender_with_an_input_refuses_a_write():
