@@ -8,7 +8,7 @@ C_FILES = $(shell find codec examples fuzz plugins tests tools -name node_module
 
 SPEECH ?= samples
 FUZZ ?= -max_total_time=60
-BENCHMARKS ?= speed fastest commands quality archive compandors voice scale training
+BENCHMARKS ?= speed paths encoding library fastest commands flac_input quality archive compandors voice scale training
 
 .PHONY: demo test lint lint-c test-c test-loaders notebook web test-web gstreamer test-gstreamer cross fuzz bench bench-live bench-web clean
 
@@ -66,7 +66,7 @@ fuzz: $(VENV)/with-fuzz
 bench: $(VENV)/with-bench
 	@set -e; for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py $(SPEECH); done
 
-bench-live: $(VENV)/installed
+bench-live: $(VENV)/with-bench
 	$(BIN)/python benchmarks/live.py $(SPEECH)
 	$(BIN)/python benchmarks/calls.py $(SPEECH)
 
