@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 from support import ratio_db, round_trip, speech, through_packets
 
 import splinecodec
-from splinecodec import PacketEncoder
+from splinecodec import PacketEncoder, segmental_sqnr_db
 from splinecodec._format import parse_header
 
 VOICE, OTHER = speech("austen-short-16k")[0][:32000], speech()[0][40000:72000]
@@ -48,7 +48,9 @@ def test_each_of_two_unrelated_channels_is_as_good_as_alone(level):
 def test_a_channel_that_is_only_partly_alike_keeps_its_own_bits(right):
     x = mixed(VOICE, right)
     for channel, y in zip(x.T, round_trip(x, 16000, kbps=96).T, strict=True):
-        assert ratio_db(channel, y) > ratio_db(channel, round_trip(channel.copy(), 16000, kbps=48)) - 0.4
+        alone = round_trip(channel.copy(), 16000, kbps=48)
+        # By segments, since a few loud frames move the SQNR of the whole by half a dB either way.
+        assert segmental_sqnr_db(channel, y, 16000) > segmental_sqnr_db(channel, alone, 16000) - 0.4
 
 
 def test_packets_keep_the_mode_of_release_1_and_streams_keep_its_names():

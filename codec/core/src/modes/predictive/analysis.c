@@ -5,6 +5,7 @@
 #include <math.h>
 
 #define PITCH_NOISE_WEIGHT 0.3 /* how much of the coding noise the pitch search allows for */
+#define EMPTY_BAND_GAIN 20.0   /* A predictor amplifies noise so much only where a band is empty. */
 
 int splc_highest_order(const struct model *model, const struct place *place, int extra_order)
 {
@@ -140,7 +141,7 @@ static double noise_at_rate(const struct analysis *analysis, double power)
 /* At a given rate, the noise follows the residual that was measured last. That holds the noise too, as the predictor
  * amplifies it. Where this is most of the residual, as in a sound with an empty band, the two would creep up on each
  * other, so Newton's method leaps to where they meet. Only half of the noise counts at first, which suits speech, and
- * the leap makes up for that. */
+ * the leap makes up for that. Other sound takes no leap: at low rates it would plan for too much noise. */
 static void update_noise(struct analysis *analysis)
 {
     if (!analysis->bits_per_sample)
@@ -156,7 +157,7 @@ static void update_noise(struct analysis *analysis)
     }
     const double next = noise_at_rate(analysis, exp2(octaves));
     const double rise = quick_log2(next + 1e-200) - quick_log2(analysis->noise + 1e-200);
-    slope = MIN(slope, 0.7);
+    slope = analysis->noise_gain > EMPTY_BAND_GAIN ? MIN(slope, 0.7) : 0;
     analysis->noise = next * exp2(CLAMP(rise, 0, 20) * 2 * slope / (1 - slope));
 }
 
