@@ -1,7 +1,5 @@
 """Decides which files of a tree are decoded, which are copied, and under what names."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from pathlib import Path
 

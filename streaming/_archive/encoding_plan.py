@@ -1,7 +1,5 @@
 """Decides which files of a tree are encoded, and which are copied."""
 
-from __future__ import annotations
-
 import collections
 from pathlib import Path
 

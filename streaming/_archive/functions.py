@@ -1,7 +1,5 @@
 """The public functions for whole folders."""
 
-from __future__ import annotations
-
 from concurrent.futures import Executor
 from typing import Unpack
 
@@ -49,10 +47,8 @@ def encode_folder(
         progress: called with the files done and their total.
         track, max_samples, **options: as for `encode_file`.
     """
-    encoding, cores = (
-        EncodeOptions(options, raw, samplerate, channels, max_samples, track),
-        check_workers(executor, jobs),
-    )
+    encoding = EncodeOptions(options, raw, samplerate, channels, max_samples, track)
+    cores = check_workers(executor, jobs)
     return run_plan(plan_encoding(source, destination, encoding, force, copy_rest), cores, executor, progress)
 
 
@@ -78,15 +74,6 @@ def decode_folder(
 
     The arguments are those of `encode_folder` and `decode_file`.
     """
-    wanted = DecodeOptions(
-        restore=restore,
-        raw=raw,
-        subtype=subtype,
-        format=format,
-        start=start,
-        duration=duration,
-        recover=recover,
-        max_samples=max_samples,
-    )
+    wanted = DecodeOptions(restore, raw, subtype, format, start, duration, recover, max_samples)
     cores = check_workers(executor, jobs)
     return run_plan(plan_decoding(source, destination, wanted, force, copy_rest), cores, executor, progress)

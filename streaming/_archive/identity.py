@@ -1,7 +1,5 @@
 """Knows a file by what it is, since links, mounts and case give one file many paths."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """The files that a run over folders starts from, each with its name in the other tree."""
 
-from __future__ import annotations
-
 import collections
 import errno
 import os

@@ -1,7 +1,5 @@
 """Gives each output a name of its own."""
 
-from __future__ import annotations
-
 import collections
 import itertools
 import sys

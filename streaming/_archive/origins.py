@@ -7,8 +7,6 @@ Where that does not give the name back, the folder gets a list, LIST_NAME: a JSO
 its source's. The list also marks the .splc files that are copies, and so must not be decoded.
 """
 
-from __future__ import annotations
-
 import json
 import os
 import re

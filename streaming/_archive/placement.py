@@ -3,8 +3,6 @@
 What an earlier run made from another source may be all that is left of that, so it is never a place, even with `force`.
 """
 
-from __future__ import annotations
-
 import collections
 import filecmp
 import functools
@@ -84,7 +82,7 @@ class Placement:
         is_there = folder.has_unlisted(name) and name != LIST_NAME
         # An unlisted .splc file is some recording's stream, unless its list was lost.
         if is_there and is_coded(name, {}):
-            is_there = _has_same_bytes(entry.path, folder.path / name)
+            is_there = bool(filecmp.cmpfiles(entry.path.parent, folder.path, [name], shallow=False)[0])
         if is_there and self._claim(entry.name):
             return entry.name
         listed = folder.take_listed(name, coded=False)
@@ -131,10 +129,3 @@ class Placement:
     def _taken(self) -> list[Path]:
         present = (place / name for place, folder in self._folders.items() for name in (*folder.names, LIST_NAME))
         return [*present, *self._claimed, *(folder.name for folder in self._listing.folders)]
-
-
-def _has_same_bytes(one: Path, other: Path) -> bool:
-    try:
-        return filecmp.cmp(one, other, shallow=False)
-    except OSError:
-        return False

@@ -1,7 +1,5 @@
 """What is to become of each file of a tree, and the steps that encoding and decoding share in deciding it."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """The results of the folder functions. Their fields are the keys of the commands' JSON."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal

@@ -1,7 +1,5 @@
 """The work on one file of a folder. An executor may send a task to another process, so it holds only plain values."""
 
-from __future__ import annotations
-
 import errno
 import os
 import stat

@@ -1,7 +1,5 @@
 """Whether an existing file holds what it should. Only the content counts: times and sizes prove nothing."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import tempfile
@@ -17,7 +15,7 @@ from splinecodec._samples import Samples, Shape, convert
 
 from .._audio import Source, open_source, output_format
 from .._files import DecodeOptions, EncoderInput, Progress, open_decoding, read_contents, write_audio
-from .._io import Input, open_input, read_fully
+from .._io import Input, open_input
 from .._restore import Incomplete, difference, fidelity
 
 _COMPARED_BYTES = 2**20
@@ -112,7 +110,7 @@ def check_decoded(source: Input, output: Path, wanted: DecodeOptions, jobs: int,
             )
         with open(output, "rb") as file:
             pieces = map((wanted.coding or shape.subtype).to_bytes, decoding.blocks)
-            if any(read_fully(file, len(piece)) != piece for piece in pieces) or file.read(1):
+            if any(file.read(len(piece)) != piece for piece in pieces) or file.read(1):
                 raise Differs("it holds other samples than these, or another part or coding of them")
 
 

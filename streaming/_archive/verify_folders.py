@@ -1,7 +1,5 @@
 """Checks many streams at once, alone or against the folder that they were made from."""
 
-from __future__ import annotations
-
 import functools
 import os
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Whether a recording comes back exactly from a stream, so that the recording may be deleted."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 from collections.abc import Callable

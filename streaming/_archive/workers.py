@@ -1,7 +1,5 @@
 """Runs work on many files side by side, on no more threads than there are cores, and stops it at once."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import functools

@@ -1,7 +1,5 @@
 """Bytes at any offset, from a path, a URL, a buffer or a file object, or from a part of one of those."""
 
-from __future__ import annotations
-
 import contextlib
 import io
 import mmap
@@ -15,7 +13,7 @@ from numpy.typing import NDArray
 from splinecodec import DataError, OptionError
 from splinecodec._errors import whole_number
 
-from .._io import Input, name_of, open_input, read_fully
+from .._io import Input, name_of, open_input
 
 Location = Input | mmap.mmap | NDArray[Any]  # A string may be a URL, and any other buffer will do as well.
 _URL = re.compile(r"([a-z][\w+.-]+::)*[a-z][\w+.-]+://", re.IGNORECASE)
@@ -91,7 +89,7 @@ class ByteRange:
     def _open_file(self, file: BinaryIO) -> int:
         def fetch(offset: int, size: int) -> bytes:
             file.seek(offset)
-            return read_fully(file, size)
+            return file.read(size)
 
         self._fetch: Callable[[int, int], bytes] = fetch
         return file.seek(0, os.SEEK_END)

@@ -1,7 +1,5 @@
 """.splc file to audio file, block by block: whole, in part, or as far as it is intact."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 from collections.abc import Iterator
@@ -27,7 +25,7 @@ from .strict_decoder import Decoding, decode_strictly
 _MAX_SECONDS = 1e12
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class DecodeOptions:
     """What to make of a stream, as `decode_file` explains. It is checked when made."""
 
@@ -116,16 +114,7 @@ def decode_file(
         jobs: the cores to use, or None for all.
         progress: called with the samples done, and their total or None.
     """
-    wanted = DecodeOptions(
-        restore=restore,
-        raw=raw,
-        subtype=subtype,
-        format=format,
-        start=start,
-        duration=duration,
-        recover=recover,
-        max_samples=max_samples,
-    )
+    wanted = DecodeOptions(restore, raw, subtype, format, start, duration, recover, max_samples)
     return write_audio(source, destination, wanted, force, thread_count(jobs), progress)
 
 

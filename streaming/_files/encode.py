@@ -1,7 +1,5 @@
 """Audio file to .splc file, block by block, with the meter on both ends."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 from pathlib import Path
@@ -13,7 +11,7 @@ from splinecodec._format import thread_count
 from splinecodec._metrics import Meter
 from splinecodec._options import Options
 
-from .._io import STREAM_SUFFIX, Input, Output, about, can_seek, flush, open_output, path_of, would_wait
+from .._io import STREAM_SUFFIX, Input, Output, about, flush, open_output, path_of, would_wait
 from .encoder_input import EncodeOptions, EncoderInput, open_encoder_input
 from .progress import Progress, in_steps
 from .reports import EncodeReport, encode_report
@@ -76,7 +74,7 @@ def write_stream(
         if progress:
             progress(done, audio.expected_length)
     writer.finish(recording.trailing_records())
-    source_bytes = recording.file.seek(0, os.SEEK_END) if can_seek(recording.file) else None
+    source_bytes = recording.file.seek(0, os.SEEK_END) if recording.file.seekable() else None
     warnings = (about(source, text) for text in [*audio.warnings, *_growth_warnings(writer.size, source_bytes)])
     return encode_report(header, writer.samples, writer.size, meter, warnings, source_bytes)
 

@@ -4,8 +4,6 @@ A second of digital silence takes 21 bytes whatever its format, so a stream can 
 size nor expansion alone tells such a stream from a real recording, so the default limit is on both together.
 """
 
-from __future__ import annotations
-
 from splinecodec import DataError
 from splinecodec._errors import whole_number
 from splinecodec._format import MAX_POSITION

@@ -1,7 +1,5 @@
 """The results of encoding and decoding one file. Their fields are the keys of the commands' JSON."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """A lossless .splc file back to the very file that it was made from."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass

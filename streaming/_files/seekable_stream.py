@@ -1,7 +1,5 @@
 """Any part of a stream, without reading the whole."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 

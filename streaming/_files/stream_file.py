@@ -1,7 +1,5 @@
 """A .splc stream in a file that can seek: its header and its records, found by byte."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Iterator
 from typing import BinaryIO

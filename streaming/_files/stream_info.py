@@ -1,7 +1,5 @@
 """Facts about a file, without reading the whole."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 from splinecodec._format import VERSION

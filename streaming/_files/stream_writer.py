@@ -1,7 +1,5 @@
 """Samples to the records of a stream, with the meter on both ends."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import BinaryIO
 

@@ -1,7 +1,5 @@
 """The records of a stream to samples, front to back."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 from collections.abc import Callable, Iterator
@@ -13,7 +11,7 @@ from splinecodec._format import METADATA, Header, PageDecoder, Pages, Reader, Re
 from splinecodec._samples import Samples
 
 from .._audio import Tags
-from .._io import can_seek, read_some, would_wait
+from .._io import read_some, would_wait
 from .limits import check_max_samples, check_size
 from .reports import Damage
 from .seekable_stream import SeekableStream
@@ -38,7 +36,7 @@ class Decoding:
 def decode_strictly(file: BinaryIO, jobs: int = 1, max_samples: int | None = None) -> Decoding:
     """Decode a file or a pipe front to back, within the limit on size. The first fault raises."""
     length, size, max_samples = None, 0, check_max_samples(max_samples)
-    if can_seek(file):
+    if file.seekable():
         size = (opened := StreamFile(file)).size
         with contextlib.suppress(DataError):  # The pass below meets the fault too, and can say where.
             length = SeekableStream(opened).length

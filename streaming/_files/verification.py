@@ -1,7 +1,5 @@
 """Checks every byte of a stream."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from splinecodec import DataError

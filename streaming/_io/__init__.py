@@ -4,7 +4,7 @@ from .changes import version_of
 from .descriptors import identity_of, is_real_file, same_file
 from .disk import folders_synced_later, sync, sync_folder
 from .draft import discard_unfinished, is_draft
-from .inputs import Input, can_seek, open_input, peek, read_fully, read_some, spooled, would_wait
+from .inputs import Input, open_input, peek, read_some, spooled, would_wait
 from .names import (
     AUDIO_SUFFIXES,
     HEADERLESS_SUFFIXES,
@@ -43,7 +43,6 @@ __all__ = [
     "OutputStream",
     "PathName",
     "about",
-    "can_seek",
     "check_output",
     "coding_warnings",
     "describe",
@@ -65,7 +64,6 @@ __all__ = [
     "path_of",
     "peek",
     "printable",
-    "read_fully",
     "read_some",
     "same_file",
     "spooled",

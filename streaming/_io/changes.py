@@ -1,7 +1,5 @@
 """Notices a file that is written to, or replaced, while it is read."""
 
-from __future__ import annotations
-
 import contextlib
 import stat
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """What the operating system knows about a path or a file object, which may be nothing."""
 
-from __future__ import annotations
-
 import contextlib
 import io
 import os

@@ -1,7 +1,5 @@
 """Gets bytes and names onto the disk, with no more waiting than safety needs."""
 
-from __future__ import annotations
-
 import contextlib
 import contextvars
 import errno

@@ -1,7 +1,5 @@
 """A file that is written under a hidden name, and takes its own only when it is whole and on the disk."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import os

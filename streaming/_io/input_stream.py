@@ -1,7 +1,5 @@
 """Makes any object with `read` behave as a file does, so that no reader needs to know what it has."""
 
-from __future__ import annotations
-
 import contextlib
 import io
 import os

@@ -1,7 +1,5 @@
 """Opens what a caller names as input: a path, bytes or a binary file object."""
 
-from __future__ import annotations
-
 import contextlib
 import errno
 import io
@@ -38,7 +36,7 @@ def open_input(file: Input, *, seekable: bool = False) -> Iterator[BinaryIO]:
             else:
                 stream = _adapted(file)
             stack.enter_context(watched_for_changes(file, stream))
-            yield spooled(stream, stack) if seekable and not can_seek(stream) else stream
+            yield spooled(stream, stack) if seekable and not stream.seekable() else stream
     except DataError as error:
         raise DataError(about(file, str(error))) from None
 
@@ -68,21 +66,16 @@ def spooled(stream: BinaryIO, stack: contextlib.ExitStack, head: bytes = b"") ->
     return spool
 
 
-def can_seek(stream: Any) -> bool:
-    """Whether a stream from `open_input` or `open_output` can seek."""
-    return bool(stream.seekable())
-
-
 def would_wait(stream: BinaryIO) -> bool:
     """Whether the next read of a stream from `open_input` may have to wait for whoever writes it."""
-    return not can_seek(stream) and not has_bytes_waiting(stream)
+    return not stream.seekable() and not has_bytes_waiting(stream)
 
 
 def peek(stream: BinaryIO, size: int) -> bytes:
     """The next `size` bytes of a stream from `open_input`, or fewer at the end. They stay to be read."""
     if isinstance(adapter := cast(object, stream), InputStream):
         return adapter.peek(size)
-    position, data = stream.tell(), read_fully(stream, size)
+    position, data = stream.tell(), stream.read(size)
     stream.seek(position)
     return data
 
@@ -91,12 +84,3 @@ def read_some(stream: BinaryIO, most: int) -> bytes:
     """Up to `most` bytes, without waiting on a pipe for more than the first; none at the end."""
     data: bytes = getattr(stream, "read1", stream.read)(most)
     return data
-
-
-def read_fully(stream: BinaryIO, size: int) -> bytes:
-    """`size` bytes, or fewer at the end."""
-    parts = []
-    while size > 0 and (part := stream.read(size)):
-        parts.append(part)
-        size -= len(part)
-    return b"".join(parts)

@@ -1,7 +1,5 @@
 """What files are called: paths, suffixes, and their place in a message."""
 
-from __future__ import annotations
-
 import errno
 import os
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """Writes files so that nothing is lost: a file appears whole or not at all, and only where asked."""
 
-from __future__ import annotations
-
 import contextlib
 import errno
 import io

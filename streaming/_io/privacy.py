@@ -1,7 +1,5 @@
 """Keeps what is made from a private file private: an output is no more readable than its input."""
 
-from __future__ import annotations
-
 import errno
 import os
 import stat

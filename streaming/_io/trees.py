@@ -1,7 +1,5 @@
 """Lists what lies below a folder, however deep it is and wherever its links lead."""
 
-from __future__ import annotations
-
 import collections
 import errno
 import os

@@ -1,7 +1,5 @@
 """Whole files or crops, one or many at a time."""
 
-from __future__ import annotations
-
 import itertools
 import os
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """Opens audio for random access by what it holds: a .splc stream, or any format that soundfile reads."""
 
-from __future__ import annotations
-
 import contextlib
 import io
 from collections.abc import Iterator

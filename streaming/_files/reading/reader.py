@@ -1,7 +1,5 @@
 """A file that stays open for reading, as `soundfile.SoundFile` does."""
 
-from __future__ import annotations
-
 import operator
 import os
 from collections.abc import Iterator

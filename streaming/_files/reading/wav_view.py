@@ -1,7 +1,5 @@
 """A stream as a WAV file, for libraries that know only that."""
 
-from __future__ import annotations
-
 from typing import BinaryIO, cast
 
 from splinecodec._samples import Shape, subtype_named

@@ -4,8 +4,6 @@ Each record's checksum starts from the header's. So an intact page tells the rig
 wrong ones, with a chance of one in 2³² for each of those, and its length hints at the sample rate.
 """
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 from collections.abc import Iterator

@@ -5,8 +5,6 @@ another file. So the file is first mapped as chains, each a row of records that 
 in samples. Where two chains hold the same time, the one more likely to belong gets it.
 """
 
-from __future__ import annotations
-
 import bisect
 from dataclasses import dataclass
 from itertools import pairwise

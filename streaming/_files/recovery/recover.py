@@ -1,7 +1,5 @@
 """Reads all that is intact in a damaged stream, and says what is not."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Iterator
 

@@ -23,7 +23,7 @@ from wavs import Pipe
 
 import splinecodec
 from splinecodec import DataError, OptionError, streaming
-from splinecodec.streaming._io import can_seek, open_input, peek
+from splinecodec.streaming._io import open_input, peek
 
 X = speech("austen-short-16k")[0][:20000]
 STREAM = splinecodec.encode(X, 16000, lossless=True)
@@ -178,7 +178,7 @@ def test_an_object_that_stands_past_other_bytes_acts_as_a_file_of_the_rest(data,
     file, model = Unscrambles(bytes(skipped) + data), io.BytesIO(data)
     file.seek(skipped)
     with open_input(file) as stream:
-        assert can_seek(stream)
+        assert stream.seekable()
         for step, size in steps:
             if step == "r":
                 assert stream.read(size) == model.read(size)
