@@ -14,25 +14,41 @@ _NAMES = {
 _LAZY = {name: module for module, names in _NAMES.items() for name in names.split()}
 
 if TYPE_CHECKING:
-    from ._archive import FileResult, FolderReport, decode_folder, encode_folder, verify
-    from ._calls import JitterBuffer, Packetizer, Receiver, ReceiverStats, Sender, SenderStats, new_key
-    from ._files import (
-        AudioReader,
-        Damage,
-        DecodeReport,
-        EncodeReport,
-        Info,
-        Verification,
-        as_wav,
-        decode_file,
-        encode_file,
-        info,
-        open,
-        read,
-        read_many,
-    )
-    from ._live import Device, LiveStats, Loopback, Player, Recorder, devices, play, record
+    from ._archive import FileResult as FileResult
+    from ._archive import FolderReport as FolderReport
+    from ._archive import decode_folder as decode_folder
+    from ._archive import encode_folder as encode_folder
+    from ._archive import verify as verify
+    from ._calls import JitterBuffer as JitterBuffer
+    from ._calls import Packetizer as Packetizer
+    from ._calls import Receiver as Receiver
+    from ._calls import ReceiverStats as ReceiverStats
+    from ._calls import Sender as Sender
+    from ._calls import SenderStats as SenderStats
+    from ._calls import new_key as new_key
+    from ._files import AudioReader as AudioReader
+    from ._files import Damage as Damage
+    from ._files import DecodeReport as DecodeReport
+    from ._files import EncodeReport as EncodeReport
+    from ._files import Info as Info
+    from ._files import Verification as Verification
+    from ._files import as_wav as as_wav
+    from ._files import decode_file as decode_file
+    from ._files import encode_file as encode_file
+    from ._files import info as info
+    from ._files import open as open
+    from ._files import read as read
+    from ._files import read_many as read_many
+    from ._live import Device as Device
+    from ._live import LiveStats as LiveStats
+    from ._live import Loopback as Loopback
+    from ._live import Player as Player
+    from ._live import Recorder as Recorder
+    from ._live import devices as devices
+    from ._live import play as play
+    from ._live import record as record
 else:  # Hidden from type checkers, which would otherwise accept any name.
+    __all__ = sorted(_LAZY)
 
     def __getattr__(name: str) -> object:
         if name not in _LAZY:
@@ -42,40 +58,3 @@ else:  # Hidden from type checkers, which would otherwise accept any name.
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *_LAZY})
-
-
-__all__ = [
-    "AudioReader",
-    "Damage",
-    "DecodeReport",
-    "Device",
-    "EncodeReport",
-    "FileResult",
-    "FolderReport",
-    "Info",
-    "JitterBuffer",
-    "LiveStats",
-    "Loopback",
-    "Packetizer",
-    "Player",
-    "Receiver",
-    "ReceiverStats",
-    "Recorder",
-    "Sender",
-    "SenderStats",
-    "Verification",
-    "as_wav",
-    "decode_file",
-    "decode_folder",
-    "devices",
-    "encode_file",
-    "encode_folder",
-    "info",
-    "new_key",
-    "open",
-    "play",
-    "read",
-    "read_many",
-    "record",
-    "verify",
-]

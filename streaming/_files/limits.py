@@ -12,7 +12,6 @@ from splinecodec._stream import too_many_samples
 
 FREE_BYTES = 2**32  # Any stream may decode to this much.
 MAX_EXPANSION = 4000  # Beyond that, per byte of the stream. Digital silence at 16 kHz expands 1524 times.
-_FREE_METADATA_BYTES = 2**20
 
 
 def check_max_samples(max_samples: int | None) -> int | None:
@@ -23,26 +22,10 @@ def check_max_samples(max_samples: int | None) -> int | None:
 def check_size(shape: Shape, length: int, stream_bytes: int, max_samples: int | None) -> None:
     """Refuse to decode `length` samples per channel from a stream of this size, if that passes the limit."""
     samples = length * shape.channels
-    if max_samples is None:
-        _check_expansion(samples * shape.subtype.width, samples, stream_bytes)
-    elif samples > max_samples:
+    if max_samples is not None and samples > max_samples:
         raise too_many_samples(max_samples)
-
-
-def check_restored_size(shape: Shape, restored_bytes: int, stream_bytes: int, max_samples: int | None) -> None:
-    """The same for an original file, whose other bytes are compressed too. They count as samples where they expand."""
-    samples = (restored_bytes - stream_bytes - _FREE_METADATA_BYTES) // shape.subtype.width
-    if max_samples is None:
-        _check_expansion(restored_bytes, restored_bytes // shape.subtype.width, stream_bytes)
-    elif samples > max_samples:
+    if max_samples is None and (size := samples * shape.subtype.width) > FREE_BYTES + MAX_EXPANSION * stream_bytes:
         raise DataError(
-            f"its original has {restored_bytes} bytes, far more than {max_samples} samples take; raise `max_samples`"
-        )
-
-
-def _check_expansion(decoded_bytes: int, samples: int, stream_bytes: int) -> None:
-    if decoded_bytes > FREE_BYTES + MAX_EXPANSION * stream_bytes:
-        raise DataError(
-            f"{stream_bytes} bytes of the stream expand to {decoded_bytes / 1e9:.1f} GB, which could fill a disk; "
+            f"{stream_bytes} bytes of the stream expand to {size / 1e9:.1f} GB, which could fill a disk; "
             f"if you trust it, set `max_samples` to {samples} or more"
         )

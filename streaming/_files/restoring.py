@@ -13,12 +13,14 @@ from splinecodec._samples import Samples
 from .._audio import Tags
 from .._io import Input, Output, about, open_input, open_output, path_of
 from .._restore import check_restorable, restore, restored_name, restored_size
-from .limits import check_max_samples, check_restored_size, check_size
+from .limits import check_max_samples, check_size
 from .progress import Progress, with_progress
 from .reports import DecodeReport, size_fields
 from .seekable_stream import SeekableStream
 from .stream_file import StreamFile
 from .strict_decoder import decode_strictly
+
+_FREE_METADATA_BYTES = 2**20
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,12 @@ def read_contents(file: BinaryIO, max_samples: int | None, jobs: int, progress: 
         file.seek(0)
         yield from with_progress(decode_strictly(file, jobs, max_samples).blocks, length, progress)
 
-    audio_bytes = total = restored_size(header, [], length)
-    for payload in records():  # one by one, so that a refusal need not wait for all to be inflated
-        total += restored_size(header, [payload], length) - audio_bytes
-        check_restored_size(header.shape, total, size, max_samples)
+    # The original's other bytes are compressed too, and count as samples where they expand. They are added up one
+    # record at a time, so that a refusal need not wait for all to be inflated.
+    frame_bytes, excess = header.shape.channels * header.shape.subtype.width, -size - _FREE_METADATA_BYTES
+    for payload in records():
+        excess += restored_size(header, [payload], length) - length * frame_bytes
+        check_size(header.shape, length + excess // frame_bytes, size, max_samples)
     return StreamContents(header, stream.tags(), length, size, records(), blocks())
 
 

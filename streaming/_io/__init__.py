@@ -1,76 +1,45 @@
 """Bytes in and out: files, pipes and file objects, and outputs that appear whole or not at all."""
 
-from .changes import version_of
-from .descriptors import identity_of, is_real_file, same_file
-from .disk import folders_synced_later, sync, sync_folder
-from .draft import discard_unfinished, is_draft
-from .inputs import Input, open_input, peek, read_some, spooled, would_wait
-from .names import (
-    AUDIO_SUFFIXES,
-    HEADERLESS_SUFFIXES,
-    LAW_SUFFIXES,
-    RAW_SUFFIXES,
-    RECORDING_SUFFIXES,
-    STREAM_SUFFIX,
-    TELEPHONE_SUFFIXES,
-    PathName,
-    about,
-    coding_warnings,
-    describe,
-    descriptor_named,
-    has_suffix,
-    name_of,
-    path_of,
-    printable,
-    suffix_of,
-)
-from .output_stream import OutputStream
-from .outputs import Output, check_output, flush, open_growing, open_output
-from .privacy import make_folders
-from .trees import NOT_REGULAR, expand_folders, nothing_found, tree_under
-
-__all__ = [
-    "AUDIO_SUFFIXES",
-    "HEADERLESS_SUFFIXES",
-    "LAW_SUFFIXES",
-    "NOT_REGULAR",
-    "RAW_SUFFIXES",
-    "RECORDING_SUFFIXES",
-    "STREAM_SUFFIX",
-    "TELEPHONE_SUFFIXES",
-    "Input",
-    "Output",
-    "OutputStream",
-    "PathName",
-    "about",
-    "check_output",
-    "coding_warnings",
-    "describe",
-    "descriptor_named",
-    "discard_unfinished",
-    "expand_folders",
-    "flush",
-    "folders_synced_later",
-    "has_suffix",
-    "identity_of",
-    "is_draft",
-    "is_real_file",
-    "make_folders",
-    "name_of",
-    "nothing_found",
-    "open_growing",
-    "open_input",
-    "open_output",
-    "path_of",
-    "peek",
-    "printable",
-    "read_some",
-    "same_file",
-    "spooled",
-    "suffix_of",
-    "sync",
-    "sync_folder",
-    "tree_under",
-    "version_of",
-    "would_wait",
-]
+from .changes import version_of as version_of
+from .descriptors import identity_of as identity_of
+from .descriptors import is_real_file as is_real_file
+from .descriptors import same_file as same_file
+from .disk import folders_synced_later as folders_synced_later
+from .disk import sync as sync
+from .disk import sync_folder as sync_folder
+from .draft import discard_unfinished as discard_unfinished
+from .draft import is_draft as is_draft
+from .inputs import Input as Input
+from .inputs import open_input as open_input
+from .inputs import peek as peek
+from .inputs import read_some as read_some
+from .inputs import spooled as spooled
+from .inputs import would_wait as would_wait
+from .names import AUDIO_SUFFIXES as AUDIO_SUFFIXES
+from .names import HEADERLESS_SUFFIXES as HEADERLESS_SUFFIXES
+from .names import LAW_SUFFIXES as LAW_SUFFIXES
+from .names import RAW_SUFFIXES as RAW_SUFFIXES
+from .names import RECORDING_SUFFIXES as RECORDING_SUFFIXES
+from .names import STREAM_SUFFIX as STREAM_SUFFIX
+from .names import TELEPHONE_SUFFIXES as TELEPHONE_SUFFIXES
+from .names import PathName as PathName
+from .names import about as about
+from .names import coding_warnings as coding_warnings
+from .names import describe as describe
+from .names import descriptor_named as descriptor_named
+from .names import has_suffix as has_suffix
+from .names import name_of as name_of
+from .names import path_of as path_of
+from .names import printable as printable
+from .names import suffix_of as suffix_of
+from .output_stream import OutputStream as OutputStream
+from .outputs import Output as Output
+from .outputs import check_output as check_output
+from .outputs import flush as flush
+from .outputs import open_growing as open_growing
+from .outputs import open_output as open_output
+from .privacy import make_folders as make_folders
+from .trees import NOT_REGULAR as NOT_REGULAR
+from .trees import expand_folders as expand_folders
+from .trees import nothing_found as nothing_found
+from .trees import tree_under as tree_under

@@ -15,7 +15,7 @@ from support import CLIP, speech
 
 import splinecodec
 from splinecodec import DataError, OptionError, streaming
-from splinecodec.streaming._archive import output_names
+from splinecodec.streaming._archive.names import output_names
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="Windows has other links, paths and permissions")
 
