@@ -193,6 +193,18 @@ def test_music_is_no_pause(dbfs):
     assert {len(packet) for packet in packets[25:]} == {80}
 
 
+@pytest.mark.parametrize("notes", [(110, 139, 165), (147, 175, 220, 262, 330), (392, 494, 587, 740)], ids=str)
+def test_a_held_chord_of_rich_notes_is_no_pause(notes):
+    rng, t = np.random.default_rng(0), np.arange(2 * RATE) / RATE
+    wavering = (t + 0.002 / 30 * np.sin(30 * t + rng.uniform(0, 7)) for _ in notes)
+    x = sum(
+        np.sin(2 * np.pi * hz * k * time + rng.uniform(0, 7)) / k
+        for hz, time in zip(notes, wavering, strict=True)
+        for k in range(1, 10)
+    )
+    assert {len(packet) for packet in sender_of(32, dtx=True).feed(as_int16(0.02 * x))[20:]} == {80}
+
+
 @pytest.mark.parametrize(("dbfs", "seconds"), [(-45, 3), (-30, 6)])
 def test_a_background_that_grows_louder_is_a_pause_once_it_has_lasted(dbfs, seconds):
     levels = np.repeat([10 ** (-70 / 20), 10 ** (dbfs / 20)], [RATE // 2, (seconds + 1) * RATE])

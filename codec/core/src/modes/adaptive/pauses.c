@@ -22,6 +22,11 @@ static const double EDGE_HZ[BANDS + 1] = {150, 500, 1300, 3000, 8000};
 /* A chord has no period, but next to nothing beside its tones. */
 #define CHORD_TONES 8
 #define CHORD_IMPURITY 2e-3
+/* A rich chord has too many tones for that. But it matches itself at the same lags time after time, as noise does not.
+ * This is the least part of the matches that must stay. */
+#define CHORD_STEADINESS 0.15
+#define LEAST_CHORD_POWER 1e-5
+enum { MOST_LOOKS = 30 };
 /* A tone is background only if it is a soft hum, or all but inaudible. */
 #define HUM_HZ 250.0
 #define LOUDEST_HUM_POWER 1e-4
@@ -131,27 +136,39 @@ static bool stirs(const struct pause_detector *d, struct watch *watch, const dou
         any |= band->quick > RISE[b] * floor || floor * SINKING < band->floor_at_sound;
     }
     if (any) /* What was learnt before a sound counts for little after it. */
-        watch->periodicity = 1, watch->learnt = MIN(watch->learnt, 0.02);
+        watch->periodicity = 1, watch->looks = 0, watch->learnt = MIN(watch->learnt, 0.02);
     return any;
 }
 
 /* From 0 to 1: how well the late half of these samples matches those of a period ago, at best. */
-static double match_a_period_ago(const struct pause_detector *d, const double *late, int half)
+static double match_a_period_ago(const struct pause_detector *d, struct watch *watch, const double *late, int half)
 {
     const int shortest = (int)CLAMP(SHORTEST_PERIOD * d->rate, 2, half / 3);
     const double own = dot_doubles(late, late, half);
-    double other = dot_doubles(late - shortest, late - shortest, half), best = 0;
+    double other = dot_doubles(late - shortest, late - shortest, half), best = 0, squares = 0;
+    watch->looks = MIN(watch->looks + 1, MOST_LOOKS);
     for (int lag = shortest; lag < half; lag++) {
         const double match = 2 * dot_doubles(late, late - lag, half) / (own + fabs(other) + 1e-200);
         best = MAX(best, fabs(match)); /* Half a period will do for a low hum. */
+        squares += match * match;
+        watch->matches[lag] += (match - watch->matches[lag]) / watch->looks;
         other += late[-lag - 1] * late[-lag - 1] - late[half - lag - 1] * late[half - lag - 1];
     }
+    watch->squared_matches += (squares - watch->squared_matches) / watch->looks;
     return best;
 }
 
-/* Slopes stand in for the samples, or any rumble would pass for a tone. */
-static double find_periodicity(struct pause_detector *d, const struct model *model, const double *recent)
+/* In noise, the part that stays by chance falls with the number of looks. */
+static bool has_steady_matches(const struct watch *watch, int half)
 {
+    const double steady = dot_doubles(watch->matches, watch->matches, half);
+    return steady > (CHORD_STEADINESS + 2.0 / watch->looks) * watch->squared_matches;
+}
+
+/* Slopes stand in for the samples, or any rumble would pass for a tone. */
+static double find_periodicity(struct pause_detector *d, const struct model *model, struct watch *watch)
+{
+    const double *recent = watch->recent;
     const int half = (d->span - 1) / 2;
     double *slopes = d->scratch, *late = slopes + half;
     for (int n = 0; n < 2 * half; n++)
@@ -161,7 +178,8 @@ static double find_periodicity(struct pause_detector *d, const struct model *mod
     if (power < (is_low ? LOUDEST_HUM_POWER : LEAST_TONE_POWER))
         return 0;
     const bool is_chord = splc_beside_tones(model, slopes, 2 * half, CHORD_TONES, &d->covariance) < CHORD_IMPURITY;
-    return is_chord ? 1 : match_a_period_ago(d, late, half);
+    const double match = match_a_period_ago(d, watch, late, half);
+    return is_chord || (power > LEAST_CHORD_POWER && has_steady_matches(watch, half)) ? 1 : match;
 }
 
 static void learn_background(struct pause_detector *d, struct watch *watch, double seconds)
@@ -219,7 +237,7 @@ static void listen_closely(struct pause_detector *d, const struct model *model, 
 {
     bool tone = false;
     for (struct watch *watch = d->each; watch < d->each + d->channels; watch++) {
-        const double periodicity = find_periodicity(d, model, watch->recent);
+        const double periodicity = find_periodicity(d, model, watch);
         watch->periodicity += smoothing(seconds, SLOW / 2) * (periodicity - watch->periodicity);
         tone |= watch->periodicity > TONE_PERIODICITY;
     }

@@ -1,8 +1,8 @@
 /* Tells pauses from sound, with no look-ahead, and learns the background that is heard in them.
  *
  * Each of a few bands has a floor: its lowest smoothed power of the last second or two. A frame is quiet if no band
- * rises well above its floor at any moment, no floor is still sinking, and it holds no steady tone. In doubt it is
- * sound.
+ * rises well above its floor at any moment, no floor is still sinking, and it holds no steady tone or chord. In
+ * doubt it is sound.
  *
  * Music is as steady as that between its notes. But it does not fall as speech does: so a quiet that is nearly as loud
  * as the recent sound counts only once it has lasted.
@@ -30,6 +30,9 @@ struct watch {
     double *recent;     /* the last samples, less the offset */
     double learnt;      /* the seconds that `correlation` stands for */
     double correlation[MAX_ORDER + 1];
+    /* Means over so many looks since the last sound: of the match at each lag, and of the sum of their squares. */
+    int looks;
+    double matches[MAX_BLOCK / 2], squared_matches;
 };
 
 struct pause_detector {
