@@ -19,10 +19,8 @@ _unfinished: set[Path] = set()
 class OutputExistsError(Error, FileExistsError):
     """The output is there already, and the caller did not ask to replace it."""
 
-
-def exists_error(path: Path) -> OutputExistsError:
-    """The refusal to replace a file unasked."""
-    return OutputExistsError(f"{path} exists already; pass `force` to replace it, or choose another output")
+    def __str__(self) -> str:
+        return f"{self.args[0]} exists already; pass `force` to replace it, or choose another output"
 
 
 @contextlib.contextmanager
@@ -48,7 +46,7 @@ def publish(draft: BinaryIO, target: Path, force: bool, times_ns: tuple[int, int
     try:
         (os.replace if force else _rename_unless_taken)(draft.name, target)
     except FileExistsError:
-        raise exists_error(target) from None
+        raise OutputExistsError(target) from None
     _remove(Path(draft.name))
     sync_folder(target.parent)
 

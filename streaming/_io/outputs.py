@@ -15,7 +15,7 @@ from splinecodec import OptionError
 from .changes import require_unchanged
 from .descriptors import same_file, status_of
 from .disk import sync, sync_folder
-from .draft import exists_error, open_draft, publish
+from .draft import OutputExistsError, open_draft, publish
 from .names import PathName, descriptor_named, path_of
 from .output_stream import OutputStream
 from .privacy import permitted
@@ -42,7 +42,7 @@ def check_output(file: Output, force: bool, *inputs: object) -> None:
     ):
         raise OptionError(f"{path or 'the output'} is the input too; choose another output")
     if path and not force and not _is_written_in_place(path) and os.path.lexists(path):
-        raise exists_error(path)
+        raise OutputExistsError(path)
 
 
 @contextlib.contextmanager

@@ -31,17 +31,11 @@ def permitted(sources: Iterable[object], folder: Path) -> int:
 
 def make_folders(folder: Path, model: Path | None = None) -> None:
     """Make a folder, no more open than `model`, and those above it that are missing."""
-    missing = []
-    while not os.path.lexists(folder) and folder != folder.parent:
-        missing.append(folder)
-        folder = folder.parent
-    for place in reversed(missing):
-        try:
-            place.mkdir(permitted([model], place.parent) if place is missing[0] else _ALL)
-        except FileExistsError:  # Another worker was quicker.
-            continue
-    if not missing and not stat.S_ISDIR(os.stat(folder).st_mode):
-        raise NotADirectoryError(errno.ENOTDIR, "a file stands where a folder must go", str(folder))
+    try:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(permitted([model], folder.parent), exist_ok=True)
+    except FileExistsError as error:
+        raise NotADirectoryError(errno.ENOTDIR, "a file stands where a folder must go", error.filename) from None
 
 
 def _group_of_new_entries(folder: Path) -> int:
