@@ -46,10 +46,10 @@ class StreamInfo(NamedTuple):
         fields, md5 = struct.unpack(">10xQ16s", data)
         return cls(fields >> 44, (fields >> 41 & 7) + 1, (fields >> 36 & 31) + 1, fields % 2**36, md5)
 
-    def pack(self, block_size: int = 2**16 - 1) -> bytes:
-        """The block's data."""
+    def pack(self, block_size: int = 0) -> bytes:
+        """The block's data. Without a block size, it allows all that there are."""
         fields = self.samplerate << 44 | self.channels - 1 << 41 | self.bits - 1 << 36 | self.samples % 2**36
-        return struct.pack(">HH6xQ16s", block_size, block_size, fields, self.md5)
+        return struct.pack(">HH6xQ16s", block_size or 16, block_size or 2**16 - 1, fields, self.md5)
 
     @property
     def subtype(self) -> Subtype:

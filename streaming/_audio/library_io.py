@@ -2,11 +2,10 @@
 
 import bisect
 import contextlib
-import io
 import itertools
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
@@ -14,7 +13,6 @@ from .byte_reader import ByteReader
 
 Span = bytes | range  # bytes as they are, or offsets in a file
 _Result = TypeVar("_Result")
-_MOST_IN_MEMORY = 2**20
 
 
 class LibraryFile:
@@ -23,7 +21,6 @@ class LibraryFile:
     def __init__(self, size: int, stack: contextlib.ExitStack) -> None:
         self.size, self._position, self._thread = size, 0, stack.enter_context(ThreadPoolExecutor(1))
         self._error: Exception | None = None
-        self._has_callbacks = True
 
     def call(self, function: Callable[..., _Result], *arguments: Any) -> _Result:
         """Call into the library that has this file, and raise the error of any read or write.
@@ -31,7 +28,7 @@ class LibraryFile:
         A signal's handler runs on the main thread. The library would swallow its exception within a callback,
         so the main thread only waits.
         """
-        waits = self._has_callbacks and threading.current_thread() is threading.main_thread()
+        waits = threading.current_thread() is threading.main_thread()
         calls = [self._thread.submit(function, *arguments)] if waits else []
         try:
             return calls[0].result() if waits else function(*arguments)
@@ -55,19 +52,6 @@ class FileView(LibraryFile):
         self.file, self.spans = file, spans
         self._starts = [0, *itertools.accumulate(map(len, spans))]
         super().__init__(self._starts[-1], stack)
-
-    def for_ffmpeg(self) -> Any:
-        """The file at its start. FFmpeg reads a small one from memory, which saves the callbacks and their thread."""
-        self._position, self._has_callbacks = 0, self.size > _MOST_IN_MEMORY
-        return self if self._has_callbacks else io.BytesIO(self.at(0, self.size))
-
-    def results(self, function: Callable[[], _Result], stack: contextlib.ExitStack) -> Iterator[_Result]:
-        """What a function gives until it is empty. In a large file, each result is made while the last one is used."""
-        stack.callback(self._thread.shutdown)  # It waits, before the library's file is closed.
-        upcoming = self._thread.submit(function).result if self._has_callbacks else function
-        while result := self.call(upcoming):
-            upcoming = self._thread.submit(function).result if self._has_callbacks else function
-            yield result
 
     def read(self, size: int) -> bytes:
         try:

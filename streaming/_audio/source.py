@@ -47,6 +47,15 @@ class SourceListener:
         """Take the next bytes of uncompressed audio, and their samples."""
 
 
+class NoAudioError(DataError):
+    """Nothing decodes in a file, whose format has a name if it is known."""
+
+    def __init__(self, name: str | None) -> None:
+        known = f"the file is {name}, and has no audio that decodes: it is empty, truncated or damaged; check the file"
+        unknown = "not an audio file of a known format (WAV, FLAC, AIFF, Ogg, MP3, M4A); for headerless PCM, pass `raw`"
+        super().__init__(known if name else unknown)
+
+
 def check_layout(samplerate: int, channels: int) -> None:
     """Refuse a file that the format cannot hold."""
     if not (1 <= samplerate <= MAX_SAMPLERATE and 1 <= channels <= MAX_CHANNELS):

@@ -1,1 +1,1 @@
-"""All that is not PCM in one of our own containers. FFmpeg decodes it, but for a few forms that libsndfile does."""
+"""All that is not PCM in one of our own containers. FFmpeg decodes it, but for tidy FLAC and a few rare forms."""

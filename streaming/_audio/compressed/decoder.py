@@ -14,7 +14,7 @@ from splinecodec._samples import SUBTYPES, Samples
 
 from ..library_io import FileView
 from ..signatures import FLAC, MP3
-from ..source import Source, change_error, check_layout, check_track
+from ..source import NoAudioError, Source, change_error, check_layout, check_track
 from ..speakers import order_of
 from ..tags import Tags, dropped_names, info_chunk
 from .checks import Checks
@@ -42,24 +42,14 @@ _SUBTYPES = {"u8": "PCM_U8", "s16": "PCM_16", "s32": "PCM_32", "flt": "FLOAT", "
 _Kind = tuple[int, int, int]  # the sample rate, the channels and the bits
 
 
-class NoAudioError(DataError):
-    """FFmpeg finds nothing to decode in a file, whose format has a name if it is known."""
-
-    def __init__(self, name: str | None) -> None:
-        known = f"the file is {name}, and has no audio that decodes: it is empty, truncated or damaged; check the file"
-        unknown = "not an audio file of a known format (WAV, FLAC, AIFF, Ogg, MP3, M4A); for headerless PCM, pass `raw`"
-        super().__init__(known if name else unknown)
-
-
 class Decoder:
     """One pass over one track. After the last block, ask `checks` for its warnings."""
 
     def __init__(
         self, view: FileView, name: str | None, track: int | None, pauses: Pauses, stack: contextlib.ExitStack
     ) -> None:
-        self._view, self._name, self._pauses, self._stack = view, name, pauses, stack
-        self._file = view.for_ffmpeg()
-        self._container = stack.enter_context(_open(view, self._file, name))
+        self._view, self._name, self._pauses = view, name, pauses
+        self._container = stack.enter_context(_open(view, name))
         tracks = [stream for stream in self._container.streams.audio if stream.codec_context]
         if len(tracks) > 1:
             tracks = [each for each in tracks if _decodes(FileView(view.file, view.spans, stack), name, each.index)]
@@ -88,7 +78,7 @@ class Decoder:
             arrays = self._pauses.fill(timed, samplerate)
 
         def blocks() -> Iterator[Samples]:
-            for taken in self._view.results(lambda: _take_block(arrays), self._stack):
+            while taken := self._view.call(_take_block, arrays):
                 block = np.concatenate(taken)
                 yield block.take(order.places, axis=1) if order else block
 
@@ -102,7 +92,7 @@ class Decoder:
 
     def _frames(self) -> Iterator[Any]:
         decoder, read_to = PacketDecoder(self._view, self._format, self.codec), None
-        while read_to != (read_to := self._file.tell()):  # A demuxer that gives up may go on if it is asked again.
+        while read_to != (read_to := self._view.tell()):  # A demuxer that gives up may go on if it is asked again.
             with contextlib.suppress(av.FFmpegError):
                 for packet in filter(operator.attrgetter("size"), self._container.demux()):
                     is_ours = packet.stream_index == self._stream.index
@@ -124,19 +114,20 @@ class Decoder:
                 yield frame.time, _samples_of(frame, dtype, kind[1])
 
 
-def _open(view: FileView, file: Any, name: str | None) -> Any:
+def _open(view: FileView, name: str | None) -> Any:
+    view.seek(0)
     demuxer = _ASKED_FOR.get(name or "")
     allowed = {"format_whitelist": demuxer or ",".join(_DEMUXERS), "protocol_whitelist": "none"}
     # PyAV 18 refuses tags that are not UTF-8 unless it is told this, and 19 has no such argument.
     lenient: dict[str, Any] = {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
     try:
-        return view.call(lambda: av.open(file, "r", demuxer, container_options=allowed, **lenient))
+        return view.call(lambda: av.open(view, "r", demuxer, container_options=allowed, **lenient))
     except av.FFmpegError:
         raise NoAudioError(name) from None
 
 
 def _decodes(view: FileView, name: str | None, index: int) -> bool:
-    with _open(view, view.for_ffmpeg(), name) as container, contextlib.suppress(av.FFmpegError):
+    with _open(view, name) as container, contextlib.suppress(av.FFmpegError):
         for packet in view.call(list[Any], itertools.islice(container.demux(index), _TRIED_PACKETS)):
             with contextlib.suppress(av.FFmpegError):
                 if packet.decode():

@@ -1,8 +1,10 @@
-"""Reads what FFmpeg misreads or does not know: ADPCM and the like, old formats such as PAF, and free-format MP3."""
+"""Reads what FFmpeg misreads, lacks or is slower at: ADPCM, old formats such as PAF, free-format MP3, tidy FLAC."""
 
 import contextlib
 import re
 from collections.abc import Callable, Iterator
+
+import soundfile
 
 from splinecodec import DataError
 from splinecodec._samples import CODINGS, Samples, subtype_named
@@ -13,7 +15,7 @@ from ..source import Source, check_layout, check_track, truncation
 from ..speakers import ALAC_ORDERS
 from ..tags import Tags, dropped_names, info_chunk
 
-_BLOCK_SAMPLES = 2**18
+_BLOCK_SAMPLES = 2**17
 _MOST_GUESSED = 2304  # samples by which libsndfile may overrate MP3
 _MOST_HEADER_BYTES, _VOC_HEADER_BYTES = 2**13, 64
 _LOGGED_VOC_BLOCK = re.compile(r"(?:Sound Data|Extended II) +: (\d+)")
@@ -27,8 +29,6 @@ def libsndfile_source(
 
     A caller that has checked the file's sizes passes `true_length`, which corrects libsndfile's count of samples.
     """
-    import soundfile
-
     try:
         sound = stack.enter_context(view.call(soundfile.SoundFile, view))
     except soundfile.LibsndfileError:

@@ -15,8 +15,7 @@ from ..library_io import FileView, Span
 from ..outer_tags import end_before_tags, is_blank
 from ..pcm import AudioReader, Container, MetadataReader
 from ..signatures import FLAC, FREE_FORMAT, MP3, OGG, SIGNATURE_BYTES, SIGNATURES, WAVPACK, file_starts
-from ..source import Source, SourceListener, change_error, check_track
-from .decoder import Decoder, NoAudioError
+from ..source import NoAudioError, Source, SourceListener, change_error, check_track
 from .flac import flac_source
 from .libsndfile import libsndfile_source
 from .parts import WITH_APE_TAGS, find_start, next_file, spans_of
@@ -127,6 +126,8 @@ class CompressedFile:
         return self._by_ffmpeg(spans_of(file, start, stop, end, name), name, stack)
 
     def _by_ffmpeg(self, spans: list[Span], name: str | None, stack: contextlib.ExitStack) -> Source:
+        from .decoder import Decoder
+
         decoder = Decoder(FileView(self._file, spans, stack), name, self._track, self._pauses, stack)
         source, header, md5 = decoder.source(), decoder.codec.extradata or b"", None
         if decoder.codec.name == "flac" and len(header) == STREAMINFO_BYTES:
@@ -134,9 +135,8 @@ class CompressedFile:
             source.subtype, source.tags.valid_bits = info.subtype, info.bits if info.bits % 8 else None
             md5 = Md5(info) if name == OGG else None  # In other containers it outlasts an edit.
         elif source.subtype.name == "PCM_32":  # FFmpeg hands out 24 bits as 32, and PyAV 18 does not tell which it is.
-            with contextlib.ExitStack() as own:
-                again = Decoder(FileView(self._file, spans, own), name, self._track, Pauses(), own).source()
-                source.subtype = SUBTYPES["PCM_32" if any((each & 0xFF).any() for each in again.blocks) else "PCM_24"]
+            again = Decoder(FileView(self._file, spans, stack), name, self._track, Pauses(), stack).source()
+            source.subtype = SUBTYPES["PCM_32" if any((block & 0xFF).any() for block in again.blocks) else "PCM_24"]
 
         def blocks(decoded: Iterator[Samples]) -> Iterator[Samples]:
             yield from map(md5.add, decoded) if md5 else decoded

@@ -18,7 +18,6 @@ from support import needs_program, speech
 from wavs import Pipe, chunk, ffmpeg, fmt, read_audio, riff, wav_of, written
 
 from splinecodec import DataError
-from splinecodec.streaming._audio import library_io
 from splinecodec.streaming._audio.flac_format import crc16
 from splinecodec.streaming._audio.library_io import FileView
 
@@ -256,9 +255,10 @@ def test_a_cut_file_says_where_it_really_ends(name):
 
 
 @pytest.mark.parametrize("trouble", [OSError, KeyboardInterrupt])
-def test_a_failed_read_or_an_interrupt_within_the_decoder_is_not_taken_for_the_end(trouble, monkeypatch):
+@pytest.mark.parametrize("name", ["FLAC", "MP3"])
+def test_a_failed_read_or_an_interrupt_within_the_decoder_is_not_taken_for_the_end(name, trouble, monkeypatch):
     def troubled(self, offset, size):
-        if offset > 20000 and threading.current_thread() is not threading.main_thread():
+        if offset > 10000 and threading.current_thread() is not threading.main_thread():
             if trouble is OSError:
                 raise OSError(5, "Input/output error")
             monkeypatch.undo()
@@ -267,10 +267,9 @@ def test_a_failed_read_or_an_interrupt_within_the_decoder_is_not_taken_for_the_e
 
     at, handler = FileView.at, signal.signal(signal.SIGINT, signal.default_int_handler)
     monkeypatch.setattr(FileView, "at", troubled)
-    monkeypatch.setattr(library_io, "_MOST_IN_MEMORY", 0)
     try:
         with pytest.raises(trouble):
-            read_audio(coded("FLAC")[0])
+            read_audio(coded(name)[0])
     finally:
         signal.signal(signal.SIGINT, handler)
 

@@ -114,13 +114,13 @@ def test_a_list_of_files_opens_neither_a_neighbour_nor_an_address(kind, tmp_path
             server.accept()
 
 
-def test_pyav_is_imported_only_for_a_compressed_file(tmp_path):
-    for name in "WAV", "AIFF", "FLAC":
+def test_pyav_is_imported_only_when_it_is_needed(tmp_path):
+    for name in "WAV", "FLAC", "MP3":
         (tmp_path / name).write_bytes(written(name, samples=X))
     script = """
 import io, sys
 from splinecodec import streaming
-for name in "WAV", "AIFF", "FLAC":
+for name in "WAV", "FLAC", "MP3":
     streaming.encode_file(name, io.BytesIO(), lossless=True, effort="fastest")
     print("av" in sys.modules)
 """
