@@ -89,7 +89,7 @@ def check_restorable(header: Header, tags: Tags) -> None:
     if not header.mode.lossless:
         reason = "it is lossy, and only a stream made with `lossless` holds its original"
     elif tags.trailer is None:
-        reason = "it was made from an array, headerless PCM, or a compressed format such as MP3 or ADPCM"
+        reason = "it holds no record of its original file, as when it is made from an array, raw PCM, MP3 or ADPCM"
     elif stored_suffix(tags) is None:
         reason = "the suffix that it holds for its original is no safe end of a file's name"
     else:

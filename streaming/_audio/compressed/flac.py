@@ -19,6 +19,7 @@ from ..source import Source, SourceListener, change_error, check_layout, truncat
 from .libsndfile import libsndfile_source
 from .pauses import Pauses
 
+_OTHER_BYTES = "the bytes between or after its frames"
 _MOST_FRAME_BYTES = 2**17  # FFmpeg finds no frames that are much larger.
 
 
@@ -39,6 +40,8 @@ def flac_source(
     is_large = (largest or block * info.channels * info.bits // 8) > _MOST_FRAME_BYTES
 
     def by_ffmpeg() -> Iterator[Samples]:
+        import av
+
         from .decoder import Decoder
 
         decoder = Decoder(view, FLAC, None, pauses, stack)
@@ -48,6 +51,10 @@ def flac_source(
         if is_proved := md5.digest() == info.md5:  # Then frames with odd numbers were no damage.
             decoder.checks.failed.clear()
         decoder.checks.warnings()  # It refuses damage.
+        decoder.codec.flush_buffers()
+        with contextlib.suppress(av.FFmpegError):  # A CRC does not show zeros, but the last frame decodes without them.
+            if decoder.codec.decode(av.Packet(bytes(decoder.checks.last_sound)[:-1])):
+                source.omitted.add(_OTHER_BYTES)
         if has_junk and not is_proved and (md5.count < info.samples or decoder.checks.first_place > len(header)):
             raise DataError("the FLAC file is truncated, or its first or last frame is damaged; get an intact copy")
 
@@ -64,8 +71,7 @@ def flac_source(
         if has_junk:  # The libraries pass over what follows a frame.
             unused_bytes(file, first_frame, stop)  # It refuses another file there.
             warnings.append("it has bytes between or after its frames that are no audio, and were left out")
-        if has_junk or (first_frame < stop and not any(file.at(stop - 3, 3))):  # A CRC does not show zeros.
-            source.omitted.add("the bytes between or after its frames")
+            source.omitted.add(_OTHER_BYTES)
         if md5.count < info.samples and md5.digest() != info.md5:
             warnings.append(truncation(md5.count / info.samplerate, info.samples / info.samplerate))
             source.omitted.add("the length and the MD5 that its header states")

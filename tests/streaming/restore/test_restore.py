@@ -323,6 +323,11 @@ def test_flac_that_libsndfile_cannot_write_comes_back_at_its_own_depth(bits, rat
     assert back[back.index(b"data") + 8 :][: len(pcm)] == pcm
 
 
+def test_flac_whose_last_checksum_ends_in_a_zero_is_whole():
+    data = next(flac for count in range(1, 2001) if not (flac := written("FLAC", "PCM_16", X[:count]))[-1])
+    assert difference(*opened(encoded(data)[0])[0], data) is None
+
+
 def test_flac_without_comments_gains_none():
     whole = written("FLAC", "PCM_16", X)
     stream = encoded(b"fLaC\x80" + whole[5:42] + whole[whole.index(b"\xff\xf8", 42) :])[0]
@@ -372,7 +377,8 @@ def with_block(kind, data):
         (bytes(9) + FLAC, "around it"),
         (FLAC + b"TAG".ljust(128), "around it"),
         (FLAC + b"a note", "after its frames"),
-        (FLAC + bytes(9), "after its frames"),
+        (FLAC + bytes(1), "after its frames"),
+        (FLAC + bytes(300_000), "after its frames"),
         (FLAC[:FIRST_FRAME] + b"a note" + FLAC[FIRST_FRAME:], "between"),
         (FLAC[:LATER_FRAME] + b"a note" + FLAC[LATER_FRAME:], "between"),
         (FLAC * 2, "joined"),
