@@ -30,9 +30,11 @@ CLMUL void splc_crc_fold_x86(uint32_t remainder, const uint8_t *data, size_t siz
         lanes[j] = _mm_loadu_si128(blocks + j);
     lanes[0] = _mm_xor_si128(lanes[0], _mm_cvtsi32_si128((int)remainder));
     size_t i = 4;
-    for (; i + 4 <= count; i += 4)
+    for (; i + 4 <= count; i += 4) {
+        PREFETCH(blocks + i, 2048);
         for (size_t j = 0; j < 4; j++)
             lanes[j] = fold(lanes[j], by_512, _mm_loadu_si128(blocks + i + j));
+    }
     __m128i last = fold(fold(fold(lanes[0], by_128, lanes[1]), by_128, lanes[2]), by_128, lanes[3]);
     for (; i < count; i++)
         last = fold(last, by_128, _mm_loadu_si128(blocks + i));

@@ -120,6 +120,8 @@ VECTOR void KERNEL(splc_direct_decode_shorts)(const struct short_table *restrict
     const i16x16 lifts = load_twice(unpacking->lifts), last_negative = splat_i16((int16_t)((1 << (bits - 1)) - 1));
     for (size_t i = 0; i < n; i += 32) {
         i16x16 index[2];
+        PREFETCH(packed, 2048);
+        PREFETCH(samples + i, 2048);
         for (int h = 0; h < 2; h++, packed += 2 * bits)
             index[h] =
                 shift_right_u16(mul_i16(pick_bytes(load_halves(packed, packed + bits), places), lifts), 16 - bits);
