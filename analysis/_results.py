@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 from splinecodec import Compandor, OptionError
 from splinecodec._options import Options
-from splinecodec.streaming._files import Progress, check_max_samples
+from splinecodec.streaming._files.limits import check_max_samples
+from splinecodec.streaming._files.progress import Progress
 
 from ._measuring import Audio, FileFigures, Measured, measured_files, paired, planned, sources_of
 from ._pictures import comparison_pictures, figure_of, theory_pictures

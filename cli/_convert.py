@@ -11,7 +11,10 @@ from typing import Any
 
 from splinecodec import OptionError
 from splinecodec._format import thread_count
-from splinecodec.streaming import _files as files
+from splinecodec.streaming._files.decode import DecodeOptions, decode_file
+from splinecodec.streaming._files.encode import default_stream_path, encode_file
+from splinecodec.streaming._files.encoder_input import EncodeOptions
+from splinecodec.streaming._files.reports import DecodeReport, EncodeReport
 from splinecodec.streaming._io import STREAM_SUFFIX, has_suffix, name_of
 
 from ._arguments import (
@@ -68,18 +71,18 @@ def run_encode(arguments: argparse.Namespace) -> int:
     if many:
         from splinecodec.streaming import _archive
 
-        plan = functools.partial(_archive.plan_encoding, options=files.EncodeOptions(options, **reading))
+        plan = functools.partial(_archive.plan_encoding, options=EncodeOptions(options, **reading))
         return _convert_many(arguments, sources, destination, plan, "encoding")
     if destination not in (None, sources[0]):  # The input itself gets its own refusal.
         check_stream_name(destination, _OR_INPUT)
-    convert = functools.partial(files.encode_file, **reading, **options)
-    return _convert_one(arguments, sources[0], destination, convert, "encoding", files.default_stream_path)
+    convert = functools.partial(encode_file, **reading, **options)
+    return _convert_one(arguments, sources[0], destination, convert, "encoding", default_stream_path)
 
 
 def run_decode(arguments: argparse.Namespace) -> int:
     """Decode, and report what was written."""
     options = _pick(arguments, "restore", "raw", "subtype", "format", "start", "duration", "recover", "max_samples")
-    wanted, (sources, destination, many) = files.DecodeOptions(**options), _ins_and_out(arguments)
+    wanted, (sources, destination, many) = DecodeOptions(**options), _ins_and_out(arguments)
     if many:
         from splinecodec.streaming import _archive
 
@@ -89,7 +92,7 @@ def run_decode(arguments: argparse.Namespace) -> int:
         raise OptionError(
             f"the output is audio, but {destination} is named as a stream; end its name otherwise{_OR_INPUT}"
         )
-    convert = functools.partial(files.decode_file, **options)
+    convert = functools.partial(decode_file, **options)
     return _convert_one(arguments, sources[0], destination, convert, "decoding", wanted.output_for)
 
 
@@ -132,7 +135,7 @@ def _convert_one(
     arguments: argparse.Namespace,
     source_name: str,
     name: str | None,
-    convert: Callable[..., files.EncodeReport | files.DecodeReport],
+    convert: Callable[..., EncodeReport | DecodeReport],
     activity: str,
     output_for: Callable[[str], Path],
 ) -> int:

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 from splinecodec import Error, OptionError
 from splinecodec._errors import as_typed
 from splinecodec._format import thread_count
-from splinecodec.streaming import _files as files
+from splinecodec.streaming._files.limits import check_max_samples
+from splinecodec.streaming._files.progress import Progress
+from splinecodec.streaming._files.stream_info import Info, info
 from splinecodec.streaming._io import STREAM_SUFFIX, about, describe, expand_folders, name_of, printable
 
 from ._arguments import add_jobs, add_json, add_max_samples, expand_wildcards, input_file
@@ -34,16 +36,16 @@ def run_info(arguments: argparse.Namespace) -> int:
     failed = len(problems)
     for stream in streams:
         try:
-            info = files.info(stream)
+            found = info(stream)
         except (Error, OSError) as error:
             complain("error", describe(error))
             failed += 1
             continue
         name = stream if isinstance(stream, str) else name_of(stream)  # A URL is no path.
         if arguments.json:
-            print_json({"file": name, **vars(info)})
+            print_json({"file": name, **vars(found)})
         else:
-            print_rows(name, _info_rows(info))
+            print_rows(name, _info_rows(found))
     return 1 if failed else 0
 
 
@@ -53,7 +55,7 @@ def _add_streams(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _info_rows(info: files.Info) -> list[tuple[str, str]]:
+def _info_rows(info: Info) -> list[tuple[str, str]]:
     if info.frame_length is None:
         return [*size_rows(info), ("format", f"{info.mode} of {info.subtype}, not a .splc stream")]
     frame_ms = 1000 * info.frame_length / info.samplerate
@@ -118,11 +120,11 @@ def run_verify(arguments: argparse.Namespace) -> int:
     return 1 if bad or checked.problems else 0
 
 
-def _checked(arguments: argparse.Namespace, progress: files.Progress | None) -> Verifications:
+def _checked(arguments: argparse.Namespace, progress: Progress | None) -> Verifications:
     from splinecodec.streaming import _archive as archive
 
     names, against, audio_only = expand_wildcards(arguments.files), arguments.against, arguments.audio_only
-    limit, jobs = files.check_max_samples(arguments.max_samples), thread_count(arguments.jobs)
+    limit, jobs = check_max_samples(arguments.max_samples), thread_count(arguments.jobs)
     if against is None:
         if audio_only:
             raise OptionError("`audio_only` says what must come back of the originals; name them with `against`")

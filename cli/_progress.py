@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from splinecodec.streaming._files import Progress
+from splinecodec.streaming._files.progress import Progress
 
 if TYPE_CHECKING:
     import rich.progress

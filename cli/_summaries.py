@@ -6,7 +6,7 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from splinecodec.streaming._files import DecodeReport, EncodeReport
+from splinecodec.streaming._files.reports import DecodeReport, EncodeReport
 
 from ._text import counted, decibels, duration, has_large_offset, kinds, mode_text, quality_rows, size_rows
 

@@ -14,7 +14,7 @@ from splinecodec.streaming._io import printable
 
 if TYPE_CHECKING:  # An error can be printed before NumPy is loaded.
     from splinecodec._modes import Setting
-    from splinecodec.streaming._files import EncodeReport, Size
+    from splinecodec.streaming._files.reports import EncodeReport, Size
 
 
 def complain(kind: str, message: str) -> None:

@@ -6,8 +6,14 @@ from typing import TYPE_CHECKING
 # Each name is loaded on first use, so that a command starts no slower for what it does not need.
 _NAMES = {
     "._archive": "FileResult FolderReport decode_folder encode_folder verify",
-    "._files": "AudioReader Damage DecodeReport EncodeReport Info Verification "
-    "as_wav decode_file encode_file info open read read_many",
+    "._files.decode": "decode_file",
+    "._files.encode": "encode_file",
+    "._files.reading.batch": "read read_many",
+    "._files.reading.reader": "AudioReader open",
+    "._files.reading.wav_view": "as_wav",
+    "._files.reports": "Damage DecodeReport EncodeReport",
+    "._files.stream_info": "Info info",
+    "._files.verification": "Verification",
     "._live": "Device LiveStats Loopback Player Recorder devices play record",
     "._calls": "JitterBuffer Packetizer Receiver ReceiverStats Sender SenderStats new_key",
 }
@@ -26,19 +32,19 @@ if TYPE_CHECKING:
     from ._calls import Sender as Sender
     from ._calls import SenderStats as SenderStats
     from ._calls import new_key as new_key
-    from ._files import AudioReader as AudioReader
-    from ._files import Damage as Damage
-    from ._files import DecodeReport as DecodeReport
-    from ._files import EncodeReport as EncodeReport
-    from ._files import Info as Info
-    from ._files import Verification as Verification
-    from ._files import as_wav as as_wav
-    from ._files import decode_file as decode_file
-    from ._files import encode_file as encode_file
-    from ._files import info as info
-    from ._files import open as open
-    from ._files import read as read
-    from ._files import read_many as read_many
+    from ._files.decode import decode_file as decode_file
+    from ._files.encode import encode_file as encode_file
+    from ._files.reading.batch import read as read
+    from ._files.reading.batch import read_many as read_many
+    from ._files.reading.reader import AudioReader as AudioReader
+    from ._files.reading.reader import open as open
+    from ._files.reading.wav_view import as_wav as as_wav
+    from ._files.reports import Damage as Damage
+    from ._files.reports import DecodeReport as DecodeReport
+    from ._files.reports import EncodeReport as EncodeReport
+    from ._files.stream_info import Info as Info
+    from ._files.stream_info import info as info
+    from ._files.verification import Verification as Verification
     from ._live import Device as Device
     from ._live import LiveStats as LiveStats
     from ._live import Loopback as Loopback

@@ -12,7 +12,7 @@ from splinecodec._compandor import Density
 from splinecodec._metrics import ACTIVE_POWER, Meter
 from splinecodec._samples import Samples, check_range, convert
 from splinecodec.streaming._audio import Dropped, Source
-from splinecodec.streaming._files import defined
+from splinecodec.streaming._files.reports import defined
 
 from .records import Excerpt, Measurement
 

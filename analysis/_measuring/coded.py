@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from splinecodec._compandor import LAPLACIAN
 from splinecodec._format import PAGE, PageDecoder, Reader, parse_header
-from splinecodec.streaming._files import EncodeOptions, is_stream, open_encoder_input
+from splinecodec.streaming._files.encoder_input import EncodeOptions, is_stream, open_encoder_input
 from splinecodec.streaming._io import Input, about, open_input, suffix_of
 
 from .._theory import Quantiser

@@ -11,7 +11,7 @@ from splinecodec import Error
 from splinecodec._metrics import ratio_db
 from splinecodec._options import DEFAULT_FRAME_MS
 from splinecodec._samples import Floats, frame_length
-from splinecodec.streaming._files import Progress
+from splinecodec.streaming._files.progress import Progress
 from splinecodec.streaming._io import describe, name_of
 
 from .amplitudes import BINS, clip_histogram, describe_amplitudes

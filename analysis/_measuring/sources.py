@@ -17,7 +17,7 @@ from splinecodec._compandor import Density, density_named
 from splinecodec._errors import whole_number
 from splinecodec._samples import MAX_SAMPLERATE, SUBTYPE_OF_DTYPE, Samples, as_samples, check_range
 from splinecodec.streaming._audio import Source
-from splinecodec.streaming._files import EncodeOptions, open_encoder_input
+from splinecodec.streaming._files.encoder_input import EncodeOptions, open_encoder_input
 from splinecodec.streaming._io import AUDIO_SUFFIXES, Input, expand_folders, name_of
 
 from .._theory import SAMPLES, listed

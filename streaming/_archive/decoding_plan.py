@@ -5,7 +5,8 @@ from pathlib import Path
 
 from splinecodec import Error, OptionError
 
-from .._files import DecodeOptions, info
+from .._files.decode import DecodeOptions
+from .._files.stream_info import info
 from .._io import RAW_SUFFIXES, STREAM_SUFFIX, PathName, about, is_draft
 from .listing import Entry, Listing, Sources, list_sources, lone_streams
 from .names import distinct_names, normalized, output_names

@@ -7,7 +7,7 @@ from splinecodec import DataError
 from splinecodec._options import check_options
 
 from .._audio import raw_coding
-from .._files import EncodeOptions
+from .._files.encoder_input import EncodeOptions
 from .._io import AUDIO_SUFFIXES, LAW_SUFFIXES, RAW_SUFFIXES, PathName, describe, has_suffix
 from .listing import Sources, list_sources, lone_streams
 from .origins import LIST_NAME, update_list

@@ -1,11 +1,13 @@
 """The public functions for whole folders."""
 
 from concurrent.futures import Executor
-from typing import Unpack
+from typing import Any, Unpack
 
 from splinecodec._options import Options
 
-from .._files import DecodeOptions, EncodeOptions, Progress
+from .._files.decode import DecodeOptions
+from .._files.encoder_input import EncodeOptions
+from .._files.progress import Progress
 from .._io import PathName
 from .decoding_plan import plan_decoding
 from .encoding_plan import plan_encoding
@@ -60,20 +62,12 @@ def decode_folder(
     jobs: int | None = None,
     force: bool = False,
     copy_rest: bool = False,
-    restore: bool = False,
-    raw: bool = False,
-    subtype: str | None = None,
-    format: str | None = None,
-    start: float | None = None,
-    duration: float | None = None,
-    recover: bool = False,
-    max_samples: int | None = None,
     progress: Progress | None = None,
+    **options: Any,
 ) -> FolderReport:
     """Decode every .splc file below a folder into the same place below another; by default to WAV.
 
-    The arguments are those of `encode_folder` and `decode_file`.
+    The arguments are those of `encode_folder`, and the options those of `decode_file`.
     """
-    wanted = DecodeOptions(restore, raw, subtype, format, start, duration, recover, max_samples)
-    cores = check_workers(executor, jobs)
+    wanted, cores = DecodeOptions(**options), check_workers(executor, jobs)
     return run_plan(plan_decoding(source, destination, wanted, force, copy_rest), cores, executor, progress)

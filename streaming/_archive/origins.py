@@ -16,7 +16,7 @@ from pathlib import Path
 from splinecodec import DataError, Error
 from splinecodec._format import MAX_POSITION
 
-from .._files import read_contents, restored_path
+from .._files.restoring import read_contents, restored_path
 from .._io import STREAM_SUFFIX, about, has_suffix, open_input, open_output
 from .._restore import stored_suffix, suffix_to_store
 from .names import normalized

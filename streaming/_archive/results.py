@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from .._files import DecodeReport, EncodeReport
+from .._files.reports import DecodeReport, EncodeReport
 
 Status = Literal["done", "copied", "skipped", "differs", "failed"]
 

@@ -11,17 +11,11 @@ from pathlib import Path
 from splinecodec import DataError, Error, OptionError
 from splinecodec._float_state import with_default_floats
 
-from .._files import (
-    DecodeOptions,
-    DecodeReport,
-    EncodeOptions,
-    EncodeReport,
-    EncoderInput,
-    Progress,
-    open_encoder_input,
-    write_audio,
-    write_stream,
-)
+from .._files.decode import DecodeOptions, write_audio
+from .._files.encode import write_stream
+from .._files.encoder_input import EncodeOptions, EncoderInput, open_encoder_input
+from .._files.progress import Progress
+from .._files.reports import DecodeReport, EncodeReport
 from .._io import NOT_REGULAR, about, describe, folders_synced_later, identity_of, open_input, open_output
 from .._restore import suffix_to_store
 from .origins import SUFFIX_RECORD, USUAL_SUFFIX, restorable_name
@@ -160,7 +154,7 @@ class Encode(Task):
         with open_encoder_input(self.source, self.options) as recording:
             if is_there:
                 if not check_encoded(self.source, recording, self.destination, jobs, progress) and self.copy_as:
-                    if recording.fidelity() and not restorable_name(self.destination):
+                    if recording.is_restorable() and not restorable_name(self.destination):
                         raise Differs("it holds the audio, but no record from which to restore the file")
                     raise _NotRestorable
                 return self._result("skipped")
@@ -171,7 +165,7 @@ class Encode(Task):
         return self._result("done", report=report)
 
     def _require_restorable(self, recording: EncoderInput) -> None:
-        if self.copy_as and not recording.fidelity():
+        if self.copy_as and not recording.is_restorable():
             raise _NotRestorable
 
     def _with_suffix_record(self, recording: EncoderInput) -> EncoderInput:
@@ -181,7 +175,7 @@ class Encode(Task):
 
         def records() -> Iterator[tuple[bytes, bytes]]:
             yield from recording.trailing_records()
-            if suffix != USUAL_SUFFIX and not is_in_name and not recording.fidelity():
+            if suffix != USUAL_SUFFIX and not is_in_name and not recording.is_restorable():
                 yield SUFFIX_RECORD, suffix.encode()
 
         return replace(recording, trailing_records=records)

@@ -14,9 +14,12 @@ from splinecodec._format import MAX_POSITION, Header, Reader, SourceHash, parse_
 from splinecodec._samples import Samples, Shape, convert
 
 from .._audio import Source, open_source, output_format
-from .._files import DecodeOptions, EncoderInput, Progress, open_decoding, read_contents, write_audio
+from .._files.decode import DecodeOptions, open_decoding, write_audio
+from .._files.encoder_input import EncoderInput
+from .._files.progress import Progress
+from .._files.restoring import read_contents
 from .._io import Input, open_input
-from .._restore import Incomplete, difference, fidelity
+from .._restore import Incomplete, difference, is_restorable
 
 _COMPARED_BYTES = 2**20
 _DAMAGED = "it is cut short or damaged"
@@ -50,7 +53,7 @@ def check_encoded(source: Path, recording: EncoderInput, output: Path, jobs: int
             stored = read_contents(file, MAX_POSITION, jobs, progress)  # The source bounds how much is decoded.
         found = stored.header
         check_layout(found.shape, recording.header.shape)
-        if fidelity(found, stored.tags) and not recording.is_stream:
+        if is_restorable(found, stored.tags) and not recording.is_stream:
             reason = difference(found, stored.records, _blaming(stored.blocks), source)
             if reason and not isinstance(reason, Incomplete):
                 raise OtherAudio(f"it holds another file than its source is now ({reason.removeprefix('it ')})")

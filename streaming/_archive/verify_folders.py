@@ -9,7 +9,9 @@ from pathlib import Path
 from splinecodec import DataError
 
 from .._audio import SIGNATURE_BYTES, file_starts
-from .._files import DecodeOptions, Progress, Verification
+from .._files.decode import DecodeOptions
+from .._files.progress import Progress
+from .._files.verification import Verification
 from .._io import RECORDING_SUFFIXES, STREAM_SUFFIX, Input, about, describe, has_suffix, name_of, version_of
 from .decoding_plan import Outputs, name_outputs
 from .identity import Deletion, as_listed

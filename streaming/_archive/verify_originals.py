@@ -10,19 +10,13 @@ from splinecodec._format import thread_count
 from splinecodec._samples import CODINGS, subtype_of
 
 from .._audio import raw_source
-from .._files import (
-    EncodeOptions,
-    Progress,
-    StreamContents,
-    Verification,
-    check_max_samples,
-    is_stream,
-    open_encoder_input,
-    read_contents,
-    verify_stream,
-)
+from .._files.encoder_input import EncodeOptions, is_stream, open_encoder_input
+from .._files.limits import check_max_samples
+from .._files.progress import Progress
+from .._files.restoring import StreamContents, read_contents
+from .._files.verification import Verification, verify_stream
 from .._io import HEADERLESS_SUFFIXES, Input, describe, has_suffix, open_input, path_of, same_file
-from .._restore import Incomplete, difference, fidelity
+from .._restore import Incomplete, difference, is_restorable
 from .up_to_date import Differs, check_layout, check_samples
 
 _COPY_IT = "encode its folder with `lossless` and `copy_rest`"
@@ -47,11 +41,11 @@ def verify(
         audio_only: it is enough that the recording's samples and tags come back, as from headerless audio.
         max_samples, jobs, progress: as for `decode_file`. A stream past the limit has that as its problem.
     """
+    limit, threads = check_max_samples(max_samples), thread_count(jobs)
     if against is None:
         if audio_only:
             raise OptionError("`audio_only` says what must come back of the originals; name them with `against`")
-        return verify_stream(file, max_samples=max_samples, jobs=jobs, progress=progress)
-    limit, threads = check_max_samples(max_samples), thread_count(jobs)
+        return verify_stream(file, limit, threads, progress)
     if path := path_of(against):
         os.stat(path)  # A wrong path is the first thing to mend.
     if file is against or same_file(file, against):
@@ -68,7 +62,7 @@ def verify(
             samplerate = contents.header.shape.samplerate
             if not contents.header.mode.lossless:
                 problem = "the stream is lossy; encode it again with `lossless` and `force`"
-            elif path and has_suffix(path, HEADERLESS_SUFFIXES) and not fidelity(contents.header, contents.tags):
+            elif path and has_suffix(path, HEADERLESS_SUFFIXES) and not is_restorable(contents.header, contents.tags):
                 _check_headerless(against, read)
                 warning = f"{_ONLY_SAMPLES}; {_COPY_IT}"
             else:
@@ -92,7 +86,7 @@ def _compare(contents: StreamContents, original: Input, max_samples: int | None)
     """What is lost, and else why only the samples and the tags come back. In both, "it" is the original."""
     with contextlib.closing(contextlib.ExitStack()) as stack:  # A fault of the stream must not get this file's name.
         source = stack.enter_context(open_input(original, seekable=True))
-        if fidelity(contents.header, contents.tags) and not is_stream(source):
+        if is_restorable(contents.header, contents.tags) and not is_stream(source):
             reason = difference(contents.header, contents.records, contents.blocks, source)
             return f"{reason}; {_COPY_IT}" if isinstance(reason, Incomplete) else reason, None
         options = EncodeOptions({"lossless": True}, max_samples=max_samples)
@@ -101,7 +95,7 @@ def _compare(contents: StreamContents, original: Input, max_samples: int | None)
         recording.leading_records()
         check_layout(contents.header.shape, audio)
         check_samples(audio.blocks, contents.blocks, audio.samplerate)
-    if not recording.fidelity() and not recording.is_stream:
+    if not recording.is_restorable() and not recording.is_stream:
         return f"its samples come back, but no stream can rebuild such a file; {_COPY_IT}", None
     ours, theirs = ((tags.channel_mask, tags.before + tags.after, tags.trailer) for tags in (audio.tags, contents.tags))
     if ours != theirs or audio.warnings:

@@ -14,7 +14,7 @@ from typing import TypeVar, get_args
 from splinecodec import Error, OptionError
 from splinecodec._format import thread_count
 
-from .._files import Progress
+from .._files.progress import Progress
 from .._io import sync_folder
 from .plan import Plan
 from .results import FolderReport, Status

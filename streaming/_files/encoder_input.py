@@ -1,13 +1,11 @@
 """Opens what `encode` takes: an audio file, headerless samples, or another stream."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, BinaryIO
+from typing import BinaryIO
 
 from splinecodec import DataError, OptionError
 from splinecodec._errors import whole_number
@@ -17,9 +15,6 @@ from splinecodec._options import Options, make_header
 from .._audio import Source, open_source, raw_coding, raw_source
 from .._io import Input, coding_warnings, open_input, peek
 from .limits import check_max_samples
-
-if TYPE_CHECKING:
-    from .._restore import Fidelity
 
 Records = Iterable[tuple[bytes, bytes]]  # the name and the data of metadata records
 _MAX_TRACK = 2**16
@@ -68,8 +63,7 @@ class EncoderInput:
     header: Header
     leading_records: Callable[[], Records]
     trailing_records: Callable[[], Records]
-    # What restoring will give back of an audio file. Rarely, that falls to None while the audio is read.
-    fidelity: Callable[[], Fidelity | None] = lambda: None
+    is_restorable: Callable[[], bool] = lambda: False  # Rarely, that turns false while the audio is read.
     is_stream: bool = False
 
 
@@ -100,7 +94,7 @@ def open_encoder_input(source: Input, encoding: EncodeOptions) -> Iterator[Encod
             header = encoding.header_for(original.source)
             leading = functools.partial(original.leading_records, header)
             yield EncoderInput(
-                stream, original.source, header, leading, original.trailing_records, lambda: original.fidelity
+                stream, original.source, header, leading, original.trailing_records, original.is_restorable
             )
         else:
             audio = stack.enter_context(open_source(stream, track=encoding.track))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from splinecodec._format import VERSION
 from splinecodec._modes import Setting
 
-from .._restore import fidelity
+from .._restore import is_restorable
 from .byte_range import Location
 from .reading.opening import OtherAudio, open_audio
 from .reports import Size, rate_fields, size_fields
@@ -55,5 +55,5 @@ def info(file: Location, *, offset: int | None = None, size: int | None = None) 
         pcm_sha256=audio.end.pcm_hash.hex() or None,
         channel_mask=tags.channel_mask,
         chunks=tags.names,
-        restorable=fidelity(header, tags) is not None,
+        restorable=is_restorable(header, tags),
     )

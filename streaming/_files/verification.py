@@ -3,11 +3,9 @@
 from dataclasses import dataclass
 
 from splinecodec import DataError
-from splinecodec._float_state import with_default_floats
-from splinecodec._format import thread_count
 
 from .._io import Input, open_input
-from .limits import check_max_samples, check_size
+from .limits import check_size
 from .progress import Progress, with_progress
 from .recovery.recover import Recovery
 from .reports import Damage
@@ -26,12 +24,8 @@ class Verification:
     warnings: tuple[str, ...] = ()
 
 
-@with_default_floats
-def verify_stream(
-    file: Input, *, max_samples: int | None = None, jobs: int | None = 1, progress: Progress | None = None
-) -> Verification:
+def verify_stream(file: Input, max_samples: int | None, threads: int, progress: Progress | None) -> Verification:
     """Check and decode every page of a .splc stream. Damage does not raise."""
-    max_samples, threads = check_max_samples(max_samples), thread_count(jobs)
     recovery, refusal = None, []
     with open_input(file, seekable=True) as stream:
         try:  # The strict decoder is quick, but knows only the first fault.

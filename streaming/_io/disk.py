@@ -13,12 +13,15 @@ _folders_wait = contextvars.ContextVar("folders_wait", default=False)
 
 def sync(descriptor: int) -> None:
     """Wait until a power cut can no longer lose what was written."""
-    os.fsync(descriptor)
-    if sys.platform == "darwin":  # There, fsync stops at the drive's own cache.
-        import fcntl
+    try:
+        os.fsync(descriptor)
+        if sys.platform == "darwin":  # There, fsync stops at the drive's own cache.
+            import fcntl
 
-        with _where_supported():
             fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+    except OSError as error:  # Network file systems refuse some ways to sync. A disk that fails is still an error.
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOTTY):
+            raise
 
 
 def sync_folder(folder: Path) -> None:
@@ -28,8 +31,7 @@ def sync_folder(folder: Path) -> None:
     with contextlib.suppress(PermissionError):  # Windows opens no folder, and a drop box cannot be read.
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            with _where_supported():
-                sync(descriptor)
+            sync(descriptor)
         finally:
             os.close(descriptor)
 
@@ -42,13 +44,3 @@ def folders_synced_later() -> Iterator[None]:
         yield
     finally:
         _folders_wait.reset(token)
-
-
-@contextlib.contextmanager
-def _where_supported() -> Iterator[None]:
-    """Network file systems refuse some ways to sync. A disk that fails is still an error."""
-    try:
-        yield
-    except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOTTY):
-            raise

@@ -81,9 +81,6 @@ class OutputStream(io.BufferedIOBase):
             raise OSError(errno.ESPIPE, "the output says that it can seek, but does not; make its seekable() say False")
         return self.tell()
 
-    def truncate(self, size: int | None = None) -> int:
-        return int(self.adapted.truncate(size))
-
     def _offer(self, data: memoryview) -> int:
         """How many of these bytes the object takes. One that may keep them gets a copy."""
         try:

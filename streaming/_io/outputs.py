@@ -74,12 +74,9 @@ def open_output(
                     os.chmod(draft.name, mode)
         yield draft
         require_unchanged(sources)
-        original = status_of(source) if path_of(source) else None
-        is_file = original is not None and stat.S_ISREG(original.st_mode)
+        original = status_of(named) if (named := path_of(source)) and named.is_file() else None
         with _errors_name(path):
-            publish(
-                draft, target, force, (original.st_atime_ns, original.st_mtime_ns) if original and is_file else None
-            )
+            publish(draft, target, force, (original.st_atime_ns, original.st_mtime_ns) if original else None)
 
 
 @contextlib.contextmanager

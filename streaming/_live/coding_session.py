@@ -16,7 +16,7 @@ from splinecodec._options import SIZE_OPTIONS, Options, check_options
 from splinecodec._samples import BlockBuffer, Samples, Shape, check_range
 
 from .._audio import Source, Tags, open_source
-from .._files import EncodeOptions, is_stream, open_encoder_input
+from .._files.encoder_input import EncodeOptions, is_stream, open_encoder_input
 from .._io import Input, about, open_input
 from .channels import mix
 from .metered_session import LiveStats, MeteredSession, split

@@ -14,7 +14,7 @@ from splinecodec._metrics import Meter, ratio_db
 from splinecodec._modes import Setting
 from splinecodec._samples import Samples, convert
 
-from .._files import EncodeReport, defined, encode_report
+from .._files.reports import EncodeReport, defined, encode_report
 from .device_streams import Microphone
 from .session import Session
 

@@ -5,7 +5,8 @@ from typing import Any
 
 from splinecodec import OptionError
 
-from .._files import decode_strictly, is_stream
+from .._files.encoder_input import is_stream
+from .._files.strict_decoder import decode_strictly
 from .._io import Input, open_input, path_of
 from .device_streams import BLOCK_SECONDS, FILE_LEAD_SECONDS, Speaker
 from .loopback import Loopback

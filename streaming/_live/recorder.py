@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 from splinecodec._options import Options, check_options, make_header
 
-from .._files import StreamWriter
+from .._files.stream_writer import StreamWriter
 from .._io import Output, check_output, flush, open_growing, sync
 from .device_streams import DISK_QUEUE_SECONDS, Microphone
 from .metered_session import LiveStats, MeteredSession

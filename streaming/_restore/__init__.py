@@ -1,29 +1,13 @@
 """The same file back: what a lossless stream keeps of its original, and how that is rebuilt."""
 
-from .original import Original, open_original
-from .rebuilding import Incomplete, difference, restore, restored_size
-from .trailer import (
-    Fidelity,
-    check_restorable,
-    fidelity,
-    name_with_suffix,
-    restored_name,
-    stored_suffix,
-    suffix_to_store,
-)
-
-__all__ = [
-    "Fidelity",
-    "Incomplete",
-    "Original",
-    "check_restorable",
-    "difference",
-    "fidelity",
-    "name_with_suffix",
-    "open_original",
-    "restore",
-    "restored_name",
-    "restored_size",
-    "stored_suffix",
-    "suffix_to_store",
-]
+from .original import open_original as open_original
+from .rebuilding import Incomplete as Incomplete
+from .rebuilding import difference as difference
+from .rebuilding import restore as restore
+from .rebuilding import restored_size as restored_size
+from .trailer import check_restorable as check_restorable
+from .trailer import is_restorable as is_restorable
+from .trailer import name_with_suffix as name_with_suffix
+from .trailer import restored_name as restored_name
+from .trailer import stored_suffix as stored_suffix
+from .trailer import suffix_to_store as suffix_to_store

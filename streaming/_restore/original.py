@@ -12,7 +12,7 @@ from splinecodec._samples import Samples, Subtype
 
 from .._audio import Dropped, Packing, Piece, PieceWriter, Source, SourceListener, open_source
 from .._io import AUDIO_SUFFIXES, Input, is_real_file, path_of
-from .trailer import Fidelity, FileHash, suffix_to_store
+from .trailer import FileHash, suffix_to_store
 
 _NO_NAME = re.compile(r"<\w+>|/dev/stdin|/(?:dev|proc/[\w-]+)/fd/\d+")  # what pipes are called
 _MOST_FLAGS = 2**23  # in one piece
@@ -30,12 +30,9 @@ class Original(SourceListener):
         self._stored_as: Subtype | None = None  # the stream's sample format
         self._flags = bytearray()  # one a byte, for the next BITS piece
 
-    @property
-    def fidelity(self) -> Fidelity | None:
-        """How `restore` will give the whole file back. This may fall to None while the audio is read."""
-        if self.source.omitted or not (self.source.suffix and self._is_reversible):
-            return None
-        return "bytes" if self._is_uncompressed else "samples"
+    def is_restorable(self) -> bool:
+        """Whether `restore` will give the whole file back. This may turn false while the audio is read."""
+        return bool(self.source.suffix and self._is_reversible and not self.source.omitted)
 
     def on_piece(self, kind: int, data: bytes) -> None:
         while kind == Piece.AUDIO and self._flags:

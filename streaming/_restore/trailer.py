@@ -10,14 +10,11 @@ second one is not taken. The CRC ties the two together, and covers how the sampl
 import hashlib
 import re
 import struct
-from typing import Literal
 
 from splinecodec import DataError, _backend
 from splinecodec._format import Header
 
 from .._audio import Piece, Tags, invalid_pieces_error
-
-Fidelity = Literal["bytes", "samples"]  # what comes back as it was
 
 HASH_BYTES = 16
 # One suffix, perhaps repeated, with nothing that any system takes for a folder, a drive or a device.
@@ -77,11 +74,9 @@ def stored_suffix(tags: Tags) -> str | None:
     return suffix if len(trailer) >= HASH_BYTES and _is_safe(suffix) else None
 
 
-def fidelity(header: Header, tags: Tags) -> Fidelity | None:
-    """What `restore` can give back from the stream with this header and these tags."""
-    if not header.mode.lossless or stored_suffix(tags) is None:
-        return None
-    return "bytes" if tags.is_uncompressed else "samples"
+def is_restorable(header: Header, tags: Tags) -> bool:
+    """Whether `restore` gives a file back from the stream with this header and these tags."""
+    return header.mode.lossless and stored_suffix(tags) is not None
 
 
 def check_restorable(header: Header, tags: Tags) -> None:

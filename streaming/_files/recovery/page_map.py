@@ -131,13 +131,9 @@ class PageMap:
     def _repeats(self, first: Chain, second: Chain) -> bool:
         """Whether two chains agree as far as both go."""
         size = min(chain.next_byte - chain.first_byte for chain in (first, second))
-        for at in range(0, size, _COMPARED_BYTES):
-            one, other = (
-                self._file.read(chain.first_byte + at, min(_COMPARED_BYTES, size - at)) for chain in (first, second)
-            )
-            if one != other:
-                return False
-        return True
+        parts = ((at, min(_COMPARED_BYTES, size - at)) for at in range(0, size, _COMPARED_BYTES))
+        read = self._file.read
+        return all(read(first.first_byte + at, count) == read(second.first_byte + at, count) for at, count in parts)
 
     def _opens(self, chain: Chain) -> bool:
         return (chain.first_byte, chain.start) == (self._header_byte + self._file.first_offset, 0)

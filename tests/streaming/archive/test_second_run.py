@@ -15,7 +15,7 @@ from splinecodec import streaming
 from splinecodec._format import PageEncoder
 from splinecodec._metrics import Meter
 from splinecodec._options import make_header
-from splinecodec.streaming._files import StreamWriter
+from splinecodec.streaming._files.stream_writer import StreamWriter
 
 X = speech()[0][16000:56000]
 

@@ -22,7 +22,7 @@ import splinecodec
 from splinecodec import DataError, streaming
 from splinecodec._format import METADATA, Framing
 from splinecodec.streaming._audio import Tags, open_source
-from splinecodec.streaming._restore import Incomplete, difference, fidelity, restore, restored_name
+from splinecodec.streaming._restore import Incomplete, difference, is_restorable, restore, restored_name
 
 X = speech()[0][20000:22001]
 PCM, WIDE = X.astype("<i2").tobytes(), X.astype("<i4")
@@ -147,7 +147,7 @@ def test_each_uncompressed_file_of_the_collection_comes_back_within_100_bytes():
         except DataError:
             continue
         (header, _, blocks), tags = opened(stream)
-        if fidelity(header, tags) == "bytes":
+        if is_restorable(header, tags) and tags.is_uncompressed:
             count, data, size = count + 1, path.read_bytes(), sum(block.size for block in blocks)
             assert restored(stream)[0] == data, path.name
             assert restored_name(path.stem + ".splc", tags) == path.name
@@ -167,7 +167,7 @@ def test_however_a_header_is_mangled_the_file_is_refused_or_comes_back(form, dra
     except splinecodec.Error:
         return
     (header, *_), tags = opened(stream)
-    assert fidelity(header, tags) is None or restored(stream)[0] == data
+    assert not is_restorable(header, tags) or restored(stream)[0] == data
 
 
 def test_a_plain_decode_gets_the_tags_from_the_same_records():
@@ -211,7 +211,7 @@ def test_another_subtype_restores_unless_it_loses_the_sign_of_a_zero():
 )
 def test_where_nothing_can_be_restored_it_says_why(stream, reason):
     (header, *_), tags = opened(stream())
-    assert fidelity(header, tags) is None
+    assert not is_restorable(header, tags)
     with pytest.raises(DataError, match=reason):
         restored(stream())
 
