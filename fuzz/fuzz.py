@@ -27,7 +27,7 @@ with atheris.instrument_imports(include=["splinecodec"]):
     from splinecodec.streaming._audio import ORIGINAL, Tags, file_starts, open_source, pack_piece, pieces_of
 
     # The reader that is imported only when needed must be instrumented too.
-    from splinecodec.streaming._audio import compressed  # isort: skip  # noqa: F401
+    from splinecodec.streaming._audio.compressed import decoder, reader  # isort: skip  # noqa: F401
     from splinecodec.streaming._files import seekable_stream
     from splinecodec.streaming._restore import restored_name
 
