@@ -21,8 +21,9 @@ from wavs import UNKNOWN, Pipe, chunk, chunks_of, fmt, riff, wav_of, written
 import splinecodec
 from splinecodec import DataError, streaming
 from splinecodec._format import METADATA, Framing
-from splinecodec.streaming._audio import Tags, open_source
+from splinecodec.streaming._audio import Piece, PieceWriter, Tags, open_source
 from splinecodec.streaming._restore import Incomplete, difference, is_restorable, restore, restored_name
+from splinecodec.streaming._restore.trailer import FileHash
 
 X = speech()[0][20000:22001]
 PCM, WIDE = X.astype("<i2").tobytes(), X.astype("<i4")
@@ -411,3 +412,27 @@ def test_streams_that_users_have_stored_give_their_originals_back(name):
     streaming.decode_file(path, file := io.BytesIO(), restore=True)
     assert file.getvalue() == original
     assert streaming.verify(path, against=original).ok
+
+
+@pytest.mark.parametrize(
+    ("pieces", "channels"),
+    [([b"\0\x10"], 9), ([b"\0\x21"], 1), ([b"\0\x10", b"\x7fblock"], 1), ([b"\4text"], 1)],
+    ids=["channels", "depth", "type of block", "no depth"],
+)
+def test_a_record_that_no_flac_file_could_have_is_refused(pieces, channels):
+    file_hash, writer = FileHash(), PieceWriter()
+    for piece in pieces:
+        writer.add(Piece.FLAC, file_hash.add_piece(Piece.FLAC, piece))
+    writer.add(Piece.TRAILER, file_hash.digest() + b".flac")
+    header = split_stream(splinecodec.encode(np.zeros((0, channels), np.int16), 8000, lossless=True))[0]
+    with pytest.raises(DataError, match="record of the original file is invalid"):
+        restore(header, [name + data for name, data in writer.take()], [], io.BytesIO())
+
+
+def test_a_record_without_the_bits_that_its_samples_need_is_refused():
+    writer = PieceWriter()
+    writer.add(Piece.AUDIO, bytes([7, 0]))  # µ-law, whose zero has two forms
+    writer.add(Piece.TRAILER, bytes(16) + b".wav")
+    header = split_stream(splinecodec.encode(X, 8000, lossless=True))[0]
+    with pytest.raises(DataError, match="record of the original file is invalid"):
+        restore(header, [name + data for name, data in writer.take()], [np.zeros((9, 1), np.int16)], io.BytesIO())
