@@ -51,7 +51,11 @@ class Meter:
         self._sums = self._sums or _NumPySums(self._samplerate, self._subtype)
         step = step or max(1, _BLOCK_SAMPLES // source.shape[1])
         self._sums.add(source := as_samples(source), as_samples(decoded), step)
-        self._channel_sums, self._length = self._channel_sums + _channel_sums(source), self._length + len(source)
+        if source.dtype == np.int16 and source.shape[1] == 1 and not isinstance(self._sums, _NumPySums):
+            self._channel_sums += self._sums.sum_int16(source) / full_scale(source.dtype)  # the usual case, and quick
+        else:
+            self._channel_sums = self._channel_sums + _channel_sums(source)
+        self._length += len(source)
 
     def absorb(self, other: Meter) -> None:
         """Count all that another meter has, such as one for another channel."""

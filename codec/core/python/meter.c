@@ -78,8 +78,41 @@ static PyObject *totals(PyObject *object, PyObject *unused)
     return Py_BuildValue("dddd", all.signal, all.noise, sum_db, segments);
 }
 
+/* In runs that cannot overflow 32 bits, which the compiler vectorises. */
+static int64_t sum_of(const int16_t *samples, size_t length)
+{
+    enum { RUN = 1 << 15 };
+    int64_t sum = 0;
+    for (size_t start = 0; start < length; start += RUN) {
+        int32_t part = 0;
+        for (size_t i = start, stop = MIN(start + RUN, length); i < stop; i++)
+            part += samples[i];
+        sum += part;
+    }
+    return sum;
+}
+
+static PyObject *sum_int16(PyObject *object, PyObject *array)
+{
+    Py_buffer view;
+    struct pcm samples;
+    int64_t sum = 0;
+    if (!borrow_array(array, 1, false, &view, &samples))
+        return NULL;
+    if (samples.type == SPLC_INT16)
+        WITH_CODER((Meter *)object, sum = sum_of(samples.data, samples.length));
+    else
+        refuse("the samples are not int16");
+    PyBuffer_Release(&view);
+    return samples.type == SPLC_INT16 ? PyLong_FromLongLong(sum) : NULL;
+}
+
 static PyMethodDef methods[] = {
-    {"add", add, METH_VARARGS, NULL}, {"totals", totals, METH_NOARGS, NULL}, {NULL, NULL, 0, NULL}};
+    {"add", add, METH_VARARGS, NULL},
+    {"sum_int16", sum_int16, METH_O, NULL},
+    {"totals", totals, METH_NOARGS, NULL},
+    {NULL, NULL, 0, NULL},
+};
 static PyType_Slot slots[] = {
     {Py_tp_new, (void *)create},
     {Py_tp_dealloc, (void *)destroy},
