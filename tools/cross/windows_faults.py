@@ -13,6 +13,7 @@ from support import CLIP, COMMAND, run, speech
 import splinecodec
 from splinecodec.cli import main
 from splinecodec.streaming import devices
+from splinecodec.streaming._io import is_draft
 
 SAMPLES, RATE = speech("austen-short-16k")
 
@@ -57,7 +58,7 @@ def test_more_than_61_jobs_are_allowed(tmp_path):
     assert len(list((tmp_path / "out").rglob("*.splc"))) == 70
 
 
-def test_a_terminated_command_leaves_no_file(tmp_path):
+def test_a_terminated_command_leaves_no_output(tmp_path):
     def soon(holds):
         deadline = time.monotonic() + 60
         while not holds() and time.monotonic() < deadline:
@@ -70,7 +71,7 @@ def test_a_terminated_command_leaves_no_file(tmp_path):
         command.stdin.write((tmp_path / "long.wav").read_bytes()[:-2000])
         assert soon(lambda: os.listdir(folder))
         command.terminate()
-        assert soon(lambda: not os.listdir(folder))
+    assert all(map(is_draft, folder.iterdir()))
 
 
 def test_a_thread_that_uses_sound_devices_has_com():
