@@ -13,7 +13,7 @@ VERSION = "3.11"  # Later ones ask WMI for the platform, which Wine 8 does not s
 HOME = BUILD / "windows-python"
 PACKAGES = HOME / "Lib" / "site-packages"
 # The oldest NumPy that the package allows, to go with the oldest Python.
-EXTRA_REQUIREMENTS = ["numpy<2", "pytest", "hypothesis", "colorama", "distlib"]
+EXTRA_REQUIREMENTS = ["numpy<2", "fsspec[http]", "pytest", "hypothesis", "colorama", "distlib"]
 TESTS = [
     "tools/cross/windows_faults.py",
     "tests/codec/format/test_vectors.py",
