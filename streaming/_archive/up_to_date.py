@@ -11,13 +11,14 @@ import numpy as np
 
 from splinecodec import DataError
 from splinecodec._format import MAX_POSITION, Header, Reader, SourceHash, parse_header
+from splinecodec._metrics import Meter
 from splinecodec._samples import Samples, Shape, convert
 
 from .._audio import Source, open_source, output_format
 from .._files.decode import DecodeOptions, open_decoding, write_audio
 from .._files.encoder_input import EncoderInput
-from .._files.progress import Progress
-from .._files.restoring import read_contents
+from .._files.progress import Progress, with_progress
+from .._files.restoring import StreamContents, read_contents
 from .._io import Input, open_input
 from .._restore import Incomplete, difference, is_restorable
 
@@ -61,32 +62,29 @@ def check_encoded(source: Path, recording: EncoderInput, output: Path, jobs: int
         elif found.mode.lossless:
             check_samples(audio.blocks, _blaming(stored.blocks), audio.samplerate)
         else:
-            _check_source_hash(file, found, audio, progress)
+            _check_lossy(file, stored, audio, progress)
     _check_options(found, recording.header)
     if recording.is_stream and recording.header.mode.lossless and audio.tags.trailer != stored.tags.trailer:
         raise Differs("it would restore another file than its source would")
     return restores
 
 
-def _check_source_hash(file: BinaryIO, header: Header, audio: Source, progress: Progress | None) -> None:
-    """A lossy stream holds a hash of the samples that it was made from."""
-    reader, source_hash, length = Reader(), SourceHash(header), 0
+def _check_lossy(file: BinaryIO, stored: StreamContents, audio: Source, progress: Progress | None) -> None:
+    """A lossy stream may hold a hash of its source. If not, its waveform still tells another recording apart."""
+    reader, source_hash = Reader(), SourceHash(stored.header)
     file.seek(0)
     with _blamed(_DAMAGED):
         while data := file.read(_COMPARED_BYTES):
-            for _ in reader.feed(data, batched=True):
-                pass
+            list(reader.feed(data, batched=True))
         reader.finish()
-    for block in audio.blocks:
-        source_hash.add(block)
-        length += len(block)
-        if progress:
-            progress(length, audio.expected_length)
-    if length != reader.position:
-        seconds = (f"{count / audio.samplerate:.2f} s" for count in (reader.position, length))
-        raise OtherAudio("it holds other audio than its source: {}, not {}".format(*seconds))
     if not reader.source_hash:
-        raise Differs("it holds no hash of its source's samples, so it cannot be checked")
+        meter = Meter(audio.samplerate, audio.subtype)
+        for _, ours, theirs in _in_pairs(audio.blocks, _blaming(stored.blocks), audio.samplerate):
+            meter.add(ours, theirs)
+        if meter.noise_energy <= meter.signal_energy / 2:
+            raise Differs("it holds no hash of its source's samples, so it cannot be checked")
+    for block in with_progress(audio.blocks, audio.expected_length, progress):
+        source_hash.add(block)
     if reader.source_hash != source_hash.digest():
         raise OtherAudio("it holds other audio than its source")
 

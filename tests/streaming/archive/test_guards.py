@@ -1,6 +1,7 @@
 """Checks between encoding a folder and verifying it, each of which alone stands against a loss or a wrong answer."""
 
 import os
+import struct
 import sys
 import time
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -9,10 +10,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from archives import TAGGED, X, archived, content, make, restorable_stream, written
+from support import split_stream
 from wavs import chunk, fmt, riff
 
 import splinecodec
 from splinecodec import DataError, OptionError, streaming
+from splinecodec._format import END, Framing
 from splinecodec.streaming._archive import verify_archive, workers
 
 PLAIN = riff(fmt(), chunk(b"data", X.tobytes()))
@@ -78,10 +81,19 @@ def test_a_stream_of_a_stream_differs_if_it_would_restore_another_file():
     assert (status, "would restore another file" in message) == ("differs", True)
 
 
-def test_a_lossy_stream_of_a_shorter_source_gives_both_lengths():
-    streaming.encode_folder("in", "out")
-    make("in", {"a.wav": written(np.tile(X, 2), "WAV")})
-    assert "1.25 s, not 2.50 s" in only_message(streaming.encode_folder("in", "out"))[1]
+@pytest.mark.parametrize(
+    ("later", "names"), [(X, ["a.splc"]), (X[::-1], ["a.aiff.splc", "a.splc"])], ids=["same", "other"]
+)
+def test_force_leaves_a_lossy_stream_without_a_hash_if_it_is_another_recording(later, names):
+    header, records = split_stream(splinecodec.encode(X, 16000))
+    pages = header.packed + b"".join(data for record, data in records if record.samples)
+    size = struct.pack("<Q", len(pages) + len(records[-1][1]))
+    make("out", {"a.splc": pages + Framing(header).pack(END, len(X), 0, size)})
+    os.remove("in/a.wav")
+    make("in", {"a.aiff": written(later, "AIFF")})
+    assert streaming.encode_folder("in", "out", force=True).done == 1
+    assert sorted(os.listdir("out")) == names
+    assert splinecodec.sqnr_db(X, streaming.read("out/a.splc")[0]) > 30
 
 
 def test_a_decoded_file_whose_header_promises_more_is_not_skipped():
