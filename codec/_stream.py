@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ._errors import DataError, Error, whole_number
 from ._float_state import with_default_floats
-from ._format import MAX_POSITION, Header, PageDecoder, PageEncoder, Reader, Record, Run, thread_count
+from ._format import MAX_POSITION, Header, PageDecoder, PageEncoder, Pages, Reader, Record, thread_count
 from ._options import Options, coding_and_subtype, make_header, scale_check
 from ._output import Audio, OutputForm
 from ._samples import (
@@ -238,7 +238,7 @@ class Decoder(Generic[Audio]):
         """Before the header, only empty arrays are given, and float32 changes nothing that they are joined to."""
         return self._shape.subtype if self._shape else SUBTYPES["FLOAT"]
 
-    def _read(self, data: Bytes) -> list[Record | Run]:
+    def _read(self, data: Bytes) -> list[Record | Pages]:
         records, room = [], None
         for record in self._reader.feed(as_bytes(data, "a stream"), batched=True):
             room = (self._max_samples // (self.channels or 1) if room is None else room) - record.samples
@@ -247,7 +247,7 @@ class Decoder(Generic[Audio]):
             records.append(record)
         return records
 
-    def _expand(self, records: list[Record | Run], jobs: int = 1) -> Samples:
+    def _expand(self, records: list[Record | Pages], jobs: int = 1) -> Samples:
         dtype = self._output.dtype(self._subtype)
         if self._reader.framing is None:
             return np.empty((0, 1), dtype)

@@ -4,14 +4,12 @@ from .check import StreamCheck
 from .header import MAGIC, START_BYTES, VERSION, Header, header_size, parse_header
 from .page_decoder import PageDecoder, decode_parts
 from .page_encoder import Batch, PageEncoder
-from .reader import Reader, joined_streams_error
+from .reader import PAGES_AT_ONCE, Reader, joined_streams_error
 from .records import CHECK, END, HEAD_BYTES, MAX_POSITION, METADATA, PAGE, SYNC, DamageError, Framing, Pages, Record
-from .seek_table import SeekTable
+from .seek_table import SHORT_STREAM, SeekTable
 from .source_hash import SourceHash
 from .workers import thread_count
 from .writer import Writer
-
-Run = Pages
 
 __all__ = [
     "CHECK",
@@ -21,6 +19,8 @@ __all__ = [
     "MAX_POSITION",
     "METADATA",
     "PAGE",
+    "PAGES_AT_ONCE",
+    "SHORT_STREAM",
     "START_BYTES",
     "SYNC",
     "VERSION",
@@ -33,7 +33,6 @@ __all__ = [
     "Pages",
     "Reader",
     "Record",
-    "Run",
     "SeekTable",
     "SourceHash",
     "StreamCheck",

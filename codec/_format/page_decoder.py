@@ -11,7 +11,7 @@ from .. import _backend
 from .._errors import DataError
 from .._float_state import with_default_floats
 from .._modes import FrameDecoder, is_native_decoder
-from .._samples import Samples, Shape, convert
+from .._samples import Samples, Shape, convert_into
 from .header import Header, parse_header
 from .records import END, PAGE, DamageError, Framing, Pages, Record
 from .source_hash import SourceHash
@@ -57,7 +57,7 @@ class PageDecoder:
         else:
             self._decoders.run(lambda frames: _decode_page(self._shape, frames, record, own))
         if out is not None and own is not out:
-            out[:] = convert(own, out.dtype)
+            convert_into(own, out)
         return own
 
     def next(self, record: Record | Pages, out: Samples | None = None) -> Samples | None:
@@ -109,7 +109,7 @@ def _decode_page_by_page(header: Header, frames: FrameDecoder, pages: Pages, ski
         first, stop = max(start, page.position), min(start + len(out), page.position + page.samples)
         if first < stop:
             _decode_page(shape, frames, page, own := np.empty((page.samples, shape.channels), shape.subtype.dtype))
-            out[first - start : stop - start] = convert(own[first - page.position : stop - page.position], out.dtype)
+            convert_into(own[first - page.position : stop - page.position], out[first - start : stop - start])
 
 
 def _decode_page(shape: Shape, frames: FrameDecoder, page: Record, out: Samples) -> None:

@@ -12,7 +12,7 @@ from .header import MAGIC, header_size, parse_header
 from .page_decoder import BATCH_SAMPLES
 from .records import END, DamageError, Framing, Pages, Record
 
-_PAGES_AT_ONCE = 16  # libsplc decodes so many side by side
+PAGES_AT_ONCE = 16  # libsplc decodes so many side by side
 
 
 class Reader:
@@ -84,8 +84,8 @@ class Reader:
 
     def _batch(self, framing: Framing, data: memoryview) -> Pages | None:
         page_samples = framing.page_length * framing.header.shape.channels
-        groups = max(1, BATCH_SAMPLES // (page_samples * _PAGES_AT_ONCE))
-        count = max(1, min(groups * _PAGES_AT_ONCE, 2 * BATCH_SAMPLES // page_samples))
+        groups = max(1, BATCH_SAMPLES // (page_samples * PAGES_AT_ONCE))
+        count = max(1, min(groups * PAGES_AT_ONCE, 2 * BATCH_SAMPLES // page_samples))
         if pages := framing.find_pages(data, self.position, count * framing.page_length):
             self._check.add(pages)
             self.position += pages.samples

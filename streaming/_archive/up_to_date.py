@@ -77,14 +77,15 @@ def _check_lossy(file: BinaryIO, stored: StreamContents, audio: Source, progress
         while data := file.read(_COMPARED_BYTES):
             list(reader.feed(data, batched=True))
         reader.finish()
-    if not reader.source_hash:
+    if reader.source_hash:
+        for block in with_progress(audio.blocks, audio.expected_length, progress):
+            source_hash.add(block)
+    else:
         meter = Meter(audio.samplerate, audio.subtype)
         for _, ours, theirs in _in_pairs(audio.blocks, _blaming(stored.blocks), audio.samplerate):
             meter.add(ours, theirs)
         if meter.noise_energy <= meter.signal_energy / 2:
             raise Differs("it holds no hash of its source's samples, so it cannot be checked")
-    for block in with_progress(audio.blocks, audio.expected_length, progress):
-        source_hash.add(block)
     if reader.source_hash != source_hash.digest():
         raise OtherAudio("it holds other audio than its source")
 

@@ -11,6 +11,8 @@ from splinecodec._format import (
     HEAD_BYTES,
     METADATA,
     PAGE,
+    PAGES_AT_ONCE,
+    SHORT_STREAM,
     SYNC,
     DamageError,
     Pages,
@@ -25,8 +27,7 @@ from splinecodec._samples import Samples, convert_into
 from .._audio import Tags
 from .stream_file import StreamFile
 
-_BATCH_PAGES, _MAX_BATCH_SAMPLES = 16, 2**21  # The core decodes so many pages side by side.
-_SHORT_BYTES = 2**18  # Such a stream has no seek table, and one read of it all is quicker than a search.
+_MAX_BATCH_SAMPLES = 2**21
 _PROBE_BYTES, _MAX_READ_BYTES = 96 * 2**10, 2**23
 _WRONG_HASH = "the stream is damaged: its audio does not match its lossless hash"
 _PAGE_START = SYNC + bytes([PAGE])
@@ -48,7 +49,7 @@ class SeekableStream:
         self.shape, self.length = self.header.shape, self.end.position
         self.bytes_decoded = 0
         self._framing = file.framing
-        self._table = SeekTable.find(file.framing, self._tail) if file.size > _SHORT_BYTES else None
+        self._table = SeekTable.find(file.framing, self._tail) if file.size > SHORT_STREAM else None
 
     def metadata(self) -> Iterator[tuple[bool, bytes]]:
         """Each metadata record before the first page and after the last: whether it is after, and its payload."""
@@ -89,7 +90,7 @@ class SeekableStream:
             return
         check = StreamCheck(self._framing) if (start, last) == (0, self.length) else None
         offset, position, stop_offset = (file.first_offset, 0, 0) if check else self._locate(start, stop)
-        batch_length = min(_BATCH_PAGES * page_length, _MAX_BATCH_SAMPLES // self.shape.channels)
+        batch_length = min(PAGES_AT_ONCE * page_length, _MAX_BATCH_SAMPLES // self.shape.channels)
         rate = mean_rate = file.size / self.length  # in bytes a sample
         while position < last:
             wanted = min(batch_length, (stop if position < stop else last) - position)
@@ -139,7 +140,7 @@ class SeekableStream:
         offset, position, stop_offset = file.first_offset, 0, 0
         if self._table and (listed := self._table.locate(start, stop, file.read)):
             offset, position, stop_offset = listed
-        elif file.size <= _SHORT_BYTES:
+        elif file.size <= SHORT_STREAM:  # One read of it all is quicker than a search.
             stop_offset = min(file.size, file.size * (stop + 2 * self._framing.page_length) // self.length)
         if stop_offset:
             file.view(offset, min(stop_offset - offset, _MAX_READ_BYTES))

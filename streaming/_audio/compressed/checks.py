@@ -10,9 +10,9 @@ import av
 
 from splinecodec import DataError
 
-from ..library_io import FileView
 from ..outer_tags import unused_bytes
 from ..source import truncation
+from ..virtual_io import FileView
 from .corrections import BARE_FRAMES
 from .pauses import Pauses
 

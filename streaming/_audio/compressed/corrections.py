@@ -5,8 +5,8 @@ from typing import Any
 
 import av
 
-from ..library_io import FileView
 from ..signatures import mp3_frame_size
+from ..virtual_io import FileView
 
 BARE_FRAMES = {"mp3", "aac", "loas", "ac3", "eac3", "dts", "amr", "gsm"}  # FFmpeg's names for mere runs of frames
 _OGG_HEAD_BYTES = 26  # with the page's number and its checksum

@@ -12,11 +12,11 @@ import numpy as np
 from splinecodec import DataError
 from splinecodec._samples import SUBTYPES, Samples
 
-from ..library_io import FileView
 from ..signatures import FLAC, MP3
 from ..source import NoAudioError, Source, change_error, check_layout, check_track
 from ..speakers import order_of
 from ..tags import Tags, dropped_names, info_chunk
+from ..virtual_io import FileView
 from .checks import Checks
 from .corrections import PacketDecoder
 from .pauses import Pauses

@@ -11,11 +11,11 @@ from splinecodec._samples import Samples
 
 from ..byte_reader import ByteReader
 from ..flac_format import NO_MD5, STREAMINFO, Md5, are_whole_frames, pack_blocks, read_metadata, tags_of
-from ..library_io import FileView
 from ..outer_tags import unused_bytes
 from ..pieces import Piece
 from ..signatures import FLAC
 from ..source import Source, SourceListener, change_error, check_layout, truncation
+from ..virtual_io import FileView
 from .libsndfile import libsndfile_source
 from .pauses import Pauses
 

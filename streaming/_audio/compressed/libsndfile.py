@@ -9,11 +9,11 @@ import soundfile
 from splinecodec import DataError
 from splinecodec._samples import CODINGS, Samples, subtype_named
 
-from ..library_io import FileView
 from ..signatures import FREE_FORMAT
 from ..source import Source, check_layout, check_track, truncation
 from ..speakers import ALAC_ORDERS
 from ..tags import Tags, dropped_names, info_chunk
+from ..virtual_io import FileView
 
 _BLOCK_SAMPLES = 2**17
 _MOST_GUESSED = 2304  # samples by which libsndfile may overrate MP3

@@ -7,9 +7,9 @@ import re
 from collections.abc import Iterator
 
 from ..byte_reader import ByteReader
-from ..library_io import Span
 from ..outer_tags import ID3V1_BYTES, after_padding, end_before_tags, id3v2_size, possible_tags
 from ..signatures import FLAC, FREE_FORMAT, MP3, MPEG_SYNC, OGG, SIGNATURES, WAVPACK, format_of, mpeg_starts
+from ..virtual_io import Span
 
 _MP3_LENGTH_HEADER = rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb].{2,4}\0{7,32}(?:Xing|Info)\0\0\0"
 # Each track of Ogg has the signature, and WavPack may have it after a block. So the search starts after these.

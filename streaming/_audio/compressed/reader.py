@@ -11,11 +11,11 @@ from splinecodec._samples import SUBTYPES, Samples
 from ..._io import TELEPHONE_SUFFIXES
 from ..byte_reader import ByteReader
 from ..flac_format import STREAMINFO_BYTES, Md5, StreamInfo
-from ..library_io import FileView, Span
 from ..outer_tags import end_before_tags, is_blank
 from ..pcm import AudioReader, Container, MetadataReader
 from ..signatures import FLAC, FREE_FORMAT, MP3, OGG, SIGNATURE_BYTES, SIGNATURES, WAVPACK, file_starts
 from ..source import NoAudioError, Source, SourceListener, change_error, check_track
+from ..virtual_io import FileView, Span
 from .flac import flac_source
 from .libsndfile import libsndfile_source
 from .parts import WITH_APE_TAGS, find_start, next_file, spans_of

@@ -6,11 +6,11 @@ from splinecodec import DataError
 from splinecodec._samples import CODINGS, SUBTYPES
 
 from ..byte_reader import ByteReader
-from ..library_io import Span
 from ..packing import Packing
 from ..signatures import MP3, SIGNATURE_BYTES, file_starts
 from ..source import check_layout
 from ..tags import Tags, chunk_name
+from ..virtual_io import Span
 from .chunks import PRINTABLE_NAME, Chunk, ChunkFinder
 
 UNKNOWN_SIZE = 2**32 - 1

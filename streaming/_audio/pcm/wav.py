@@ -15,9 +15,9 @@ import struct
 
 from splinecodec import DataError
 
-from ..library_io import Span
 from ..signatures import MP3
 from ..tags import STRUCTURE_IDS
+from ..virtual_io import Span
 from .chunks import PRINTABLE_NAME, Chunk, ChunkFinder
 from .container import UNKNOWN_SIZE, Container, is_placeholder
 

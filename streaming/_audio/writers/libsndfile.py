@@ -14,9 +14,9 @@ from splinecodec._samples import SUBTYPES, Samples, Shape, convert
 
 from ..._io import spooled
 from ..flac_format import PADDING, STREAMINFO, STREAMINFO_BYTES, MetadataBlock, StreamInfo, mask_block, pack_blocks
-from ..library_io import LibraryFile
 from ..speakers import USUAL_MASKS, VORBIS_ORDERS, same_speakers
 from ..tags import Tags
+from ..virtual_io import LibraryFile
 
 _MOST_AT_ONCE = 4096  # Vorbis takes stack in proportion to a write.
 _MOST_32_BIT_BYTES = 2**32 - 2**10

@@ -53,7 +53,7 @@ def test_a_channel_that_is_only_partly_alike_keeps_its_own_bits(right):
         assert segmental_sqnr_db(channel, y, 16000) > segmental_sqnr_db(channel, alone, 16000) - 0.4
 
 
-def test_packets_keep_the_mode_of_release_1_and_streams_keep_its_names():
+def test_stereo_at_a_fixed_rate_is_mode_5_in_a_stream_and_mode_1_in_packets():
     stream = parse_header(splinecodec.encode(mixed(VOICE[:99], OTHER[:99]), 16000, kbps=64)).mode
     assert (stream.number, stream.name, stream.options) == (5, "adaptive", {"kbps": 64})
     assert parse_header(PacketEncoder(16000, 2, kbps=64).header).mode.number == 1

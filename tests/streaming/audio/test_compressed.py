@@ -19,7 +19,7 @@ from wavs import Pipe, chunk, ffmpeg, fmt, read_audio, riff, wav_of, written
 
 from splinecodec import DataError
 from splinecodec.streaming._audio.flac_format import crc16
-from splinecodec.streaming._audio.library_io import FileView
+from splinecodec.streaming._audio.virtual_io import FileView
 
 X = speech()[0][16000:64000]
 ID3V2 = b"ID3\3\0\0\0\0\1\2" + bytes(130)
